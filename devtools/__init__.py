@@ -1,0 +1,1 @@
+"""Tools for working on the integration: the demo, the soak test and the benchmarks."""
