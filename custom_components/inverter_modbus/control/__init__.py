@@ -1,0 +1,1 @@
+"""Decisions that need neither Home Assistant nor a clock of their own."""
