@@ -7,10 +7,12 @@ from datetime import datetime, timedelta
 import math
 import select
 from selectors import BaseSelector, SelectorKey
-from typing import Any, Self
+from typing import Any, Self, cast
 from unittest.mock import patch
 
 import time_machine
+
+type _Events = list[tuple[SelectorKey, int]]
 
 _TICKS_PER_SECOND = 1_000_000
 _BUSY_POLL_SECONDS = 0.0005
@@ -47,9 +49,9 @@ class FastClock:
 
     def __enter__(self) -> Self:
         # asyncio has no public hook for its selector or its clock.
-        self._loop: Any = asyncio.get_running_loop()
+        self._loop = cast(Any, asyncio.get_running_loop())
         self._selector: BaseSelector = self._loop._selector  # noqa: SLF001
-        self._real_select = self._selector.select
+        self._real_select: Callable[[float | None], _Events] = self._selector.select
         self._real_run_in_executor = self._loop.run_in_executor
         self._real_time: Callable[[], float] = self._loop.time
         # A whole second, because Home Assistant aligns its polls to whole seconds of loop time.
@@ -77,7 +79,7 @@ class FastClock:
         job.add_done_callback(self._jobs.discard)
         return job
 
-    def _select(self, timeout: float | None = None) -> list[tuple[SelectorKey, int]]:
+    def _select(self, timeout: float | None = None) -> _Events:
         if timeout is None or (timeout == 0 and self._loop._ready):  # noqa: SLF001
             return self._real_select(timeout)
         # Threads first: one that has just finished has by then woken a descriptor.

@@ -1,0 +1,16 @@
+"""Start, onboard and drive a real Home Assistant process."""
+
+from .client import Client, HassError, Json
+from .process import INTEGRATION, NEWEST_PYTHON, PASSWORD, ROOT, USERNAME, Hass
+
+__all__ = [
+    "INTEGRATION",
+    "NEWEST_PYTHON",
+    "PASSWORD",
+    "ROOT",
+    "USERNAME",
+    "Client",
+    "Hass",
+    "HassError",
+    "Json",
+]

@@ -1,0 +1,46 @@
+"""Run Home Assistant confined to this machine, and for no longer than its parent lives.
+
+This runs as a script in Home Assistant's own environment, so it imports nothing of the project.
+"""
+
+import errno
+import os
+import signal
+import socket
+import sys
+import threading
+from typing import Any, NoReturn
+from unittest.mock import patch
+
+import aiodns
+from homeassistant import bootstrap
+from homeassistant.__main__ import main
+
+_real_bind = socket.socket.bind
+
+
+def _bind_loopback_only(sock: socket.socket, address: Any) -> None:
+    # Recovery mode falls back to all interfaces, and the HTTP client opens mDNS sockets on them.
+    if sock.family in (socket.AF_INET, socket.AF_INET6) and address[0] not in ("127.0.0.1", "::1"):
+        raise OSError(errno.EADDRNOTAVAIL, "This instance listens on loopback only")
+    _real_bind(sock, address)
+
+
+def _refuse_lookup(*_args: object, **_kwargs: object) -> NoReturn:
+    # The web page has Home Assistant fetch logos and map tiles.
+    raise aiodns.error.DNSError(aiodns.error.ARES_EREFUSED, "This instance looks up no names")
+
+
+def _stop_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    bootstrap.DEFAULT_INTEGRATIONS.discard("marketplace")  # downloads its catalogue at start
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+    with (
+        patch.object(socket.socket, "bind", _bind_loopback_only),
+        patch.object(aiodns.DNSResolver, "getaddrinfo", _refuse_lookup),
+    ):
+        sys.exit(main())

@@ -1,0 +1,31 @@
+"""Print what the installed Home Assistant needs to start without installing anything itself.
+
+Arguments name further integrations. This runs as a script, before any of the rest is importable.
+"""
+
+import json
+from pathlib import Path
+import sys
+
+from homeassistant import bootstrap, components
+
+
+def requirements_of(domains: list[str]) -> set[str]:
+    """Return the requirements of these built-in integrations and of all that they depend on."""
+    pending = set(domains)
+    seen: set[str] = set()
+    requirements: set[str] = set()
+    while pending:
+        seen.add(domain := pending.pop())
+        path = Path(components.__file__).parent / domain / "manifest.json"
+        manifest = json.loads(path.read_text())
+        requirements.update(manifest.get("requirements", []))
+        pending |= {*manifest.get("dependencies", []), *manifest.get("after_dependencies", [])}
+        pending -= seen
+    return requirements
+
+
+if __name__ == "__main__":
+    always = [*bootstrap.CORE_INTEGRATIONS, *bootstrap.DEFAULT_INTEGRATIONS]
+    wanted = [*always, "energy", "history", "logbook", *sys.argv[1:]]
+    print("\n".join(sorted(requirements_of(wanted))))

@@ -1,0 +1,72 @@
+# shellcheck shell=bash
+# Set-up shared by the scripts. Sourcing it changes to the project's root. All that it builds goes
+# into .cache/, which can be deleted at any time.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+cache="$root/.cache"
+cd "$root"
+mkdir -p "$cache"
+
+say() { echo "==> $*" >&2; }
+
+# Run a command, and show its output only if it fails.
+quietly() {
+  local output
+  output=$("$@" 2>&1) && return
+  tail -n 30 <<<"$output" >&2
+  return 1
+}
+
+# apt_install WHAT PACKAGE...: install Debian packages, or else ask the user for WHAT.
+apt_install() {
+  if [ "$(id -u)" -ne 0 ] || ! command -v apt-get >/dev/null; then
+    echo "Please install $1, then run this again." >&2
+    exit 1
+  fi
+  shift
+  quietly apt-get update || true # One broken source need not stop the others.
+  DEBIAN_FRONTEND=noninteractive quietly apt-get install -y --no-install-recommends "$@"
+}
+
+# shellcheck source=scripts/lib/python.sh
+source "$root/scripts/lib/python.sh"
+
+# environment NAME: make .cache/NAME hold requirements/NAME.txt and all that its Home Assistant
+# needs to start.
+environment() {
+  local folder="$cache/$1" requirements="requirements/$1.txt" stamp constraints
+  local python="$folder/bin/python" lister=devtools/hass/requirements.py
+  # The root is part of it because a virtual environment cannot be moved.
+  stamp=$({ echo "$root" && cat "$requirements" "$lister"; } | cksum)
+  if [ "$(cat "$folder/stamp" 2>/dev/null)" = "$stamp" ] && is_python314 "$python"; then
+    return
+  fi
+
+  find_uv
+  # One of Home Assistant's own requirements has no wheel for this Python.
+  command -v c++ >/dev/null || apt_install "a C++ compiler" g++
+  find_python
+  say "Installing $requirements (once)"
+  "$uv" venv --quiet --clear --python "$python314" "$folder"
+  "$uv" pip install --python "$python" -r "$requirements" 2>&1 | without_package_list
+
+  say "Installing what Home Assistant needs for its web page, recorder and Modbus"
+  "$python" -P "$lister" modbus usb >"$folder/needed.txt"
+  constraints=$(echo "$folder"/lib/*/site-packages/homeassistant/package_constraints.txt)
+  # On standard input, because uv splits a constraint file's path at spaces.
+  "$uv" pip install --python "$python" -r "$folder/needed.txt" -c - <"$constraints" 2>&1 |
+    without_package_list
+  echo "$stamp" >"$folder/stamp"
+}
+
+without_package_list() { grep --line-buffered -v '^ [-+~] ' >&2 || true; }
+
+need_chromium() {
+  [ -n "${CHROMIUM:-}" ] && return
+  for name in chromium chromium-browser google-chrome; do
+    CHROMIUM=$(command -v "$name") && export CHROMIUM && return
+  done
+  say "Installing Chromium"
+  apt_install "Chromium (or set CHROMIUM to the path of a Chrome)" chromium fonts-dejavu-core
+}
