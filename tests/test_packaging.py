@@ -1,13 +1,12 @@
 """What the stores ask of the repository, and what the zip holds."""
 
+from importlib.metadata import version
 import json
-from pathlib import Path
 import subprocess
 import sys
 from zipfile import ZipFile
 
 from awesomeversion import AwesomeVersion
-import homeassistant
 from homeassistant.const import __version__ as oldest_tested
 from homeassistant.helpers import config_validation as cv
 from packaging.requirements import Requirement
@@ -68,10 +67,8 @@ def test_manifest_keys_are_in_hassfest_order():
 @pytest.mark.parametrize("requirement", MANIFEST["requirements"])
 def test_requirements_are_floors_that_admit_home_assistants_pins(requirement):
     ours = Requirement(requirement)
-    constraints = Path(homeassistant.__file__).with_name("package_constraints.txt").read_text()
-    pins = dict(line.split("==", 1) for line in constraints.splitlines() if "==" in line)
     assert [specifier.operator for specifier in ours.specifier] == [">="]
-    assert pins[ours.name] in ours.specifier
+    assert version(ours.name) in ours.specifier  # installed under its constraints
 
 
 @pytest.mark.parametrize(("name", "side"), [("icon.png", 256), ("icon@2x.png", 512)])

@@ -1,6 +1,6 @@
-"""Print what the installed Home Assistant needs to start without installing anything itself.
+"""Print what the installed Home Assistant needs to run this integration under `--skip-pip`.
 
-Arguments name further integrations. This runs as a script, before any of the rest is importable.
+This runs as a script with the manifest's path as its argument, before the rest is importable.
 """
 
 import json
@@ -27,5 +27,6 @@ def requirements_of(domains: list[str]) -> set[str]:
 
 if __name__ == "__main__":
     always = [*bootstrap.CORE_INTEGRATIONS, *bootstrap.DEFAULT_INTEGRATIONS]
-    wanted = [*always, "energy", "history", "logbook", *sys.argv[1:]]
-    print("\n".join(sorted(requirements_of(wanted))))
+    ours = json.loads(Path(sys.argv[1]).read_text())
+    wanted = [*always, "energy", "history", "logbook", *ours["dependencies"]]
+    print("\n".join(sorted({*requirements_of(wanted), *ours["requirements"]})))

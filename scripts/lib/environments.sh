@@ -37,8 +37,10 @@ source "$root/scripts/lib/python.sh"
 environment() {
   local folder="$cache/$1" requirements="requirements/$1.txt" stamp constraints
   local python="$folder/bin/python" lister=devtools/hass/requirements.py
+  local manifest=custom_components/inverter_modbus/manifest.json
   # The root is part of it because a virtual environment cannot be moved.
-  stamp=$({ echo "$root" && cat "$requirements" "$lister"; } | cksum)
+  stamp=$({ echo "$root" && cat "$requirements" "$lister" && grep '"dependencies"\|>=' "$manifest"; } |
+    cksum)
   if [ "$(cat "$folder/stamp" 2>/dev/null)" = "$stamp" ] && is_python314 "$python"; then
     return
   fi
@@ -52,7 +54,7 @@ environment() {
   "$uv" pip install --python "$python" -r "$requirements" 2>&1 | without_package_list
 
   say "Installing what Home Assistant needs for its web page, recorder and Modbus"
-  "$python" -P "$lister" modbus usb >"$folder/needed.txt"
+  "$python" -P "$lister" "$manifest" >"$folder/needed.txt"
   constraints=$(echo "$folder"/lib/*/site-packages/homeassistant/package_constraints.txt)
   # On standard input, because uv splits a constraint file's path at spaces.
   "$uv" pip install --python "$python" -r "$folder/needed.txt" -c - <"$constraints" 2>&1 |
