@@ -1,0 +1,102 @@
+"""Serve simulated inverters until Ctrl-C."""
+
+import argparse
+import asyncio
+from pathlib import Path
+import signal
+import sys
+from tempfile import TemporaryDirectory
+import zlib
+
+from . import FAMILIES, Device, Line, Replay
+from .replay import ReplayError
+
+DEFAULT_LINE = ("conext_cl36:1", "conext_tl:2", "sun2000:3", "conext_cl:10", "canadian_solar:100")
+
+
+def _device(text: str) -> Device:
+    model, colon, unit = text.strip().lower().partition(":")
+    if model not in FAMILIES:
+        raise argparse.ArgumentTypeError(f"{model!r} is not one of {', '.join(FAMILIES)}")
+    if not colon:
+        return FAMILIES[model]()
+    if not unit.isdecimal() or not 1 <= int(unit) <= 254:
+        raise argparse.ArgumentTypeError(f"the address in {text!r} must be from 1 to 254")
+    return FAMILIES[model](int(unit))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m simulator", description=__doc__)
+    add = parser.add_argument
+    add(
+        "devices",
+        nargs="*",
+        type=_device,
+        metavar="MODEL[:ADDRESS]",
+        help=f"one of {', '.join(FAMILIES)} (default: {' '.join(DEFAULT_LINE)})",
+    )
+    add("--replay", metavar="FILE", help="serve a register capture or a diagnostics download")
+    add("--check", action="store_true", help="print what would be served, and exit")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--pty", metavar="PATH", help="the terminal's symlink (default: a temporary one)")
+    where("--tcp", metavar="PORT", type=int, help="serve Modbus TCP on loopback; 0 picks a port")
+    where("--rtu-over-tcp", metavar="PORT", type=int, help="serve RTU frames on loopback")
+    add("--baudrate", type=int, default=9600, choices=(4800, 9600, 19200, 38400, 57600, 115200))
+    add("--sun", type=float, default=0.8, help="from 0 to 1 (default: 0.8)")
+    return parser
+
+
+def _describe(device: Device) -> str:
+    if not isinstance(device, Replay):
+        return f"{type(device).__name__}, serial {device.serial}, {device.max_power:.0f} W"
+    counts = ", ".join(f"{len(words)} {space}" for space, words in device.registers.items())
+    content = repr([sorted(words.items()) for words in device.registers.values()])
+    checksum = zlib.crc32(content.encode())
+    return f"replay of {device.model or 'a capture'}: {counts}; checksum {checksum:08x}"
+
+
+async def _serve(devices: list[Device], options: argparse.Namespace, folder: Path) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with Line(devices, baudrate=options.baudrate) as line:
+        if options.tcp is not None:
+            where = f"Modbus TCP on 127.0.0.1:{await line.serve_tcp(port=options.tcp)}"
+        elif options.rtu_over_tcp is not None:
+            where = f"RTU over TCP on 127.0.0.1:{await line.serve_tcp(True, options.rtu_over_tcp)}"
+        else:
+            path = await line.serve_pty(options.pty or folder / "tty")
+            where = f"{options.baudrate} baud on {path}"
+        print(f"Serving {where} (Ctrl-C stops)", flush=True)
+        await stop.wait()
+
+
+def main() -> None:
+    """Run the command."""
+    parser = _parser()
+    options = parser.parse_args()
+    if not 0 <= options.sun <= 1:
+        parser.error("--sun must be from 0 to 1")
+    devices: list[Device] = options.devices
+    try:
+        if options.replay is not None:
+            devices.append(Replay.from_file(options.replay))
+    except ReplayError as error:
+        sys.exit(str(error))
+    devices = devices or [_device(text) for text in DEFAULT_LINE]
+    if len({device.unit_id for device in devices}) < len(devices):
+        parser.error("two inverters have the same address; choose one as in conext_tl:2")
+    for device in devices:
+        device.sun = options.sun
+        print(f"Address {device.unit_id}: {_describe(device)}")
+    if options.check:
+        return
+    try:
+        with TemporaryDirectory(prefix="simulator-") as folder:
+            asyncio.run(_serve(devices, options, Path(folder)))
+    except (OSError, OverflowError) as error:
+        sys.exit(f"Cannot serve: {error}")
+
+
+if __name__ == "__main__":
+    main()

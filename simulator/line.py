@@ -1,0 +1,285 @@
+"""An RS-485 line: devices behind one or more ports, at the speed of the wire."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import zip_longest
+from os import PathLike
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+
+from pymodbus.constants import ExcCodes
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadHoldingRegistersResponse
+
+from .device import Device
+from .faults import Fault, FaultPlan, damage, forge
+from .ports import Arrival, Connection, Gateway, Port, Terminal
+from .protocol import BROADCAST, MBAP, RTU, Request, encode, exception
+
+type Direction = Literal["request", "reply", "echo", "chatter"]
+type Reply = tuple[int, bytes]
+
+BITS_PER_BYTE = 10
+FRAME_GAP = 3.5
+TURNAROUND = 0.02
+# The address and CRC around a PDU.
+RTU_OVERHEAD = 3
+FRAMES_KEPT = 10_000
+
+
+class Frame(NamedTuple):
+    """Bytes as the client sent or got them, at a time of the event loop."""
+
+    time: float
+    direction: Direction
+    data: bytes
+
+
+class Connections(NamedTuple):
+    """Sockets and terminals that are open now, and sockets ever accepted."""
+
+    open: int
+    ever: int
+
+
+class Line(FaultPlan):
+    """Answers requests one at a time, in the order in which they came."""
+
+    echo = False
+    late_by = 6.0
+    duplicate_after = 0.05
+    # Broadcast answers of several devices overlap, in place of following each other.
+    collisions = False
+    # Modbus TCP: a late serial reply goes out under the newest request's transaction id.
+    relabel_late = False
+    # Modbus TCP: exception 0x0B, after `gateway_timeout`, when no sound reply comes.
+    gateway_errors = False
+    gateway_timeout = 0.1
+
+    def __init__(
+        self, devices: Iterable[Device], *, baudrate: int = 9600, paced: bool = True
+    ) -> None:
+        """Put devices on a line. Unless it is paced, bytes take no time."""
+        super().__init__()
+        self.devices = list(devices)
+        self.baudrate = baudrate
+        self.paced = paced
+        self.frames: deque[Frame] = deque(maxlen=FRAMES_KEPT)
+        self.requests = 0
+        self.busy_time = 0.0
+        self._idle_timeout: float | None = None
+        self._terminals: list[Terminal] = []
+        self._gateways: list[Gateway] = []
+        self._queue: asyncio.Queue[Arrival] = asyncio.Queue()
+        self._timers: set[asyncio.TimerHandle] = set()
+        self._chatter: asyncio.TimerHandle | None = None
+
+    async def __aenter__(self) -> Self:
+        """Start answering."""
+        self._loop = asyncio.get_running_loop()
+        for device in self.devices:
+            device.advance()
+        self._worker = self._loop.create_task(self._work(), name="simulated line")
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        """Close every port, and raise whatever broke the simulator."""
+        self.unplug()
+        self.refuse_connections()
+        self.chatter(None)
+        for timer in self._timers:
+            timer.cancel()
+        self._worker.cancel()
+        await asyncio.wait([self._worker])
+        if not self._worker.cancelled():
+            self._worker.result()
+
+    async def serve_pty(self, path: str | PathLike[str]) -> str:
+        """Serve on a pseudo-terminal behind the symlink `path`, and return that path."""
+        terminal = Terminal(self._arrive, Path(path))
+        self._terminals.append(terminal)
+        terminal.plug(self.baudrate)
+        return str(path)
+
+    async def serve_tcp(self, rtu: bool = False, port: int = 0) -> int:
+        """Serve Modbus TCP or RTU over TCP on 127.0.0.1, and return the port."""
+        gateway = Gateway(self._arrive, lambda: self._idle_timeout, rtu=rtu, port=port)
+        await gateway.listen()
+        self._gateways.append(gateway)
+        return gateway.port
+
+    @property
+    def connections(self) -> Connections:
+        """How many clients there are and were."""
+        in_use = sum(terminal.in_use() for terminal in self._terminals)
+        ever = sum(gateway.accepted for gateway in self._gateways)
+        return Connections(in_use + len(self._sockets()), ever)
+
+    def unplug(self) -> None:
+        """Pull the serial adapter."""
+        for terminal in self._terminals:
+            terminal.unplug()
+
+    def plug(self) -> None:
+        """Plug the adapter in again, as a new terminal behind the same symlink."""
+        for terminal in self._terminals:
+            terminal.plug(self.baudrate)
+
+    def close_idle_after(self, seconds: float | None) -> None:
+        """Close each socket that sends nothing for this long. None leaves them open."""
+        self._idle_timeout = seconds
+        for connection in self._sockets():
+            connection.restart_idle_timer()
+
+    def reset_connections(self) -> None:
+        """Reset the open sockets."""
+        for connection in self._sockets():
+            connection.reset()
+
+    def mute_connections(self) -> None:
+        """Leave the open sockets open, but silent for good. New ones work."""
+        for connection in self._sockets():
+            connection.muted = True
+
+    def refuse_connections(self) -> None:
+        """Reset the open sockets and refuse new ones."""
+        for gateway in self._gateways:
+            gateway.close()
+
+    async def accept_connections(self) -> None:
+        """Listen again on the same ports."""
+        for gateway in self._gateways:
+            await gateway.listen()
+
+    def chatter(self, interval: float | None, unit: int = 200, count: int = 2) -> None:
+        """Let RTU clients overhear a second master's reads of a unit. None ends it."""
+        if self._chatter:
+            self._chatter.cancel()
+        if interval is None:
+            return
+        question = RTU.buildFrame(ReadHoldingRegistersRequest(dev_id=unit, count=count))
+        reply = encode(ReadHoldingRegistersResponse(registers=[0x1515] * count))
+
+        def talk() -> None:
+            for port in (*self._terminals, *self._sockets()):
+                if port.rtu:
+                    self._send(port, "chatter", question)
+                    answer = partial(self._send, port, "chatter", RTU.encode(reply, unit, 0))
+                    self._later(TURNAROUND, answer)
+            self.chatter(interval, unit, count)
+
+        self._chatter = self._loop.call_later(interval, talk)
+
+    def _sockets(self) -> list[Connection]:
+        return [connection for gateway in self._gateways for connection in gateway.sockets]
+
+    def _arrive(self, arrival: Arrival) -> None:
+        self.requests += 1
+        self.frames.append(Frame(arrival.time, "request", arrival.frame))
+        if self.echo and arrival.port.rtu:
+            self._send(arrival.port, "echo", arrival.frame)
+        if arrival.port.understood(self.baudrate):
+            self._queue.put_nowait(arrival)
+
+    async def _work(self) -> None:
+        while True:
+            await self._exchange(await self._queue.get())
+
+    async def _exchange(self, arrival: Arrival) -> None:
+        request, rtu = arrival.request, arrival.port.rtu
+        broadcast = request.unit == BROADCAST
+        listeners = [
+            device
+            for device in self.devices
+            if (broadcast or device.unit_id == request.unit) and device.answers
+        ]
+        fault = self._next_fault(request, rtu=rtu) if listeners and not broadcast else None
+        replies = self._ask(listeners, request, fault)
+        wait = self._occupy(request.pdu)
+        if len(set(replies)) > 1 and (self.collisions or not broadcast):
+            replies, fault = [_collide(replies)], Fault.BAD_CRC
+        elif not broadcast:
+            del replies[1:]
+        if fault is Fault.DROP or (fault is Fault.BAD_CRC and not rtu):
+            replies = []
+        if not replies:
+            await _pause(wait)
+            if self.gateway_errors and not rtu and not broadcast:
+                await _pause(self.gateway_timeout)
+                self._reply(arrival, request.unit, exception(request, ExcCodes.GATEWAY_NO_RESPONSE))
+            return
+        wait += max(device.response_time for device in listeners)
+        for reply in replies:
+            unit, pdu = forge(fault, request, *reply)
+            await _pause(wait + self._occupy(pdu, TURNAROUND))
+            await self._transmit(arrival, unit, pdu, fault)
+            wait = 0.0
+
+    def _ask(self, devices: list[Device], request: Request, fault: Fault | None) -> list[Reply]:
+        if fault is Fault.BUSY:
+            return [(request.unit, exception(request, ExcCodes.DEVICE_BUSY))]
+        # The unit is read afterwards: an address command is answered from the new address.
+        return [(device.unit_id, pdu) for device in devices if (pdu := device.handle(request))]
+
+    def _occupy(self, pdu: bytes, turnaround: float = 0.0) -> float:
+        """Book a frame's time on the wire, and return how long to wait for it."""
+        seconds = turnaround + (len(pdu) + RTU_OVERHEAD + FRAME_GAP) * BITS_PER_BYTE / self.baudrate
+        self.busy_time += seconds
+        return seconds if self.paced else 0.0
+
+    async def _transmit(self, arrival: Arrival, unit: int, pdu: bytes, fault: Fault | None) -> None:
+        send = partial(self._reply, arrival, unit, pdu, fault)
+        if fault is Fault.LATE_OVERTAKEN:
+            self._later(self.late_by, send)
+        elif fault is Fault.PIECES:
+            port, frame = self._frame(arrival, unit, pdu)
+            # Never the whole frame at once, however short it is.
+            size = self._random.randint(1, min(32, len(frame) - 1))
+            while frame := self._send_piece(port, frame, size):
+                await _pause(self._random.uniform(0.02, 0.05))
+                size = self._random.randint(1, 32)
+        else:
+            await _pause(self.late_by if fault is Fault.LATE else 0.0)
+            send()
+            if fault is Fault.DUPLICATE:
+                self._later(self.duplicate_after, send)
+
+    def _send_piece(self, port: Port, frame: bytes, size: int) -> bytes:
+        self._send(port, "reply", frame[:size])
+        return frame[size:]
+
+    def _frame(self, arrival: Arrival, unit: int, pdu: bytes) -> tuple[Port, bytes]:
+        if arrival.port.rtu:
+            return arrival.port.successor(), RTU.encode(pdu, unit, 0)
+        if self.relabel_late:
+            port = arrival.port.successor()
+            return port, MBAP.encode(pdu, unit, port.transaction)
+        return arrival.port, MBAP.encode(pdu, unit, arrival.transaction)
+
+    def _reply(self, arrival: Arrival, unit: int, pdu: bytes, fault: Fault | None = None) -> None:
+        port, frame = self._frame(arrival, unit, pdu)
+        self._send(port, "reply", damage(fault, frame, self._random) if port.rtu else frame)
+
+    def _send(self, port: Port, direction: Direction, data: bytes) -> None:
+        self.frames.append(Frame(self._loop.time(), direction, data))
+        port.send(data)
+
+    def _later(self, delay: float, action: Callable[[], None]) -> None:
+        def run() -> None:
+            self._timers.discard(timer)
+            action()
+
+        timer = self._loop.call_later(delay, run)
+        self._timers.add(timer)
+
+
+async def _pause(seconds: float) -> None:
+    if seconds > 0:
+        await asyncio.sleep(seconds)
+
+
+def _collide(replies: list[Reply]) -> Reply:
+    """Mix replies that are sent at once."""
+    columns = zip_longest(*(pdu for _, pdu in replies), fillvalue=0xFF)
+    return replies[0][0], bytes(min(column) for column in columns)
