@@ -1,0 +1,1 @@
+"""Benchmarks: the export limiter, and the use of the line."""

@@ -1,0 +1,5 @@
+"""The export limiter against an ideal controller and the usual automation."""
+
+from .report import main
+
+__all__ = ["main"]
