@@ -68,17 +68,22 @@ class Replay(Device):
         except OSError as error:
             raise ReplayError(f"{path}: {error.strerror}") from error
         except json.JSONDecodeError as error:
+            where = f"line {error.lineno}, column {error.colno}"
+            found = repr(error.doc[error.pos :][:20]) if error.doc[error.pos :] else "nothing"
+            hint = ". Save the file as UTF-8" if "\ufffd" in error.doc else ""
             raise ReplayError(
-                f"{path}: not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+                f"{path}: not valid JSON at {where}: {error.msg}, found {found}{hint}"
             ) from error
         except (ValueError, RecursionError) as error:
             raise ReplayError(f"{path}: {error}") from error
 
     def _read(self, space: Space, address: int, count: int) -> list[int]:
         # A read may start at any address that the family has, even if the file lacks it.
-        real = self._family is not None and address in self._family.tables[space]
-        if real and self.gap is not None and address not in self.tables[space]:
-            self.tables[space].fixed(address, [self.gap])
+        # Likewise, a file may hold only one of the coils that are read all at once.
+        if self._family and (self.gap is not None or space == "coil"):
+            for other in range(address, address + count):
+                if other in self._family.tables[space] and other not in self.tables[space]:
+                    self.tables[space].fixed(other, [self.gap or 0])
         return super()._read(space, address, count)
 
     def _accept(self, request: Request) -> dict[int, int]:
@@ -95,8 +100,9 @@ class Replay(Device):
 def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     result: dict[str, object] = {}
     for key, value in pairs:
-        if result.setdefault(key, value) != value:
+        if key in result and result[key] != value:
             raise ReplayError(f'"{key}" appears twice, with different values')
+        result[key] = value
     return result
 
 
@@ -107,7 +113,7 @@ def _mapping(value: object, what: str) -> Mapping[str, object]:
 
 
 def _model(content: Mapping[str, object]) -> str:
-    if (version := content.get("format")) != FORMAT:
+    if (version := content.get("format")) not in (FORMAT, str(FORMAT)):
         raise ReplayError(f'"format" is {version!r}; this simulator reads format {FORMAT}')
     model = content.get("model")
     if not isinstance(model, str) or model not in FAMILIES:

@@ -123,7 +123,7 @@ class ConextCL(Conext):
         return words + [0] * (3 * EVENTS_KEPT - len(words))
 
     def _identity(self, code: int) -> dict[int, bytes]:
-        # The note's example counts a closing NUL as part of the product's name.
+        # The note's example gives the product one byte more than it prints: taken to be a NUL.
         return {key: text + b"\0" * (key == 1) for key, text in super()._identity(code).items()}
 
     def _serve_write(self, request: Request) -> bytes | None:
