@@ -1,0 +1,93 @@
+"""Decide who speaks next on a line."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from contextvars import ContextVar
+from enum import IntEnum
+
+# Every fifth turn goes to whoever has waited longest, so that no reader starves.
+FAIR_TURN = 5
+# A write is a short conversation: check, write, read back. Between its requests the line
+# is kept free for a moment, or each of them would wait behind another poll.
+WRITE_HOLD = 0.05
+
+
+class Priority(IntEnum):
+    """Who goes first."""
+
+    WRITE = 0
+    CONTROL = 1
+    POLL = 2
+    BACKGROUND = 3
+
+
+_current: ContextVar[Priority] = ContextVar("priority", default=Priority.POLL)
+current_priority = _current.get
+
+
+@contextmanager
+def priority(level: Priority) -> Iterator[None]:
+    """Give this rank to the requests made inside the block."""
+    token = _current.set(level)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+class Turns:
+    """A lock that is granted by priority, and in order of arrival within one."""
+
+    def __init__(self) -> None:
+        """Start with a free line."""
+        self._waiting: list[tuple[Priority, asyncio.Future[None]]] = []
+        self._taken = False
+        self._granted = 0
+        self._hold: asyncio.TimerHandle | None = None
+
+    @asynccontextmanager
+    async def take(self) -> AsyncIterator[None]:
+        """Wait for the line and keep it inside the block."""
+        loop = asyncio.get_running_loop()
+        level = current_priority()
+        turn: asyncio.Future[None] = loop.create_future()
+        self._waiting.append((level, turn))
+        self._grant()
+        try:
+            await turn
+            yield
+        finally:
+            if not turn.cancelled():
+                self._taken = False
+                if level is Priority.WRITE:
+                    self._hold = loop.call_later(WRITE_HOLD, self.end_hold)
+            self._grant()
+
+    def end_hold(self) -> None:
+        """Let readers have the line again."""
+        self._cancel_hold()
+        self._grant()
+
+    def _cancel_hold(self) -> None:
+        if self._hold is not None:
+            self._hold.cancel()
+            self._hold = None
+
+    def _grant(self) -> None:
+        if self._taken:
+            return
+        self._waiting = [waiter for waiter in self._waiting if not waiter[1].cancelled()]
+        if not self._waiting:
+            return
+        waiter = min(self._waiting, key=lambda waiter: waiter[0])
+        if waiter[0] is not Priority.WRITE:
+            if self._hold is not None:
+                return
+            self._granted += 1
+            if not self._granted % FAIR_TURN:
+                waiter = self._waiting[0]
+        self._cancel_hold()
+        self._waiting.remove(waiter)
+        self._taken = True
+        waiter[1].set_result(None)
