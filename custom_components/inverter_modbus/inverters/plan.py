@@ -1,0 +1,79 @@
+"""Choose the requests that read a set of registers in the least line time.
+
+modbus_connection's planner merges greedily. It cannot weigh a gap against a request,
+keep a value with its scale factor, or route around an address that turned out refused.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Self
+
+from ..bus import Space
+from .points import Register
+
+# What a request costs beyond its data, in registers: 13 bytes of framing, two gaps of
+# 3.5 characters, and 20 ms of turnaround at 9600 baud.
+REQUEST_COST = 19.6
+
+type Legal = Callable[[Space, int, int], bool]
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """One read request and the registers in it."""
+
+    space: Space
+    start: int
+    count: int
+    registers: tuple[Register, ...]
+
+    @classmethod
+    def around(cls, registers: Sequence[Register]) -> Self:
+        """Return the smallest block that holds these registers."""
+        start = min(register.span.start for register in registers)
+        stop = max(register.span.stop for register in registers)
+        return cls(registers[0].space, start, stop - start, tuple(registers))
+
+
+def plan_reads(registers: Iterable[Register], legal: Legal) -> list[Block]:
+    """Return the cheapest blocks that `legal(space, start, stop)` accepts."""
+    ordered = sorted(registers, key=lambda r: (r.space, r.span.start, r.span.stop, r.key))
+    blocks: list[Block] = []
+    for _, group in groupby(ordered, key=lambda register: register.space):
+        blocks += _cheapest(list(group), legal)
+    return _alternate_lengths(blocks)
+
+
+def _cheapest(registers: list[Register], legal: Legal) -> list[Block]:
+    spans = [register.span for register in registers]
+    # best[n]: the cost of reading the first n registers, and where its last block begins.
+    best = [(0.0, 0)]
+    for end in range(1, len(registers) + 1):
+        options: list[tuple[float, int]] = []
+        stop = 0
+        for first in reversed(range(end)):
+            start, stop = spans[first].start, max(stop, spans[first].stop)
+            if options and not legal(registers[0].space, start, stop):
+                break
+            options.append((best[first][0] + REQUEST_COST + stop - start, first))
+        best.append(min(options))
+    blocks: list[Block] = []
+    end = len(registers)
+    while end:
+        first = best[end][1]
+        blocks.insert(0, Block.around(registers[first:end]))
+        end = first
+    return blocks
+
+
+def _alternate_lengths(blocks: list[Block]) -> list[Block]:
+    """Keep reads of equal length apart where possible: their replies look alike."""
+    ordered: list[Block] = []
+    while blocks:
+        previous = ordered[-1].count if ordered else None
+        counts = [block.count for block in blocks]
+        block = max(blocks, key=lambda b: (b.count != previous, counts.count(b.count)))
+        blocks.remove(block)
+        ordered.append(block)
+    return ordered
