@@ -1,0 +1,100 @@
+"""What the keepers of the power limit and of reactive power have in common."""
+
+from abc import ABC, abstractmethod
+import asyncio
+from collections.abc import Callable
+import logging
+
+from modbus_connection import ModbusError
+
+from ..inverters import Inverter, InverterError
+from .budget import WriteBudget
+from .holder import Clock, Hold, Holder, Save
+
+_LOGGER = logging.getLogger(__name__)
+
+
+class Keeper[R](ABC):
+    """Sees a standing request of type `R` through: now, after each poll, and at dawn."""
+
+    def __init__(self, inverter: Inverter, budget: WriteBudget, clock: Clock, save: Save) -> None:
+        self.inverter = inverter
+        self.budget = budget
+        self.holder = Holder(inverter, budget, clock, save)
+        self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+        self._save = save
+        self._saved = self._essentials()
+        self._lock = asyncio.Lock()
+        self._settled = self._get_request()
+        self._calls = 0
+
+    @property
+    @abstractmethod
+    def is_standing(self) -> bool:
+        """Return whether anything has been asked for. If not, nothing is ever written."""
+
+    @abstractmethod
+    def _get_request(self) -> R: ...
+
+    @abstractmethod
+    def _put_request(self, request: R) -> None: ...
+
+    @abstractmethod
+    def _essentials(self) -> object:
+        """Return the state that must be on disk before a write."""
+
+    @abstractmethod
+    async def _reconcile(self, *, asked: bool) -> Hold:
+        """Bring the inverter in line with the request. `asked` means that it is new."""
+
+    async def maintain(self) -> None:
+        """Check on the request after a poll. A failure is tried again after the next."""
+        if self._lock.locked() or not self.is_standing:
+            return
+        async with self._lock:
+            try:
+                self.status = await self._reconcile(asked=False)
+            except (ModbusError, InverterError) as err:
+                _LOGGER.debug("Could not keep %s: %r", self.inverter.identity.product, err)
+                self.status = Hold.UNCONFIRMED
+
+    def note_silence(self) -> None:
+        """Note that the inverter has gone silent, and may come back having forgotten all."""
+        self.holder.try_again()
+        self.holder.resend_soon()
+        if self.is_standing:
+            self.status = Hold.WAITING_FOR_INVERTER
+
+    async def _request(self, request: R, is_asleep: Callable[[], bool]) -> None:
+        """Make a request stand. Of several that queue up, only the last is written."""
+        self._calls += 1
+        call = self._calls
+        self._put_request(request)
+        async with self._lock:
+            self.holder.try_again()
+            attempted = self._get_request()
+            try:
+                await self._persist()
+                self.status = await self._reconcile(asked=True)
+            except (ModbusError, InverterError) as err:
+                if not (isinstance(err, ModbusError) and is_asleep()):
+                    if call == self._calls:
+                        await self._withdraw()
+                    raise
+                self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+            self._settled = attempted
+            if self.status is Hold.UNCONFIRMED:
+                raise InverterError("not_confirmed_yet")
+
+    async def _withdraw(self) -> None:
+        """Go back to the request before the one that failed, since its caller was told."""
+        self._put_request(self._settled)
+        if await self._save():
+            self._saved = self._essentials()
+
+    async def _persist(self) -> None:
+        essentials = self._essentials()
+        if essentials != self._saved:
+            if not await self._save():
+                raise InverterError("storage_failed")
+            self._saved = essentials
