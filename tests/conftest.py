@@ -11,7 +11,9 @@ import pytest
 
 # Imported before the test plugin mounts its own folder of that name.
 import custom_components  # noqa: F401
+from custom_components.inverter_modbus.const import DOMAIN
 from simulator.fastclock import FastClock
+from tests.rig import Rig
 
 MIDDAY = datetime(2026, 6, 21, 20, tzinfo=UTC)  # at the test instance's location, San Diego
 
@@ -24,7 +26,10 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
+for name in ("sqlalchemy.engine", "serialx", "tmodbus", "pytest_homeassistant_custom_component"):
+    logging.getLogger(name).setLevel(logging.WARNING)
+for name in ("pymodbus", "custom_components", "homeassistant"):
+    logging.getLogger(name).setLevel(logging.INFO)
 
 
 @pytest.fixture(autouse=True)
@@ -70,3 +75,16 @@ async def clock(configure_event_loop, enable_event_loop_debug, monkeypatch):
 
         monkeypatch.setattr(Recorder, "__init__", init)
         yield clock
+
+
+@pytest.fixture
+async def rig(clock, hass, tmp_path):
+    """Home Assistant on the fast clock, ready for simulated lines."""
+    rig = Rig(hass, tmp_path)
+    async with rig.stack:
+        yield rig
+        for flow in hass.config_entries.flow.async_progress():
+            hass.config_entries.flow.async_abort(flow["flow_id"])
+        await hass.async_block_till_done()
+        for entry in reversed(hass.config_entries.async_loaded_entries(DOMAIN)):
+            await hass.config_entries.async_unload(entry.entry_id)

@@ -1,0 +1,98 @@
+"""Read and control solar inverters over Modbus."""
+
+from contextlib import AsyncExitStack
+import logging
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.helpers import config_validation as cv, issue_registry as ir
+from homeassistant.helpers.typing import ConfigType
+from modbus_connection import ModbusError
+
+from .actions import async_register_actions
+from .bus import Priority, SettingsClashError, priority
+from .connection import async_get_pool, async_join_shared_connection, line_settings
+from .const import CONF_IDENTITY, DOMAIN
+from .coordinator import InverterConfigEntry, InverterCoordinator
+from .inverters import InverterError
+from .issues import anonymous_id, async_raise_issue
+from .plant import Plant
+from .store import InverterStore
+
+_LOGGER = logging.getLogger(__name__)
+_NOT_RESTORED = "baseline_not_restored"
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register the actions."""
+    async_register_actions(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
+    """Set up an inverter from what is stored about it, whether or not it answers."""
+    store = await _async_load_store(hass, entry)
+    settings = line_settings(entry.data)
+    stack = AsyncExitStack()
+    entry.async_on_unload(stack.aclose)
+    try:
+        line = await stack.enter_async_context(async_get_pool(hass).use(settings))
+        if settings.shared:
+            async_join_shared_connection(hass, entry)
+    except SettingsClashError as err:
+        raise ConfigEntryNotReady(
+            translation_domain=DOMAIN, translation_key="settings_clash"
+        ) from err
+    ir.async_delete_issue(hass, DOMAIN, anonymous_id(_NOT_RESTORED, entry.unique_id))
+    entry.runtime_data = InverterCoordinator(hass, entry, Plant(entry, line, store))
+    # Entities first: they say which registers are worth reading.
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await entry.runtime_data.async_read_now()
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
+    """Unload an inverter. A standing limit stays as it is."""
+    if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
+        await entry.runtime_data.async_shutdown()
+    return unloaded
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Leave the inverter as it was found, or tell the owner that this failed."""
+    store = await _async_load_store(hass, entry)
+    saved = store.saved
+    if saved.limit.baseline is not None:
+        saved.limit.request = saved.limit.share = saved.reactive.mode = None
+        await store.async_save()
+        try:
+            async with async_get_pool(hass).use(line_settings(entry.data)) as line:
+                if (keeper := Plant(entry, line, store).limit) is not None:
+                    with priority(Priority.WRITE):
+                        await keeper.hand_back()
+        except (ModbusError, InverterError) as err:
+            # The file stays, so that adding the inverter again finishes the job.
+            _LOGGER.warning("Could not restore the power limit of %s: %s", entry.title, err)
+            issue_id = anonymous_id(_NOT_RESTORED, entry.unique_id)
+            async_raise_issue(hass, issue_id, _NOT_RESTORED, persistent=True, name=entry.title)
+            return
+    await store.async_remove()
+
+
+async def _async_load_store(hass: HomeAssistant, entry: ConfigEntry) -> InverterStore:
+    store = InverterStore(hass, entry.data[CONF_IDENTITY]["serial"])
+    await store.async_load()
+    return store

@@ -1,0 +1,68 @@
+"""An action that is aimed at one inverter."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import ATTR_DEVICE_ID
+from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, SupportsResponse
+from homeassistant.helpers import config_validation as cv, device_registry as dr
+
+from ..bus import Priority
+from ..const import DOMAIN
+from ..coordinator import InverterCoordinator
+from ..errors import invalid
+from ..schema import vol
+
+type Data = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Action:
+    """`run` gets the inverter's coordinator and the call's data, and names the action."""
+
+    run: Callable[[InverterCoordinator, Data], Awaitable[dict[str, Any] | None]]
+    fields: Mapping[Any, Any] = field(default_factory=dict)
+    admin: bool = False
+    response: SupportsResponse = SupportsResponse.NONE
+    #: Long reads take turns with the polls instead of holding them up.
+    rank: Priority = Priority.WRITE
+
+    @property
+    def name(self) -> str:
+        """Return the action's name."""
+        return self.run.__name__
+
+    @property
+    def schema(self) -> vol.Schema:
+        """Return the action's schema."""
+        return vol.Schema({vol.Required(ATTR_DEVICE_ID): cv.string, **self.fields})
+
+    async def handle(self, call: ServiceCall) -> ServiceResponse:
+        """Carry out a call."""
+        coordinator = _coordinator(call.hass, call.data[ATTR_DEVICE_ID])
+        async with coordinator.acting(self.rank):
+            result = await self.run(coordinator, call.data)
+        return result if call.return_response else None
+
+
+def _coordinator(hass: HomeAssistant, device_id: str) -> InverterCoordinator:
+    registry = dr.async_get(hass)
+    for entry in hass.config_entries.async_entries(DOMAIN):
+        devices = dr.async_entries_for_config_entry(registry, entry.entry_id)
+        if all(device.id != device_id for device in devices):
+            continue
+        if entry.state is not ConfigEntryState.LOADED:
+            raise invalid("not_loaded")
+        if isinstance(entry.runtime_data, InverterCoordinator):
+            return entry.runtime_data
+    raise invalid("not_an_inverter")
+
+
+def ability[T](coordinator: InverterCoordinator, kind: Callable[..., T]) -> T:
+    """Return the inverter as one that offers a procedure, or refuse the call."""
+    inverter: Any = coordinator.inverter
+    if not isinstance(inverter, kind):  # type: ignore[arg-type]
+        raise invalid("not_supported")
+    return inverter  # type: ignore[no-any-return]

@@ -1,0 +1,89 @@
+"""Ask an inverter about itself and its past."""
+
+from typing import Any
+
+from homeassistant.core import SupportsResponse
+
+from ..bus import Priority, Space, Unit
+from ..coordinator import InverterCoordinator
+from ..errors import invalid
+from ..inverters.procedures import EventLog, ModalEventLog, SelfDescribing
+from ..schema import vol
+from .action import Action, Data, ability
+
+MAX_RECORDS = 500
+MAX_REGISTERS = 125
+
+
+async def read_event_log(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+    """Return the newest records of the event log."""
+    log = ability(coordinator, EventLog)
+    async with coordinator.plant.event_log():
+        records = await log.read_log(data["count"])
+    return {
+        "events": [
+            {
+                "time": record.time and record.time.isoformat(),
+                "codes": list(record.codes),
+                "meanings": list(record.meanings),
+                "damaged": not record.codes and record.time is None,
+            }
+            for record in records
+        ]
+    }
+
+
+async def clear_event_log(coordinator: InverterCoordinator, data: Data) -> None:
+    """Erase the event log."""
+    log = ability(coordinator, ModalEventLog)
+    async with coordinator.plant.event_log():
+        await log.clear_log()
+
+
+async def get_identification(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+    """Return what the inverter says about itself."""
+    return await ability(coordinator, SelfDescribing).describe()
+
+
+async def read_registers(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+    """Return raw registers."""
+    address, count = data["address"], data["count"]
+    if address + count > 0x10000:
+        raise invalid("past_last_register")
+    # A unit of its own keeps what is read here out of the diagnostics download.
+    ours = coordinator.inverter.unit
+    unit = Unit(ours.line, ours.address)
+    unit.manners, unit.marker = ours.manners, ours.marker
+    return {"address": address, "values": await unit.read(Space(data["space"]), address, count)}
+
+
+def _address(value: Any) -> int:
+    """Accept hexadecimal too, which is how most of the vendors write addresses."""
+    text = str(value).strip().lower()
+    try:
+        return int(text, 16 if text.startswith("0x") else 10)
+    except ValueError as err:
+        raise vol.Invalid("expected a decimal number, or 0x and a hexadecimal one") from err
+
+
+ACTIONS = (
+    Action(
+        read_event_log,
+        {vol.Optional("count", default=20): vol.All(vol.Coerce(int), vol.Range(1, MAX_RECORDS))},
+        response=SupportsResponse.ONLY,
+        rank=Priority.POLL,
+    ),
+    Action(clear_event_log, admin=True),
+    Action(get_identification, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    Action(
+        read_registers,
+        {
+            vol.Optional("space", default=Space.HOLDING.value): vol.In([s.value for s in Space]),
+            vol.Required("address"): vol.All(_address, vol.Range(0, 0xFFFF)),
+            vol.Optional("count", default=1): vol.All(vol.Coerce(int), vol.Range(1, MAX_REGISTERS)),
+        },
+        admin=True,
+        response=SupportsResponse.ONLY,
+        rank=Priority.POLL,
+    ),
+)

@@ -1,0 +1,79 @@
+"""Curves and grid-protection settings."""
+
+from typing import Any
+
+from homeassistant.core import SupportsResponse
+from homeassistant.helpers import config_validation as cv
+
+from ..bus import Priority
+from ..const import CONF_INSTALLER_ACCESS
+from ..coordinator import InverterCoordinator
+from ..errors import invalid
+from ..inverters import Role
+from ..inverters.curves import Curve
+from ..schema import vol
+from .action import Action, Data
+
+_CURVE = {vol.Required("curve"): vol.In(["power_curve", "voltage_curve"])}
+_NOMINALS = ("nominal_voltage", "nominal_frequency")
+
+
+def _curve(coordinator: InverterCoordinator, data: Data) -> Curve:
+    if (curve := coordinator.inverter.curves.get(data["curve"])) is None:
+        raise invalid("not_supported")
+    return curve
+
+
+def _protected_keys(coordinator: InverterCoordinator) -> list[str]:
+    points = coordinator.inverter.points.values()
+    if not (keys := [point.key for point in points if point.role is Role.PROTECTED]):
+        raise invalid("not_supported")
+    return keys
+
+
+async def get_curve(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+    """Return a curve, in the form that `set_curve` takes as its values."""
+    curve = _curve(coordinator, data)
+    await coordinator.inverter.read(curve.keys)
+    return curve.describe(coordinator.inverter.values)
+
+
+async def set_curve(coordinator: InverterCoordinator, data: Data) -> None:
+    """Set a curve."""
+    _curve(coordinator, data)
+    await coordinator.plant.orders.change_curve(data["curve"], data["values"])
+
+
+async def get_grid_settings(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+    """Return all grid-protection settings."""
+    keys = _protected_keys(coordinator)
+    await coordinator.inverter.read(keys)
+    return {key: coordinator.inverter.values[key] for key in keys}
+
+
+async def set_grid_setting(coordinator: InverterCoordinator, data: Data) -> None:
+    """Set one grid-protection setting."""
+    keys = _protected_keys(coordinator)
+    if not coordinator.config_entry.options.get(CONF_INSTALLER_ACCESS):
+        raise invalid("installer_access_off")
+    if (key := data["setting"].strip().lower()) not in keys:
+        raise invalid("unknown_setting", name=data["setting"])
+    nominal = {name: data[name] for name in _NOMINALS if name in data}
+    await coordinator.plant.orders.change_setting(key, data["value"], nominal)
+
+
+ACTIONS = (
+    Action(get_curve, _CURVE, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    Action(set_curve, {**_CURVE, vol.Required("values"): dict}, admin=True),
+    Action(get_grid_settings, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    Action(
+        set_grid_setting,
+        {
+            vol.Required("setting"): cv.string,
+            vol.Required("value"): vol.Coerce(float),
+            vol.Optional("nominal_voltage"): vol.All(vol.Coerce(float), vol.Range(100, 1000)),
+            vol.Optional("nominal_frequency"): vol.All(vol.Coerce(int), vol.In([50, 60])),
+        },
+        admin=True,
+    ),
+)

@@ -1,0 +1,57 @@
+"""The problem sensor and the inverter's flags."""
+
+from typing import Any
+
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass, BinarySensorEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .entity import InverterEntity, PointEntity, readings
+from .inverters import Quantity, Status
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: InverterConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Add the binary sensors that this inverter has."""
+    coordinator = entry.runtime_data
+    flags = (point for point in readings(coordinator) if point.quantity is Quantity.FLAG)
+    async_add_entities([ProblemSensor(coordinator), *(Flag(coordinator, p) for p in flags)])
+
+
+class ProblemSensor(InverterEntity, BinarySensorEntity):
+    """On while the inverter reports an alarm or a fault."""
+
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+
+    def __init__(self, coordinator: InverterCoordinator) -> None:
+        super().__init__(coordinator, "problem", Needs(fast=("alarms", "status")))
+
+    @property
+    def is_on(self) -> bool | None:
+        values = self.inverter.values
+        if values.get("status") is Status.FAULT:
+            return True
+        return None if values.get("alarms") is None else bool(values["alarms"])
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        alarms = self.inverter.values.get("alarms") or ()
+        return {
+            "codes": [alarm.code for alarm in alarms],
+            "meanings": [alarm.meaning or alarm.code for alarm in alarms],
+            "severities": [alarm.severity for alarm in alarms],
+        }
+
+
+class Flag(PointEntity, BinarySensorEntity):
+    """One of the inverter's yes-or-no values."""
+
+    @property
+    def is_on(self) -> bool | None:
+        return None if self.reading is None else bool(self.reading)

@@ -1,0 +1,52 @@
+"""An event for each alarm that rises or clears."""
+
+from homeassistant.components.event import EventEntity
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .entity import InverterEntity
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: InverterConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Add the alarm event."""
+    async_add_entities([AlarmEvent(entry.runtime_data)])
+
+
+class AlarmEvent(InverterEntity, EventEntity):
+    """Remembers on disk what it has announced, so that a restart repeats nothing."""
+
+    _attr_event_types = ["raised", "cleared"]  # noqa: RUF012
+
+    def __init__(self, coordinator: InverterCoordinator) -> None:
+        super().__init__(coordinator, "alarm", Needs(fast=("alarms",)))
+
+    @property
+    def available(self) -> bool:
+        """Stay available, or each dawn would look like a new event to a state trigger."""
+        return True
+
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        alarms = self.inverter.values.get("alarms")
+        store = self.coordinator.plant.store
+        if alarms is None or not self.coordinator.is_awake:
+            return
+        before = store.saved.alarms
+        active = {alarm.code: [alarm.meaning, alarm.severity] for alarm in alarms}
+        if active.keys() == before.keys():
+            return
+        store.saved.alarms = active
+        for kind, these, others in (("cleared", before, active), ("raised", active, before)):
+            for code, (meaning, severity) in these.items():
+                if code not in others:
+                    details = {"code": code, "meaning": meaning or code, "severity": severity}
+                    self._trigger_event(kind, details)
+                    self.async_write_ha_state()
+        self.coordinator.config_entry.async_create_task(self.hass, store.async_save())

@@ -1,0 +1,153 @@
+"""The connection forms, and what their input means."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+import ipaddress
+import os
+import re
+from typing import Any
+from urllib.parse import urlsplit
+
+from homeassistant.components import usb
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT
+from homeassistant.core import HomeAssistant
+from homeassistant.data_entry_flow import section
+from homeassistant.helpers import selector
+
+from ..bus import LineSettings, Transport
+from ..connection import async_get_pool, async_shared_name
+from ..const import AUTO, CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS, CONF_UNIT_ID
+from ..inverters import FAMILIES, InvalidValueError
+from ..inverters.scan import MAX_ADDRESS
+from ..schema import vol
+
+ADVANCED = "advanced"
+CONF_CONNECTION = "connection"
+DEFAULT_PORT = 502
+BAUDRATES = ("1200", "2400", "4800", "9600", "19200", "38400", "57600", "115200")
+_PARITIES = {"none": "N", "even": "E", "odd": "O"}
+
+
+def choice(options: list[str], translation_key: str | None = None) -> selector.Selector[Any]:
+    """Return a drop-down list."""
+    config = selector.SelectSelectorConfig(
+        options=options, mode=selector.SelectSelectorMode.DROPDOWN
+    )
+    if translation_key is not None:
+        config["translation_key"] = translation_key
+    return selector.SelectSelector(config)
+
+
+def whole_number(low: int, high: int, unit: str | None = None) -> Any:
+    """Return a box for a whole number."""
+    config = selector.NumberSelectorConfig(
+        min=low, max=high, step=1, mode=selector.NumberSelectorMode.BOX
+    )
+    if unit is not None:
+        config["unit_of_measurement"] = unit
+    return vol.All(selector.NumberSelector(config), vol.Coerce(int))
+
+
+def connection_schema(transport: Transport, *, may_scan: bool) -> vol.Schema:
+    """Return the form for one transport."""
+    rare: dict[Any, Any] = {}
+    fields: dict[Any, Any]
+    if transport is Transport.SERIAL:
+        fields = {
+            vol.Required(CONF_DEVICE): selector.SerialPortSelector(),
+            vol.Required(CONF_BAUDRATE, default="9600"): vol.All(
+                vol.Coerce(str), choice(list(BAUDRATES))
+            ),
+        }
+        rare = {
+            vol.Required(CONF_PARITY, default="none"): choice(list(_PARITIES), CONF_PARITY),
+            vol.Required(CONF_STOPBITS, default="1"): vol.All(vol.Coerce(str), choice(["1", "2"])),
+        }
+    else:
+        fields = {
+            vol.Required(CONF_HOST): selector.TextSelector(),
+            vol.Required(CONF_PORT, default=DEFAULT_PORT): whole_number(1, 65535),
+        }
+    address = vol.Optional if may_scan else vol.Required
+    rare[vol.Required(CONF_CONNECTION, default=AUTO)] = choice(
+        [AUTO, "own", "shared"], CONF_CONNECTION
+    )
+    return vol.Schema(
+        {
+            **fields,
+            address(CONF_UNIT_ID): whole_number(1, MAX_ADDRESS),
+            vol.Required(CONF_MODEL, default=AUTO): choice([AUTO, *FAMILIES], CONF_MODEL),
+            vol.Optional(ADVANCED): section(vol.Schema(rare), {"collapsed": True}),
+        }
+    )
+
+
+def form_values(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an entry's data as the form shows it."""
+    rare = {CONF_CONNECTION: "shared" if data[CONF_SHARED] else AUTO}
+    values = {**data, ADVANCED: rare}
+    if CONF_DEVICE in data:
+        values[CONF_BAUDRATE] = str(data[CONF_BAUDRATE])
+        rare[CONF_STOPBITS] = str(data[CONF_STOPBITS])
+        rare[CONF_PARITY] = next(n for n, code in _PARITIES.items() if code == data[CONF_PARITY])
+    return values
+
+
+def parse_host(text: str, port: int) -> tuple[str, int]:
+    """Return host and port from whatever was pasted. A port in the text wins."""
+    text = text.strip().lower()
+    try:
+        return str(ipaddress.ip_address(text)), port
+    except ValueError:
+        pass
+    try:
+        parts = urlsplit(re.sub(r"\s*:\s*", ":", text if "://" in text else f"//{text}"))
+        host, pasted = parts.hostname, parts.port
+    except ValueError as err:
+        raise InvalidValueError("invalid_host") from err
+    if not host or pasted == 0 or not re.fullmatch(r"[\w.:%-]+", host):
+        raise InvalidValueError("invalid_host")
+    return host, pasted or port
+
+
+async def async_parse_line(
+    hass: HomeAssistant, transport: Transport, user_input: Mapping[str, Any]
+) -> LineSettings:
+    """Return the line that a form describes, and decide who is to open it."""
+    rare = user_input.get(ADVANCED, {})
+    if transport is Transport.SERIAL:
+        device = user_input[CONF_DEVICE].strip()
+        if not device or not device.isprintable():
+            raise InvalidValueError("port_missing")
+        settings = LineSettings(
+            transport,
+            await hass.async_add_executor_job(_stable_path, device),
+            baudrate=int(user_input[CONF_BAUDRATE]),
+            parity=_PARITIES[rare.get(CONF_PARITY, "none")],  # type: ignore[arg-type]
+            stopbits=2 if rare.get(CONF_STOPBITS) == "2" else 1,
+        )
+    else:
+        settings = LineSettings(
+            transport, *parse_host(user_input[CONF_HOST], user_input[CONF_PORT])
+        )
+    held_as = await async_shared_name(hass, settings)
+    is_url = "://" in settings.target
+    connection = rare.get(CONF_CONNECTION, AUTO)
+    if connection == "own":
+        if is_url:
+            raise InvalidValueError("port_needs_shared")
+        return settings
+    if connection == AUTO and not is_url and held_as is None:
+        ours = await async_get_pool(hass).find(settings)
+        return replace(settings, shared=ours is not None and ours.settings.shared)
+    # Home Assistant shares a port only between users that give it the same name.
+    return replace(settings, target=held_as or settings.target, shared=True)
+
+
+def _stable_path(device: str) -> str:
+    """Return the name that a USB adapter keeps when it is plugged in again."""
+    if "://" in device or device.startswith("/dev/serial/"):
+        return device
+    port = os.path.realpath(device)
+    stable = usb.get_serial_by_id(port)
+    return device if stable == port else stable

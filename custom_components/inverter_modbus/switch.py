@@ -1,0 +1,60 @@
+"""Start and stop, and the inverter's on-or-off settings."""
+
+from typing import Any
+
+from homeassistant.components.switch import SwitchEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import InverterConfigEntry, Needs
+from .entity import InverterEntity, PointEntity, settings
+from .inverters import Quantity
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: InverterConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Add the switches that this inverter has."""
+    coordinator = entry.runtime_data
+    switches: list[SwitchEntity] = [
+        SettingSwitch(coordinator, register)
+        for register in settings(coordinator)
+        if register.quantity is Quantity.FLAG
+    ]
+    if "run" in coordinator.inverter.points:
+        switches.append(RunSwitch(coordinator, "run", Needs(fast=("run",))))
+    async_add_entities(switches)
+
+
+class RunSwitch(InverterEntity, SwitchEntity):
+    """Whether the inverter may feed in."""
+
+    @property
+    def is_on(self) -> bool | None:
+        return self.coordinator.plant.orders.running
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        async with self.coordinator.acting():
+            await self.coordinator.plant.orders.set_running(True)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        async with self.coordinator.acting():
+            await self.coordinator.plant.orders.set_running(False)
+
+
+class SettingSwitch(PointEntity, SwitchEntity):
+    """A setting that is on or off."""
+
+    @property
+    def is_on(self) -> bool | None:
+        return None if self.reading is None else bool(self.reading)
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.async_change(1)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.async_change(0)

@@ -1,0 +1,1 @@
+"""The integration as an owner meets it."""

@@ -1,0 +1,164 @@
+"""An owner's view of Home Assistant, with simulated inverters at the far end of a real line."""
+
+import asyncio
+from contextlib import AsyncExitStack
+import logging
+
+from homeassistant.config_entries import SOURCE_USER
+from homeassistant.core import callback
+from homeassistant.data_entry_flow import FlowResultType
+from homeassistant.helpers import device_registry as dr, entity_registry as er, issue_registry as ir
+
+from custom_components.inverter_modbus.const import DOMAIN
+from simulator import Line
+
+LINKS = ("serial", "tcp", "rtu_over_tcp")
+#: Long enough for the next poll, at the default interval, to have come and gone.
+POLL = 7
+
+
+class Rig:
+    """Serves lines, and adds their inverters through the config flow."""
+
+    def __init__(self, hass, folder):
+        self.hass = hass
+        self.stack = AsyncExitStack()
+        self._folder = folder
+        self._lines = 0
+        #: The newest line, its menu entry, and the form fields that reach it.
+        self.line = None
+        self.link = "serial"
+        self.fields = {}
+
+    async def serve(self, *devices, link="serial", **options):
+        """Put devices on a new line."""
+        self.line = await self.stack.enter_async_context(Line(list(devices), **options))
+        self.link = link
+        self._lines += 1
+        if link == "serial":
+            self.fields = {"device": await self.line.serve_pty(self._folder / f"tty{self._lines}")}
+        else:
+            port = await self.line.serve_tcp(rtu=link == "rtu_over_tcp")
+            self.fields = {"host": "127.0.0.1", "port": port}
+        return self.line
+
+    async def submit(self, **fields):
+        """Fill in the connection form for the newest line, and return the flow's result."""
+        flow = self.hass.config_entries.flow
+        result = await flow.async_init(DOMAIN, context={"source": SOURCE_USER})
+        result = await flow.async_configure(result["flow_id"], {"next_step_id": self.link})
+        return await flow.async_configure(result["flow_id"], self.fields | fields)
+
+    async def add(self, device, options=None, **fields):
+        """Add a device on the newest line, and wait until its totals are confirmed."""
+        result = await self.submit(unit_id=device.unit_id, **fields)
+        assert result["type"] is FlowResultType.CREATE_ENTRY, result
+        await self.hass.async_block_till_done()
+        owned = Owned(self.hass, result["result"])
+        if options:
+            await owned.configure(**options)
+        await asyncio.sleep(POLL)
+        return owned
+
+    async def one(self, device, options=None, link="serial", **fields):
+        """Serve one device and add it."""
+        await self.serve(device, link=link)
+        return await self.add(device, options, **fields)
+
+    def issues(self):
+        """Return the translation keys of our open repairs."""
+        issues = ir.async_get(self.hass).issues.values()
+        return {i.translation_key for i in issues if i.domain == DOMAIN and i.active}
+
+
+class Owned:
+    """One config entry, whose entities are addressed by key."""
+
+    def __init__(self, hass, entry):
+        self.hass = hass
+        self.entry = entry
+
+    @property
+    def entities(self):
+        """Return the registry entries by key."""
+        prefix = f"{self.entry.unique_id or self.entry.entry_id}_"
+        entries = er.async_entries_for_config_entry(er.async_get(self.hass), self.entry.entry_id)
+        return {entry.unique_id.removeprefix(prefix): entry for entry in entries}
+
+    @property
+    def device(self):
+        """Return the device registry entry."""
+        return dr.async_entries_for_config_entry(dr.async_get(self.hass), self.entry.entry_id)[0]
+
+    def id(self, key):
+        return self.entities[key].entity_id
+
+    def state(self, key):
+        return self.hass.states.get(self.id(key)).state
+
+    def number(self, key):
+        return float(self.state(key))
+
+    def attributes(self, key):
+        return self.hass.states.get(self.id(key)).attributes
+
+    def record(self, key):
+        """Return a list that collects each state of an entity from now on."""
+        entity_id, states = self.id(key), []
+
+        @callback
+        def note(event):
+            if event.data["entity_id"] == entity_id and event.data["new_state"]:
+                states.append(event.data["new_state"].state)
+
+        self.hass.bus.async_listen("state_changed", note)
+        return states
+
+    async def call(self, service, key, **data):
+        entity_id = self.id(key)
+        domain = entity_id.partition(".")[0]
+        await self.hass.services.async_call(
+            domain, service, {"entity_id": entity_id, **data}, blocking=True
+        )
+
+    async def set(self, key, value):
+        await self.call("set_value", key, value=value)
+
+    async def action(self, name, *, response=False, context=None, **data):
+        return await self.hass.services.async_call(
+            DOMAIN,
+            name,
+            {"device_id": self.device.id, **data},
+            blocking=True,
+            return_response=response,
+            context=context,
+        )
+
+    async def configure(self, **options):
+        flow = self.hass.config_entries.options
+        result = await flow.async_init(self.entry.entry_id)
+        result = await flow.async_configure(result["flow_id"], options)
+        assert result["type"] is FlowResultType.CREATE_ENTRY, result
+        await self.hass.async_block_till_done()
+
+    async def enable(self, *keys):
+        """Enable some disabled entities, or all of them."""
+        for key, entry in self.entities.items():
+            if key in keys or not keys:
+                er.async_get(self.hass).async_update_entity(entry.entity_id, disabled_by=None)
+        # Home Assistant reloads the entry half a minute after such a change.
+        await asyncio.sleep(31 + 2 * POLL)
+        await self.hass.async_block_till_done()
+
+    async def restart(self):
+        """Drop all that is not saved, as a restart does."""
+        assert await self.hass.config_entries.async_reload(self.entry.entry_id)
+        await self.hass.async_block_till_done()
+
+
+def log_lines(caplog, level=logging.INFO):
+    """Return what we and the Modbus libraries have logged."""
+    ours = ("custom_components", "pymodbus", "modbus_connection", "tmodbus")
+    return [
+        r.getMessage() for r in caplog.records if r.levelno >= level and r.name.startswith(ours)
+    ]
