@@ -11,6 +11,7 @@ from homeassistant.helpers import config_validation as cv, issue_registry as ir
 from homeassistant.helpers.typing import ConfigType
 from modbus_connection import ModbusError
 
+from . import limiter
 from .actions import async_register_actions
 from .bus import Priority, SettingsClashError, priority
 from .connection import async_get_pool, async_join_shared_connection, line_settings
@@ -42,9 +43,19 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     return True
 
 
-async def async_setup_entry(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
+async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Set up an inverter or an export limiter."""
+    if limiter.is_limiter(entry):
+        return await limiter.async_setup_entry(hass, entry)
+    return await _async_setup_inverter(hass, entry)
+
+
+async def _async_setup_inverter(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
     """Set up an inverter from what is stored about it, whether or not it answers."""
     store = await _async_load_store(hass, entry)
+    if not limiter.is_claimed(hass, entry):
+        # Its limiter may have gone while this entry was not loaded.
+        store.saved.limit.share = None
     settings = line_settings(entry.data)
     stack = AsyncExitStack()
     entry.async_on_unload(stack.aclose)
@@ -64,8 +75,10 @@ async def async_setup_entry(hass: HomeAssistant, entry: InverterConfigEntry) -> 
     return True
 
 
-async def async_unload_entry(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
-    """Unload an inverter. A standing limit stays as it is."""
+async def async_unload_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Unload an entry. A standing limit stays as it is."""
+    if limiter.is_limiter(entry):
+        return await limiter.async_unload_entry(hass, entry)
     if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
         await entry.runtime_data.async_shutdown()
     return unloaded
@@ -73,6 +86,9 @@ async def async_unload_entry(hass: HomeAssistant, entry: InverterConfigEntry) ->
 
 async def async_remove_entry(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Leave the inverter as it was found, or tell the owner that this failed."""
+    if limiter.is_limiter(entry):
+        await limiter.async_remove_entry(hass, entry)
+        return
     store = await _async_load_store(hass, entry)
     saved = store.saved
     if saved.limit.baseline is not None:

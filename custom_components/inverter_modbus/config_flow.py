@@ -13,20 +13,22 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
     OptionsFlow,
 )
-from homeassistant.const import CONF_MODEL, UnitOfPower
+from homeassistant.const import CONF_MODEL, CONF_TYPE, UnitOfPower
 from homeassistant.core import callback
 from homeassistant.helpers import selector
 from modbus_connection import ModbusError
 
 from .bus import LineSettings, Priority, SettingsClashError, Transport, priority
 from .connection import async_get_pool, line_data
-from .const import AUTO, CONF_IDENTITY, CONF_MAX_POWER, CONF_UNIT_ID, DOMAIN
+from .const import AUTO, CONF_IDENTITY, CONF_MAX_POWER, CONF_UNIT_ID, DOMAIN, EXPORT_LIMITER
 from .errors import as_text, explain
 from .flow.forms import async_parse_line, connection_schema, form_values, whole_number
 from .flow.options import InverterOptionsFlow
 from .flow.search import Search
 from .inverters import InverterError
 from .inverters.scan import Found, identify_at
+from .limiter import is_limiter
+from .limiter.flow import TITLE, LimiterForm, LimiterOptionsFlow
 from .schema import vol
 from .store import InverterStore
 from .sun import sun_elevation
@@ -57,18 +59,33 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
     @callback
     def async_get_options_flow(config_entry: ConfigEntry) -> OptionsFlow:
         """Return the options of an entry."""
-        return InverterOptionsFlow()
+        return LimiterOptionsFlow() if is_limiter(config_entry) else InverterOptionsFlow()
 
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what to add."""
-        return self.async_show_menu(step_id="user", menu_options=_TRANSPORTS)
+        return self.async_show_menu(step_id="user", menu_options=[*_TRANSPORTS, EXPORT_LIMITER])
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask how the inverter is connected now."""
+        if is_limiter(self._get_reconfigure_entry()):
+            return await self.async_step_export_limiter()
         self._input = form_values(self._get_reconfigure_entry().data)
         return self.async_show_menu(step_id="reconfigure", menu_options=_TRANSPORTS)
+
+    async def async_step_export_limiter(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Add an export limiter, or change one."""
+        entry = self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
+        form = LimiterForm(self, user_input, entry)
+        if not form.is_complete:
+            return form.show(EXPORT_LIMITER)
+        if entry is not None:
+            return self.async_update_reload_and_abort(entry, options=form.options)
+        data = {CONF_TYPE: EXPORT_LIMITER}
+        return self.async_create_entry(title=TITLE, data=data, options=form.options)
 
     async def async_step_serial(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Connect through a serial port."""

@@ -17,6 +17,8 @@ from .bus.health import Exchange
 from .bus.request import IDENTIFICATION, is_exception
 from .coordinator import InverterConfigEntry, InverterCoordinator
 from .inverters import Inverter, InverterError
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.diagnostics import limiter_diagnostics
 
 FORMAT = 1
 _FRAMES = 60
@@ -26,10 +28,12 @@ _FRAGMENT = 6
 
 
 async def async_get_config_entry_diagnostics(
-    hass: HomeAssistant, entry: InverterConfigEntry
+    hass: HomeAssistant, entry: InverterConfigEntry | LimiterConfigEntry
 ) -> dict[str, Any]:
     """Read every register once more, and return all that is known."""
     coordinator = entry.runtime_data
+    if isinstance(coordinator, LimiterCoordinator):
+        return limiter_diagnostics(coordinator)
     inverter, plant = coordinator.inverter, coordinator.plant
     line = inverter.unit.line
     # The history first: reading everything would push out what the owner wants to report.

@@ -12,6 +12,8 @@ from .control.reactive import ReactiveKeeper
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import ConfigEntity, InverterEntity, PointEntity, settings
 from .inverters import Quantity, Range, Register, Setpoint
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.entities import ExportLimit
 from .presentation import LOOKS
 
 # Calls do not queue here: the keepers let the last of several values win.
@@ -20,11 +22,15 @@ PARALLEL_UPDATES = 0
 
 async def async_setup_entry(
     hass: HomeAssistant,
-    entry: InverterConfigEntry,
+    entry: InverterConfigEntry | LimiterConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Add the numbers that this inverter has."""
-    async_add_entities(_numbers(entry.runtime_data))
+    """Add the numbers that this inverter or limiter has."""
+    coordinator = entry.runtime_data
+    if isinstance(coordinator, LimiterCoordinator):
+        async_add_entities([ExportLimit(coordinator)])
+    else:
+        async_add_entities(_numbers(coordinator))
 
 
 def _numbers(coordinator: InverterCoordinator) -> Iterator[NumberEntity]:

@@ -15,6 +15,8 @@ from .control.presence import Presence
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import InverterEntity, PointEntity, readings
 from .inverters import Point, Quantity, Role, Status
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.entities import limiter_sensors
 from .presentation import LOOKS
 
 PARALLEL_UPDATES = 0
@@ -26,11 +28,15 @@ _LINE_WINDOW = 60.0
 
 async def async_setup_entry(
     hass: HomeAssistant,
-    entry: InverterConfigEntry,
+    entry: InverterConfigEntry | LimiterConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Add the sensors that this inverter has."""
-    async_add_entities(_sensors(entry.runtime_data))
+    """Add the sensors that this inverter or limiter has."""
+    coordinator = entry.runtime_data
+    if isinstance(coordinator, LimiterCoordinator):
+        async_add_entities(limiter_sensors(coordinator))
+    else:
+        async_add_entities(_sensors(coordinator))
 
 
 def _sensors(coordinator: InverterCoordinator) -> Iterator[SensorEntity]:

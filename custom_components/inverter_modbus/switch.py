@@ -9,17 +9,22 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import InverterConfigEntry, Needs
 from .entity import InverterEntity, PointEntity, settings
 from .inverters import Quantity
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.entities import LimiterSwitch
 
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
     hass: HomeAssistant,
-    entry: InverterConfigEntry,
+    entry: InverterConfigEntry | LimiterConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Add the switches that this inverter has."""
+    """Add the switches that this inverter or limiter has."""
     coordinator = entry.runtime_data
+    if isinstance(coordinator, LimiterCoordinator):
+        async_add_entities([LimiterSwitch(coordinator)])
+        return
     switches: list[SwitchEntity] = [
         SettingSwitch(coordinator, register)
         for register in settings(coordinator)

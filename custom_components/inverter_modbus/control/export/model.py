@@ -11,6 +11,7 @@ class Status(StrEnum):
     """What the limiter is doing, and why."""
 
     OFF = "off"
+    NO_LIMIT = "no_limit"
     STARTING = "starting"
     WATCHING = "watching"
     LIMITING = "limiting"
@@ -49,12 +50,12 @@ class Source:
     max_power: float
     output: float
     """Its last known output, if it does not answer."""
-    controllable: bool
+    controllable: bool = False
     """Whether it has a limit and answers. If not, the fields below are ignored."""
-    limit: float
-    ceiling: float
+    limit: float = 0.0
+    ceiling: float = 0.0
     """The lowest of its baseline and the owner's own request."""
-    step: float
+    step: float = 1.0
     tokens: float | None = None
     """Writes left in the budget of a stored limit. None for a volatile one."""
 
