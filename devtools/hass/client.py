@@ -1,7 +1,7 @@
 """Home Assistant's REST and WebSocket APIs, as its web page uses them."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
@@ -83,16 +83,21 @@ class Client:
             await asyncio.sleep(POLL_SECONDS)
 
     async def add_entry(self, domain: str, *answers: Json) -> str:
-        """Answer the steps of a config flow in turn, and return the id of the new entry.
+        """Answer the steps of a config flow in turn, and return the id of the new entry."""
+        step = await self._run_flow("config/config_entries/flow", domain, answers)
+        return str(step["result"]["entry_id"])
 
-        A collapsed section that the answer leaves out is submitted untouched.
-        """
-        flows = "config/config_entries/flow"
-        step = await self.rest("POST", flows, {"handler": domain})
+    async def set_options(self, entry_id: str, *answers: Json) -> None:
+        """Answer the steps of an entry's options flow in turn."""
+        await self._run_flow("config/config_entries/options/flow", entry_id, answers)
+
+    async def _run_flow(self, flows: str, handler: str, answers: Sequence[Json]) -> Json:
+        step: Json = await self.rest("POST", flows, {"handler": handler})
         flow = f"{flows}/{step['flow_id']}"
         for answer in answers:
             if step["type"] not in ("menu", "form") or step.get("errors"):
                 break
+            # As on the web page, a collapsed section is submitted untouched.
             fields = step["data_schema"]
             sections: Json = {f["name"]: {} for f in fields if f.get("type") == "expandable"}
             step = await self.rest("POST", flow, sections | answer)
@@ -101,8 +106,8 @@ class Client:
                 step = await self.rest("GET", flow)
         if step["type"] != "create_entry":
             why = step.get("errors") or step.get("reason") or "it wants more answers"
-            raise HassError(f"The {domain} flow stopped at {step.get('step_id', 'its end')}: {why}")
-        return str(step["result"]["entry_id"])
+            raise HassError(f"The flow stopped at {step.get('step_id', 'its end')}: {why}")
+        return step
 
     async def entities(self, entry_id: str) -> dict[str, str]:
         """Return the ids of a config entry's enabled entities by their unique ids."""

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, suppress
+from datetime import UTC, datetime
 from functools import partial
 import json
 import os
@@ -27,9 +28,9 @@ _STOP_SECONDS = 30
 _CONFIGURATION = """\
 homeassistant:
   name: Home
-  latitude: 48.1
-  longitude: 11.6
-  elevation: 500
+  latitude: 0
+  longitude: {longitude}
+  elevation: 0
   unit_system: metric
   time_zone: UTC
   country: DE
@@ -129,7 +130,9 @@ class Hass:
             (self.folder / name).mkdir(parents=True, exist_ok=True)
         for component in self._components:
             (self.folder / "custom_components" / component.name).symlink_to(component.resolve())
-        (self.folder / "configuration.yaml").write_text(_CONFIGURATION + self._yaml)
+        # The home is wherever it is noon, because the integration minds the sun.
+        home = _CONFIGURATION.format(longitude=(12 - datetime.now(UTC).hour) * 15)
+        (self.folder / "configuration.yaml").write_text(home + self._yaml)
         (self.folder / "automations.yaml").write_text("[]\n")
         # Stored, because the same in YAML is a trial that ends on all interfaces.
         self._store("http", 1, {"server_host": ["127.0.0.1"], "server_port": self.port})

@@ -1,0 +1,1 @@
+"""Tests of a real Home Assistant process, in real time."""

@@ -1,0 +1,67 @@
+"""The demo, as someone who has just cloned the repository meets it."""
+
+import asyncio
+import os
+from pathlib import Path
+import re
+import signal
+
+from playwright.async_api import expect
+import psutil
+import pytest
+
+from devtools.hass import ROOT
+
+from .browser import logged_in, look
+
+
+async def watts(page, name):
+    text = await page.locator("hui-tile-card", has_text=name).first.aria_snapshot()
+    number = re.search(r"(-?[\d,]+)(\.\d+)? W", text)
+    return float(number[1].replace(",", "")) if number else float("nan")
+
+
+async def export_settles_at(page, limit):
+    """Wait until the meter has stayed just below the limit for three reports."""
+    async with asyncio.timeout(90):
+        good = 0
+        while good < 3:
+            good = good + 1 if 0 <= limit + await watts(page, "Grid") <= 3000 else 0
+            await asyncio.sleep(1)
+
+
+async def drag_export_limit(page, share):
+    box = await page.get_by_role("slider").first.bounding_box()
+    middle = box["y"] + box["height"] / 2
+    await page.mouse.move(box["x"] + box["width"] / 2, middle)
+    await page.mouse.down()
+    await page.mouse.move(box["x"] + box["width"] * share, middle, steps=10)
+    await page.mouse.up()
+
+
+@pytest.mark.timeout(600)
+async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
+    demo = await asyncio.create_subprocess_exec(
+        ROOT / "scripts" / "demo", "--port=0", stdout=asyncio.subprocess.PIPE, process_group=0
+    )
+    try:
+        greeting = (await demo.stdout.readuntil(b"Ctrl-C")).decode()
+        children = psutil.Process(demo.pid).children(recursive=True)
+        async with logged_in(re.search(r"http://127\.0\.0\.1:\d+", greeting)[0]) as page:
+            await expect(page.locator("hui-tile-card", has_text="Conext")).to_have_count(3)
+            await export_settles_at(page, 60_000)
+            await drag_export_limit(page, 0.15)
+            await expect(page.get_by_text("60,000 W").first).to_be_hidden()
+            limit = await watts(page, "Export limit")
+            assert 15_000 < limit < 25_000
+            await export_settles_at(page, limit)
+            await page.wait_for_timeout(6000)  # production is shown every 5 s
+            assert await watts(page, "Production") < limit + 15_000
+            await look(page, "export-limit")
+    finally:
+        if demo.returncode is None:
+            os.killpg(demo.pid, signal.SIGINT)
+        await demo.communicate()
+    assert demo.returncode == 0
+    assert children and not any(child.is_running() for child in children)
+    assert not Path(re.search(r"Log: (.+)", greeting)[1]).parent.exists()
