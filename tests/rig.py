@@ -7,7 +7,9 @@ import logging
 from homeassistant.config_entries import SOURCE_USER
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import FlowResultType
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr, entity_registry as er, issue_registry as ir
+import pytest
 
 from custom_components.inverter_modbus.const import DOMAIN
 from simulator import Line
@@ -49,7 +51,7 @@ class Rig:
         result = await flow.async_configure(result["flow_id"], {"next_step_id": self.link})
         return await flow.async_configure(result["flow_id"], self.fields | fields)
 
-    async def add(self, device, options=None, **fields):
+    async def add(self, device, /, options=None, **fields):
         """Add a device on the newest line, and wait until its totals are confirmed."""
         result = await self.submit(unit_id=device.unit_id, **fields)
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
@@ -156,9 +158,30 @@ class Owned:
         await self.hass.async_block_till_done()
 
 
+async def error_of(call):
+    """Return the translation key of the error that a call raises."""
+    with pytest.raises(HomeAssistantError) as raised:
+        await call
+    return raised.value.translation_key
+
+
+async def dusk(device):
+    """Let the output fade, and the device fall silent."""
+    device.sun = 0.005
+    await asyncio.sleep(POLL)
+    device.silent = True
+    await asyncio.sleep(45)
+
+
 def log_lines(caplog, level=logging.INFO):
     """Return what we and the Modbus libraries have logged."""
     ours = ("custom_components", "pymodbus", "modbus_connection", "tmodbus")
     return [
         r.getMessage() for r in caplog.records if r.levelno >= level and r.name.startswith(ours)
     ]
+
+
+def written(line):
+    """Return the PDU of each RTU write since the line's frames were cleared."""
+    requests = (frame.data for frame in line.frames if frame.direction == "request")
+    return [data[1:-2] for data in requests if data[1] in (5, 6, 16)]

@@ -13,7 +13,7 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
     OptionsFlow,
 )
-from homeassistant.const import CONF_MODEL, CONF_TYPE, UnitOfPower
+from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_TYPE, UnitOfPower
 from homeassistant.core import callback
 from homeassistant.helpers import selector
 from modbus_connection import ModbusError
@@ -48,7 +48,6 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
     def __init__(self) -> None:
         self._transport = Transport.SERIAL
         self._input: dict[str, Any] = {}
-        self._settings: LineSettings | None = None
         self._search: Search | None = None
         self._searching: asyncio.Task[None] | None = None
         self._search_error: ModbusError | InverterError | None = None
@@ -110,14 +109,14 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             return self._show_connection_form(error)
         self._input = user_input
         try:
-            self._settings = await async_parse_line(self.hass, transport, user_input)
+            settings = await async_parse_line(self.hass, transport, user_input)
             if CONF_UNIT_ID not in user_input:
                 known = self._async_current_ids()
-                self._search = Search(self.hass, self._settings, known)
+                self._search = Search(self.hass, settings, known)
                 return await self.async_step_search()
             if self.source == SOURCE_RECONFIGURE:
-                return await self._async_reconfigure(self._settings)
-            self._chosen = [await self._async_identify(self._settings)]
+                return await self._async_reconfigure(settings)
+            self._chosen = [await self._async_identify(settings)]
         except (ModbusError, InverterError) as err:
             return self._show_connection_form(err)
         return await self.async_step_rating()
@@ -126,8 +125,6 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
         key, details = explain(error) if error else ("", {})
         if key in ("no_answer", "none_found") and sun_elevation(self.hass) < _DUSK:
             key = "no_answer_at_night"
-        elif key == "garbled_answer" and self._settings and self._settings.shared:
-            key = "garbled_when_shared"
         schema = connection_schema(self._transport, may_scan=self.source != SOURCE_RECONFIGURE)
         return self.async_show_form(
             step_id=self._transport.value,
@@ -213,9 +210,7 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             self._chosen = [found[serial] for serial in user_input[CONF_INVERTERS]]
             return await self.async_step_rating()
         options = [
-            selector.SelectOptionDict(
-                value=serial, label=f"#{one.address} · {one.identity.product} · {serial}"
-            )
+            selector.SelectOptionDict(value=serial, label=f"#{one.address} · {one.name} · {serial}")
             for serial, one in found.items()
         ]
         schema: dict[Any, Any] = {
@@ -249,7 +244,7 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
                     step_id="rating",
                     data_schema=self.add_suggested_values_to_schema(schema, self._old_data()),
                     description_placeholders=as_text(
-                        {"product": found.identity.product, "address": found.address}
+                        {"product": found.name, "address": found.address}
                     ),
                 )
             self._ratings[found.identity.serial], user_input = user_input[CONF_MAX_POWER], None
@@ -258,18 +253,19 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             return self.async_update_reload_and_abort(entry, data=self._entry_data(first))
         # A flow makes one entry, so each further inverter gets a flow of its own.
         for found in self._chosen[1:]:
+            more = {CONF_NAME: found.name, **self._entry_data(found)}
             self.hass.async_create_task(
                 self.hass.config_entries.flow.async_init(
-                    DOMAIN, context={"source": SOURCE_IMPORT}, data=self._entry_data(found)
+                    DOMAIN, context={"source": SOURCE_IMPORT}, data=more
                 )
             )
-        return self._create_entry(self._entry_data(first))
+        return self._create_entry(first.name, self._entry_data(first))
 
     async def async_step_import(self, data: dict[str, Any]) -> ConfigFlowResult:
         """Add one more of the inverters that a search has found."""
         await self.async_set_unique_id(data[CONF_IDENTITY]["serial"], raise_on_progress=False)
         self._abort_if_unique_id_configured()
-        return self._create_entry(data)
+        return self._create_entry(data.pop(CONF_NAME), data)
 
     def _old_data(self) -> dict[str, Any]:
         return dict(self._get_reconfigure_entry().data) if self.source == SOURCE_RECONFIGURE else {}
@@ -284,8 +280,7 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             data[CONF_MAX_POWER] = rating
         return data
 
-    def _create_entry(self, data: dict[str, Any]) -> ConfigFlowResult:
-        title = data[CONF_IDENTITY]["product"]
+    def _create_entry(self, title: str, data: dict[str, Any]) -> ConfigFlowResult:
         if any(entry.title == title for entry in self._async_current_entries()):
             title = f"{title} #{data[CONF_UNIT_ID]}"
         return self.async_create_entry(title=title, data=data)

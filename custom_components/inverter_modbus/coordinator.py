@@ -31,6 +31,8 @@ FAILURES_UNTIL_SILENT = 2
 # Both keep the first poll after dawn within a minute.
 MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
+# An interval of zero would switch polling off.
+_AT_ONCE = 0.01
 
 type InverterConfigEntry = ConfigEntry[InverterCoordinator]
 
@@ -226,8 +228,7 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
                 _LOGGER.info("%s is asleep", self.name)
             else:
                 _LOGGER.warning("%s is unavailable: %s", self.name, error)
-            for keeper in self.plant.keepers:
-                keeper.note_silence()
+            self.plant.note_silence()
             if self.is_awake:
                 await self.plant.store.async_save()
         return presence
@@ -245,11 +246,15 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         if not self._failures:
             interval = min(self._interval, self.plant.resend_interval or self._interval)
             # On a full line polls follow each other, and the turns share the delay evenly.
-            return max(interval - elapsed, min(interval, 1.0))
+            return max(interval - elapsed, _AT_ONCE)
         unplugged = isinstance(self._error, ModbusConnectionError)
         longest = MAX_RECONNECT_INTERVAL if unplugged else MAX_PROBE_INTERVAL
+        shortest = min(self._interval, DEFAULT_SCAN_INTERVAL)
+        if self.plant.limit is not None and self.plant.limit.is_standing:
+            # It may wake having forgotten its limit, so look as often as the line allows.
+            longest = min(longest, max(self._interval, self.inverter.unit.probe_interval))
         doublings = min(6, max(0, self._failures - FAILURES_UNTIL_SILENT))
-        return float(min(longest, min(self._interval, DEFAULT_SCAN_INTERVAL) * 2**doublings))
+        return float(min(longest, shortest * 2**doublings))
 
     @callback
     def _publish(self) -> None:

@@ -13,6 +13,7 @@ from modbus_connection import (
 )
 
 from .bus import (
+    EchoError,
     HostUnreachableError,
     PortBusyError,
     PortDeniedError,
@@ -34,6 +35,7 @@ _KEYS: tuple[tuple[type[ModbusError], str], ...] = (
     (ModbusConnectionError, "connection_lost"),
     (ModbusTimeoutError, "no_answer"),
     (ModbusExceptionError, "refused"),
+    (EchoError, "echo_when_shared"),
     (UnsupportedError, "link_unsupported"),
 )
 

@@ -49,6 +49,7 @@ def _numbers(coordinator: InverterCoordinator) -> Iterator[NumberEntity]:
 class PowerLimit(InverterEntity, NumberEntity):
     """One of two views of the owner's request: in watts, or in per cent of the maximum."""
 
+    _attr_mode = NumberMode.BOX
     _attr_native_min_value = 0
 
     def __init__(
@@ -62,12 +63,10 @@ class PowerLimit(InverterEntity, NumberEntity):
         if percent:
             self._attr_native_step = 0.1
             self._attr_native_unit_of_measurement = PERCENTAGE
-            self._attr_mode = NumberMode.SLIDER
         else:
             self._attr_native_step = 1
             self._attr_native_unit_of_measurement = UnitOfPower.WATT
             self._attr_device_class = NumberDeviceClass.POWER
-            self._attr_mode = NumberMode.BOX
 
     @property
     def available(self) -> bool:
@@ -117,7 +116,7 @@ class ReactiveSetpoint(ConfigEntity, RegisterNumber):
 
     @property
     def native_value(self) -> float | None:
-        return self.inverter.values.get(self._keeper.register(self._setpoint).key)
+        return self._keeper.value(self._setpoint)
 
     async def async_set_native_value(self, value: float) -> None:
         async with self.coordinator.acting():

@@ -103,6 +103,13 @@ class Plant:
             moved |= before != (state.offset, state.reset_day, state.raw is None)
         return moved
 
+    def note_silence(self) -> None:
+        """Note that the inverter has gone silent."""
+        for keeper in self.keepers:
+            keeper.note_silence()
+        for guard in self.guards.values():
+            guard.note_silence()
+
     async def maintain(self) -> None:
         """Make the writes that standing requests call for, if any."""
         with priority(Priority.WRITE):

@@ -41,9 +41,7 @@ class ReactiveModeSelect(ConfigEntity, SelectEntity):
 
     @property
     def current_option(self) -> str | None:
-        if not self.coordinator.is_awake and self._keeper.is_standing:
-            return self._keeper.state.mode
-        return self._keeper.control.mode_in(self.inverter.values)
+        return self._keeper.mode
 
     async def async_select_option(self, option: str) -> None:
         async with self.coordinator.acting():

@@ -14,7 +14,7 @@ from .control.limit import LimitKeeper
 from .control.presence import Presence
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import InverterEntity, PointEntity, readings
-from .inverters import Point, Quantity, Role, Status
+from .inverters import Point, Quantity, Register, Role, Status
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
 from .presentation import LOOKS
@@ -54,6 +54,10 @@ def _sensors(coordinator: InverterCoordinator) -> Iterator[SensorEntity]:
         yield LineSensor(coordinator, key)
 
 
+def _is_whole(point: Point) -> bool:
+    return isinstance(point, Register) and point.is_whole
+
+
 class QuantitySensor(SensorEntity):
     """A sensor that takes its classes and unit from a quantity."""
 
@@ -71,6 +75,8 @@ class ReadingSensor(PointEntity, QuantitySensor):
     def __init__(self, coordinator: InverterCoordinator, point: Point) -> None:
         super().__init__(coordinator, point)
         self._look_like(point.quantity)
+        if self._attr_suggested_display_precision and _is_whole(point):
+            self._attr_suggested_display_precision = 0
         if point.role is Role.PROTECTED:
             self._attr_state_class = None
         # Power, energy and status come first on the device page; the rest sits below them.
@@ -117,9 +123,7 @@ class CounterSensor(ReadingSensor):
 
     @property
     def native_value(self) -> float | None:
-        guard = self.coordinator.plant.guards[self.key]
-        # After a crash the saved total may be lower than the last one recorded.
-        return guard.value if guard.is_fresh or not self.coordinator.is_awake else None
+        return self.coordinator.plant.guards[self.key].value
 
 
 class ActiveLimitSensor(InverterEntity, QuantitySensor):

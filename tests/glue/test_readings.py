@@ -6,8 +6,7 @@ import pytest
 
 from simulator import FAMILIES, CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000
 from tests.rig import LINKS, POLL, log_lines
-
-MODELS = ("conext_cl36", "conext_cl", "conext_tl", "canadian_solar", "sun2000", "sunspec")
+from tests.twins import LIMITED, MODELS
 
 
 @pytest.mark.parametrize("connection", ["own", "shared"])
@@ -47,7 +46,7 @@ async def test_five_families_on_one_line(rig):
     assert rig.line.connections.open == 1
 
 
-@pytest.mark.parametrize("model", [m for m in MODELS if m != "canadian_solar"])
+@pytest.mark.parametrize("model", LIMITED)
 async def test_limit_and_release(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)

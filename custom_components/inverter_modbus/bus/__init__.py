@@ -2,6 +2,7 @@
 
 from .chorus import Chorus
 from .errors import (
+    EchoError,
     HostUnreachableError,
     PortBusyError,
     PortDeniedError,
@@ -19,6 +20,7 @@ from .unit import Manners, Unit
 
 __all__ = [
     "Chorus",
+    "EchoError",
     "HostUnreachableError",
     "Line",
     "LinePool",

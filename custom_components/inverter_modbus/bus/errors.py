@@ -29,3 +29,7 @@ class SettingsClashError(ModbusConnectionError):
 
 class UnsupportedError(ModbusError):
     """This kind of link cannot carry the request."""
+
+
+class EchoError(UnsupportedError):
+    """The adapter echoes requests, and this kind of link cannot remove that."""

@@ -76,15 +76,17 @@ class Ledger:
         other, reply, at = self._recent[-1]
         return other != request and reply == pdu and now - at < REPEAT_HORIZON
 
-    def is_doubtful(self, request: Request, pdu: bytes, now: float) -> bool:
-        """Return whether an earlier request could explain this reply as well."""
-        return any(
-            other.accepts(pdu) and (other != request or debt.overtaken)
-            for other, debt in self._debts.items()
-        ) or any(
+    def has_rival(self, request: Request, pdu: bytes, now: float) -> bool:
+        """Return whether this could be the late or repeated reply to another request."""
+        return any(other != request and other.accepts(pdu) for other in self._debts) or any(
             other != request and reply == pdu and now - at < REPEAT_HORIZON
             for other, reply, at in self._recent
         )
+
+    def is_doubtful(self, request: Request, pdu: bytes, now: float) -> bool:
+        """Return whether this could be another request's reply, or an earlier poll's."""
+        debt = self._debts.get(request)
+        return (debt is not None and debt.overtaken) or self.has_rival(request, pdu, now)
 
     def _expire(self, now: float) -> None:
         if self._debts:

@@ -3,6 +3,8 @@
 import asyncio
 from collections import defaultdict
 from contextlib import suppress
+from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 from modbus_connection import (
     ClientClosedError,
@@ -18,6 +20,9 @@ from .link import Link
 from .request import BROADCAST, Request
 from .settings import LineSettings
 from .turns import Priority, Turns, current_priority
+
+if TYPE_CHECKING:
+    from .unit import Unit
 
 # USB adapters and gateways hand over one frame in pieces up to 50 ms apart.
 PIECE_GAP = 0.12
@@ -43,6 +48,7 @@ class Line:
         self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
         #: The slaves whose late replies show that they are awake, though slow.
         self.late_units: set[int] = set()
+        self.units: WeakSet[Unit] = WeakSet()
         self.now = asyncio.get_running_loop().time
         link.on_frame = self._on_frame
         self._request: Request | None = None

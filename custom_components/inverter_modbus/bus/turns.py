@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from contextvars import ContextVar
 from enum import IntEnum
+import itertools
 
 # Every fifth turn goes to whoever has waited longest, so that no reader starves.
 FAIR_TURN = 5
@@ -22,14 +23,25 @@ class Priority(IntEnum):
     BACKGROUND = 3
 
 
-_current: ContextVar[Priority] = ContextVar("priority", default=Priority.POLL)
-current_priority = _current.get
+type _Rank = tuple[Priority, int]
+
+_current: ContextVar[_Rank] = ContextVar("rank", default=(Priority.POLL, 0))
+_tickets = itertools.count(1)
+
+
+def current_priority() -> Priority:
+    """Return the priority of the requests made here."""
+    return _current.get()[0]
 
 
 @contextmanager
 def priority(level: Priority) -> Iterator[None]:
-    """Give this rank to the requests made inside the block."""
-    token = _current.set(level)
+    """Give this priority to the requests made inside the block.
+
+    Within one priority the block that began first goes first, so that a poll of nine
+    requests comes round as often as a poll of one.
+    """
+    token = _current.set((level, next(_tickets)))
     try:
         yield
     finally:
@@ -37,11 +49,11 @@ def priority(level: Priority) -> Iterator[None]:
 
 
 class Turns:
-    """A lock that is granted by priority, and in order of arrival within one."""
+    """A lock that is granted by rank."""
 
     def __init__(self) -> None:
         """Start with a free line."""
-        self._waiting: list[tuple[Priority, asyncio.Future[None]]] = []
+        self._waiting: list[tuple[_Rank, asyncio.Future[None]]] = []
         self._taken = False
         self._granted = 0
         self._hold: asyncio.TimerHandle | None = None
@@ -50,9 +62,9 @@ class Turns:
     async def take(self) -> AsyncIterator[None]:
         """Wait for the line and keep it inside the block."""
         loop = asyncio.get_running_loop()
-        level = current_priority()
+        rank = _current.get()
         turn: asyncio.Future[None] = loop.create_future()
-        self._waiting.append((level, turn))
+        self._waiting.append((rank, turn))
         self._grant()
         try:
             await turn
@@ -60,7 +72,7 @@ class Turns:
         finally:
             if not turn.cancelled():
                 self._taken = False
-                if level is Priority.WRITE:
+                if rank[0] is Priority.WRITE:
                     self._hold = loop.call_later(WRITE_HOLD, self.end_hold)
             self._grant()
 
@@ -81,7 +93,7 @@ class Turns:
         if not self._waiting:
             return
         waiter = min(self._waiting, key=lambda waiter: waiter[0])
-        if waiter[0] is not Priority.WRITE:
+        if waiter[0][0] is not Priority.WRITE:
             if self._hold is not None:
                 return
             self._granted += 1

@@ -21,6 +21,7 @@ from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
 from pymodbus.pdu.utils import unpack_bitstring
 
 from .chorus import current_chorus
+from .errors import EchoError
 from .framing import RTU_OVERHEAD, Frame
 from .line import Line
 from .request import WRITE_COIL, WRITE_REGISTER, Request, Space, is_exception
@@ -32,6 +33,8 @@ MAX_SPACING = 1.0
 # The wait for a device that is probably not there. A Modbus TCP gateway is busy until its
 # own time-out, commonly a second, so giving up sooner would only queue requests in it.
 PROBE_TIMEOUTS = {Transport.SERIAL: 0.15, Transport.RTU_OVER_TCP: 0.4, Transport.TCP: 1.2}
+SILENT_SHARE = 0.08
+_AGREEMENT_ATTEMPTS = 3
 _MAX_IDENTIFICATION_PARTS = 32
 _UNANSWERED = (ModbusTimeoutError, ModbusProtocolError, ModbusConnectionError)
 
@@ -70,6 +73,8 @@ class Unit:
         self.failures = 0
         #: Seconds from the end of a request to the start of its reply, summed up.
         self.response_seconds = 0.0
+        line.units.add(self)
+        self._echo_free = False
         self._slowest = 0.0
         self._busy_spacing = 0.0
         self._rested_at = 0.0
@@ -78,6 +83,12 @@ class Unit:
     def epoch(self) -> tuple[int, int]:
         """Return a value that changes whenever the device could have been swapped."""
         return self.line.health.counters.connections, self.failures
+
+    @property
+    def probe_interval(self) -> float:
+        """Return how often all silent devices may be asked within their share of the line."""
+        silent = sum(unit.silent for unit in self.line.units)
+        return silent * (self._patience() + self.line.settings.wire_time(40)) / SILENT_SHARE
 
     async def read(self, space: Space, address: int, count: int) -> list[int]:
         """Return registers, or coils as 0 and 1."""
@@ -97,9 +108,26 @@ class Unit:
             request = Request.write_one(self.address, WRITE_REGISTER, address, words[0])
         else:
             request = Request.write_many(self.address, address, words)
+        if request.accepts(request.pdu):
+            await self.rule_out_echo()
         chorus = current_chorus()
         if chorus is None or not await chorus.join(request):
             await self._ask(request)
+
+    async def rule_out_echo(self) -> None:
+        """Refuse a link that would take an echo for an acknowledgement.
+
+        A link that hides frames cannot show an echo, except by this one read: its request
+        is also a well-formed reply to itself.
+        """
+        line = self.line
+        if line.link.transparent or line.settings.transport is Transport.TCP or self._echo_free:
+            return
+        trap = Request.read(self.address, Space.COIL, 0x03A5, 24)
+        with suppress(ModbusExceptionError, ModbusTimeoutError, ModbusProtocolError):
+            if await self._ask(trap) == trap.pdu:
+                raise EchoError(f"the adapter on {line.settings} echoes requests")
+        self._echo_free = True
 
     async def identification(self, code: int = 1, first_object: int = 0) -> dict[int, bytes]:
         """Return the objects of function 43."""
@@ -159,14 +187,29 @@ class Unit:
         if is_read and ledger.is_queued(request.head, line.now(), but=request):
             await self._fence(request)
         reply = await self._exchange(request)
-        if is_read and ledger.is_doubtful(request, reply, line.now()):
-            # The true reply did not follow, but it may have been lost or be out of our sight.
-            repeated = not is_exception(reply) and ledger.repeats_last(request, reply, line.now())
-            if repeated or not line.link.transparent:
-                await self._fence(request)
-                reply = await self._exchange(request)
+        if is_read and not line.link.transparent:
+            if ledger.has_rival(request, reply, line.now()):
+                reply = await self._repeat_until_agreed(request, reply)
+        elif (
+            is_read and not is_exception(reply) and ledger.repeats_last(request, reply, line.now())
+        ):
+            # No second reply followed this one, but the true one may have been lost.
+            await self._fence(request)
+            reply = await self._exchange(request)
         ledger.answered(request, reply, line.now())
         return reply
+
+    async def _repeat_until_agreed(self, request: Request, first: bytes) -> bytes:
+        """Where a second frame would go unseen, trust only a reply that comes twice."""
+        replies = [first]
+        for _ in range(_AGREEMENT_ATTEMPTS):
+            await self._fence(request)
+            reply = await self._exchange(request)
+            if reply in replies:
+                return reply
+            replies.append(reply)
+        self.line.health.counters.doubtful_replies += 1
+        raise ModbusDesyncError(f"no two answers from address {self.address} agree")
 
     async def _fence(self, request: Request) -> None:
         """Make a read of a length that nothing else has: older replies come before its own."""

@@ -54,13 +54,21 @@ class CounterGuard:
         self._kwh_per_second = POWER_ALLOWANCE * max_power / 3_600_000
         self._daily = daily
         self._candidate: _Candidate | None = None
-        #: Whether the state is up to date, as opposed to saved some time before a crash.
-        self.is_fresh = False
+        self._released = False
 
     @property
     def value(self) -> float | None:
         """Return the total to publish."""
-        return None if self.state.raw is None else round(self.state.raw + self.state.offset, 3)
+        if self.state.raw is None or not self._released:
+            return None
+        return round(self.state.raw + self.state.offset, 3)
+
+    def note_silence(self) -> None:
+        """Publish the saved total, since no newer one is to be had.
+
+        Until then it is withheld: after a crash it may be lower than the last one recorded.
+        """
+        self._released = True
 
     def feed(self, reading: float | None, now: float, day: int = 0) -> None:
         """Judge one reading. `day` numbers the local date."""
@@ -123,7 +131,7 @@ class CounterGuard:
             state.changed_at, state.day = now, day
         state.raw, state.seen_at = reading, now
         self._candidate = None
-        self.is_fresh = True
+        self._released = True
 
     def _idle(self, now: float) -> float:
         """Return for how long production may have gone uncounted."""

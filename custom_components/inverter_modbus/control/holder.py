@@ -33,7 +33,15 @@ class Hold(StrEnum):
 class Holder:
     """Writes what differs from a target, resends what would lapse, and knows when to stop."""
 
-    def __init__(self, inverter: Inverter, budget: WriteBudget, clock: Clock, save: Save) -> None:
+    def __init__(
+        self,
+        inverter: Inverter,
+        related: Sequence[str],
+        budget: WriteBudget,
+        clock: Clock,
+        save: Save,
+    ) -> None:
+        self._related = related
         self._inverter = inverter
         self._budget = budget
         self._clock = clock
@@ -127,7 +135,7 @@ class Holder:
             self._forget_commands()
         self.target, self._confirmed = target, False
         self._failures += 1
-        self._confirmed = await self._inverter.apply(*writes)
+        self._confirmed = await self._inverter.apply(*writes, related=self._related)
         self._sent_at = self._ticks()
         if not self._confirmed:
             return Hold.UNCONFIRMED

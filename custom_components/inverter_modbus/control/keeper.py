@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 import logging
 
 from modbus_connection import ModbusError
@@ -20,7 +20,7 @@ class Keeper[R](ABC):
     def __init__(self, inverter: Inverter, budget: WriteBudget, clock: Clock, save: Save) -> None:
         self.inverter = inverter
         self.budget = budget
-        self.holder = Holder(inverter, budget, clock, save)
+        self.holder = Holder(inverter, self.keys, budget, clock, save)
         self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
         self._save = save
         self._saved = self._essentials()
@@ -32,6 +32,11 @@ class Keeper[R](ABC):
     @abstractmethod
     def is_standing(self) -> bool:
         """Return whether anything has been asked for. If not, nothing is ever written."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> Sequence[str]:
+        """Return the registers that together say what is in force."""
 
     @abstractmethod
     def _get_request(self) -> R: ...

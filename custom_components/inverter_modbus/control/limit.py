@@ -68,6 +68,10 @@ class LimitKeeper(Keeper[float | None]):
         return self.state != LimitState()
 
     @property
+    def keys(self) -> Sequence[str]:
+        return self.control.keys
+
+    @property
     def in_force(self) -> float | None:
         """Return the watts that the inverter is limited to now."""
         return self.control.in_force(self.inverter.values)
@@ -196,8 +200,10 @@ class LimitKeeper(Keeper[float | None]):
         self._restart_marks = marks
         if target != self.holder.target:
             self._obeyed = False
-        in_force = self.in_force
-        status = await self.holder.enforce(target, urgent=in_force is None or watts <= in_force)
+        # Lower than what the target's own registers say: another's precedence may be unknown.
+        values = self.inverter.values
+        held = self.control.in_force({key: values.get(key) for w in target for key in w.values})
+        status = await self.holder.enforce(target, urgent=held is None or watts <= held)
         return await self._check_output(watts) if status is Hold.IN_FORCE else status
 
     async def _release(self, baseline: dict[str, Any], *, urgent: bool) -> Hold:

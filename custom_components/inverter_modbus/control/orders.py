@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime
 import math
 from typing import Any
 
@@ -132,10 +132,10 @@ class Orders:
         async with self._lock:
             await self._spend()
             await inverter.verify()
-            # Registers hold whole seconds: round, instead of cutting off.
-            await inverter.put(
-                inverter.clock_write(inverter.context.now() + timedelta(seconds=0.5))
-            )
+            now = inverter.context.now()
+            # To the nearest second, by way of UTC: local arithmetic loses the repeated hour.
+            now = datetime.fromtimestamp(round(now.timestamp()), now.tzinfo)
+            await inverter.put(inverter.clock_write(now))
             if not await inverter.confirm(["clock_drift"], is_right):
                 raise InverterError("not_confirmed")
 

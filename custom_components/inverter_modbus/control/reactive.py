@@ -42,7 +42,6 @@ class ReactiveKeeper(Keeper[tuple[str | None, float | None]]):
 
     @property
     def keys(self) -> list[str]:
-        """Return the mode register and all setpoint registers."""
         modes = self.control.modes.values()
         return [self.control.mode_key, *(mode.register for mode in modes if mode.register)]
 
@@ -50,6 +49,20 @@ class ReactiveKeeper(Keeper[tuple[str | None, float | None]]):
     def watched(self) -> Sequence[str]:
         """Return the registers that each poll must read while something is standing."""
         return (self.holder.keys or self.keys) if self.is_standing else ()
+
+    @property
+    def mode(self) -> str | None:
+        """Return the inverter's mode or, while it is silent, the one kept for it."""
+        if self.status is Hold.WAITING_FOR_INVERTER:
+            return self.state.mode
+        return self.control.mode_in(self.inverter.values)
+
+    def value(self, setpoint: Setpoint) -> float | None:
+        """Return the inverter's setpoint or, while it is silent, the one kept for it."""
+        kept = self.status is Hold.WAITING_FOR_INVERTER and self.state.value is not None
+        if kept and self.control.modes[self.state.mode or OFF].setpoint is setpoint:
+            return self.state.value
+        return self.inverter.values.get(self.register(setpoint).key)
 
     def register(self, setpoint: Setpoint) -> Register:
         """Return the register that a setpoint would go to now."""

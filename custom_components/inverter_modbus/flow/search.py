@@ -44,7 +44,8 @@ class Search:
             async with self._pool.use(stage.settings) as line:
                 line.retry_now()
                 for address in stage.addresses:
-                    await self._look(line, address)
+                    if await self._look(line, address) and stage.addresses is LIKELY_ADDRESSES:
+                        await self._follow(line, address)
                     done += 1
                     report(done / total)
                 # A slow inverter answers after the search has moved on.
@@ -58,13 +59,20 @@ class Search:
             lines += [replace(self._settings, baudrate=rate) for rate in others]
         return [_Stage(line, at) for at in (LIKELY_ADDRESSES, OTHER_ADDRESSES) for line in lines]
 
-    async def _look(self, line: Line, address: int) -> None:
+    async def _follow(self, line: Line, address: int) -> None:
+        """Installers number inverters in a row: look past a hit until two are missing."""
+        misses = 0
+        while misses < 2 and (address := address + 1) in OTHER_ADDRESSES:
+            misses = 0 if await self._look(line, address) else misses + 1
+
+    async def _look(self, line: Line, address: int) -> bool:
         with priority(Priority.BACKGROUND):
             found = await look_at(line, address)
         if found is None:
-            return
+            return False
         # One line has one baud rate.
         rate = line.settings.baudrate
         self._stages = [stage for stage in self._stages or () if stage.settings.baudrate == rate]
         if found.identity.serial not in self._known_serials:
             self.found[found.identity.serial] = found
+        return True

@@ -191,9 +191,14 @@ class Inverter(ABC):
                 break
         return is_done()
 
-    async def apply(self, *writes: Write) -> bool:
-        """Write, and return whether the inverter then holds the values."""
+    async def apply(self, *writes: Write, related: Iterable[str] = ()) -> bool:
+        """Write, and return whether the inverter then holds the values.
+
+        `related` points are read back too, since the inverter may tie them to these.
+        """
         keys = [key for write in writes for key in write.values]
+        if self.sources(keys):
+            keys += related
 
         def is_done() -> bool:
             return all(map(self.holds, writes))

@@ -116,6 +116,12 @@ class Register(Point):
         """Return the smallest change that the register can hold."""
         return self.codec.scale if isinstance(self.codec, NumberField) else 1.0
 
+    @property
+    def is_whole(self) -> bool:
+        """Return whether the value never has decimals."""
+        codec = self.codec
+        return isinstance(codec, NumberField) and codec.scale >= 1 and codec.scale_register is None
+
     def exponent(self, start: int, words: Sequence[int]) -> int | None:
         """Return the scale factor in a block that begins at `start`."""
         scale = self.codec.scale_register

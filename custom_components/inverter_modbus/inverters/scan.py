@@ -29,10 +29,20 @@ class Found:
     #: Whether it has a power limit but does not say what its maximum is.
     needs_rating: bool
 
+    @property
+    def name(self) -> str:
+        """Return the product's name, with its maker's where it is a bare part number."""
+        product = self.identity.product
+        telling = (*self.family.title.split(), self.identity.manufacturer)
+        if any(word in product for word in telling):
+            return product
+        return f"{self.identity.manufacturer} {product}"
+
 
 async def identify_at(line: Line, address: int, model: str | None = None) -> Found:
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
+    await unit.rule_out_echo()
     family, identity = await detect(unit, model)
     unrated = identity.max_power is None and family(unit, identity, Context()).limit is not None
     return Found(line.settings, address, family, identity, unrated)

@@ -1,0 +1,1 @@
+"""Pure logic, mostly by its properties."""
