@@ -37,7 +37,7 @@ async def _add(api: Client, path: str, inverter: Device) -> Entry:
 async def _furnish(api: Client, path: str, inverters: list[Device]) -> None:
     entries = [await _add(api, path, inverter) for inverter in inverters]
     _say("==> Adding the export limiter")
-    limiter = await add_export_limiter(api, house.GRID_POWER)
+    limiter = await add_export_limiter(api, house.EXPORT)
     await api.call("number.set_value", entity_id=limiter["export_limit"], value=FIRST_EXPORT_LIMIT)
     await add_dashboards(api, limiter, entries)
 

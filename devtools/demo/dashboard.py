@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from devtools.hass import Client, Json
 
-from .house import EXTRA_LOAD, GRID_POWER, SUNSHINE
+from .house import EXPORT, EXTRA_LOAD, SUNSHINE
 from .plant import Entry
 
 PATH = "solar-demo"
@@ -26,7 +26,7 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
     curves = {
         limiter["total_production"]: "Production",
         limiter["export_limit"]: "Export limit",
-        GRID_POWER: "Grid (export is negative)",
+        EXPORT: "Export",
     }
     controls = [
         _heading("Drag the limit, and watch production follow"),
@@ -40,10 +40,10 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
     results = [
         _heading("Site"),
         _tile(limiter["total_production"], "Production"),
-        _tile(GRID_POWER, "Grid"),
+        _tile(EXPORT, "Grid export"),
         {
             "type": "history-graph",
-            "hours_to_show": 0.05,
+            "hours_to_show": 0.034,
             "entities": [{"entity": entity, "name": name} for entity, name in curves.items()],
         },
         _heading("Simulated inverters"),

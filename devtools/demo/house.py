@@ -11,7 +11,8 @@ from devtools.hass import Client, HassError
 from simulator import Device
 from simulator.house import House, Household
 
-GRID_POWER = "sensor.grid_power"
+# Export is positive, so that its curve can be laid over the limit's.
+EXPORT = "sensor.grid_export"
 EXTRA_LOAD = "input_number.extra_load"
 SUNSHINE = "input_number.sunshine"
 
@@ -27,7 +28,7 @@ input_number:
 
 _STEP_SECONDS = 0.25
 _METER = {
-    "friendly_name": "Grid power",
+    "friendly_name": "Grid export",
     "icon": "mdi:transmission-tower",
     "device_class": "power",
     "state_class": "measurement",
@@ -44,7 +45,7 @@ async def run_house(api: Client, inverters: Sequence[Device]) -> None:
         if (watts := house.advance(time.monotonic())) is None:
             continue
         with suppress(aiohttp.ClientError, HassError):  # Home Assistant may be restarting
-            await api.rest("POST", f"states/{GRID_POWER}", {"state": watts, "attributes": _METER})
+            await api.rest("POST", f"states/{EXPORT}", {"state": -watts, "attributes": _METER})
             house.load = household.load(time.time()) + 1000 * float(await api.state(EXTRA_LOAD))
             sun = float(await api.state(SUNSHINE)) / 100
             for inverter in inverters:

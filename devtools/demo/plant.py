@@ -38,8 +38,8 @@ async def find_entry(api: Client, entry_id: str, prefix: str) -> Entry:
     return Entry(entry_id, {unique.removeprefix(f"{prefix}_"): id_ for unique, id_ in entities})
 
 
-async def add_export_limiter(api: Client, grid_power: str) -> Entry:
+async def add_export_limiter(api: Client, export: str) -> Entry:
     """Go through the export limiter's config flow."""
-    answers = {"next_step_id": "export_limiter"}, {"grid_power": grid_power}
-    entry_id = await api.add_entry(DOMAIN, *answers)
+    answers = {"grid_power": export, "grid_sign": "export_positive"}
+    entry_id = await api.add_entry(DOMAIN, {"next_step_id": "export_limiter"}, answers)
     return await find_entry(api, entry_id, entry_id)

@@ -62,4 +62,6 @@ async def press(page, name):
 
 async def choose(page, field, option):
     await press(page, field)
-    await page.get_by_role("option", name=option).click()
+    # Searchable pickers have options, plain drop-downs have menu items.
+    item = page.get_by_role("option", name=option).or_(page.get_by_role("menuitem", name=option))
+    await item.click()

@@ -26,7 +26,7 @@ async def export_settles_at(page, limit):
     async with asyncio.timeout(90):
         good = 0
         while good < 3:
-            good = good + 1 if 0 <= limit + await watts(page, "Grid") <= 3000 else 0
+            good = good + 1 if 0 <= limit - await watts(page, "Grid export") <= 3000 else 0
             await asyncio.sleep(1)
 
 

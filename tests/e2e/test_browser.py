@@ -1,0 +1,154 @@
+"""A new owner's first half hour, in a real browser."""
+
+import asyncio
+import json
+import socket
+
+from playwright.async_api import expect
+import pytest
+import serial
+
+from devtools.demo import house
+from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
+from simulator import Fault
+
+from .browser import choose, logged_in, look, press
+from .main_job import until
+
+ENGLISH = json.loads((INTEGRATION / "translations" / "en.json").read_text())
+CONFIG = ENGLISH["config"]
+
+
+async def open_dialog(page, kind):
+    await page.goto("/config/integrations/dashboard")
+    await press(page, "Add integration")
+    await page.get_by_placeholder("Search all brands").fill("Inverter Modbus")
+    await page.locator("dialog-add-integration").get_by_text("Inverter Modbus").click()
+    await press(page, CONFIG["step"]["user"]["menu_options"][kind])
+
+
+async def fill_serial(page, port, address):
+    path = page.get_by_role("textbox", name="Serial port")
+    await page.get_by_role("spinbutton", name="Slave address").fill(str(address))
+    if not await path.count():
+        await choose(page, "Serial port", "Enter manually")
+    await path.fill(port)
+
+
+async def submit_and_read(page, key, kind="error", **placeholders):
+    await press(page, "Submit")
+    await expect(page.get_by_text(CONFIG[kind][key].format(**placeholders))).to_be_visible()
+    await look(page, f"{kind}-{key}")
+
+
+async def make_network_mistakes(page):
+    await open_dialog(page, "tcp")
+    await page.get_by_role("spinbutton", name="Slave address").fill("1")
+    await page.get_by_role("textbox", name="Host").fill("my inverter")
+    await submit_and_read(page, "invalid_host")
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        await page.get_by_role("textbox", name="Host").fill(f"127.0.0.1:{deaf.getsockname()[1]}")
+        await submit_and_read(page, "host_unreachable")
+
+
+async def make_serial_mistakes(page, line, port):
+    await open_dialog(page, "serial")
+    await fill_serial(page, f"{port}0", 1)
+    await submit_and_read(page, "port_missing")
+    await fill_serial(page, port, 1)
+    with serial.Serial(port, exclusive=True):
+        await submit_and_read(page, "port_in_use")
+    line.inject(Fault.BAD_CRC, count=1000)
+    await submit_and_read(page, "garbled_answer")
+    line.clear_faults()
+    await choose(page, "Model", "Conext TL")
+    await submit_and_read(page, "wrong_model", found="Conext CL36")
+    await fill_serial(page, port, 77)
+    await submit_and_read(page, "no_answer")
+
+
+async def add_by_search(page, port):
+    await open_dialog(page, "serial")
+    await fill_serial(page, port, "")
+    await look(page, "add-inverter")
+    await press(page, "Submit")
+    await expect(page.get_by_role("checkbox", name="Conext CL36")).to_be_checked()
+    await look(page, "inverters-found")
+    await press(page, "Submit")
+    await press(page, "Finish")
+
+
+async def use_device_page(page, inverter):
+    await expect(page.get_by_text("28,800 W")).to_be_visible()
+    limit = page.get_by_role("spinbutton", name="Power limit", exact=True)
+    await limit.fill("18000")
+    await limit.press("Tab")
+    await until(lambda: inverter.power == 18000)
+    await expect(page.get_by_text("28,800 W")).to_be_hidden()
+    await expect(page.get_by_text("12,34")).to_be_visible()  # the lifetime total
+    await look(page, "device")
+
+
+async def add_twice(page, port):
+    await open_dialog(page, "serial")
+    await fill_serial(page, port, 1)
+    await choose(page, "Baud rate", "19200")
+    await submit_and_read(page, "settings_clash")
+    await choose(page, "Baud rate", "9600")
+    await submit_and_read(page, "already_configured", kind="abort")
+
+
+async def add_export_limiter(page):
+    await open_dialog(page, "export_limiter")
+    await choose(page, "Grid power", "Grid export")
+    await choose(page, "Sign", "Export is positive")
+    await look(page, "add-export-limiter")
+    await press(page, "Submit")
+    await press(page, "Finish")
+    limit = page.get_by_role("spinbutton", name="Export limit")
+    await limit.fill("20000")
+    await limit.press("Tab")
+
+
+async def add_to_energy_dashboard(page, api):
+    await page.goto("/config/energy")
+    await page.get_by_role("link", name="Add solar production").click()
+    await choose(page, "Solar production energy", "Energy total Conext CL36")
+    await choose(page, "Solar production power", "AC power Conext CL36")
+    await press(page, "Save")
+    await page.get_by_role("link", name="Add solar production").wait_for()
+    await look(page, "energy")
+    (source,) = (await api.command("energy/get_prefs"))["energy_sources"]
+    assert source["stat_energy_from"] == "sensor.conext_cl36_energy_total"
+    (objections,) = (await api.command("energy/validate"))["energy_sources"]
+    # Any new sensor has no statistics until the recorder's next five-minute run.
+    assert {objection["type"] for objection in objections} <= {"statistics_not_defined"}
+
+
+@pytest.mark.timeout(600)
+async def test_a_new_owner(line, serial_port, tmp_path):
+    # The search stops at the likely addresses, so keep to the inverters that it finds there.
+    inverters = line.devices[:] = [one for one in line.devices if one.unit_id in (1, 10, 100)]
+    yaml = f"energy:\nlogbook:\n{house.YAML}"
+    async with (
+        Hass(tmp_path / "config", python=NEWEST_PYTHON, yaml=yaml) as hass,
+        logged_in(hass.url) as page,
+        asyncio.TaskGroup() as tasks,
+    ):
+        meter = tasks.create_task(house.run_house(hass.api, inverters))
+        await make_network_mistakes(page)
+        await make_serial_mistakes(page, line, serial_port)
+        await add_by_search(page, serial_port)
+        assert [inverter.writes for inverter in inverters] == [[], [], []]
+        await use_device_page(page, inverters[0])
+        await add_twice(page, serial_port)
+
+        await add_export_limiter(page)
+        # The house takes 10 to 15 kW.
+        await until(lambda: 20_000 < sum(inverter.power for inverter in inverters) < 35_000)
+        await look(page, "export-limiter")
+
+        await add_to_energy_dashboard(page, hass.api)
+        meter.cancel()
+    assert hass.complaints() == []
