@@ -95,7 +95,7 @@ class Site:
 
 def test_cuts_on_the_first_report_and_shares_by_size():
     site = Site(Unit(30_000), Unit(10_000), export_limit=7050)
-    site.run(1)
+    assert site.run(1) is Status.LIMITING
     assert [unit.limit for unit in site.units] == [6000, 2000]
     assert site.run(60) is Status.LIMITING
     assert site.decision.allowed == 8000
@@ -114,7 +114,7 @@ def test_raises_gently():
     site.load += 10_000
     for _ in range(12):
         before = site.production
-        site.run(1)
+        assert site.run(1) is Status.LIMITING
         assert 0 <= site.production - before <= 1100
     assert site.holds()
 
@@ -195,6 +195,12 @@ def test_falls_back_at_once_when_the_meter_gives_no_number():
     site.reporting, site.report = False, None
     assert site.run(1) is Status.METER_UNAVAILABLE
     assert site.production == 5000
+
+
+def test_a_meter_that_was_stale_from_the_start_gets_no_grace():
+    site = Site(Unit())
+    site.reporting, site.report = False, Report(-60, 0)
+    assert site.run(1) is Status.METER_STALE
 
 
 def test_gives_the_meter_time_to_load():

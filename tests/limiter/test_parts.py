@@ -40,6 +40,18 @@ def test_trace_interpolates_and_holds_its_ends():
     assert [trace.at(time) for time in (-5, 0, 15, 20, 25)] == [100, 100, 250, 300, 300]
 
 
+def test_a_span_includes_the_samples_on_either_side():
+    trace = Trace(10)
+    for now, value in enumerate((500, 100, 400, 200, 0)):
+        trace.add(now, value)
+    assert [trace.span(*period) for period in ((1.2, 1.3), (2, 3), (-2, -1), (3.5, 9))] == [
+        (100, 400),
+        (200, 400),
+        (500, 500),
+        (0, 200),
+    ]
+
+
 @given(takers, st.integers(-1000, 100_000))
 def test_fill_hands_out_the_total_at_one_level(takers, total):
     lows, highs = [t.limit for t in takers], [t.ceiling for t in takers]

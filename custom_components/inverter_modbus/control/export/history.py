@@ -1,7 +1,8 @@
 """Short memories of a value over time."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import deque
+from math import inf
 
 
 class Lowest:
@@ -54,3 +55,10 @@ class Trace:
             return last
         start, first = self._samples[index - 1]
         return first + (last - first) * (time - start) / (end - start)
+
+    def span(self, start: float, end: float) -> tuple[float, float]:
+        """Return the lowest and highest value in a period. It may have jumped between samples."""
+        first = max(bisect_right(self._samples, (start, inf)) - 1, 0)
+        last = bisect_left(self._samples, (end,))
+        values = [value for _, value in self._samples[first : last + 1]]
+        return min(values), max(values)

@@ -1,11 +1,12 @@
 """Allowed production = load + export limit - margin. Cut to it at once, rise to it gently."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf, isclose
 
 from .history import Lowest
 from .model import Decision, Report, Settings, Source, Status
-from .observer import MAX_LAG, LoadObserver
+from .observer import MAX_LAG, NOISE, LoadObserver
 from .sharing import Taker, fill, share
 from .tracker import MAX_PATIENCE, SETTLE, Tracker, at_limit, cushion, patience
 
@@ -29,10 +30,11 @@ class ExportLaw:
         self._trackers: dict[str, Tracker] = {}
         self._report: Report | None = None
         self._load: float | None = None
-        self._loads = Lowest(SETTLE)
+        self._loads = Lowest(RAISE_AFTER)
         self._net_loads = Lowest(MAX_PATIENCE)
         self._allowed = inf
-        self._last_cut = self._last_raise = -inf
+        self._last_raise = -inf
+        self._cutting = False
         self._over_since: float | None = None
 
     @property
@@ -46,32 +48,31 @@ class ExportLaw:
         """Decide on the limits. `report` is None while the meter gives no number."""
         elapsed, self._stepped = now - self._stepped, now
         self._observer.note_production(now, sum(s.output for s in sources))
-        fault = self._read_meter(now, settings, report)
 
         controlled = [s for s in sources if s.controllable]
         self._trackers = {s.key: self._trackers.get(s.key) or Tracker(now) for s in controlled}
-        over = self._over_since is not None
+        over = report is not None and -report.grid > settings.export_limit
         takers = [self._trackers[s.key].observe(now, s, over=over) for s in controlled]
+        self._cutting = any(tracker.is_falling(now) for tracker in self._trackers.values())
         beyond_control = sum(s.output for s in sources if not s.controllable)
         beyond_control += sum(tracker.overrun(now) for tracker in self._trackers.values())
 
+        fault = self._read_meter(now, settings, report, over)
         if fault is Status.STARTING:
             return Decision(fault, None, {})
-        if fault is not None or self._load is None:
+        if fault is not None:
             fallback = settings.export_limit if settings.fallback is None else settings.fallback
             self._allowed = fallback
             limits = _fall_back(controlled, takers, fallback - beyond_control)
-            status = fault or Status.METER_UNAVAILABLE
-            return Decision(status, fallback, self._changes(now, takers, limits))
+            return Decision(fault, fallback, self._changes(now, takers, limits))
 
+        assert self._load is not None
         size = sum(s.max_power for s in sources)
         spare = settings.export_limit - settings.margin
         self._loads.add(now, self._load)
         self._net_loads.add(now, self._load - beyond_control)
-        # Just after a cut, a reading that still shows the old output would look like more load.
-        start = self._last_cut if now - self._last_cut < SETTLE else now
         self._allowed = min(
-            self._loads.since(min(start, now - RAISE_AFTER)) + spare,
+            self._loads.since(now - RAISE_AFTER) + spare,
             max(self._allowed, beyond_control) + RAISE_RATE * size * elapsed,
         )
         aim = self._allowed - beyond_control
@@ -79,43 +80,46 @@ class ExportLaw:
         lasting = self._net_loads.since(now - wait) + spare
         room = self._load + spare - beyond_control
         limits = _hold(controlled, takers, aim, min(lasting, room), room, settings.margin)
-        return Decision(
-            self._status(now, settings, controlled, aim),
-            min(max(self._allowed, 0.0), size),
-            self._changes(now, takers, limits),
-        )
+        changes = self._changes(now, takers, limits)
+        after = [replace(s, limit=changes[s.key]) if s.key in changes else s for s in controlled]
+        status = self._status(now, settings, after, aim)
+        return Decision(status, min(max(self._allowed, 0.0), size), changes)
 
-    def _read_meter(self, now: float, settings: Settings, report: Report | None) -> Status | None:
+    def _read_meter(
+        self, now: float, settings: Settings, report: Report | None, over: bool
+    ) -> Status | None:
         """Take in a report if it is new. Return what is wrong with the meter, if anything."""
         if report is None or now - report.time > settings.meter_timeout:
             self._observer.lose_meter()
             self._load = self._over_since = None
+            if report is not None:
+                return Status.METER_STALE
             # After a restart the saved limits stand until the meter has had time to load.
-            if self._report is None and now - self._started < settings.meter_timeout:
-                return Status.STARTING
-            return Status.METER_UNAVAILABLE if report is None else Status.METER_STALE
+            loading = self._report is None and now - self._started < settings.meter_timeout
+            return Status.STARTING if loading else Status.METER_UNAVAILABLE
         if report != self._report or self._load is None:
+            self._load = self._estimate(report, over)
             self._report = report
-            self._load = self._estimate(report, -report.grid > settings.export_limit)
         return Status.METER_REVERSED if self._observer.reversed else None
 
     def _estimate(self, report: Report, over: bool) -> float:
         """Move the load only as far as the report proves, whatever the meter's true lag."""
         low, high = self._observer.bracket(report)
-        if not over:
-            self._over_since = None
-        elif self._over_since is None:
-            self._over_since = report.time
+        was_over = self._over_since is not None
+        if not (over and was_over):
+            self._over_since = report.time if over else None
         if self._load is None:
             return low
-        # Writes since this moment may show in the meter or in the outputs, but not yet in both.
-        unsettled = report.time - self._observer.lag - SETTLE
-        if over and self._over_since == report.time:
-            return min(self._load, low)
         if over:
-            return min(self._load, high)
-        if self._last_raise > unsettled:
-            return max(self._load, low)
+            # After a drop in load, cut too deep rather than twice. Then wait for the meter.
+            dropped = not was_over or high < self._load - NOISE
+            return min(self._load, low if dropped else high)
+        if report.time - self._last_raise < max(self._observer.lag, 0) + 2 * SETTLE:
+            # The meter may show our raise before the inverters' own readings do.
+            high = inf
+        if self._cutting:
+            # The same goes for a cut.
+            low = -inf
         return min(max(self._load, low), high)
 
     def _changes(
@@ -130,8 +134,6 @@ class ExportLaw:
             self._trackers[taker.key].note_write(now, taker, limit)
             if limit > taker.limit and taker.shaded_at is None:
                 self._last_raise = now
-            elif limit < taker.gives(taker.limit):
-                self._last_cut = now
         return changes
 
     def _status(
@@ -139,11 +141,12 @@ class ExportLaw:
     ) -> Status:
         if self._over_since is not None and now - self._over_since > 2 * MAX_LAG:
             return Status.CANNOT_HOLD
-        held = [s for s in controlled if s.limit < s.ceiling and at_limit(s)]
+        rising = now - self._last_raise <= SETTLE
+        held = [s for s in controlled if s.limit < s.ceiling and (rising or at_limit(s))]
         if not held:
             return Status.WATCHING
         stored = [s for s in held if s.tokens is not None]
-        unused = aim - sum(s.output for s in controlled)
+        unused = aim - sum(s.limit if s in held else s.output for s in controlled)
         if len(stored) == len(held) and unused > _stored_deadband(stored, settings.margin):
             return Status.SAVING_WRITES
         return Status.LIMITING

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor
 
-# A shaded inverter's limit stays this share of its maximum above its output, so that it can show
-# when the sun is back. The others do not pay for that: the meter catches it if it is used.
-RESERVE = 0.06
+# A shaded inverter's limit stays a little above its output, so that it can show when the sun is
+# back. The others do not pay for that reserve: the meter catches it if it is used.
+RESERVE_OF_OUTPUT = 0.2
+RESERVE_OF_SIZE = 0.015
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,7 +30,9 @@ class Taker:
     @property
     def reserve(self) -> float:
         """The part of its limit that does not count against the site."""
-        return 0.0 if self.shaded_at is None else max(RESERVE * self.size, 3 * self.step)
+        if self.shaded_at is None:
+            return 0.0
+        return max(RESERVE_OF_OUTPUT * self.shaded_at, RESERVE_OF_SIZE * self.size, 3 * self.step)
 
     def gives(self, limit: float) -> float:
         """Return the output to expect under a limit."""

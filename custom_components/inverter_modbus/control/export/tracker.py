@@ -54,6 +54,7 @@ class Tracker:
         self._started = now
         self._raised = -inf
         self._held_back = -inf
+        self._surplus = 0.0
         self._output = Lowest(SETTLE)
         self._negated_output = Lowest(MAX_PATIENCE)
         self._above_limit = Lowest(OVERRUN_AFTER)
@@ -63,6 +64,7 @@ class Tracker:
         self._output.add(now, source.output)
         self._negated_output.add(now, -source.output)
         self._above_limit.add(now, source.output - source.limit)
+        self._surplus = source.output - source.limit - _tolerance(source)
         if at_limit(source):
             self._held_back = now
 
@@ -89,6 +91,10 @@ class Tracker:
         """Remember a raise, lest the ramp that follows be taken for shade."""
         if limit > taker.limit and taker.shaded_at is None:
             self._raised = now
+
+    def is_falling(self, now: float) -> bool:
+        """Tell whether its reading has yet to show the last cut."""
+        return self._surplus > self.overrun(now)
 
     def overrun(self, now: float) -> float:
         """Return by how much the inverter keeps exceeding its limit."""

@@ -1,0 +1,84 @@
+"""A simulated house whose meter is a sensor in Home Assistant."""
+
+import asyncio
+
+from homeassistant.config_entries import SOURCE_USER
+from homeassistant.data_entry_flow import FlowResultType
+import pytest
+
+from custom_components.inverter_modbus.const import DOMAIN
+from simulator.house import House, Meter
+from tests.rig import Owned
+
+GRID = "sensor.grid"
+TICK = 0.1
+
+
+class Home:
+    """The inverters of a rig, a load, and a meter that reports each second, a second late."""
+
+    def __init__(self, rig):
+        self.rig, self.hass = rig, rig.hass
+        self.devices, self.inverters = [], []
+        self.house = House(lambda: self.production, load=2000, meter=Meter(noise=0))
+        #: What becomes of each report. None drops them.
+        self.publish = self.show
+        self.show(0)
+
+    @property
+    def production(self):
+        return sum(device.power for device in self.devices)
+
+    @property
+    def writes(self):
+        return sum(len(device.writes) for device in self.devices)
+
+    def show(self, value, entity_id=GRID, unit="W"):
+        self.hass.states.async_set(entity_id, str(value), {"unit_of_measurement": unit})
+
+    async def run_meter(self):
+        while True:
+            grid = self.house.advance(self.hass.loop.time())
+            if grid is not None and self.publish:
+                self.publish(grid)
+            await asyncio.sleep(TICK)
+
+    async def install(self, *devices, volatile=False, **line):
+        """Put inverters on one line and add them. `volatile` declares their limits so."""
+        await self.rig.serve(*devices, **line)
+        for device in devices:
+            self.devices.append(device)
+            owned = await self.rig.add(device)
+            limit = owned.entry.runtime_data.inverter.limit
+            if volatile and limit and not limit.storage_is_known:
+                await owned.configure(volatile_limit=True)
+            self.inverters.append(owned)
+
+    async def submit(self, **fields):
+        flow = self.hass.config_entries.flow
+        result = await flow.async_init(DOMAIN, context={"source": SOURCE_USER})
+        result = await flow.async_configure(result["flow_id"], {"next_step_id": "export_limiter"})
+        return await flow.async_configure(result["flow_id"], {"grid_power": GRID} | fields)
+
+    async def limiter(self, export_limit=None, **fields):
+        """Add a limiter, and give it time to reach a limit."""
+        result = await self.submit(**fields)
+        assert result["type"] is FlowResultType.CREATE_ENTRY, result
+        await self.hass.async_block_till_done()
+        limiter = Owned(self.hass, result["result"])
+        if export_limit is not None:
+            await limiter.set("export_limit", export_limit)
+            await asyncio.sleep(30)
+        return limiter
+
+    def holds(self, export_limit):
+        return export_limit - 200 <= self.house.export <= export_limit
+
+
+@pytest.fixture
+async def home(rig):
+    home = Home(rig)
+    meter = asyncio.create_task(home.run_meter())
+    yield home
+    meter.cancel()
+    await asyncio.wait([meter])
