@@ -47,11 +47,11 @@ async def logged_in(url):
             await browser.close()
 
 
-async def look(page, name, clip=None):
+async def look(page, name):
     """Take a screenshot, and fail if the page shows text that was not meant for people."""
     await page.mouse.move(0, 0)
     await page.wait_for_timeout(500)  # icons load last
-    await page.screenshot(path=SCREENSHOTS / f"{name}.png", clip=clip, animations="disabled")
+    await page.screenshot(path=SCREENSHOTS / f"{name}.png", animations="disabled")
     lines = (await page.locator("body").aria_snapshot()).splitlines()
     assert RAW_TEXT.findall("\n".join(line for line in lines if "/url:" not in line)) == []
 

@@ -70,8 +70,9 @@ async def make_serial_mistakes(page, line, port):
 
 async def add_by_search(page, port):
     await open_dialog(page, "serial")
-    await fill_serial(page, port, "")
+    await fill_serial(page, "/dev/ttyUSB0", "")  # for the manual's picture; never submitted
     await look(page, "add-inverter")
+    await fill_serial(page, port, "")
     await press(page, "Submit")
     await expect(page.get_by_role("checkbox", name="Conext CL36")).to_be_checked()
     await look(page, "inverters-found")
@@ -87,6 +88,7 @@ async def use_device_page(page, inverter):
     await until(lambda: inverter.power == 18000)
     await expect(page.get_by_text("28,800 W")).to_be_hidden()
     await expect(page.get_by_text("12,34")).to_be_visible()  # the lifetime total
+    await page.set_viewport_size({"width": 1440, "height": 900})
     await look(page, "device")
 
 
@@ -128,7 +130,7 @@ async def add_to_energy_dashboard(page, api):
 
 @pytest.mark.timeout(600)
 async def test_a_new_owner(line, serial_port, tmp_path):
-    # The search stops at the likely addresses, so keep to the inverters that it finds there.
+    # The search pauses after the likely addresses, so keep to the inverters that are there.
     inverters = line.devices[:] = [one for one in line.devices if one.unit_id in (1, 10, 100)]
     yaml = f"energy:\nlogbook:\n{house.YAML}"
     async with (

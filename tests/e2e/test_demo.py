@@ -39,6 +39,19 @@ async def drag_export_limit(page, share):
     await page.mouse.up()
 
 
+async def read_every_device_page(page):
+    await page.set_viewport_size({"width": 1440, "height": 2400})
+    await page.goto("/config/devices/dashboard")
+    for product in ("CL36", "TL 20000", "SUN2000", "CL 25000", "CSI-10KTL"):
+        await page.get_by_role("row").filter(has_text=product).click()
+        await page.get_by_role("list", name="Diagnostic").wait_for()
+        folded = page.get_by_role("button", name=re.compile(r"\+\d+ disabled entit"))
+        while await folded.count():
+            await folded.first.click()
+        await look(page, f"device-{product}")
+        await page.go_back()
+
+
 @pytest.mark.timeout(600)
 async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
     demo = await asyncio.create_subprocess_exec(
@@ -58,6 +71,7 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
             await page.wait_for_timeout(6000)  # production is shown every 5 s
             assert await watts(page, "Production") < limit + 15_000
             await look(page, "export-limit")
+            await read_every_device_page(page)
     finally:
         if demo.returncode is None:
             os.killpg(demo.pid, signal.SIGINT)
