@@ -46,14 +46,14 @@ environment() {
   fi
 
   find_uv
-  # One of Home Assistant's own requirements has no wheel for this Python.
+  # Two of Home Assistant's own requirements have no wheel for this Python.
   command -v c++ >/dev/null || apt_install "a C++ compiler" g++
   find_python
   say "Installing $requirements (once)"
   "$uv" venv --quiet --clear --python "$python314" "$folder"
   "$uv" pip install --python "$python" -r "$requirements" 2>&1 | without_package_list
 
-  say "Installing what Home Assistant needs for its web page, recorder and Modbus"
+  say "Installing what Home Assistant needs to start (compiling takes a minute or two)"
   "$python" -P "$lister" "$manifest" >"$folder/needed.txt"
   constraints=$(echo "$folder"/lib/*/site-packages/homeassistant/package_constraints.txt)
   # On standard input, because uv splits a constraint file's path at spaces.
