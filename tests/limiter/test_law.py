@@ -108,6 +108,16 @@ def test_writes_nothing_while_the_limit_is_out_of_reach():
     assert site.writes == 0
 
 
+def test_only_the_first_report_above_the_limit_is_urgent():
+    site = Site(Unit(), load=3000, lag=3)
+    site.run(30)
+    assert not site.law.is_urgent(site.settings, Report(31, -5000))
+    assert site.law.is_urgent(site.settings, Report(31, -5001))
+    site.load = 1000
+    site.run(4)
+    assert not site.law.is_urgent(site.settings, site.report)
+
+
 def test_raises_gently():
     site = Site(Unit())
     site.run(30)

@@ -56,6 +56,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         self.sources: list[Source] = []
         self._members: dict[str, Member] = {}
         self._wake = asyncio.Event()
+        self._urgent = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._rest_until = self._published_at = 0.0
         self._issue_id = f"{Status.METER_REVERSED}_{entry.entry_id}"
@@ -66,7 +67,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
     def async_start(self) -> None:
         """Step on each meter report from now on."""
         entry = self.config_entry
-        self.meter.async_listen(entry, self._wake.set)
+        self.meter.async_listen(entry, self._note_news)
         self._task = entry.async_create_background_task(self.hass, self._run(), self.name)
 
     async def async_shutdown(self) -> None:
@@ -82,7 +83,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         self.store.export_limit = watts
         await self.store.async_save()
         self._published_at = 0.0
-        self._wake.set()
+        self._note_news()
         self.async_update_listeners()
 
     async def async_set_enabled(self, enabled: bool) -> None:
@@ -96,17 +97,36 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         while True:
             started = loop.time()
             await self.async_refresh()
-            await asyncio.sleep(max(started + MIN_STEP_INTERVAL, self._rest_until) - loop.time())
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(started + STEP_INTERVAL):
-                    await self._wake.wait()
+            rested = max(started + MIN_STEP_INTERVAL, self._rest_until)
+            await _wait(self._urgent, until=rested)
+            await _wait(self._wake, until=started + STEP_INTERVAL)
+
+    @callback
+    def _note_news(self) -> None:
+        self._wake.set()
+        if self.law is not None and self.law.is_urgent(self._settings(), self.meter.report()):
+            self._urgent.set()
+
+    def _clear_news(self) -> None:
+        self._wake.clear()
+        self._urgent.clear()
+
+    def _settings(self) -> Settings:
+        options = self.config_entry.options
+        assert self.store.export_limit is not None
+        return Settings(
+            export_limit=self.store.export_limit,
+            margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),
+            meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
+            fallback=options.get(CONF_FALLBACK_POWER),
+        )
 
     async def _async_update_data(self) -> LimiterData:
         self._find_members()
         if (idle := self._idle_status()) is None:
             data = await self._step()
         else:
-            self._wake.clear()
+            self._clear_news()
             self.law, self.sources = None, []
             if idle is Status.OFF:
                 await asyncio.gather(*(m.async_set_share(None) for m in self._members.values()))
@@ -121,24 +141,18 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         return data
 
     async def _step(self) -> LimiterData:
-        loop, members, options = self.hass.loop, self._members, self.config_entry.options
+        loop, members = self.hass.loop, self._members
         started = loop.time()
-        await asyncio.gather(*(member.async_read() for member in members.values()))
+        if not self._urgent.is_set():
+            await asyncio.gather(*(member.async_read() for member in members.values()))
         now = loop.time()
         # Our reads go ahead of the polls, so leave those as much of the line as we took.
         self._rest_until = now + min(now - started, STEP_INTERVAL)
 
-        self._wake.clear()
-        assert self.store.export_limit is not None
-        settings = Settings(
-            export_limit=self.store.export_limit,
-            margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),
-            meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
-            fallback=options.get(CONF_FALLBACK_POWER),
-        )
+        self._clear_news()
         self.law = self.law or ExportLaw(now)
         self.sources = [member.source() for member in members.values()]
-        decision = self.law.step(now, settings, self.meter.report(), self.sources)
+        decision = self.law.step(now, self._settings(), self.meter.report(), self.sources)
         await asyncio.gather(*(members[k].async_set_share(w) for k, w in decision.shares.items()))
         return self._describe(decision.status, decision.allowed)
 
@@ -181,3 +195,9 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             async_raise_issue(self.hass, self._issue_id, status.value, name=self.name, meter=meter)
         else:
             ir.async_delete_issue(self.hass, DOMAIN, self._issue_id)
+
+
+async def _wait(event: asyncio.Event, *, until: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout_at(until):
+            await event.wait()

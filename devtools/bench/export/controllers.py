@@ -13,25 +13,27 @@ AUTOMATION_INTERVAL = 10.0
 def limiter(settings: Settings, plant: Plant) -> Generator[float]:
     """Drive the export law as the integration does: read each inverter, decide, write."""
     law = ExportLaw(plant.now)
+    outputs = [0.0] * len(plant.inverters)
     while True:
         started = plant.now
         yield plant.line_wait()
-        sources = []
-        for index, inverter in enumerate(plant.inverters):
-            yield READ
-            model = inverter.model
-            sources.append(
-                Source(
-                    key=str(index),
-                    max_power=model.max_power,
-                    output=inverter.reading(),
-                    controllable=True,
-                    limit=inverter.limit,
-                    ceiling=model.max_power,
-                    step=model.step,
-                    tokens=inverter.budget.available(plant.now) if model.stored else None,
-                )
+        if not law.is_urgent(settings, plant.report):
+            for index, inverter in enumerate(plant.inverters):
+                yield READ
+                outputs[index] = inverter.reading()
+        sources = [
+            Source(
+                key=str(index),
+                max_power=inverter.model.max_power,
+                output=outputs[index],
+                controllable=True,
+                limit=inverter.limit,
+                ceiling=inverter.model.max_power,
+                step=inverter.model.step,
+                tokens=inverter.budget.available(plant.now) if inverter.model.stored else None,
             )
+            for index, inverter in enumerate(plant.inverters)
+        ]
         report = plant.report
         for key, watts in law.step(plant.now, settings, report, sources).shares.items():
             yield WRITE

@@ -42,6 +42,10 @@ class ExportLaw:
         """The longest that the meter may be lagging, in seconds, on the evidence so far."""
         return self._observer.lag
 
+    def is_urgent(self, settings: Settings, report: Report | None) -> bool:
+        """Tell whether a report has just broken the limit, so that the last outputs must do."""
+        return self._load is not None and self._over_since is None and _is_over(settings, report)
+
     def step(
         self, now: float, settings: Settings, report: Report | None, sources: Sequence[Source]
     ) -> Decision:
@@ -51,7 +55,7 @@ class ExportLaw:
 
         controlled = [s for s in sources if s.controllable]
         self._trackers = {s.key: self._trackers.get(s.key) or Tracker(now) for s in controlled}
-        over = report is not None and -report.grid > settings.export_limit
+        over = _is_over(settings, report)
         takers = [self._trackers[s.key].observe(now, s, over=over) for s in controlled]
         self._cutting = any(tracker.is_falling(now) for tracker in self._trackers.values())
         beyond_control = sum(s.output for s in sources if not s.controllable)
@@ -150,6 +154,10 @@ class ExportLaw:
         if len(stored) == len(held) and unused > _stored_deadband(stored, settings.margin):
             return Status.SAVING_WRITES
         return Status.LIMITING
+
+
+def _is_over(settings: Settings, report: Report | None) -> bool:
+    return report is not None and -report.grid > settings.export_limit
 
 
 def _stored_deadband(stored: Sequence[Source], margin: float) -> float:
