@@ -3,20 +3,20 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 import logging
 import time
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_SCAN_INTERVAL
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.const import CONF_SCAN_INTERVAL, EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from modbus_connection import ModbusConnectionError, ModbusError
 
 from .bus import Priority, priority
 from .const import CONF_IDENTITY, DEFAULT_SCAN_INTERVAL
-from .control.presence import Presence
+from .control.presence import Presence, Watch
 from .errors import translated_errors
 from .inverters import Identity, InverterError, NotThisFamilyError, WrongInverterError
 from .issues import Issues
@@ -26,8 +26,6 @@ from .sun import sun_elevation
 _LOGGER = logging.getLogger(__name__)
 
 SLOW_INTERVAL = 60.0
-# The second failed poll in a row, each with its own retry, counts as silence.
-FAILURES_UNTIL_SILENT = 2
 # Both keep the first poll after dawn within a minute.
 MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
@@ -66,13 +64,15 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         self.plant = plant
         self.inverter = plant.inverter
         self._issues = Issues(hass, entry, plant)
-        self._failures = 0
+        self._watch = Watch(plant.store.saved.last_seen, self.inverter.identity.max_power)
+        self._probes = 0
         self._error: ModbusError | InverterError | None = None
         self._identified = False
         self._read_all = True
         self._slow_at = 0.0
         self._asked_read: asyncio.Task[None] | None = None
         self._slow_task: asyncio.Task[None] | None = None
+        entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._save_on_stop))
 
     @property
     def is_awake(self) -> bool:
@@ -142,7 +142,13 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         """Stop polling, withdraw this inverter's repairs, and save for the last time."""
         await super().async_shutdown()
         self._issues.clear()
+        self.plant.settle()
         await self.plant.store.async_close()
+
+    @callback
+    def _save_on_stop(self, _event: Event) -> None:
+        self.plant.settle()
+        self.plant.store.async_save_soon()
 
     async def _async_update_data(self) -> Presence:
         started = self.hass.loop.time()
@@ -150,19 +156,20 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
             with priority(Priority.POLL):
                 await self._poll()
         except (ModbusError, InverterError) as err:
-            presence = await self._note_failure(err)
+            await self._note_failure(err)
         else:
-            presence = Presence.AWAKE
-            if self.data in (Presence.ASLEEP, Presence.OUTAGE):
+            if self._watch.has_verdict:
                 _LOGGER.info("%s answers again", self.name)
-            self._failures, self._error = 0, None
+            self._watch.note_answer(time.time(), self.inverter.values["ac_power"])
+            self._error, self._probes = None, 0
+            self.plant.store.async_save_soon()
             await self.plant.maintain()
         self._issues.update(self._stranger())
         self.update_interval = timedelta(seconds=self._pause(self.hass.loop.time() - started))
-        return presence
+        return self._watch.presence
 
     async def _poll(self) -> None:
-        inverter, saved = self.inverter, self.plant.store.saved
+        inverter = self.inverter
         if not self.is_awake:
             await inverter.verify()
             inverter.reader.forget_holes()
@@ -178,8 +185,6 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
             self._slow_task = self.config_entry.async_create_background_task(
                 self.hass, self._read_slowly(slow), f"{self.name} slow poll", eager_start=False
             )
-        saved.last_seen.note(time.time(), inverter.values["ac_power"], inverter.identity.max_power)
-        self.plant.store.async_save_soon()
 
     async def _read(self, keys: set[str]) -> None:
         await self.inverter.read(keys)
@@ -207,31 +212,35 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         except NotThisFamilyError as err:
             raise WrongInverterError(None) from err
         self._identified = True
+        # An inverter that is only half awake may leave these out.
+        found = replace(
+            found,
+            firmware=found.firmware or known.firmware,
+            max_power=found.max_power or known.max_power,
+        )
         if found != known and found.serial == known.serial:
             data = {**entry.data, CONF_IDENTITY: asdict(found)}
             self.hass.config_entries.async_update_entry(entry, data=data)
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
 
-    async def _note_failure(self, error: ModbusError | InverterError) -> Presence:
-        self._failures, self._error = self._failures + 1, error
-        stranger = isinstance(error, WrongInverterError) and error.found is not None
+    async def _note_failure(self, error: ModbusError | InverterError) -> None:
+        self._error, watch = error, self._watch
+        self._probes += watch.has_verdict
         for keeper in self.plant.keepers:
             keeper.holder.resend_soon()
-        if self.is_awake and self._failures < FAILURES_UNTIL_SILENT and not stranger:
-            return Presence.AWAKE
-        presence = Presence.OUTAGE
-        if not stranger:
-            last_seen = self.plant.store.saved.last_seen
-            presence = last_seen.explain_silence(time.time(), sun_elevation(self.hass))
-        if presence is not self.data:
-            if presence is Presence.ASLEEP:
-                _LOGGER.info("%s is asleep", self.name)
-            else:
-                _LOGGER.warning("%s is unavailable: %s", self.name, error)
-            self.plant.note_silence()
-            if self.is_awake:
-                await self.plant.store.async_save()
-        return presence
+        if isinstance(error, WrongInverterError) and error.found is not None:
+            watch.note_stranger()
+        else:
+            unheard_for = self.inverter.unit.unheard_for
+            watch.note_failure(time.time(), unheard_for, sun_elevation(self.hass))
+        if watch.presence is self.data:
+            return
+        if watch.presence is Presence.ASLEEP:
+            _LOGGER.info("%s is asleep", self.name)
+        else:
+            _LOGGER.warning("%s is unavailable: %s", self.name, error)
+        self.plant.note_silence()
+        await self.plant.store.async_save()
 
     def _stranger(self) -> str | None:
         """Return the serial number of another device that keeps answering at our address."""
@@ -239,11 +248,11 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         if not isinstance(error, WrongInverterError):
             return None
         # An inverter that is starting up may not know its own serial number yet.
-        return error.found or ("?" if self._failures > 2 * FAILURES_UNTIL_SILENT else None)
+        return error.found or ("?" if self._probes > 2 else None)
 
     def _pause(self, elapsed: float) -> float:
         """Return the seconds until the next poll."""
-        if not self._failures:
+        if not self._watch.failures:
             interval = min(self._interval, self.plant.resend_interval or self._interval)
             # On a full line polls follow each other, and the turns share the delay evenly.
             return max(interval - elapsed, _AT_ONCE)
@@ -253,8 +262,7 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         if self.plant.limit is not None and self.plant.limit.is_standing:
             # It may wake having forgotten its limit, so look as often as the line allows.
             longest = min(longest, max(self._interval, self.inverter.unit.probe_interval))
-        doublings = min(6, max(0, self._failures - FAILURES_UNTIL_SILENT))
-        return float(min(longest, shortest * 2**doublings))
+        return float(min(longest, shortest * 2 ** min(6, self._probes)))
 
     @callback
     def _publish(self) -> None:

@@ -70,7 +70,9 @@ def _plan(coordinator: InverterCoordinator, keys: set[str]) -> list[dict[str, An
     inverter = coordinator.inverter
     return [
         {"space": block.space.value, "address": block.start, "count": block.count}
-        for block in inverter.reader.plan(inverter.sources(keys))
+        for block in inverter.reader.plan(
+            inverter.sources(keys) - inverter.meaningless(inverter.values)
+        )
     ]
 
 

@@ -93,22 +93,26 @@ class Plant:
         return min(filter(None, [*intervals, self.orders.resend_interval]), default=None)
 
     def count(self, keys: set[str]) -> bool:
-        """Show fresh readings to their guards; return whether any changed its baseline."""
+        """Show fresh readings to their guards; return whether they must be saved at once."""
         now, day = _wall_clock(), dt_util.now().toordinal()
         moved = False
         for key in keys & self.guards.keys():
             state = self.guards[key].state
-            before = state.offset, state.reset_day, state.raw is None
+            before = state.offset, state.reset_day, state.settled
             self.guards[key].feed(self.inverter.values.get(key), now, day)
-            moved |= before != (state.offset, state.reset_day, state.raw is None)
+            moved |= before != (state.offset, state.reset_day, state.settled)
         return moved
 
     def note_silence(self) -> None:
         """Note that the inverter has gone silent."""
         for keeper in self.keepers:
             keeper.note_silence()
+        self.settle()
+
+    def settle(self) -> None:
+        """Note that the totals will not move for a while, so that a restart may show them."""
         for guard in self.guards.values():
-            guard.note_silence()
+            guard.settle()
 
     async def maintain(self) -> None:
         """Make the writes that standing requests call for, if any."""

@@ -111,6 +111,10 @@ class StatusSensor(PointEntity, SensorEntity):
     @property
     def native_value(self) -> str | None:
         status: Status | None = self.reading if self.coordinator.is_awake else Status.ASLEEP
+        keeper = self.coordinator.plant.limit
+        # Not every family has a state of its own for this.
+        if status is Status.RUNNING and keeper is not None and keeper.is_binding:
+            status = Status.LIMITED
         return status and status.value
 
 

@@ -126,8 +126,7 @@ def _budget(data: Any) -> WriteBudget:
 
 
 def _counter(data: Any) -> CounterState:
-    times = (_number(data[name]) for name in ("offset", "seen_at", "changed_at"))
-    offset, seen_at, changed_at = times
+    offset, seen_at, changed_at = (_number(data[n]) for n in ("offset", "seen_at", "changed_at"))
     return CounterState(
         _optional(data["raw"]),
         offset,
@@ -135,6 +134,7 @@ def _counter(data: Any) -> CounterState:
         changed_at,
         int(data["day"]),
         int(data["reset_day"]),
+        data["settled"] is True,
     )
 
 
@@ -144,7 +144,7 @@ _PARTS: dict[str, Any] = {
     "settings_budget": _budget,
     "reactive": lambda d: ReactiveState(d["mode"] and str(d["mode"]), _optional(d["value"])),
     "run": lambda d: RunState(d["holding_stop"] is True),
-    "last_seen": lambda d: LastSeen(_number(d["at"]), d["idle"] is True),
+    "last_seen": lambda d: LastSeen(_number(d["at"]), d["idle"] is True, d["asleep"] is True),
     "counters": lambda d: {key: _counter(counter) for key, counter in d.items()},
     "alarms": lambda d: {code: [meaning, severity] for code, (meaning, severity) in d.items()},
     "log_open": lambda d: d is True,

@@ -103,4 +103,5 @@ async def test_every_action_and_field_is_described(rig):
             fields == described[name]["fields"].keys() == ENGLISH["services"][name]["fields"].keys()
         )
     for platform, keys in icons["entity"].items():
-        assert keys.keys() <= ENGLISH["entity"][platform].keys()
+        # The limiter's switch bears its device's name.
+        assert keys.keys() - {"export_limiter"} <= ENGLISH["entity"][platform].keys()

@@ -21,7 +21,7 @@ async def test_readings_are_fast_and_settings_slow(rig, interval, polls):
     rig.line.frames.clear()
     await asyncio.sleep(120)
     requests = reads(rig.line)
-    assert requests.count((4, 0x138A, 43)) == pytest.approx(polls, abs=1)
+    assert requests.count((4, 0x138A, 36)) == pytest.approx(polls, abs=1)
     assert 1 <= requests.count((3, 0x138E, 2)) <= 2
     assert len(set(requests)) == 3
 
@@ -47,9 +47,11 @@ async def test_update_entity_reads_now_and_once(rig):
 
 
 async def test_write_goes_before_waiting_polls(rig):
-    devices = [ConextCL36(n) for n in range(1, 11)]
+    devices = [ConextCL36(n) for n in range(1, 17)]
     await rig.serve(*devices)
-    inverters = [await rig.add(device, {"scan_interval": 1}) for device in devices]
+    inverters = [await rig.add(device) for device in devices]
+    for inverter in inverters:
+        await inverter.configure(scan_interval=1)
     await inverters[0].set("power_limit_percent", 90)
 
     rig.line.frames.clear()
@@ -79,7 +81,7 @@ async def test_line_sensors(rig):
     inverter = await rig.one(device)
     await inverter.enable("line_load", "error_rate", "response_time")
     await asyncio.sleep(130)
-    assert inverter.number("line_load") == pytest.approx(2.8, abs=0.3)
+    assert inverter.number("line_load") == pytest.approx(2.5, abs=0.3)
     assert inverter.number("response_time") == pytest.approx(25, abs=6)
     assert inverter.number("error_rate") == 0
 

@@ -56,6 +56,7 @@ async def test_limit_and_release(rig, model):
     assert inverter.number("power_limit") == inverter.number("active_limit") == device.limit
     await asyncio.sleep(POLL)
     assert inverter.number("ac_power") == pytest.approx(device.limit, abs=10)
+    assert inverter.state("status") == "limited"
 
     await inverter.set("power_limit", device.max_power)
     assert device.limit == device.max_power

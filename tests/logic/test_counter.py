@@ -77,11 +77,15 @@ def test_counter_that_moves_every_ten_minutes():
     assert guard.value == 1036
 
 
-def test_saved_total_is_withheld_until_nothing_newer_can_come():
-    guard = CounterGuard(settled(1000).state, WATTS)
-    assert guard.value is None
-    guard.note_silence()
-    assert guard.value == 1000
+def test_saved_total_is_shown_only_if_none_newer_was_published():
+    guard = settled(1000)
+    guard.settle()
+    assert CounterGuard(guard.state, WATTS).value == 1000
+
+    guard.feed(1000.1, 10)
+    crashed = CounterGuard(guard.state, WATTS)
+    crashed.settle()
+    assert CounterGuard(crashed.state, WATTS).value is None
 
 
 @pytest.mark.parametrize(

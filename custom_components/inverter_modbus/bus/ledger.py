@@ -28,6 +28,8 @@ class Ledger:
 
     def __init__(self) -> None:
         """Start with nothing owed."""
+        #: When the last intact frame came from this slave, whether of use or not.
+        self.heard_at = float("-inf")
         self._debts: dict[Request, _Debt] = {}
         self._recent: deque[tuple[Request, bytes, float]] = deque(maxlen=4)
 

@@ -188,7 +188,9 @@ class Line:
                     await self.link.news.wait()
 
     def _on_frame(self, frame: Frame) -> None:
-        request = self._request
+        request, ledger = self._request, self.ledgers.get(frame.unit)
+        if ledger is not None:
+            ledger.heard_at = self.now()
         if (
             request is not None
             and not frame.stale
@@ -198,7 +200,6 @@ class Line:
             self._replies.append(frame)
             return
         self._strays += 1
-        ledger = self.ledgers.get(frame.unit)
         if ledger is not None and ledger.collect(frame.pdu):
             self.health.counters.late_frames += 1
             self.late_units.add(frame.unit)

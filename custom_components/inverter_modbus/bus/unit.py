@@ -85,6 +85,11 @@ class Unit:
         return self.line.health.counters.connections, self.failures
 
     @property
+    def unheard_for(self) -> float:
+        """Return the seconds since the last sign of life."""
+        return self.line.now() - self.line.ledgers[self.address].heard_at
+
+    @property
     def probe_interval(self) -> float:
         """Return how often all silent devices may be asked within their share of the line."""
         silent = sum(unit.silent for unit in self.line.units)

@@ -27,6 +27,8 @@ class CounterState:
     #: For a daily counter: the local day of its last change, and of the last restart.
     day: int = 0
     reset_day: int = 0
+    #: Whether no higher total has been published since this was saved.
+    settled: bool = False
 
 
 @dataclass
@@ -54,7 +56,8 @@ class CounterGuard:
         self._kwh_per_second = POWER_ALLOWANCE * max_power / 3_600_000
         self._daily = daily
         self._candidate: _Candidate | None = None
-        self._released = False
+        # After a crash, the saved total may be lower than the last one recorded.
+        self._released = state.settled
 
     @property
     def value(self) -> float | None:
@@ -63,12 +66,9 @@ class CounterGuard:
             return None
         return round(self.state.raw + self.state.offset, 3)
 
-    def note_silence(self) -> None:
-        """Publish the saved total, since no newer one is to be had.
-
-        Until then it is withheld: after a crash it may be lower than the last one recorded.
-        """
-        self._released = True
+    def settle(self) -> None:
+        """Mark the state as final for now. Save it then, and again once it is unsettled."""
+        self.state.settled = self._released
 
     def feed(self, reading: float | None, now: float, day: int = 0) -> None:
         """Judge one reading. `day` numbers the local date."""
@@ -128,7 +128,7 @@ class CounterGuard:
     def _accept(self, reading: float, now: float, day: int) -> None:
         state = self.state
         if reading != state.raw:
-            state.changed_at, state.day = now, day
+            state.changed_at, state.day, state.settled = now, day, False
         state.raw, state.seen_at = reading, now
         self._candidate = None
         self._released = True

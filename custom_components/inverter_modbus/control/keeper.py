@@ -50,7 +50,10 @@ class Keeper[R](ABC):
 
     @abstractmethod
     async def _reconcile(self, *, asked: bool) -> Hold:
-        """Bring the inverter in line with the request. `asked` means that it is new."""
+        """Bring the inverter in line with the request, which is new if `asked`.
+
+        Calls `_persist` before any write.
+        """
 
     async def maintain(self) -> None:
         """Check on the request after a poll. A failure is tried again after the next."""
@@ -79,21 +82,29 @@ class Keeper[R](ABC):
             self.holder.try_again()
             attempted = self._get_request()
             try:
+                self.status = await self._attempt(is_asleep)
                 await self._persist()
-                self.status = await self._reconcile(asked=True)
-            except (ModbusError, InverterError) as err:
-                if not (isinstance(err, ModbusError) and is_asleep()):
-                    if call == self._calls:
-                        await self._withdraw()
-                    raise
-                self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+            except ModbusError, InverterError:
+                if call == self._calls:
+                    await self._withdraw()
+                raise
             self._settled = attempted
             if self.status is Hold.UNCONFIRMED:
                 raise InverterError("not_confirmed_yet")
 
+    async def _attempt(self, is_asleep: Callable[[], bool]) -> Hold:
+        try:
+            return await self._reconcile(asked=True)
+        except ModbusError:
+            if not is_asleep():
+                raise
+            return Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+
     async def _withdraw(self) -> None:
         """Go back to the request before the one that failed, since its caller was told."""
         self._put_request(self._settled)
+        # Part of it may have landed, which the next poll undoes.
+        self.status = Hold.UNCONFIRMED if self.is_standing else Hold.RELEASED
         if await self._save():
             self._saved = self._essentials()
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from modbus_connection import ModbusError
+
 from ..inverters import Inverter, InverterError, LimitControl, Range, Write
 from .budget import WriteBudget
 from .holder import REASSERTIONS, Clock, Hold, Save
@@ -77,6 +79,14 @@ class LimitKeeper(Keeper[float | None]):
         return self.control.in_force(self.inverter.values)
 
     @property
+    def is_binding(self) -> bool:
+        """Return whether a limit is what holds the output where it is."""
+        in_force, power = self.in_force, self.inverter.values.get("ac_power")
+        if in_force is None or power is None or in_force >= self.max_power:
+            return False
+        return bool(abs(power - in_force) <= self.control.step)
+
+    @property
     def baseline(self) -> float | None:
         """Return the watts that the inverter would be limited to without us."""
         saved = self.state.baseline
@@ -127,13 +137,16 @@ class LimitKeeper(Keeper[float | None]):
         """Set the export limiter's share. It stands even if it cannot be written now."""
         self.state.share = None if watts is None else min(max(0.0, watts), self.max_power)
         async with self._lock:
-            if self.is_standing:
+            try:
+                if self.inverter.unit.silent:
+                    self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+                else:
+                    self.status = await self._reconcile(asked=False)
+            except ModbusError, InverterError:
                 self.status = Hold.UNCONFIRMED
-            await self._persist()
-            if self.inverter.unit.silent:
-                self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
-            else:
-                self.status = await self._reconcile(asked=False)
+                raise
+            finally:
+                await self._persist()
 
     async def hand_back(self) -> None:
         """Drop all requests and restore the baseline, whatever the budget says."""

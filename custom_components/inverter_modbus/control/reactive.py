@@ -110,6 +110,7 @@ class ReactiveKeeper(Keeper[tuple[str | None, float | None]]):
             await self.inverter.read(self.keys)
         if self.inverter.values.get(self.control.mode_key) is None:
             raise InverterError("unreadable")
+        await self._persist()
         status = await self.holder.enforce(target, urgent=False)
         if name == OFF and status is Hold.IN_FORCE and self.state.mode == OFF:
             await self.give_way()

@@ -16,9 +16,9 @@ from .controls import Command, LimitControl, ReactiveControl, Write
 from .curves import Curve
 from .errors import InverterError, NotThisFamilyError, WrongInverterError
 from .fields import decode_text
-from .points import Derived, Point, Register, Role, derived
+from .points import Derived, Point, Register, Role, Values, derived
 from .quantities import ASSUMED_MAX_POWER, Quantity
-from .reader import REFUSED, Reader, documented_runs
+from .reader import REFUSED, Reader, joined
 
 # Some inverters acknowledge at once and show the new value seconds later.
 READ_BACK_DELAYS = (0.0, 0.2, 0.3, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0)
@@ -103,7 +103,11 @@ class Inverter(ABC):
         """Return the stretches that one read must stay inside, if there are any."""
         if self.reads_across_gaps:
             return None
-        return documented_runs(r for r in self.registers.values() if r.readable)
+        return joined((r.space, r.span) for r in self.registers.values() if r.readable)
+
+    def meaningless(self, values: Values) -> frozenset[Register]:
+        """Return the registers that are not worth reading in the state that `values` show."""
+        return frozenset()
 
     def private_addresses(self) -> set[tuple[Space, int]]:
         """Return every address that may hold a serial number."""
@@ -126,7 +130,12 @@ class Inverter(ABC):
     async def read(self, keys: Iterable[str]) -> None:
         """Refresh these points: all of them and from the right inverter, or none."""
         await self._verify_if_in_doubt()
-        fresh = await self.reader.read(self.sources(keys))
+        registers = self.sources(keys)
+        skipped = registers & self.meaningless(self.values)
+        fresh = await self.reader.read(registers - skipped)
+        if skipped:
+            fresh |= dict.fromkeys(register.key for register in skipped)
+            fresh |= await self.reader.read(skipped - self.meaningless(self.values | fresh))
         for key, value in fresh.items():
             fresh[key] = self._possible(self.points[key], value)
         before, after = self.values.get("energy_total"), fresh.get("energy_total")

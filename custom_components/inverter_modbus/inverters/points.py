@@ -40,6 +40,7 @@ class Evidence(StrEnum):
     VENDOR = "vendor document"
     RELATED = "transcription or related model"
     ASSUMED = "assumption"
+    SUNSPEC = "SunSpec model"
 
 
 @dataclass(frozen=True, slots=True)

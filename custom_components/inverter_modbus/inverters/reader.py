@@ -117,13 +117,13 @@ class Reader:
         )
 
 
-def documented_runs(registers: Iterable[Register]) -> list[tuple[Space, range]]:
-    """Return the stretches that these registers cover without a gap."""
+def joined(spans: Iterable[tuple[Space, range]]) -> list[tuple[Space, range]]:
+    """Return the stretches that these spans cover without a gap."""
     runs: list[tuple[Space, range]] = []
-    for register in sorted(registers, key=lambda r: (r.space, r.span.start)):
-        span = register.span
-        if runs and runs[-1][0] is register.space and span.start <= runs[-1][1].stop:
+    for space, span in sorted(spans, key=lambda item: (item[0], item[1].start)):
+        start, stop = span.start, span.stop
+        if runs and runs[-1][0] is space and start <= runs[-1][1].stop:
             last = runs.pop()[1]
-            span = range(last.start, max(last.stop, span.stop))
-        runs.append((register.space, span))
+            start, stop = last.start, max(last.stop, stop)
+        runs.append((space, range(start, stop)))
     return runs

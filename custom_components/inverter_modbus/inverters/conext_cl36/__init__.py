@@ -15,7 +15,7 @@ from ..controls import (
     restore_each,
 )
 from ..errors import NotThisFamilyError
-from ..points import Point, Values, derived
+from ..points import Point, Register, Values, derived
 from ..quantities import Quantity
 from ..states import Alarm
 from . import registers
@@ -65,10 +65,11 @@ class ConextCL36(Inverter):
         rated = await require(unit, registers.RATED_POWER)
         if not rated:
             raise NotThisFamilyError
-        traits = {
-            "four_wire": await probe(unit, registers.OUTPUT_TYPE) == _FOUR_WIRE,
-            "italy": await probe(unit, registers.COUNTRY) == registers.ITALY,
-        }
+        traits = dict(known.traits) if known else {"four_wire": False, "italy": False}
+        if (output_type := await probe(unit, registers.OUTPUT_TYPE)) is not None:
+            traits["four_wire"] = output_type == _FOUR_WIRE
+        if (country := await probe(unit, registers.COUNTRY)) is not None:
+            traits["italy"] = country == registers.ITALY
         firmware = await probe(unit, registers.FIRMWARE)
         return Identity(serial, "Schneider Electric", cls.title, firmware, rated, traits)
 
@@ -105,6 +106,11 @@ class ConextCL36(Inverter):
             ),
             self.drift_point("clock", self.in_zone),
         )
+
+    def meaningless(self, values: Values) -> frozenset[Register]:
+        if values.get("vendor_state") in _ALARM_STATES:
+            return frozenset()
+        return self.sources(["alarm_code", "alarm_calendar"])
 
     def _when(self, state: int | None, time: datetime | None) -> datetime | None:
         return self.in_zone(time) if state in _ALARM_STATES else None

@@ -9,7 +9,7 @@ from ..controls import LimitControl, Write, command, restore_each, steps_in
 from ..errors import NotThisFamilyError
 from ..points import Point, Register, Values, derived, known_sum
 from ..quantities import Quantity
-from ..reader import Reader
+from ..reader import Reader, joined
 from ..states import Alarm, Status, set_bits
 from . import models
 from .chain import COMMON, Chain, find_chain
@@ -68,6 +68,8 @@ class SunSpec(Inverter):
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
         chain = {model: at for model, at in (await find_chain(unit)).items() if model in _USED}
+        if known and chain.items() <= _chain(known).items():
+            chain = _chain(known)  # A walk that broke off early must not take the limit away.
         reader = Reader(unit, cls.max_block, _runs(chain))
         values = await reader.read(frozenset(_registers(chain)))
         if not values["serial"] or "ac_power" not in values:
@@ -88,16 +90,12 @@ class SunSpec(Inverter):
             traits,
         )
 
-    @property
-    def _chain(self) -> Chain:
-        return {model: (at, length) for model, at, length in self.identity.traits["chain"]}
-
     def readable_runs(self) -> list[tuple[Space, range]]:
-        return _runs(self._chain)
+        return _runs(_chain(self.identity))
 
     def build(self) -> Iterable[Point]:
         traits = self.identity.traits
-        registers = [r for r in _registers(self._chain) if r.key in traits["points"]]
+        registers = [r for r in _registers(_chain(self.identity)) if r.key in traits["points"]]
         has = {register.key for register in registers}
         yield from registers
         if has >= {"limit_switch", "limit_percent"}:
@@ -122,9 +120,13 @@ class SunSpec(Inverter):
             yield derived("alarms", None, ["vendor_state"], lambda _state: [])
 
 
+def _chain(identity: Identity) -> Chain:
+    return {model: (at, length) for model, at, length in identity.traits["chain"]}
+
+
 def _runs(chain: Chain) -> list[tuple[Space, range]]:
-    """Keep each read inside one model, which is all that some inverters allow."""
-    return [(Space.HOLDING, range(at, at + 2 + length)) for at, length in chain.values()]
+    """Keep reads inside the models that we use: others may hold network addresses."""
+    return joined((Space.HOLDING, range(at, at + 2 + length)) for at, length in chain.values())
 
 
 def _registers(chain: Chain) -> Iterator[Register]:

@@ -7,11 +7,11 @@ from modbus_connection.model import sunspec
 from modbus_connection.model.fields import FloatField, NumberField
 
 from ...bus import Space
-from ..points import Register, Role, Table
+from ..points import Evidence, Register, Role, Table
 from ..quantities import Quantity as Q
 from ..states import States, Status
 
-T = Table(Space.HOLDING)
+T = Table(Space.HOLDING, evidence=Evidence.SUNSPEC)
 INTEGER_MODELS = (101, 102, 103)
 FLOAT_MODELS = (111, 112, 113)
 NAMEPLATE, SETTINGS, CONTROLS, MPPT = 120, 121, 123, 160
