@@ -1,0 +1,1 @@
+"""Five families through many days of faults and restarts, on the fast clock."""

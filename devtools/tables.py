@@ -1,0 +1,17 @@
+"""Get at the integration's register table for a simulated device."""
+
+from custom_components.inverter_modbus.bus import Line as OurLine, LineSettings, Transport, Unit
+from custom_components.inverter_modbus.bus.own_link import OwnLink
+from custom_components.inverter_modbus.inverters import Context, Inverter, detect
+from simulator import Device, Line
+
+
+async def describe(device: Device) -> Inverter:
+    """Detect the device over a loopback socket, and return the inverter that results."""
+    async with Line([device], paced=False) as line:
+        at = LineSettings(Transport.TCP, "127.0.0.1", await line.serve_tcp())
+        ours = OurLine(at, OwnLink(at))
+        unit = Unit(ours, device.unit_id)
+        family, identity = await detect(unit)
+        await ours.close()
+    return family(unit, identity, Context())
