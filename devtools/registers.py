@@ -1,0 +1,117 @@
+"""Write the register table of each family's page: `python -m devtools.registers`."""
+
+import asyncio
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+import re
+
+from custom_components.inverter_modbus.inverters import Inverter, Quantity, Register, Role
+from custom_components.inverter_modbus.inverters.points import Derived
+from custom_components.inverter_modbus.presentation import LOOKS
+from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Device, Sun2000, SunSpec
+
+from .tables import describe
+
+PAGES = Path(__file__).parents[1] / "docs" / "families"
+BEGIN, END = "<!-- registers -->", "<!-- /registers -->"
+_DECIMAL = ("canadian_solar", "sun2000")
+_PROCEDURES = {
+    r"serial|firmware|product|model|manufacturer": "device info",
+    r"log_clear": "action `clear_event_log`",
+    r"(log|event\d)_.*": "action `read_event_log`",
+    r"clock_setting": "button `set_clock`",
+    r"(power|percent)_command": "number `power_limit`",
+    r"connect_revert_time": "switch `run`",
+}
+
+
+def variants() -> dict[str, list[Device]]:
+    """Return simulated devices that between them have every register of each family."""
+    return {
+        "conext_cl36": [ConextCL36(), ConextCL36(output_type=1, country=3)],
+        "conext_cl": [ConextCL()],
+        "conext_tl": [ConextTL()],
+        "canadian_solar": [CanadianSolar(meter=True, ct=True)],
+        "sun2000": [Sun2000()],
+        "sunspec": [SunSpec()],
+    }
+
+
+def _entity(inverter: Inverter, key: str) -> str | None:
+    point = inverter.points[key]
+    special = {"run": "switch `run`", "alarms": "binary sensor `problem`, event `alarm`"}
+    if key in special or point.role is Role.INTERNAL:
+        return special.get(key)
+    is_flag = point.quantity is Quantity.FLAG
+    if point.role is Role.SETTING:
+        return f"{'switch' if is_flag else 'select' if point.codes else 'number'} `{key}`"
+    unit = None if is_flag else LOOKS[point.quantity].unit
+    return (
+        f"{'binary sensor' if is_flag else 'sensor'} `{key}`"
+        + (f" ({unit})" if unit else "")
+        + (", action `set_grid_setting`" if point.role is Role.PROTECTED else "")
+    )
+
+
+def _uses(inverter: Inverter, register: Register) -> Iterator[str | None]:
+    key = register.key
+    yield _entity(inverter, key)
+    for point in inverter.points.values():
+        if isinstance(point, Derived) and register in inverter.sources([point.key]):
+            yield _entity(inverter, point.key)
+    if inverter.limit and key in inverter.limit.keys:
+        yield "number `power_limit`, sensor `active_limit`"
+    if inverter.reactive:
+        yield "select `reactive_mode`" if key == inverter.reactive.mode_key else None
+        modes = inverter.reactive.modes.values()
+        yield from (f"number `{mode.setpoint}`" for mode in modes if mode.register == key)
+    for name, command in inverter.commands.items():
+        if key in command.write.values:
+            yield "switch `run`" if name in ("start", "stop") else f"button `{name}`"
+    if inverter.clock_write and key in inverter.clock_write(inverter.context.now()).values:
+        yield "button `set_clock`"
+    for name, curve in inverter.curves.items():
+        if key in curve.keys:
+            part = key.removeprefix(name).lstrip("_") or "points"
+            yield f"actions `get_curve`, `set_curve`: `{name}`, `{part}`"
+    yield next((use for keys, use in _PROCEDURES.items() if re.fullmatch(keys, key)), None)
+
+
+def _address(inverter: Inverter, register: Register) -> str:
+    if inverter.model == "sunspec":
+        chain = inverter.identity.traits["chain"]
+        model, at, _ = max((m for m in chain if m[1] <= register.address), key=lambda m: m[1])
+        return f"model {model} + {register.address - at}"
+    return f"{register.address}" if inverter.model in _DECIMAL else f"0x{register.address:04X}"
+
+
+def table(inverters: Iterable[Inverter]) -> str:
+    """Return one row for each register."""
+    rows = {}
+    for inverter in inverters:
+        for register in inverter.registers.values():
+            uses = ", ".join(dict.fromkeys(filter(None, _uses(inverter, register))))
+            assert uses, f"nothing uses {register.key}"
+            evidence = register.evidence.value
+            cells = (
+                f"{register.space} {_address(inverter, register)}",
+                str(register.codec.count),
+                uses,
+                str(register.allowed or ""),
+                evidence,
+            )
+            rows[register.space, register.address, uses] = f"| {' | '.join(cells)} |"
+    head = ["| Register | Length | Entity or action | Range | Evidence |", "|---|---|---|---|---|"]
+    return "\n".join([*head, *(rows[key] for key in sorted(rows))])
+
+
+async def page(model: str) -> str:
+    """Return a family's page with its table brought up to date."""
+    text = await asyncio.to_thread((PAGES / f"{model}.md").read_text)
+    inverters = [await describe(device) for device in variants()[model]]
+    return f"{text.partition(BEGIN)[0]}{BEGIN}\n{table(inverters)}\n{END}{text.partition(END)[2]}"
+
+
+if __name__ == "__main__":
+    for name in variants():
+        (PAGES / f"{name}.md").write_text(asyncio.run(page(name)))
