@@ -133,7 +133,7 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--plot", type=Path, help="write an SVG of the last day here")
     args = parser.parse_args(argv)
 
-    print(f"Export limiter: mean of {len(args.seeds)} days, about a minute each\n", flush=True)
+    print(f"Export limiter: mean of {len(args.seeds)} days, a minute or two each\n", flush=True)
     days = [compare(seed, limit) for seed in args.seeds for limit in EXPORT_LIMITS]
     _print_table(days)
     if args.plot:
