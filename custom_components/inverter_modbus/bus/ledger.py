@@ -71,18 +71,19 @@ class Ledger:
             for other, debt in self._debts.items()
         )
 
-    def repeats_last(self, request: Request, pdu: bytes, now: float) -> bool:
+    def repeats_last(self, request: Request, pdu: bytes) -> bool:
         """Return whether a reply equals the one just before it, to another request."""
-        if not self._recent:
-            return False
-        other, reply, at = self._recent[-1]
-        return other != request and reply == pdu and now - at < REPEAT_HORIZON
+        return bool(self._recent) and self._recent[-1][0] != request and self._recent[-1][1] == pdu
 
     def has_rival(self, request: Request, pdu: bytes, now: float) -> bool:
         """Return whether this could be the late or repeated reply to another request."""
-        return any(other != request and other.accepts(pdu) for other in self._debts) or any(
-            other != request and reply == pdu and now - at < REPEAT_HORIZON
-            for other, reply, at in self._recent
+        return (
+            any(other != request and other.accepts(pdu) for other in self._debts)
+            or self.repeats_last(request, pdu)
+            or any(
+                other != request and reply == pdu and now - at < REPEAT_HORIZON
+                for other, reply, at in self._recent
+            )
         )
 
     def is_doubtful(self, request: Request, pdu: bytes, now: float) -> bool:

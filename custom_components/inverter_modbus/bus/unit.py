@@ -195,9 +195,7 @@ class Unit:
         if is_read and not line.link.transparent:
             if ledger.has_rival(request, reply, line.now()):
                 reply = await self._repeat_until_agreed(request, reply)
-        elif (
-            is_read and not is_exception(reply) and ledger.repeats_last(request, reply, line.now())
-        ):
+        elif is_read and not is_exception(reply) and ledger.repeats_last(request, reply):
             # No second reply followed this one, but the true one may have been lost.
             await self._fence(request)
             reply = await self._exchange(request)
