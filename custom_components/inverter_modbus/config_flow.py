@@ -156,7 +156,10 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             except BaseException:
                 self.hass.config_entries.async_schedule_reload(entry.entry_id)
                 raise
-        if CONF_MAX_POWER in entry.data or found.needs_rating:
+        if found.needs_rating:
+            if entry.state is ConfigEntryState.NOT_LOADED:
+                # The owner may close the dialog at the next step.
+                self.hass.config_entries.async_schedule_reload(entry.entry_id)
             self._chosen = [found]
             return await self.async_step_rating()
         return self.async_update_reload_and_abort(entry, data=self._entry_data(found))

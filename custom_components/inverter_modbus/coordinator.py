@@ -1,7 +1,7 @@
 """Poll one inverter, and decide what its silence means."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
@@ -26,6 +26,7 @@ from .sun import sun_elevation
 _LOGGER = logging.getLogger(__name__)
 
 SLOW_INTERVAL = 60.0
+SLOW_FAILURES_UNTIL_UNKNOWN = 3
 # Both keep the first poll after dawn within a minute.
 MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
@@ -69,7 +70,9 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         self._error: ModbusError | InverterError | None = None
         self._identified = False
         self._read_all = True
-        self._slow_at = 0.0
+        self._tail_failed = False
+        self._slow_at = -SLOW_INTERVAL
+        self._slow_failures = 0
         self._asked_read: asyncio.Task[None] | None = None
         self._slow_task: asyncio.Task[None] | None = None
         entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._save_on_stop))
@@ -175,8 +178,11 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
             inverter.reader.forget_holes()
             await self._identify()
         fast, slow = self.wanted()
-        everything, self._read_all = self._read_all or not self.is_awake, False
+        # After a failure, the long tail must not keep the main readings from coming back.
+        everything = (self._read_all or not self.is_awake) and not self._tail_failed
+        self._read_all, self._tail_failed = False, everything
         await self._read(fast | slow if everything else fast)
+        self._tail_failed = False
         now = self.hass.loop.time()
         if everything:
             self._slow_at = now
@@ -191,13 +197,17 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         if self.plant.count(keys):
             await self.plant.store.async_save()
 
-    async def _read_slowly(self, keys: Iterable[str]) -> None:
+    async def _read_slowly(self, keys: set[str]) -> None:
         """Read the long tail in the gaps. The next poll publishes it."""
         try:
             with priority(Priority.BACKGROUND):
-                await self._read(set(keys))
+                await self._read(keys)
+            self._slow_failures = 0
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("%s: slow poll failed: %r", self.name, err)
+            self._slow_failures += 1
+            if self._slow_failures >= SLOW_FAILURES_UNTIL_UNKNOWN:
+                self.inverter.forget(keys)
         finally:
             self._slow_task = None
 

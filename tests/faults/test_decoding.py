@@ -6,7 +6,7 @@ from homeassistant.const import EVENT_STATE_CHANGED
 import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from simulator import FAMILIES, ConextCL, ConextCL36, SunSpec
+from simulator import FAMILIES, ConextCL, ConextCL36, Fault, SunSpec
 from tests.rig import POLL, log_lines
 from tests.twins import MODELS, twin
 
@@ -75,7 +75,7 @@ async def test_10_one_refused_address(rig, caplog, model):
     assert len(log_lines(caplog)) == 1
 
     device.clear_refusals()
-    await inverter.configure(scan_interval=300)
+    await asyncio.sleep(300)
     assert inverter.number("temperature") == 41.5
 
 
@@ -92,6 +92,18 @@ async def test_10_refused_gap_costs_no_reading(rig, caplog):
     assert inverter.number("ac_power") == 18000
     assert inverter.number("current_c") == pytest.approx(device.current(2), abs=0.1)
     assert log_lines(caplog) == []
+
+
+async def test_long_tail_that_goes_unanswered_costs_no_main_reading(rig):
+    inverter = await rig.one(ConextCL36())
+    await inverter.enable("string3_current")
+    rig.line.inject(Fault.DROP, count=1000, when=lambda request: request.address == 0x1B66)
+    await asyncio.sleep(200)
+    assert (inverter.state("string3_current"), inverter.number("ac_power")) == ("unknown", 28800)
+
+    await inverter.restart()
+    await asyncio.sleep(2 * POLL)
+    assert inverter.number("ac_power") == 28800
 
 
 @pytest.mark.parametrize("model", MODELS)

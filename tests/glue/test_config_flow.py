@@ -198,7 +198,9 @@ async def test_unknown_sun2000_asks_for_its_rating(rig):
     inverter = Owned(rig.hass, result["result"])
     assert inverter.attributes("power_limit")["max"] == 29000
 
-    result = await reconfigure(rig, inverter, unit_id=1)
+    rig.line.baudrate = 19200
+    result = await reconfigure(rig, inverter, unit_id=1, baudrate=19200)
+    assert inverter.entry.state is ConfigEntryState.LOADED
     await carry_on(rig, result, {"max_power": 30000})
     await rig.hass.async_block_till_done()
     await inverter.set("power_limit_percent", 50)

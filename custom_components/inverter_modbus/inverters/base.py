@@ -150,6 +150,10 @@ class Inverter(ABC):
                 self.values[point.key] = self._possible(point, value)
                 changed.add(point.key)
 
+    def forget(self, keys: Iterable[str]) -> None:
+        """Make these points unknown, as far as reading them is how they are known."""
+        self.values.update({key: None for key in keys if self.sources([key])})
+
     async def verify(self) -> None:
         """Make sure that this address still belongs to our inverter."""
         register = self.registers["serial"]

@@ -4,7 +4,12 @@ from collections.abc import Iterable
 import logging
 from typing import Any
 
-from modbus_connection import IllegalDataAddressError, IllegalDataValueError
+from modbus_connection import (
+    IllegalDataAddressError,
+    IllegalDataValueError,
+    ModbusExceptionError,
+    ServerDeviceBusyError,
+)
 
 from ..bus import Space, Unit
 from .plan import Block, plan_reads
@@ -13,8 +18,9 @@ from .points import Register
 _LOGGER = logging.getLogger(__name__)
 
 REFUSED = (IllegalDataAddressError, IllegalDataValueError)
-# A refusal may have been a passing state of the device.
-HOLE_LIFETIME = 6 * 3600.0
+# A refusal may have been a passing state of the device, so look again, ever more rarely.
+FIRST_RETRY = 600.0
+LAST_RETRY = 6 * 3600.0
 _MAX_PLANS = 32
 
 
@@ -32,6 +38,7 @@ class Reader:
         # No block may hold both such an address and the one before it.
         self._cuts: set[tuple[Space, int]] = set()
         self._learnt_at = 0.0
+        self._retry_after = FIRST_RETRY
         self._reported: set[str] = set()
         self._plans: dict[frozenset[Register], list[Block]] = {}
 
@@ -52,7 +59,8 @@ class Reader:
 
     async def read(self, registers: frozenset[Register]) -> dict[str, Any]:
         """Return the value of each register: all of them, or an error."""
-        if self._unit.line.now() - self._learnt_at > HOLE_LIFETIME:
+        if self._cuts and self._unit.line.now() - self._learnt_at > self._retry_after:
+            self._retry_after = min(LAST_RETRY, 4 * self._retry_after)
             self.forget_holes()
         values: dict[str, Any] = dict.fromkeys(register.key for register in registers)
         for block in self.plan(registers):
@@ -66,7 +74,9 @@ class Reader:
     async def _try(self, block: Block, values: dict[str, Any]) -> bool:
         try:
             words = await self._unit.read(block.space, block.start, block.count)
-        except REFUSED:
+        except ServerDeviceBusyError:
+            raise
+        except ModbusExceptionError:
             return False
         for register in block.registers:
             values[register.key] = register.decode(block.start, words)
