@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from datetime import datetime, timedelta
 import math
 import select
-from selectors import BaseSelector, SelectorKey
+from selectors import EVENT_READ, BaseSelector, SelectorKey
 from typing import Any, Self, cast
 from unittest.mock import patch
 
@@ -83,9 +83,8 @@ class FastClock:
         if timeout is None or (timeout == 0 and self._loop._ready):  # noqa: SLF001
             return self._real_select(timeout)
         # Threads first: one that has just finished has by then woken a descriptor.
-        if self._jobs or any(is_busy() for is_busy in self._busy_sources):
+        if self._jobs or any(is_busy() for is_busy in self._busy_sources) or self._has_input():
             return self._real_select(min(timeout, _BUSY_POLL_SECONDS))
-        self._flush_terminals()
         if events := self._real_select(0):
             return events
         # At least one tick, or a wait for a rounding error's worth of time would never end.
@@ -95,15 +94,20 @@ class FastClock:
         self._wall.shift(timedelta(microseconds=ticks))
         return []
 
-    def _flush_terminals(self) -> None:
-        """Make the kernel deliver the bytes in flight on pseudo-terminals.
+    def _has_input(self) -> bool:
+        """Return whether a reader has bytes to come, even if the selector does not know yet.
 
-        A kernel worker carries them across. epoll does not wait for it, but poll() does.
+        A kernel worker carries bytes across a pseudo-terminal, and only then tells epoll. poll()
+        waits until they are across.
         """
-        descriptors = tuple(self._selector.get_map())
+        keys = self._selector.get_map()
+        descriptors = tuple(keys)
         if descriptors != self._descriptors:
             self._descriptors = descriptors
             self._poller = select.poll()
             for descriptor in descriptors:
                 self._poller.register(descriptor, select.POLLIN)
-        self._poller.poll(0)
+        return any(
+            flags & select.POLLIN and keys[descriptor].events & EVENT_READ
+            for descriptor, flags in self._poller.poll(0)
+        )
