@@ -4,6 +4,7 @@ import asyncio
 from datetime import UTC, datetime
 import logging
 import queue
+import random
 
 from homeassistant.components.recorder.core import Recorder
 from hypothesis import HealthCheck, settings
@@ -80,6 +81,7 @@ async def clock(configure_event_loop, enable_event_loop_debug, monkeypatch):
 @pytest.fixture
 async def rig(clock, hass, tmp_path):
     """Home Assistant on the fast clock, ready for simulated lines."""
+    random.seed(0)  # Home Assistant gives each coordinator a random phase.
     rig = Rig(hass, tmp_path)
     async with rig.stack:
         yield rig

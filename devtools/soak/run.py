@@ -94,6 +94,7 @@ class Soak:
 
     async def run(self, days: int) -> Result:
         """Live through the days, each from midnight to midnight."""
+        random.seed(self._seed)  # Home Assistant gives each coordinator a random phase.
         devices = [audit.device for audit in self._audits.values()]
         with FastClock(START):
             async with Line(devices) as line:

@@ -38,7 +38,7 @@ async def at_each_request(rig, fault, requests=9):
     for skip in range(requests):
         seen = iter(range(10_000))
         rig.line.inject(fault, when=lambda _request, skip=skip, seen=seen: next(seen) == skip)
-        await asyncio.sleep(40)
+        await asyncio.sleep(40 + 5 * skip)
 
 
 @pytest.mark.parametrize("connection", ["own", "shared"])

@@ -67,7 +67,7 @@ class Line:
     async def close(self) -> None:
         """Close the link for good."""
         self._closed = True
-        self.turns.end_hold()
+        self.turns.close()
         await self.link.close()
 
     def retry_now(self) -> None:

@@ -55,6 +55,7 @@ class Turns:
         """Start with a free line."""
         self._waiting: list[tuple[_Rank, asyncio.Future[None]]] = []
         self._taken = False
+        self._closed = False
         self._granted = 0
         self._hold: asyncio.TimerHandle | None = None
 
@@ -72,12 +73,16 @@ class Turns:
         finally:
             if not turn.cancelled():
                 self._taken = False
-                if rank[0] is Priority.WRITE:
-                    self._hold = loop.call_later(WRITE_HOLD, self.end_hold)
+                if rank[0] is Priority.WRITE and not self._closed:
+                    self._hold = loop.call_later(WRITE_HOLD, self._end_hold)
             self._grant()
 
-    def end_hold(self) -> None:
-        """Let readers have the line again."""
+    def close(self) -> None:
+        """Leave no timer behind, even if a write is still under way."""
+        self._closed = True
+        self._end_hold()
+
+    def _end_hold(self) -> None:
         self._cancel_hold()
         self._grant()
 

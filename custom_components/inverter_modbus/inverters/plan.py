@@ -5,8 +5,8 @@ keep a value with its scale factor, or route around an address that turned out r
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+import itertools
 from typing import Self
 
 from ..bus import Space
@@ -40,7 +40,7 @@ def plan_reads(registers: Iterable[Register], legal: Legal) -> list[Block]:
     """Return the cheapest blocks that `legal(space, start, stop)` accepts."""
     ordered = sorted(registers, key=lambda r: (r.space, r.span.start, r.span.stop, r.key))
     blocks: list[Block] = []
-    for _, group in groupby(ordered, key=lambda register: register.space):
+    for _, group in itertools.groupby(ordered, key=lambda register: register.space):
         blocks += _cheapest(list(group), legal)
     return _alternate_lengths(blocks)
 
@@ -77,3 +77,19 @@ def _alternate_lengths(blocks: list[Block]) -> list[Block]:
         blocks.remove(block)
         ordered.append(block)
     return ordered
+
+
+def with_distinct_lengths(blocks: list[Block], legal: Legal) -> list[Block]:
+    """Read a register more where that is legal and makes a long reply unmistakable."""
+    counts = {block.count for block in blocks}
+    seen: set[int] = set()
+    result = []
+    for block in blocks:
+        count = block.count
+        if count in seen and len(block.registers) > 1:
+            free = next(n for n in itertools.count(count) if n not in counts)
+            count = free if legal(block.space, block.start, block.start + free) else count
+        counts.add(count)
+        seen.add(count)
+        result.append(replace(block, count=count))
+    return result

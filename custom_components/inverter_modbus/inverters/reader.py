@@ -12,7 +12,7 @@ from modbus_connection import (
 )
 
 from ..bus import Space, Unit
-from .plan import Block, plan_reads
+from .plan import Block, plan_reads, with_distinct_lengths
 from .points import Register
 
 _LOGGER = logging.getLogger(__name__)
@@ -47,7 +47,11 @@ class Reader:
         if registers not in self._plans:
             if len(self._plans) >= _MAX_PLANS:
                 self._plans.clear()
-            self._plans[registers] = plan_reads(registers - self.holes, self._is_legal)
+            blocks = plan_reads(registers - self.holes, self._is_legal)
+            if not self._unit.line.link.transparent:
+                # There a doubtful reply must come twice alike, which live readings rarely do.
+                blocks = with_distinct_lengths(blocks, self._is_legal)
+            self._plans[registers] = blocks
         return self._plans[registers]
 
     def forget_holes(self) -> None:
