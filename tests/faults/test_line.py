@@ -75,6 +75,19 @@ async def test_13_late_reply_between_reads_of_equal_length(rig, link):
         assert set(states) <= {inverter.state(key), "unavailable"}, key
 
 
+@pytest.mark.parametrize("late_by", [1.6, 2.0, 5.6, 6.0])
+async def test_13_late_reply_in_place_of_a_lost_one(rig, late_by):
+    """No second reply follows to give the first away: reactive power would pass for PV2's."""
+    inverter = await rig.one(ConextTL())
+    records = steady_readings(inverter)
+    rig.line.late_by = late_by
+    rig.line.inject(Fault.LATE_OVERTAKEN, when=lambda request: request.address == 0x17F4)
+    rig.line.inject(Fault.DROP, when=lambda r: r.address == 0x182F and rig.line.faulted)
+    await asyncio.sleep(60)
+
+    assert (rig.line.faulted, changed(records)) == (2, {})
+
+
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("fault", [Fault.SHORT, Fault.WRITE_ACK, Fault.FOREIGN])

@@ -75,10 +75,14 @@ class Ledger:
         """Return whether a reply equals the one just before it, to another request."""
         return bool(self._recent) and self._recent[-1][0] != request and self._recent[-1][1] == pdu
 
+    def may_be_late(self, request: Request, pdu: bytes) -> bool:
+        """Return whether this reply would also fit another request that went unanswered."""
+        return any(other != request and other.accepts(pdu) for other in self._debts)
+
     def has_rival(self, request: Request, pdu: bytes, now: float) -> bool:
         """Return whether this could be the late or repeated reply to another request."""
         return (
-            any(other != request and other.accepts(pdu) for other in self._debts)
+            self.may_be_late(request, pdu)
             or self.repeats_last(request, pdu)
             or any(
                 other != request and reply == pdu and now - at < REPEAT_HORIZON

@@ -192,18 +192,20 @@ class Unit:
         if is_read and ledger.is_queued(request.head, line.now(), but=request):
             await self._fence(request)
         reply = await self._exchange(request)
-        if is_read and not line.link.transparent:
-            if ledger.has_rival(request, reply, line.now()):
-                reply = await self._repeat_until_agreed(request, reply)
+        # No second reply has followed this one, but it may have been lost or be out of sight.
+        if is_read and (
+            ledger.may_be_late(request, reply)
+            or (not line.link.transparent and ledger.has_rival(request, reply, line.now()))
+        ):
+            reply = await self._repeat_until_agreed(request, reply)
         elif is_read and not is_exception(reply) and ledger.repeats_last(request, reply):
-            # No second reply followed this one, but the true one may have been lost.
             await self._fence(request)
             reply = await self._exchange(request)
         ledger.answered(request, reply, line.now())
         return reply
 
     async def _repeat_until_agreed(self, request: Request, first: bytes) -> bytes:
-        """Where a second frame would go unseen, trust only a reply that comes twice."""
+        """Trust only a reply that comes twice."""
         replies = [first]
         for _ in range(_AGREEMENT_ATTEMPTS):
             await self._fence(request)

@@ -48,10 +48,8 @@ class Reader:
             if len(self._plans) >= _MAX_PLANS:
                 self._plans.clear()
             blocks = plan_reads(registers - self.holes, self._is_legal)
-            if not self._unit.line.link.transparent:
-                # There a doubtful reply must come twice alike, which live readings rarely do.
-                blocks = with_distinct_lengths(blocks, self._is_legal)
-            self._plans[registers] = blocks
+            # A doubtful reply must come twice alike, which a block of live readings rarely does.
+            self._plans[registers] = with_distinct_lengths(blocks, self._is_legal)
         return self._plans[registers]
 
     def forget_holes(self) -> None:
