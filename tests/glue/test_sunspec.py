@@ -22,7 +22,7 @@ CAPTURES = Path(__file__).parents[3] / "shared" / "captures"
         {"end_marker": False},
         {"unknown_models": (11, 64001)},
         {"models": (120, 123)},
-        {"not_implemented": {"DCW", "2.DCV"}},
+        {"not_implemented": ("DCW", "2.DCV")},
     ],
     ids=str,
 )
