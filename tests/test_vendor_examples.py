@@ -133,7 +133,7 @@ async def test_refusals():
             await inverter.unit.read(Space.HOLDING, 0x17F4, 12)
     async with example("sun2000", "01 03 9CB8 0001 2A7F", "01 83 04 40F3") as inverter:
         with pytest.raises(ServerDeviceFailureError):
-            await read(inverter, "stored_limit_power")
+            await inverter.unit.read(Space.HOLDING, 40120, 1)
     async with example("sun2000", "01 10 9CB8 0003 06 0000 0000 03E8 A291", "01 90 04 4DC3") as it:
         with pytest.raises(ServerDeviceFailureError):
             await it.unit.write(Space.HOLDING, 40120, [0, 0, 1000])

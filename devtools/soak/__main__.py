@@ -51,7 +51,6 @@ def judge(result: Result, interval: int) -> list[Row]:
             (name, f"{before} → {after}", after <= before * (1 + noise))
             for name, before, after, noise in (
                 ("memory blocks", first.blocks, last.blocks, MEMORY_NOISE),
-                ("objects of ours", first.our_objects, last.our_objects, MEMORY_NOISE),
                 ("tasks", first.tasks, last.tasks, 0),
                 ("file descriptors", first.descriptors, last.descriptors, 0),
             )

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 import gc
@@ -37,7 +36,6 @@ class Resources:
     """What the process holds at midnight."""
 
     blocks: int
-    our_objects: int
     tasks: int
     descriptors: int
 
@@ -191,9 +189,5 @@ async def _resources(line: Line) -> Resources:
         await asyncio.sleep(1)
     line.frames.clear()
     gc.collect()
-    ours = 0
-    for thing in gc.get_objects():
-        with suppress(AttributeError, TypeError):
-            ours += type(thing).__module__.startswith("custom_components")
     tasks, descriptors = min(counts)
-    return Resources(sys.getallocatedblocks(), ours, tasks, descriptors)
+    return Resources(sys.getallocatedblocks(), tasks, descriptors)

@@ -17,7 +17,7 @@ from .framing import RTU_OVERHEAD, Frame
 from .health import Exchange, Health
 from .ledger import Ledger
 from .link import Link
-from .request import BROADCAST, Request
+from .request import BROADCAST, Request, is_from_gateway
 from .settings import LineSettings
 from .turns import Priority, Turns, current_priority
 
@@ -189,7 +189,7 @@ class Line:
 
     def _on_frame(self, frame: Frame) -> None:
         request, ledger = self._request, self.ledgers.get(frame.unit)
-        if ledger is not None:
+        if ledger is not None and not is_from_gateway(frame.pdu):
             ledger.heard_at = self.now()
         if (
             request is not None

@@ -35,6 +35,11 @@ def is_exception(pdu: bytes) -> bool:
     return bool(pdu[0] & EXCEPTION_FLAG)
 
 
+def is_from_gateway(pdu: bytes) -> bool:
+    """Return whether a reply is a gateway's report that the slave did not answer."""
+    return is_exception(pdu) and pdu[1:] in (b"\x0a", b"\x0b")
+
+
 @dataclass(frozen=True, slots=True)
 class Request:
     """A protocol data unit. Its reply starts with `head` and is `size` bytes long."""

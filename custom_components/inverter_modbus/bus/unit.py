@@ -8,8 +8,6 @@ from dataclasses import dataclass
 import struct
 
 from modbus_connection import (
-    GatewayPathUnavailableError,
-    GatewayTargetError,
     ModbusConnectionError,
     ModbusDesyncError,
     ModbusExceptionError,
@@ -24,7 +22,7 @@ from .chorus import current_chorus
 from .errors import EchoError
 from .framing import RTU_OVERHEAD, Frame
 from .line import Line
-from .request import WRITE_COIL, WRITE_REGISTER, Request, Space, is_exception
+from .request import WRITE_COIL, WRITE_REGISTER, Request, Space, is_exception, is_from_gateway
 from .settings import Transport
 from .turns import Priority, current_priority
 
@@ -240,10 +238,7 @@ class Unit:
             if any(other != reply for other in others):
                 line.health.counters.doubtful_replies += 1
                 raise ModbusDesyncError(f"two different answers from address {self.address}")
-            if is_exception(reply) and reply[1] in (
-                GatewayPathUnavailableError.code,
-                GatewayTargetError.code,
-            ):
+            if is_from_gateway(reply):
                 line.ledgers[self.address].owe(request, line.now())
                 raise ModbusTimeoutError(f"the gateway got no answer from address {self.address}")
         except _UNANSWERED:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import math
 from typing import Any, ClassVar
 
-from modbus_connection import ModbusError, ModbusTimeoutError
+from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
 from ..bus import Manners, Space, Unit
 from .controls import Command, LimitControl, ReactiveControl, Write
@@ -181,12 +181,16 @@ class Inverter(ABC):
         words: list[int] = []
         for register in registers:
             words += await self._encode(register, write.values[register.key])
-            if not register.readable:
-                self.values.pop(register.key, None)
         try:
             await self.unit.write(registers[0].space, registers[0].address, words)
-        except ModbusTimeoutError:
-            if write.answered:
+        except ModbusExceptionError:
+            raise  # Refused, so the command before it still stands.
+        except ModbusError as err:
+            # It may have landed or not, and a write-only register cannot tell.
+            for register in registers:
+                if not register.readable:
+                    self.values.pop(register.key, None)
+            if write.answered or not isinstance(err, ModbusTimeoutError):
                 raise
         self.values.update({r.key: write.values[r.key] for r in registers if not r.readable})
 
