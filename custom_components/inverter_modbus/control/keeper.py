@@ -21,7 +21,7 @@ class Keeper[R](ABC):
         self.inverter = inverter
         self.budget = budget
         self.holder = Holder(inverter, self.keys, budget, clock, save)
-        self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+        self.status = self._if_standing(Hold.WAITING_FOR_INVERTER)
         self._save = save
         self._saved = self._essentials()
         self._lock = asyncio.Lock()
@@ -73,6 +73,9 @@ class Keeper[R](ABC):
         if self.is_standing:
             self.status = Hold.WAITING_FOR_INVERTER
 
+    def _if_standing(self, status: Hold) -> Hold:
+        return status if self.is_standing else Hold.RELEASED
+
     async def _request(self, request: R, is_asleep: Callable[[], bool]) -> None:
         """Make a request stand. Of several that queue up, only the last is written."""
         self._calls += 1
@@ -98,13 +101,13 @@ class Keeper[R](ABC):
         except ModbusError:
             if not is_asleep():
                 raise
-            return Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+            return self._if_standing(Hold.WAITING_FOR_INVERTER)
 
     async def _withdraw(self) -> None:
         """Go back to the request before the one that failed, since its caller was told."""
         self._put_request(self._settled)
         # Part of it may have landed, which the next poll undoes.
-        self.status = Hold.UNCONFIRMED if self.is_standing else Hold.RELEASED
+        self.status = self._if_standing(Hold.UNCONFIRMED)
         if await self._save():
             self._saved = self._essentials()
 

@@ -139,7 +139,7 @@ class LimitKeeper(Keeper[float | None]):
         async with self._lock:
             try:
                 if self.inverter.unit.silent:
-                    self.status = Hold.WAITING_FOR_INVERTER if self.is_standing else Hold.RELEASED
+                    self.status = self._if_standing(Hold.WAITING_FOR_INVERTER)
                 else:
                     self.status = await self._reconcile(asked=False)
             except ModbusError, InverterError:
@@ -241,7 +241,7 @@ class LimitKeeper(Keeper[float | None]):
         self.holder.let_go()
         self._excess, self._ignored = None, 0
         await self._persist()
-        return Hold.IN_FORCE if self.is_standing else Hold.RELEASED
+        return self._if_standing(Hold.IN_FORCE)
 
     async def _check_output(self, watts: float) -> Hold:
         """Notice an inverter that holds the limit in its registers and does not obey it."""
