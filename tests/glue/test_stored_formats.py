@@ -51,6 +51,14 @@ STORE_1 = {
     "alarms": {"70": ["Fan faulty", None]},
     "log_open": False,
 }
+LIMITER_OPTIONS_1 = {
+    "grid_power": "sensor.grid",
+    "grid_sign": "import_positive",
+    "margin": 50,
+    "meter_timeout": 30,
+    "fallback_power": 3600,
+}
+LIMITER_STORE_1 = {"enabled": True, "export_limit": 5000.0}
 
 
 async def test_version_1_opens_whole(rig, hass_storage, caplog):
@@ -76,6 +84,23 @@ async def test_version_1_opens_whole(rig, hass_storage, caplog):
     await inverter.set("power_limit_percent", 100)
     assert device.limit == 25200
     assert "damaged" not in caplog.text
+
+
+async def test_limiter_version_1_opens_whole(rig, hass_storage):
+    device = ConextCL36()
+    await rig.one(device)
+    entry = MockConfigEntry(
+        domain=DOMAIN, data={"type": "export_limiter"}, options=LIMITER_OPTIONS_1
+    )
+    key = f"{DOMAIN}.export_limiter.{entry.entry_id}"
+    hass_storage[key] = {"version": 1, "minor_version": 1, "key": key, "data": LIMITER_STORE_1}
+    entry.add_to_hass(rig.hass)
+    await rig.hass.config_entries.async_setup(entry.entry_id)
+    await asyncio.sleep(60)
+
+    limiter = Owned(rig.hass, entry)
+    assert (limiter.state("export_limiter"), limiter.number("export_limit")) == ("on", 5000)
+    assert (limiter.state("limiter_status"), device.limit) == ("meter_unavailable", 3600)
 
 
 async def test_half_awake_inverter_takes_nothing_away(rig):
