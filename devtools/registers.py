@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 import re
 
-from custom_components.inverter_modbus.inverters import Inverter, Quantity, Register, Role
-from custom_components.inverter_modbus.inverters.points import Derived
+from custom_components.inverter_modbus.library.inverter import Inverter
+from custom_components.inverter_modbus.library.registers import Quantity, Register, Role
+from custom_components.inverter_modbus.library.registers.points import Derived
 from custom_components.inverter_modbus.presentation import LOOKS
 from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Device, Sun2000, SunSpec
 

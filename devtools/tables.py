@@ -1,8 +1,14 @@
 """Get at the integration's register table for a simulated device."""
 
-from custom_components.inverter_modbus.bus import Line as OurLine, LineSettings, Transport, Unit
-from custom_components.inverter_modbus.bus.own_link import OwnLink
-from custom_components.inverter_modbus.inverters import Context, Inverter, detect
+from custom_components.inverter_modbus.library.bus import (
+    Line as OurLine,
+    LineSettings,
+    Transport,
+    Unit,
+)
+from custom_components.inverter_modbus.library.bus.own_link import OwnLink
+from custom_components.inverter_modbus.library.detect import detect
+from custom_components.inverter_modbus.library.inverter import Context, Inverter
 from simulator import Device, Line
 
 

@@ -13,12 +13,12 @@ from modbus_connection import ModbusError
 
 from . import limiter
 from .actions import async_register_actions
-from .bus import Priority, SettingsClashError, priority
 from .connection import async_get_pool, async_join_shared_connection, line_settings
 from .const import CONF_IDENTITY, DOMAIN
 from .coordinator import InverterConfigEntry, InverterCoordinator
-from .inverters import InverterError
 from .issues import anonymous_id, async_raise_issue
+from .library.bus import Priority, SettingsClashError, priority
+from .library.errors import InverterError
 from .plant import Plant
 from .store import InverterStore
 

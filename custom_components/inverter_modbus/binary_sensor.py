@@ -8,7 +8,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import InverterEntity, PointEntity, readings
-from .inverters import Quantity, Status
+from .library.inverter import Status
+from .library.registers import Quantity
 
 PARALLEL_UPDATES = 0
 

@@ -18,15 +18,15 @@ from homeassistant.core import callback
 from homeassistant.helpers import selector
 from modbus_connection import ModbusError
 
-from .bus import LineSettings, Priority, SettingsClashError, Transport, priority
 from .connection import async_get_pool, line_data
 from .const import AUTO, CONF_IDENTITY, CONF_MAX_POWER, CONF_UNIT_ID, DOMAIN, EXPORT_LIMITER
 from .errors import as_text, explain
 from .flow.forms import async_parse_line, connection_schema, form_values, whole_number
 from .flow.options import InverterOptionsFlow
 from .flow.search import Search
-from .inverters import InverterError
-from .inverters.scan import Found, identify_at
+from .library.bus import LineSettings, Priority, SettingsClashError, Transport, priority
+from .library.errors import InverterError
+from .library.search import Found, identify_at
 from .limiter import is_limiter
 from .limiter.flow import TITLE, LimiterForm, LimiterOptionsFlow
 from .schema import vol

@@ -15,8 +15,8 @@ from homeassistant.helpers.singleton import singleton
 from homeassistant.util.hass_dict import HassKey
 from modbus_connection import ModbusSerialParams, ModbusTcpParams, ModbusUnit
 
-from .bus import LinePool, LineSettings, SettingsClashError, Transport
 from .const import CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS, CONF_UNIT_ID, DOMAIN
+from .library.bus import LinePool, LineSettings, SettingsClashError, Transport
 
 _POOL: HassKey[LinePool] = HassKey(DOMAIN)
 # What Home Assistant itself gives a serial line that is carried over a socket.

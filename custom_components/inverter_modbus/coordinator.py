@@ -14,12 +14,13 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from modbus_connection import ModbusConnectionError, ModbusError
 
-from .bus import Priority, priority
 from .const import CONF_IDENTITY, DEFAULT_SCAN_INTERVAL
-from .control.presence import Presence, Watch
 from .errors import translated_errors
-from .inverters import Identity, InverterError, NotThisFamilyError, WrongInverterError
 from .issues import Issues
+from .library.bus import Priority, priority
+from .library.errors import InverterError, NotThisFamilyError, WrongInverterError
+from .library.inverter import Identity
+from .library.readings.presence import Presence, Watch
 from .plant import Plant
 from .sun import sun_elevation
 

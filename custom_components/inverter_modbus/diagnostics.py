@@ -12,11 +12,12 @@ from homeassistant.const import CONF_DEVICE, CONF_HOST
 from homeassistant.core import HomeAssistant
 from modbus_connection import ModbusError
 
-from .bus import Priority, Space, priority
-from .bus.health import Exchange
-from .bus.request import IDENTIFICATION, is_exception
 from .coordinator import InverterConfigEntry, InverterCoordinator
-from .inverters import Inverter, InverterError
+from .library.bus import Priority, Space, priority
+from .library.bus.health import Exchange
+from .library.bus.request import IDENTIFICATION, is_exception
+from .library.errors import InverterError
+from .library.inverter import Inverter
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.diagnostics import limiter_diagnostics
 

@@ -11,7 +11,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 from .const import CONF_EXCEED_BASELINE, DOMAIN
 from .coordinator import InverterCoordinator, Needs
 from .errors import invalid
-from .inverters import Point, Register, Role
+from .library.registers import Point, Register, Role
 
 _NUMBERED = re.compile(r"(\D+)(\d+)(\D*)")
 

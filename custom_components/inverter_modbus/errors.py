@@ -12,7 +12,8 @@ from modbus_connection import (
     ModbusTimeoutError,
 )
 
-from .bus import (
+from .const import DOMAIN
+from .library.bus import (
     EchoError,
     HostUnreachableError,
     PortBusyError,
@@ -22,8 +23,7 @@ from .bus import (
     SettingsClashError,
     UnsupportedError,
 )
-from .const import DOMAIN
-from .inverters import InvalidValueError, InverterError
+from .library.errors import InvalidValueError, InverterError
 
 _KEYS: tuple[tuple[type[ModbusError], str], ...] = (
     (PortMissingError, "port_missing"),

@@ -7,8 +7,8 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
-from .control.holder import Hold
 from .errors import as_text
+from .library.control.holder import Hold
 from .plant import Plant
 
 _LIMIT_ISSUES = {

@@ -7,11 +7,12 @@ from homeassistant.const import PERCENTAGE, UnitOfPower
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .control.limit import LimitKeeper
-from .control.reactive import ReactiveKeeper
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import ConfigEntity, InverterEntity, PointEntity, settings
-from .inverters import Quantity, Range, Register, Setpoint
+from .library.control.limit import LimitKeeper
+from .library.control.reactive import ReactiveKeeper
+from .library.inverter import Setpoint
+from .library.registers import Quantity, Range, Register
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import ExportLimit
 from .presentation import LOOKS

@@ -12,7 +12,6 @@ from homeassistant.const import CONF_MODEL
 from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusError
 
-from .bus import Line, Priority, Unit, priority
 from .const import (
     CONF_EXCEED_BASELINE,
     CONF_IDENTITY,
@@ -21,12 +20,16 @@ from .const import (
     CONF_UNIT_ID,
     CONF_VOLATILE_LIMIT,
 )
-from .control.counter import CounterGuard, CounterState
-from .control.limit import LimitKeeper, LimitOptions
-from .control.orders import Orders
-from .control.reactive import ReactiveKeeper
-from .inverters import FAMILIES, Context, Identity, InverterError, Quantity
-from .inverters.procedures import ModalEventLog
+from .library.bus import Line, Priority, Unit, priority
+from .library.control.limit import LimitKeeper, LimitOptions
+from .library.control.orders import Orders
+from .library.control.reactive import ReactiveKeeper
+from .library.detect import FAMILIES
+from .library.errors import InverterError
+from .library.inverter import Context, Identity
+from .library.inverter.procedures import ModalEventLog
+from .library.readings.counter import CounterGuard, CounterState
+from .library.registers import Quantity
 from .store import InverterStore
 
 COUNTERS = (Quantity.ENERGY, Quantity.DAILY_ENERGY, Quantity.GRID_ENERGY)

@@ -17,7 +17,7 @@ from homeassistant.const import (
     UnitOfTime,
 )
 
-from .inverters import Quantity as Q
+from .library.registers import Quantity as Q
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,9 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .control.reactive import ReactiveKeeper
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import ConfigEntity, PointEntity, settings
+from .library.control.reactive import ReactiveKeeper
 
 PARALLEL_UPDATES = 0
 

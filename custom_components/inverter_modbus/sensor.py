@@ -8,13 +8,14 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .bus import Unit
-from .control.holder import Hold
-from .control.limit import LimitKeeper
-from .control.presence import Presence
 from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
 from .entity import InverterEntity, PointEntity, readings
-from .inverters import Point, Quantity, Register, Role, Status
+from .library.bus import Unit
+from .library.control.holder import Hold
+from .library.control.limit import LimitKeeper
+from .library.inverter import Status
+from .library.readings.presence import Presence
+from .library.registers import Point, Quantity, Register, Role
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
 from .presentation import LOOKS

@@ -11,12 +11,12 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util import slugify
 
 from .const import DOMAIN
-from .control.budget import WriteBudget
-from .control.counter import CounterState
-from .control.limit import LimitState
-from .control.orders import RunState
-from .control.presence import LastSeen
-from .control.reactive import ReactiveState
+from .library.control.budget import WriteBudget
+from .library.control.limit import LimitState
+from .library.control.orders import RunState
+from .library.control.reactive import ReactiveState
+from .library.readings.counter import CounterState
+from .library.readings.presence import LastSeen
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import InverterConfigEntry, Needs
 from .entity import InverterEntity, PointEntity, settings
-from .inverters import Quantity
+from .library.registers import Quantity
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import LimiterSwitch
 

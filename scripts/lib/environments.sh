@@ -38,8 +38,9 @@ environment() {
   local folder="$cache/$1" requirements="requirements/$1.txt" stamp constraints
   local python="$folder/bin/python" lister=devtools/hass/requirements.py
   local manifest=custom_components/inverter_modbus/manifest.json
-  # The root is part of it because a virtual environment cannot be moved.
-  stamp=$({ echo "$root" && cat "$requirements" "$lister" && grep '"dependencies"\|>=' "$manifest"; } |
+  # The place is part of it because a virtual environment cannot be moved.
+  stamp=$({ dirname "$(realpath "$cache")" && cat "$requirements" "$lister" &&
+    grep '"dependencies"\|>=' "$manifest"; } |
     cksum)
   if [ "$(cat "$folder/stamp" 2>/dev/null)" = "$stamp" ] && is_python314 "$python"; then
     return

@@ -9,10 +9,10 @@ from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, SupportsResponse
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 
-from ..bus import Priority
 from ..const import DOMAIN
 from ..coordinator import InverterCoordinator
 from ..errors import invalid
+from ..library.bus import Priority
 from ..schema import vol
 
 type Data = Mapping[str, Any]

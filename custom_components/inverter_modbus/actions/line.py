@@ -9,12 +9,12 @@ from homeassistant.core import SupportsResponse
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
 
-from ..bus import Chorus
 from ..connection import async_get_pool, line_settings
 from ..const import CONF_UNIT_ID, DOMAIN
 from ..coordinator import InverterCoordinator
 from ..errors import invalid
-from ..inverters.procedures import Commissioning
+from ..library.bus import Chorus
+from ..library.inverter.procedures import Commissioning
 from ..schema import vol
 from .action import Action, Data, ability
 

@@ -4,10 +4,10 @@ from typing import Any
 
 from homeassistant.core import SupportsResponse
 
-from ..bus import Priority, Space, Unit
 from ..coordinator import InverterCoordinator
 from ..errors import invalid
-from ..inverters.procedures import EventLog, ModalEventLog, SelfDescribing
+from ..library.bus import Priority, Space, Unit
+from ..library.inverter.procedures import EventLog, ModalEventLog, SelfDescribing
 from ..schema import vol
 from .action import Action, Data, ability
 
@@ -53,7 +53,7 @@ async def read_registers(coordinator: InverterCoordinator, data: Data) -> dict[s
     # A unit of its own keeps what is read here out of the diagnostics download.
     ours = coordinator.inverter.unit
     unit = Unit(ours.line, ours.address)
-    unit.manners, unit.marker = ours.manners, ours.marker
+    unit.profile, unit.marker = ours.profile, ours.marker
     return {"address": address, "values": await unit.read(Space(data["space"]), address, count)}
 
 

@@ -5,12 +5,12 @@ from typing import Any
 from homeassistant.core import SupportsResponse
 from homeassistant.helpers import config_validation as cv
 
-from ..bus import Priority
 from ..const import CONF_INSTALLER_ACCESS
 from ..coordinator import InverterCoordinator
 from ..errors import invalid
-from ..inverters import Role
-from ..inverters.curves import Curve
+from ..library.bus import Priority
+from ..library.inverter.curves import Curve
+from ..library.registers import Role
 from ..schema import vol
 from .action import Action, Data
 

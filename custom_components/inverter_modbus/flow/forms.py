@@ -14,11 +14,12 @@ from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import section
 from homeassistant.helpers import selector
 
-from ..bus import LineSettings, Transport
 from ..connection import async_get_pool, async_shared_name
 from ..const import AUTO, CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS, CONF_UNIT_ID
-from ..inverters import FAMILIES, InvalidValueError
-from ..inverters.scan import MAX_ADDRESS
+from ..library.bus import LineSettings, Transport
+from ..library.detect import FAMILIES
+from ..library.errors import InvalidValueError
+from ..library.search import MAX_ADDRESS
 from ..schema import vol
 
 ADVANCED = "advanced"

@@ -12,7 +12,8 @@ from ..const import (
     CONF_VOLATILE_LIMIT,
     DEFAULT_SCAN_INTERVAL,
 )
-from ..inverters import Inverter, Role
+from ..library.inverter import Inverter
+from ..library.registers import Role
 from ..schema import vol
 from .forms import choice, whole_number
 

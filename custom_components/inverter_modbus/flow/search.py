@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from homeassistant.core import HomeAssistant
 
-from ..bus import Line, LineSettings, Priority, priority
 from ..connection import async_get_pool
-from ..inverters.scan import LIKELY_ADDRESSES, LIKELY_BAUDRATES, OTHER_ADDRESSES, Found, look_at
+from ..library.bus import Line, LineSettings, Priority, priority
+from ..library.search import LIKELY_ADDRESSES, LIKELY_BAUDRATES, OTHER_ADDRESSES, Found, look_at
 
 
 @dataclass(frozen=True, slots=True)

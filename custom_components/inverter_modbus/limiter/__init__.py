@@ -1,4 +1,4 @@
-"""The export limiter's config entry. Its law is in `control.export`."""
+"""The export limiter's config entry. Its law is in `library.export`."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform

@@ -11,10 +11,10 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
 from ..const import DOMAIN
-from ..control.export import ExportLaw, Settings, Source, Status
-from ..control.export.law import STEP_INTERVAL
-from ..control.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
 from ..issues import async_raise_issue
+from ..library.export import ExportLaw, Settings, Source, Status
+from ..library.export.law import STEP_INTERVAL
+from ..library.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
 from .const import CONF_FALLBACK_POWER, CONF_MARGIN, CONF_METER_TIMEOUT
 from .members import Member, claims, inverter_entries
 from .meter import GridMeter

@@ -12,8 +12,8 @@ from homeassistant.helpers.device_registry import DeviceEntryType, DeviceInfo
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from ..const import DOMAIN
-from ..control.export import Status
 from ..errors import invalid
+from ..library.export import Status
 from .coordinator import LimiterCoordinator, LimiterData
 
 # The number's range while the limiter has no inverter to take it from.

@@ -16,8 +16,8 @@ from homeassistant.data_entry_flow import section
 from homeassistant.helpers import selector
 
 from ..const import DOMAIN
-from ..control.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
 from ..flow.forms import ADVANCED, choice, whole_number
+from ..library.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
 from ..schema import vol
 from .const import (
     CONF_EXPORT_POWER,

@@ -9,10 +9,10 @@ from homeassistant.const import CONF_TYPE
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN, EXPORT_LIMITER
-from ..control.export import Source
-from ..control.holder import Hold
-from ..control.presence import Presence
 from ..coordinator import InverterConfigEntry, InverterCoordinator
+from ..library.control.holder import Hold
+from ..library.export import Source
+from ..library.readings.presence import Presence
 from ..plant import stored_identity
 from .const import CONF_INVERTERS
 

@@ -14,7 +14,7 @@ from homeassistant.helpers.event import (
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import PowerConverter
 
-from ..control.export import Report
+from ..library.export import Report
 from .const import CONF_EXPORT_POWER, CONF_GRID_POWER, CONF_GRID_SIGN, EXPORT_POSITIVE
 
 # Beyond any site: such a number is a meter's way of saying that it has none.

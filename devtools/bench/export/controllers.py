@@ -2,8 +2,8 @@
 
 from collections.abc import Generator
 
-from custom_components.inverter_modbus.control.export import ExportLaw, Settings, Source
-from custom_components.inverter_modbus.control.export.law import STEP_INTERVAL
+from custom_components.inverter_modbus.library.export import ExportLaw, Settings, Source
+from custom_components.inverter_modbus.library.export.law import STEP_INTERVAL
 
 from .plant import READ, TICK, WRITE, Plant
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from math import floor
 from random import Random
 
-from custom_components.inverter_modbus.control.budget import WriteBudget
-from custom_components.inverter_modbus.control.export import Report
+from custom_components.inverter_modbus.library.control.budget import WriteBudget
+from custom_components.inverter_modbus.library.export import Report
 from simulator.house import House, Meter
 
 TICK = 0.1

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from statistics import fmean, median
 
-from custom_components.inverter_modbus.control.export import Settings
+from custom_components.inverter_modbus.library.export import Settings
 
 from .controllers import automation, limiter
 from .measures import Outcome, outcome

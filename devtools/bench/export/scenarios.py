@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from custom_components.inverter_modbus.control.export import Settings
+from custom_components.inverter_modbus.library.export import Settings
 from simulator.house import KETTLE, SUNRISE, SUNSET, Household, Meter, Sky
 
 from .plant import TICK, Conditions, Model, Plant, Record

@@ -6,7 +6,8 @@ import json
 import time
 
 from custom_components.inverter_modbus.const import DOMAIN
-from custom_components.inverter_modbus.inverters import Inverter, Register, Role
+from custom_components.inverter_modbus.library.inverter import Inverter
+from custom_components.inverter_modbus.library.registers import Register, Role
 from devtools.tables import describe
 from simulator import FAMILIES, ConextCL36, Line
 

@@ -1,0 +1,138 @@
+"""Schneider Conext CL 18000NA, 25000NA, 20000E and 25000E."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+import re
+from typing import Any
+
+from ...bus import Space, Unit
+from ...errors import NotThisFamilyError
+from ...inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
+from ...inverter.controls import ReactiveControl, Write, command
+from ...inverter.procedures import LogRecord
+from ...inverter.states import Alarm, States, Status
+from ...registers.points import Evidence, Point, Range, Role, Table, derived, known_sum
+from ...registers.quantities import Quantity as Q
+from ..conext_shared import MANUFACTURER, REACTIVE_MODES, SERIAL, ConextLimit, shared_readings
+from .alarms import HARMLESS, alarm
+
+_T = Table(Space.HOLDING, evidence=Evidence.RELATED, fills_with_ones=True)
+_SIGNED = replace(_T, fills_with_ones=False)
+_START, _STOP, _RESET = 0x6B44, 0x6B43, 0x6B42
+_OFFLINE = 0x16
+_EVENTS = range(10)
+_STATES = States(
+    {
+        0x02: ("reconnecting", Status.STARTING),
+        0x03: ("running", Status.RUNNING),
+        0x15: ("no_pv", Status.STANDBY),
+        _OFFLINE: ("offline", Status.STOPPED),
+        0x17: ("derating", Status.LIMITED),
+    }
+)
+
+_MODEL = _T.text(0x0028, "model", 10)
+_FIRMWARE = _T.text(0x0340, "firmware", 5)
+_REGISTERS = (
+    *shared_readings(_T),
+    _MODEL,
+    _T.text(0x0032, "wiring_box", 10, Role.DETAIL),
+    _FIRMWARE,
+    _T.text(0x0345, "firmware_dc", 5, Role.DETAIL),
+    _T.text(0x034A, "firmware_ac", 5, Role.DETAIL),
+    _T.u16(0x1700, "vendor_state", Q.CODE, codes=_STATES.names),
+    _T.u16(0x1705, "current_sum", Q.CURRENT, 0.1),
+    *(
+        _T.s16(0x1706 + n, f"module_temperature_{p}", Q.TEMPERATURE, 0.1)
+        for n, p in enumerate("abc")
+    ),
+    *(_T.s16(0x1709 + n, f"voltage_{p}", Q.VOLTAGE, 0.1) for n, p in enumerate("abc")),
+    _T.u16(0x1802, "frequency", Q.FREQUENCY, 0.1),
+    _T.s16(0x182F, "pv2_power", Q.POWER, 100),
+    _T.u32(0x1920, "clock"),
+    *(_T.u16(0x1922 + 3 * n, f"event{n}_code") for n in _EVENTS),
+    *(_T.u32(0x1923 + 3 * n, f"event{n}_time") for n in _EVENTS),
+    _T.u16(0xEFFE, "command"),
+    _T.u16(0xFA19, "limit_watts", scale=100),
+    _T.u16(0xFAF1, "limit_percent"),
+)
+_REACTIVE = (
+    _T.u16(0xFA60, "reactive_mode"),
+    _T.s16(0xFA61, "fixed_power_factor", scale=0.001, allowed=Range(-1, 1, hole=0.8)),
+    _SIGNED.s16(0xFA66, "fixed_reactive_percent", scale=0.01, allowed=Range(-60, 60)),
+)
+
+
+class ConextCL(Inverter):
+    """The Conext CL, through its native map."""
+
+    model = "conext_cl"
+    title = "Conext CL"
+    takes_broadcasts = True
+    private_keys = ("serial", "wiring_box")
+
+    @classmethod
+    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
+        match = re.match(r"PVSCL?(\d\d)(NA|E)", await require(unit, _MODEL))
+        if match is None:
+            raise NotThisFamilyError
+        kilowatts, region = match.groups()
+        return Identity(
+            await require(unit, SERIAL),
+            MANUFACTURER,
+            f"{cls.title} {kilowatts}000{region}",
+            await probe(unit, _FIRMWARE),
+            int(kilowatts) * 1000,
+            {"reactive": region == "E"},
+        )
+
+    def build(self) -> Iterable[Point]:
+        self.limit = ConextLimit(self.max_power, "limit_watts", "limit_percent")
+        self.commands = {
+            "start": command("command", _START),
+            "stop": command("command", _STOP),
+            "reset": command("command", _RESET, answered=False),
+        }
+        self.clock_write = lambda now: Write({"clock": int(now.timestamp())})
+        yield from _REGISTERS
+        if self.identity.traits["reactive"]:
+            self.reactive = ReactiveControl(REACTIVE_MODES)
+            yield from _REACTIVE
+        yield derived("dc_power", Q.POWER, ["pv1_power", "pv2_power"], known_sum)
+        yield derived("alarms", None, ["alarm_code"], _alarms)
+        yield derived("status", Q.TEXT, ["vendor_state", "alarms", "command"], _status)
+        yield derived("run", None, ["status"], lambda s: s and s is not Status.STOPPED)
+        yield self.drift_point("clock", utc_time)
+
+    async def read_log(self, count: int) -> list[LogRecord]:
+        """Return the newest of the ten events, whose order in the registers is unknown."""
+        await self.read(f"event{n}_{part}" for n in _EVENTS for part in ("code", "time"))
+        events = [
+            (self.values[f"event{n}_time"] or 0, code)
+            for n in _EVENTS
+            if (code := self.values[f"event{n}_code"])
+        ]
+        return [
+            LogRecord(utc_time(time), (code,), (alarm(code).meaning,))
+            for time, code in sorted(events, reverse=True)[:count]
+        ]
+
+    async def describe(self) -> dict[str, Any]:
+        """Return what the inverter says about itself."""
+        return await basic_identification(self.unit)
+
+
+def _alarms(code: int | None) -> list[Alarm] | None:
+    if code is None:
+        return None
+    return [] if code in HARMLESS else [alarm(code)]
+
+
+def _status(state: int | None, alarms: list[Alarm] | None, last: int | None) -> Status | None:
+    """Tell why the inverter is offline. The command register may read 0."""
+    status = _STATES.status(state)
+    if last == _STOP and status is Status.STANDBY:
+        return Status.STOPPED
+    if state == _OFFLINE and last != _STOP and any(a.severity != "warning" for a in alarms or ()):
+        return Status.FAULT
+    return status

@@ -1,0 +1,102 @@
+"""Huawei SUN2000 V200R002."""
+
+import calendar
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from modbus_connection import ModbusError
+
+from ...bus import Unit, UnitProfile
+from ...inverter.base import Identity, Inverter, basic_identification, probe, require
+from ...inverter.controls import ReactiveControl, ReactiveMode, Setpoint, Write, command
+from ...registers.fields import decode_text
+from ...registers.points import Point, Role, derived
+from ...registers.quantities import Quantity
+from . import registers
+from .alarms import BITS, decode_alarms
+from .limit import COMMAND_LIFETIME, Sun2000Limit
+
+_STATE_DELAY = 300.0
+_DEVICE_COUNT = 0x87
+_DEVICE_FIELDS = {
+    "1": "model",
+    "2": "software_version",
+    "3": "protocol_version",
+    "4": "serial",
+    "5": "number",
+    "6": "character_version",
+}
+# The mode register also takes 4 and 5, but the document does not say what they select.
+_REACTIVE = ReactiveControl(
+    {
+        "off": ReactiveMode(0),
+        "power_factor": ReactiveMode(
+            1, Setpoint.POWER_FACTOR, "power_factor_command", COMMAND_LIFETIME
+        ),
+        "reactive_power": ReactiveMode(6, Setpoint.PERCENT, "reactive_command", COMMAND_LIFETIME),
+        "stored_power_factor": ReactiveMode(3, Setpoint.POWER_FACTOR, "fixed_power_factor"),
+        "stored_reactive_power": ReactiveMode(2, Setpoint.PERCENT, "fixed_reactive_percent"),
+    }
+)
+
+
+class Sun2000(Inverter):
+    """A SUN2000 of this generation. Others use other maps under the same name."""
+
+    model = "sun2000"
+    title = "Huawei SUN2000"
+    profile = UnitProfile(timeout=5.0, spacing=0.05)
+    max_block = 64
+    reads_across_gaps = False
+    takes_broadcasts = True
+
+    @classmethod
+    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
+        serial = await require(unit, registers.SERIAL)
+        number = await require(unit, registers.MODEL)
+        name, max_power = registers.MODELS.get(number, (None, None))
+        traits = {"four_wire": await probe(unit, registers.OUTPUT_TYPE) == 0}
+        firmware = known.firmware if known else None
+        with suppress(ModbusError):  # Not every gateway passes function 43 on.
+            firmware = (await basic_identification(unit))["version"]
+        product = f"SUN2000-{name}" if name else f"SUN2000 (model {number})"
+        return Identity(serial, "Huawei", product, firmware, max_power, traits)
+
+    def build(self) -> Iterable[Point]:
+        self.limit = Sun2000Limit(self.max_power, self.context.limit_method)
+        self.reactive = _REACTIVE
+        self.commands = {
+            "start": command("start_command", 0, delay=_STATE_DELAY),
+            "stop": command("stop_command", 0, delay=_STATE_DELAY),
+        }
+        self.curves = registers.CURVES
+        self.clock_write = lambda now: Write({"clock_setting": calendar.timegm(now.timetuple())})
+        four_wire = self.identity.traits["four_wire"]
+        return (
+            *registers.READINGS,
+            *registers.phase_voltages(Role.MAIN if four_wire else Role.DETAIL),
+            *registers.settings(self.max_power),
+            *registers.PROTECTION,
+            registers.STATES.status_point(),
+            registers.STATES.run_point(),
+            derived("alarms", None, [f"alarm_word{address}" for address in BITS], decode_alarms),
+            *(
+                derived(key, Quantity.TIMESTAMP, [f"{key}_seconds"], self.wall_clock)
+                for key in registers.TIMES
+            ),
+            derived("calendar_time", Quantity.TIMESTAMP, ["calendar"], self.in_zone),
+            self.drift_point("clock", self.wall_clock),
+        )
+
+    async def describe(self) -> dict[str, Any]:
+        """Return the inverter's identification and the devices at its address."""
+        described = await basic_identification(self.unit)
+        objects = await self.unit.identification(3, _DEVICE_COUNT)
+        texts = [decode_text(raw) for n, raw in sorted(objects.items()) if n > _DEVICE_COUNT]
+        return described | {"devices": [_device(text) for text in texts if text]}
+
+
+def _device(text: str) -> dict[str, str]:
+    pairs = (part.partition("=") for part in text.split(";") if "=" in part)
+    return {_DEVICE_FIELDS.get(n.strip(), n.strip()): value.strip() for n, _, value in pairs}

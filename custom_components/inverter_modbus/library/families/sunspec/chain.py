@@ -1,0 +1,78 @@
+"""Find a SunSpec map and walk its models.
+
+modbus_connection's scan gives up on the faults that real inverters have: a common model
+whose stated length is off by one, and a chain without an end marker.
+"""
+
+from modbus_connection import ModbusExceptionError, ModbusTimeoutError
+
+from ...bus import Space, Unit
+from ...errors import NotThisFamilyError
+from ...registers.reader import REFUSED
+
+BASES = (40000, 50000, 0)
+COMMON = 1
+_MARKER = [0x5375, 0x6E53]
+_COMMON_LENGTHS = (65, 66)
+# Where the common model states one register too many, these would pass for the next id.
+_INVERTER_LENGTHS = (50, 60)
+_MAX_MODELS = 64
+_MAX_LENGTH = 2000
+# What unused registers hold, and so no model's id.
+_NO_MODEL = (0, 0x8000, 0xFFFF)
+
+#: For each model id, the address of its header and its length without the header.
+type Chain = dict[int, tuple[int, int]]
+
+
+async def find_chain(unit: Unit) -> Chain:
+    """Return the first model of each kind."""
+    address = await _find_base(unit) + len(_MARKER)
+    header = await _header(unit, address)
+    if header is None or header[0] != COMMON:
+        raise NotThisFamilyError
+    chain: Chain = {COMMON: (address, header[1])}
+    start = address + 2
+    for length in dict.fromkeys((header[1], *_COMMON_LENGTHS)):
+        address = start + length
+        header = await _header(unit, address)
+        if header is not None and header[0] not in _INVERTER_LENGTHS:
+            break
+    for _ in range(_MAX_MODELS):
+        if header is None:
+            break
+        chain.setdefault(header[0], (address, header[1]))
+        address += 2 + header[1]
+        header = await _header(unit, address)
+    return chain
+
+
+async def _find_base(unit: Unit) -> int:
+    answered = False
+    for base in BASES:
+        try:
+            if await unit.read(Space.HOLDING, base, len(_MARKER)) == _MARKER:
+                return base
+        except ModbusExceptionError:
+            pass
+        except ModbusTimeoutError:
+            # Some devices ignore reads of addresses that they do not have.
+            if base == BASES[-1] and not answered:
+                raise
+            continue
+        answered = True
+    raise NotThisFamilyError
+
+
+async def _header(unit: Unit, address: int) -> tuple[int, int] | None:
+    if address > 0xFFFE:
+        return None
+    try:
+        model, length = await unit.read(Space.HOLDING, address, 2)
+    except REFUSED:
+        return None
+    except ModbusTimeoutError:
+        # Either the chain ends in silence or the inverter is gone: one more read tells.
+        await _find_base(unit)
+        return None
+    return None if model in _NO_MODEL or not 0 < length <= _MAX_LENGTH else (model, length)

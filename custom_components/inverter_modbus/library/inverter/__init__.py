@@ -1,0 +1,18 @@
+"""What every family presents to the layers above it."""
+
+from .base import Context, Identity, Inverter
+from .controls import Command, LimitControl, ReactiveControl, Setpoint, Write
+from .states import Alarm, Status
+
+__all__ = [
+    "Alarm",
+    "Command",
+    "Context",
+    "Identity",
+    "Inverter",
+    "LimitControl",
+    "ReactiveControl",
+    "Setpoint",
+    "Status",
+    "Write",
+]

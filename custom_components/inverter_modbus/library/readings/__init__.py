@@ -1,0 +1,1 @@
+"""Judges what was read: energy totals, sleep or outage, and strings."""

@@ -1,1 +1,0 @@
-"""The integration as an owner meets it."""

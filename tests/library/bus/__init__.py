@@ -1,0 +1,1 @@
+"""Tests of links, turn-taking and reply checks."""

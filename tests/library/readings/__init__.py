@@ -1,0 +1,1 @@
+"""Tests of energy totals, nights and strings."""

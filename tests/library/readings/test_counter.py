@@ -1,0 +1,109 @@
+"""The counter guard books production, and nothing else."""
+
+from hypothesis import given, strategies as st
+import pytest
+
+from custom_components.inverter_modbus.library.readings.counter import (
+    POWER_ALLOWANCE,
+    STEP_ALLOWANCE,
+    SUSTAINED_SECONDS,
+    CounterGuard,
+    CounterState,
+)
+
+WATTS = 36000
+PER_SECOND = WATTS / 3_600_000
+any_reading = st.none() | st.floats(0, 4e6)
+seconds = st.floats(1, 300)
+
+
+def settled(total, *, daily=False):
+    guard = CounterGuard(CounterState(), WATTS, daily=daily)
+    guard.feed(total, -5, 1)
+    guard.feed(total, 0, 1)
+    return guard
+
+
+@given(st.lists(st.tuples(seconds, any_reading), max_size=80))
+def test_total_never_falls_and_never_outgrows_the_rating(samples):
+    guard, now = settled(1000), 0
+    for n, (step, reading) in enumerate(samples, 1):
+        before, now = guard.value, now + step
+        guard.feed(reading, now)
+        assert (
+            before <= guard.value <= 1000 + now * PER_SECOND * POWER_ALLOWANCE + n * STEP_ALLOWANCE
+        )
+
+
+@given(st.lists(st.tuples(seconds, st.floats(0, 1), st.sampled_from([None, 0, 9e5])), max_size=80))
+def test_single_glitches_and_restarts_cost_nothing(samples):
+    guard, now, total = settled(1000), 0, 1000
+    for step, sun, glitch in samples:
+        now, total = now + step, total + step * sun * PER_SECOND
+        guard.feed(glitch, now - 0.5)
+        guard.feed(total, now)
+        assert guard.value == pytest.approx(total, abs=1e-3)
+        guard = CounterGuard(guard.state, WATTS)
+
+
+@given(st.floats(0, 990) | st.floats(1020, 1e6), st.floats(0.01, 1))
+def test_lasting_change_is_adopted_without_booking_the_jump(new, sun):
+    guard = settled(1000)
+    for now in range(5, int(SUSTAINED_SECONDS) + 100, 5):
+        made = (now - 5) * sun * PER_SECOND
+        guard.feed(new + made, now)
+    assert guard.value == pytest.approx(1000 + made, abs=2e-3)
+
+
+@given(any_reading)
+def test_one_reading_is_no_baseline(reading):
+    guard = CounterGuard(CounterState(), WATTS)
+    guard.feed(reading, 0)
+    assert guard.value is None
+
+
+def test_zero_is_never_adopted():
+    fresh, known = CounterGuard(CounterState(), WATTS), settled(1234.5)
+    for now in range(5, 7200, 5):
+        fresh.feed(0, now)
+        known.feed(0, now)
+    assert (fresh.value, known.value) == (None, 1234.5)
+
+
+def test_counter_that_moves_every_ten_minutes():
+    guard = settled(1000)
+    for now in range(5, 3610, 5):
+        guard.feed(1000 + now // 600 * 6, now)
+    assert guard.value == 1036
+
+
+def test_saved_total_is_shown_only_if_none_newer_was_published():
+    guard = settled(1000)
+    guard.settle()
+    assert CounterGuard(guard.state, WATTS).value == 1000
+
+    guard.feed(1000.1, 10)
+    crashed = CounterGuard(guard.state, WATTS)
+    crashed.settle()
+    assert CounterGuard(crashed.state, WATTS).value is None
+
+
+@pytest.mark.parametrize(
+    ("readings", "published"),
+    [
+        # A zero while starting, yesterday's value again, and then the real restart.
+        ([(2, 0)] * 2 + [(2, 12.3)] * 9 + [(2, 0)] * 2 + [(2, 0.1)], [12.3, 0, 0.1]),
+        # A zero at midday that goes away.
+        ([(1, 0)] * 9 + [(1, 12.3), (1, 12.4)], [12.3, 12.4]),
+        # An inverter whose own midnight comes before ours.
+        ([(1, 0)] * 125 + [(2, 0), (2, 0.1)], [12.3, 0, 0.1]),
+    ],
+)
+def test_daily_counter_never_goes_down_and_up_again(readings, published):
+    guard = settled(12.3, daily=True)
+    seen = [guard.value]
+    for n, (day, reading) in enumerate(readings, 1):
+        guard.feed(reading, 5 * n, day)
+        if guard.value != seen[-1]:
+            seen.append(guard.value)
+    assert seen == published

@@ -1,1 +1,0 @@
-"""Pure logic, mostly by its properties."""

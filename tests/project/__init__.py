@@ -1,0 +1,1 @@
+"""Tests of the layout, the docs and the package."""

@@ -1,0 +1,45 @@
+"""Each family's page lists the registers that the code uses, and explains the rest."""
+
+from pathlib import Path
+import re
+
+import pytest
+
+from devtools.registers import PAGES, page, variants
+from devtools.tables import describe
+
+SHARED = Path(__file__).parents[3] / "shared"
+# The file with each family's register rows, and how a row begins there.
+ROWS = {
+    "conext_cl36": ("vendor/conext-cl36.txt", r"^(0x(?:1[34B]|9C)\w\w)\t"),
+    "conext_cl": (
+        "device-notes.md",
+        r"(?:^\| |-|, |; )(0x[0-9A-F]{4})(?=[^|\n]*\|[^|\n]*\|[^|\n]*\|$)",
+    ),
+    "conext_tl": ("vendor/conext-tl.txt", r"^(0x[0-9A-F]{4})\b"),
+    "canadian_solar": ("vendor/canadian-solar.txt", r"^([13]\d{3})\b(?!~)"),
+    "sun2000": ("vendor/huawei-sun2000.txt", r"\t([345]\d{4})\t(?:\d+|0X\w\w)\t"),
+}
+
+
+@pytest.mark.parametrize("model", variants())
+async def test_table_is_current(model):
+    assert (PAGES / f"{model}.md").read_text() == await page(model), "python -m devtools.registers"
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the vendors' documents are not ours to ship")
+@pytest.mark.parametrize("model", ROWS)
+async def test_every_documented_register_is_used_or_left_out_with_a_reason(model):
+    name, pattern = ROWS[model]
+    documented = {int(a, 0) for a in re.findall(pattern, (SHARED / name).read_text(), re.MULTILINE)}
+    covered = set()
+    for device in variants()[model]:
+        covered.update(*(r.span for r in (await describe(device)).registers.values()))
+    left_out = (PAGES / f"{model}.md").read_text().partition("## Left out")[2]
+    for cell in re.findall(r"^\| (\d[^|]*) \|", left_out, re.MULTILINE):
+        for part in cell.split(", "):
+            ends = [int(end, 0) for end in part.split("-")]
+            covered.update(range(ends[0], ends[-1] + 1))
+
+    assert len(documented) > 30
+    assert documented - covered == set()
