@@ -3,6 +3,7 @@
 import asyncio
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 from weakref import WeakSet
 
@@ -13,12 +14,13 @@ from modbus_connection import (
     ModbusTimeoutError,
 )
 
+from .errors import UnsupportedError
 from .framing import RTU_OVERHEAD, Frame
 from .health import Exchange, Health
 from .ledger import Ledger
 from .link import Link
 from .request import BROADCAST, Request, is_from_gateway
-from .settings import LineSettings
+from .settings import LineSettings, Transport
 from .turns import Priority, Turns, current_priority
 
 if TYPE_CHECKING:
@@ -34,6 +36,8 @@ MAX_BACKOFF = 15.0
 # A socket or adapter can stay open and be dead. Reopening a healthy one costs little.
 SILENCES_BEFORE_REOPEN = 2
 REOPEN_INTERVAL = 30.0
+# The serial line guide's upper figure for slaves to act on a broadcast.
+TURNAROUND = 0.2
 
 
 class Line:
@@ -136,6 +140,21 @@ class Line:
         finally:
             frames = self._finish(request, started, strays)
         return frames
+
+    @property
+    def can_broadcast(self) -> bool:
+        """Return whether address 0 reaches every slave. On Modbus TCP it is one device."""
+        return self.settings.transport is not Transport.TCP and self.link.transparent
+
+    async def broadcast(self, request: Request) -> None:
+        """Send a write to every slave, in a turn of its own, and give them time to act on it.
+
+        No slave acknowledges a broadcast, so only reading back can show that it arrived.
+        """
+        if not self.can_broadcast:
+            raise UnsupportedError("this link cannot broadcast")
+        async with self.turns.take():
+            await self.gather(replace(request, unit=BROADCAST), TURNAROUND)
 
     def _seems_dead(self) -> bool:
         since = self._reopened_at

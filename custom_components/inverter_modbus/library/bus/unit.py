@@ -22,7 +22,15 @@ from .chorus import current_chorus
 from .errors import EchoError
 from .framing import RTU_OVERHEAD, Frame
 from .line import Line
-from .request import WRITE_COIL, WRITE_REGISTER, Request, Space, is_exception, is_from_gateway
+from .request import (
+    WRITE_COIL,
+    WRITE_REGISTER,
+    WRITE_REGISTERS,
+    Request,
+    Space,
+    is_exception,
+    is_from_gateway,
+)
 from .settings import Transport
 from .turns import Priority, current_priority
 
@@ -103,14 +111,29 @@ class Unit:
         self.raw[space].update(enumerate(words, address))
         return words
 
-    async def write(self, space: Space, address: int, words: Sequence[int]) -> None:
-        """Write once. An unanswered write is not repeated, since it may have landed."""
+    def write_request(
+        self, space: Space, address: int, words: Sequence[int], function: int | None = None
+    ) -> Request:
+        """Return the request that `write` would send with the same arguments."""
         if space is Space.COIL:
-            request = Request.write_one(self.address, WRITE_COIL, address, 0xFF00 * words[0])
-        elif len(words) == 1 and self.profile.single_writes:
-            request = Request.write_one(self.address, WRITE_REGISTER, address, words[0])
-        else:
-            request = Request.write_many(self.address, address, words)
+            return Request.write_one(self.address, WRITE_COIL, address, 0xFF00 * words[0])
+        if function is None:
+            single = len(words) == 1 and self.profile.single_writes
+            function = WRITE_REGISTER if single else WRITE_REGISTERS
+        if function == WRITE_REGISTERS:
+            return Request.write_many(self.address, address, words)
+        if function != WRITE_REGISTER or len(words) != 1:
+            raise ValueError(f"function {function} cannot write {len(words)} registers")
+        return Request.write_one(self.address, WRITE_REGISTER, address, words[0])
+
+    async def write(
+        self, space: Space, address: int, words: Sequence[int], function: int | None = None
+    ) -> None:
+        """Write registers or a coil. A `function` of 6 or 16 forces that function code.
+
+        An unanswered write is not repeated, since it may have landed.
+        """
+        request = self.write_request(space, address, words, function)
         if request.accepts(request.pdu):
             await self.rule_out_echo()
         chorus = current_chorus()
