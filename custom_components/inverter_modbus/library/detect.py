@@ -12,10 +12,9 @@ from modbus_connection import (
 from .bus import Unit, UnitProfile
 from .errors import InverterError, NotThisFamilyError
 from .families.canadian_solar import CanadianSolar
-from .families.conext_cl import ConextCL
-from .families.conext_cl36 import ConextCL36
-from .families.conext_tl import ConextTL
+from .families.conext import ConextCL, ConextTL
 from .families.sun2000 import Sun2000
+from .families.sungrow import ConextCL36
 from .families.sunspec import SunSpec
 from .inverter.base import Identity, Inverter, basic_identification
 

@@ -9,15 +9,13 @@ from modbus_connection import ModbusError
 
 from ...bus import Unit, UnitProfile
 from ...inverter.base import Identity, Inverter, basic_identification, probe, require
-from ...inverter.controls import ReactiveControl, ReactiveMode, Setpoint, Write, command
+from ...inverter.controls import Write
 from ...registers.fields import decode_text
 from ...registers.points import Point, Role, derived
 from ...registers.quantities import Quantity
-from . import registers
+from . import controls, registers
 from .alarms import BITS, decode_alarms
-from .limit import COMMAND_LIFETIME, Sun2000Limit
 
-_STATE_DELAY = 300.0
 _DEVICE_COUNT = 0x87
 _DEVICE_FIELDS = {
     "1": "model",
@@ -27,18 +25,6 @@ _DEVICE_FIELDS = {
     "5": "number",
     "6": "character_version",
 }
-# The mode register also takes 4 and 5, but the document does not say what they select.
-_REACTIVE = ReactiveControl(
-    {
-        "off": ReactiveMode(0),
-        "power_factor": ReactiveMode(
-            1, Setpoint.POWER_FACTOR, "power_factor_command", COMMAND_LIFETIME
-        ),
-        "reactive_power": ReactiveMode(6, Setpoint.PERCENT, "reactive_command", COMMAND_LIFETIME),
-        "stored_power_factor": ReactiveMode(3, Setpoint.POWER_FACTOR, "fixed_power_factor"),
-        "stored_reactive_power": ReactiveMode(2, Setpoint.PERCENT, "fixed_reactive_percent"),
-    }
-)
 
 
 class Sun2000(Inverter):
@@ -64,12 +50,9 @@ class Sun2000(Inverter):
         return Identity(serial, "Huawei", product, firmware, max_power, traits)
 
     def build(self) -> Iterable[Point]:
-        self.limit = Sun2000Limit(self.max_power, self.context.limit_method)
-        self.reactive = _REACTIVE
-        self.commands = {
-            "start": command("start_command", 0, delay=_STATE_DELAY),
-            "stop": command("stop_command", 0, delay=_STATE_DELAY),
-        }
+        self.limit = controls.limit(self.max_power, self.context.limit_method)
+        self.reactive = controls.reactive()
+        self.commands = controls.commands()
         self.curves = registers.CURVES
         self.clock_write = lambda now: Write({"clock_setting": calendar.timegm(now.timetuple())})
         four_wire = self.identity.traits["four_wire"]

@@ -5,15 +5,15 @@ import struct
 
 from modbus_connection.model.fields import RawField
 
-from ..bus import Request, Space, Unit
-from ..bus.request import BROADCAST, READ_HOLDING, WRITE_REGISTER, is_exception
-from ..errors import InvalidValueError, InverterError
-from ..inverter.base import Identity, Inverter, probe, require
-from ..inverter.controls import command
-from ..inverter.states import Alarm, States, Status, set_bits
-from ..registers.fields import CalendarField, CoilBankField, decode_text
-from ..registers.points import Evidence, Point, Role, Table, derived
-from ..registers.quantities import Quantity as Q
+from ...bus import Request, Space, Unit
+from ...bus.request import BROADCAST, READ_HOLDING, WRITE_REGISTER, is_exception
+from ...errors import InvalidValueError, InverterError
+from ...inverter.base import Identity, Inverter, probe, require
+from ...inverter.states import Alarm, States, Status, set_bits
+from ...registers.fields import CalendarField, CoilBankField, decode_text
+from ...registers.points import Evidence, Point, Role, Table, derived
+from ...registers.quantities import Quantity as Q
+from . import controls
 
 _T = Table(Space.INPUT)
 _FACTORY_ADDRESS = 100
@@ -155,7 +155,7 @@ class CanadianSolar(Inverter):
 
     def build(self) -> Iterable[Point]:
         has = self.identity.traits
-        self.commands = {"start": command("stopped", 0), "stop": command("stopped", 1)}
+        self.commands = controls.commands()
         return (
             *_REGISTERS,
             *(register for phase in _PHASES[: 1 if has["one_phase"] else 3] for register in phase),

@@ -8,17 +8,17 @@ from typing import Any
 from ...bus import Space, Unit
 from ...errors import NotThisFamilyError
 from ...inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
-from ...inverter.controls import ReactiveControl, Write, command
+from ...inverter.controls import Write
 from ...inverter.procedures import LogRecord
 from ...inverter.states import Alarm, States, Status
 from ...registers.points import Evidence, Point, Range, Role, Table, derived, known_sum
 from ...registers.quantities import Quantity as Q
-from ..conext_shared import MANUFACTURER, REACTIVE_MODES, SERIAL, ConextLimit, shared_readings
-from .alarms import HARMLESS, alarm
+from . import controls
+from .cl_alarms import HARMLESS, alarm
+from .shared import MANUFACTURER, SERIAL, shared_readings
 
 _T = Table(Space.HOLDING, evidence=Evidence.RELATED, fills_with_ones=True)
 _SIGNED = replace(_T, fills_with_ones=False)
-_START, _STOP, _RESET = 0x6B44, 0x6B43, 0x6B42
 _OFFLINE = 0x16
 _EVENTS = range(10)
 _STATES = States(
@@ -87,16 +87,12 @@ class ConextCL(Inverter):
         )
 
     def build(self) -> Iterable[Point]:
-        self.limit = ConextLimit(self.max_power, "limit_watts", "limit_percent")
-        self.commands = {
-            "start": command("command", _START),
-            "stop": command("command", _STOP),
-            "reset": command("command", _RESET, answered=False),
-        }
+        self.limit = controls.limit(self.max_power, has_percent=True)
+        self.commands = controls.commands()
         self.clock_write = lambda now: Write({"clock": int(now.timestamp())})
         yield from _REGISTERS
         if self.identity.traits["reactive"]:
-            self.reactive = ReactiveControl(REACTIVE_MODES)
+            self.reactive = controls.reactive(has_twins=False)
             yield from _REACTIVE
         yield derived("dc_power", Q.POWER, ["pv1_power", "pv2_power"], known_sum)
         yield derived("alarms", None, ["alarm_code"], _alarms)
@@ -131,8 +127,12 @@ def _alarms(code: int | None) -> list[Alarm] | None:
 def _status(state: int | None, alarms: list[Alarm] | None, last: int | None) -> Status | None:
     """Tell why the inverter is offline. The command register may read 0."""
     status = _STATES.status(state)
-    if last == _STOP and status is Status.STANDBY:
+    if last == controls.STOP and status is Status.STANDBY:
         return Status.STOPPED
-    if state == _OFFLINE and last != _STOP and any(a.severity != "warning" for a in alarms or ()):
+    if (
+        state == _OFFLINE
+        and last != controls.STOP
+        and any(a.severity != "warning" for a in alarms or ())
+    ):
         return Status.FAULT
     return status

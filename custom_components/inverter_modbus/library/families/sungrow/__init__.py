@@ -6,48 +6,16 @@ from datetime import datetime
 from ...bus import Unit, UnitProfile
 from ...errors import NotThisFamilyError
 from ...inverter.base import Identity, Inverter, probe, require
-from ...inverter.controls import (
-    LimitControl,
-    ReactiveControl,
-    ReactiveMode,
-    Setpoint,
-    Write,
-    command,
-    restore_each,
-)
+from ...inverter.controls import Write
 from ...inverter.states import Alarm
 from ...registers.points import Point, Register, Values, derived
 from ...registers.quantities import Quantity
-from . import registers
+from . import controls, registers
 from .alarms import HARMLESS, MEANINGS
 
-_ENABLED = 0xAA
 _FOUR_WIRE = 1
 # The alarm's code and time keep old values in every other state.
 _ALARM_STATES = (0x5500, 0x9100)
-
-
-class _Limit(LimitControl):
-    keys = ("limit_switch", "limit_percent", "limit_watts")
-
-    def __init__(self, max_power: float) -> None:
-        super().__init__(max_power)
-        self.step = max_power / 1000
-
-    def in_force(self, values: Values) -> float | None:
-        if values.get("limit_switch") is None or values.get("limit_percent") is None:
-            return None
-        if values["limit_switch"] != _ENABLED:
-            return self.max_power
-        return self._lowest(self._of_percent(values["limit_percent"]), values.get("limit_watts"))
-
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
-        return [Write({"limit_switch": _ENABLED, "limit_percent": self._tenths_of_percent(watts)})]
-
-    def restore(self, baseline: Values) -> list[Write]:
-        # The inverter may tie its two limits together, so look at the second one as well.
-        both = Write({key: baseline[key] for key in self.keys[:2]})
-        return [both, *restore_each(baseline, "limit_watts")]
 
 
 class ConextCL36(Inverter):
@@ -75,22 +43,11 @@ class ConextCL36(Inverter):
 
     def build(self) -> Iterable[Point]:
         traits = self.identity.traits
-        self.limit = _Limit(self.max_power)
-        self.reactive = ReactiveControl(
-            {
-                "off": ReactiveMode(0x55),
-                "power_factor": ReactiveMode(0xA1, Setpoint.POWER_FACTOR, "fixed_power_factor"),
-                "reactive_power": ReactiveMode(0xA2, Setpoint.PERCENT, "fixed_reactive_percent"),
-                "power_curve": ReactiveMode(0xA3),
-                "voltage_curve": ReactiveMode(0xA4),
-            },
-            rivals=("reactive_power_setpoint",),
+        self.limit = controls.limit(
+            self.max_power, max_percent=100, has_watts=True, has_overload=False
         )
-        self.commands = {
-            "start": command("command", 0xCF),
-            "stop": command("command", 0xCE),
-            "emergency_stop": command("command", 0xBB),
-        }
+        self.reactive = controls.reactive(power_factor_only=False, has_var=True)
+        self.commands = controls.commands(has_emergency_stop=True)
         self.curves = registers.ITALIAN_CURVES if traits["italy"] else registers.CURVES
         self.clock_write = lambda now: Write({"clock": now})
         return (

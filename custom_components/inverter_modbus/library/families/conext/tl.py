@@ -7,23 +7,17 @@ from datetime import timedelta
 import re
 from typing import Any
 
-from ..bus import Space, Unit, UnitProfile
-from ..errors import InverterError, NotThisFamilyError
-from ..inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
-from ..inverter.controls import ReactiveControl, Write
-from ..inverter.curves import ParameterCurve
-from ..inverter.procedures import LogRecord
-from ..inverter.states import Alarm, States, Status
-from ..registers.points import Point, Range, Role, Table, derived, known_sum
-from ..registers.quantities import Quantity as Q
-from .conext_shared import (
-    MANUFACTURER,
-    PRODUCT,
-    REACTIVE_MODES,
-    SERIAL,
-    ConextLimit,
-    shared_readings,
-)
+from ...bus import Space, Unit, UnitProfile
+from ...errors import InverterError, NotThisFamilyError
+from ...inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
+from ...inverter.controls import Write
+from ...inverter.curves import ParameterCurve
+from ...inverter.procedures import LogRecord
+from ...inverter.states import Alarm, States, Status
+from ...registers.points import Point, Range, Role, Table, derived, known_sum
+from ...registers.quantities import Quantity as Q
+from . import controls
+from .shared import MANUFACTURER, PRODUCT, SERIAL, shared_readings
 
 _T = Table(Space.HOLDING)
 _LOGGING, _READING, _CONFIGURING = 0, 2, 5
@@ -145,15 +139,16 @@ class ConextTL(Inverter):
         else:
             yield derived("pv2_power", Q.POWER, ["pv2_voltage", "pv2_current"], _product)
         if has[_LIMIT.key]:
-            self.limit = ConextLimit(self.max_power, _LIMIT.key)
+            self.limit = controls.limit(self.max_power, has_percent=False)
             yield _LIMIT
         if has[_REACTIVE_MODE.key]:
-            rivals = ("phase_angle", "reactive_power_setpoint")
-            self.reactive = ReactiveControl(REACTIVE_MODES, rivals)
+            self.reactive = controls.reactive(has_twins=True)
             self.curves = _CURVES
             # The document gives no range for this one; its twin in percent ends at 53.
             most = self.max_power * _PERCENT.high // 10000 * 100
-            yield _T.s16(0xFA1B, rivals[1], Q.REACTIVE_POWER, 100, allowed=Range(-most, most))
+            yield _T.s16(
+                0xFA1B, "reactive_power_setpoint", Q.REACTIVE_POWER, 100, allowed=Range(-most, most)
+            )
             yield from _REACTIVE
             yield from (register for curve in _CURVES.values() for register in curve.registers)
         yield derived("dc_power", Q.POWER, ["pv1_power", "pv2_power"], known_sum)

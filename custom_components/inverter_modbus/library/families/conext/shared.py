@@ -1,22 +1,13 @@
 """What the Conext CL and TL have in common."""
 
-from ..bus import Space
-from ..inverter.controls import LimitControl, ReactiveMode, Setpoint, Write, restore_each, steps_in
-from ..registers.points import Register, Table, Values
-from ..registers.quantities import Quantity as Q
+from ...bus import Space
+from ...registers.points import Register, Table
+from ...registers.quantities import Quantity as Q
 
 MANUFACTURER = "Schneider Electric"
 _TEXT = Table(Space.HOLDING)
 PRODUCT = _TEXT.text(0x0001, "product", 9)
 SERIAL = _TEXT.text(0x0014, "serial", 10)
-
-REACTIVE_MODES = {
-    "off": ReactiveMode(0),
-    "power_factor": ReactiveMode(1, Setpoint.POWER_FACTOR, "fixed_power_factor"),
-    "power_curve": ReactiveMode(2),
-    "reactive_power": ReactiveMode(3, Setpoint.PERCENT, "fixed_reactive_percent"),
-    "voltage_curve": ReactiveMode(4),
-}
 
 
 def shared_readings(table: Table) -> list[Register]:
@@ -45,22 +36,3 @@ def shared_readings(table: Table) -> list[Register]:
         table.s16(0x1829, "pv2_voltage", Q.VOLTAGE, 0.1),
         table.s16(0x182A, "pv2_current", Q.CURRENT, 0.1),
     ]
-
-
-class ConextLimit(LimitControl):
-    """A limit in steps of 0.1 kW, and on the CL a percentage beside it."""
-
-    def __init__(self, max_power: float, *keys: str) -> None:
-        super().__init__(max_power)
-        self.keys = keys
-
-    def in_force(self, values: Values) -> float | None:
-        if (watts := values.get("limit_watts")) is None:
-            return None
-        return self._lowest(watts, self._of_percent(values.get("limit_percent")))
-
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
-        return [Write({"limit_watts": steps_in(watts, self.step) * self.step})]
-
-    def restore(self, baseline: Values) -> list[Write]:
-        return restore_each(baseline, *self.keys)

@@ -1,14 +1,25 @@
-"""The SUN2000's four ways to be limited."""
+"""How a SUN2000 is limited, started and stopped."""
 
-from ...inverter.controls import LimitControl, Write, restore_each, steps_in
+from ...inverter.controls import (
+    Command,
+    LimitControl,
+    ReactiveControl,
+    ReactiveMode,
+    Setpoint,
+    Write,
+    command,
+    restore_each,
+    steps_in,
+)
 from ...registers.points import Values
 from .registers import LIMIT_MODES
 
 COMMAND_LIFETIME = 600.0
+_STATE_DELAY = 300.0
 _CODES = {name: code for code, name in LIMIT_MODES.items()}
 
 
-class Sun2000Limit(LimitControl):
+class _Limit(LimitControl):
     """Prefers the remote commands, which wear nothing but lapse to full power."""
 
     keys = (
@@ -56,12 +67,12 @@ class Sun2000Limit(LimitControl):
             return [Write({"stored_limit_power": stepped}), mode]
         if method == "stored_percent":
             return [Write({"stored_limit_percent": self._tenths_of_percent(watts)}), mode]
-        command = (
+        sent = (
             {"power_command": stepped}
             if method == "remote_power"
             else {"percent_command": steps_in(watts, self.max_power / 100)}
         )
-        return [mode, Write(command, stored=False, lifetime=COMMAND_LIFETIME)]
+        return [mode, Write(sent, stored=False, lifetime=COMMAND_LIFETIME)]
 
     def restore(self, baseline: Values) -> list[Write]:
         # In a remote mode our last command would linger for ten minutes.
@@ -70,6 +81,39 @@ class Sun2000Limit(LimitControl):
             _CODES["remote_percent"]: {"percent_command": 100},
         }
         writes = restore_each(baseline, *self.keys[1:], "limit_mode")
-        if command := lifted.get(baseline["limit_mode"]):
-            writes.append(Write(command, stored=False))
+        if sent := lifted.get(baseline["limit_mode"]):
+            writes.append(Write(sent, stored=False))
         return writes
+
+
+def limit(max_power: float, method: str | None) -> LimitControl:
+    """Describe the limit, sent by the method that the owner chose."""
+    return _Limit(max_power, method)
+
+
+def reactive() -> ReactiveControl:
+    """Describe the reactive modes."""
+    return ReactiveControl(
+        {
+            "off": ReactiveMode(0),
+            "power_factor": ReactiveMode(
+                1, Setpoint.POWER_FACTOR, "power_factor_command", COMMAND_LIFETIME
+            ),
+            "reactive_power": ReactiveMode(
+                6, Setpoint.PERCENT, "reactive_command", COMMAND_LIFETIME
+            ),
+            "stored_power_factor": ReactiveMode(3, Setpoint.POWER_FACTOR, "fixed_power_factor"),
+            "stored_reactive_power": ReactiveMode(2, Setpoint.PERCENT, "fixed_reactive_percent"),
+            # This generation's document allows 4 and 5. Only that of V100R001 names them.
+            "voltage_curve": ReactiveMode(4),
+            "power_curve": ReactiveMode(5),
+        }
+    )
+
+
+def commands() -> dict[str, Command]:
+    """Describe start and stop, which the state can take minutes to follow."""
+    return {
+        "start": command("start_command", 0, delay=_STATE_DELAY),
+        "stop": command("stop_command", 0, delay=_STATE_DELAY),
+    }
