@@ -1,7 +1,8 @@
 """What every family presents to the layers above it."""
 
-from .base import Context, Identity, Inverter
+from .base import Inverter
 from .controls import Command, LimitControl, ReactiveControl, Setpoint, Write
+from .identity import Context, Identity
 from .states import Alarm, Status
 
 __all__ = [

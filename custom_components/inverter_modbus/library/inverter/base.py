@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 import math
 from typing import Any, ClassVar
@@ -12,13 +11,25 @@ from typing import Any, ClassVar
 from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
 from ..bus import Space, Unit, UnitProfile
-from ..errors import InverterError, NotThisFamilyError, WrongInverterError
-from ..registers.fields import decode_text
+from ..errors import InverterError, WrongInverterError
 from ..registers.points import Derived, Point, Register, Role, Values, derived
 from ..registers.quantities import ASSUMED_MAX_POWER, Quantity
-from ..registers.reader import REFUSED, Reader, joined
+from ..registers.reader import Reader, joined
 from .controls import Command, LimitControl, ReactiveControl, Write
 from .curves import Curve
+from .identity import Context, Identity
+from .probing import basic_identification, is_refusal, probe, require
+
+__all__ = [
+    "Context",
+    "Identity",
+    "Inverter",
+    "basic_identification",
+    "is_refusal",
+    "probe",
+    "require",
+    "utc_time",
+]
 
 # Some inverters acknowledge at once and show the new value seconds later.
 READ_BACK_DELAYS = (0.0, 0.2, 0.3, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0)
@@ -26,29 +37,6 @@ READ_BACK_DELAYS = (0.0, 0.2, 0.3, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0)
 _SUSPECT_KWH = 2.0
 _DRIFT_DEADBAND = 2
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-@dataclass(frozen=True, slots=True)
-class Identity:
-    """All that is needed to present an inverter while it sleeps. Stored as JSON."""
-
-    serial: str
-    manufacturer: str
-    product: str
-    firmware: str | None = None
-    #: Watts, if the inverter tells.
-    max_power: float | None = None
-    #: Whatever else decides which points a family offers.
-    traits: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, slots=True)
-class Context:
-    """What an inverter needs to know about its surroundings."""
-
-    #: Returns the time, in the site's time zone.
-    now: Callable[[], datetime] = lambda: datetime.now(UTC)
-    limit_method: str | None = None
 
 
 class Inverter(ABC):
@@ -77,7 +65,7 @@ class Inverter(ABC):
         self.unit = unit
         self.identity = identity
         self.context = context
-        self.max_power = identity.max_power or ASSUMED_MAX_POWER
+        self.max_power = identity.max_power or context.max_power or ASSUMED_MAX_POWER
         #: The last value of each point. A write-only register has the last one sent.
         self.values: dict[str, Any] = {}
         #: When the read of each value began, on the event loop's clock.
@@ -181,14 +169,21 @@ class Inverter(ABC):
             await self._verify_if_in_doubt()
             await self.put(write)
 
-    async def put(self, write: Write) -> None:
-        """Send a write in a conversation that began with a check of the serial number."""
+    async def encode(self, write: Write) -> tuple[Space, int, list[int]]:
+        """Return where a write goes and its words, under the scale factors of this moment."""
         registers = [self.registers[key] for key in write.values]
         words: list[int] = []
         for register in registers:
+            assert register.address == registers[0].address + len(words), "not adjacent"
             words += await self._encode(register, write.values[register.key])
+        return registers[0].space, registers[0].address, words
+
+    async def put(self, write: Write) -> None:
+        """Send a write in a conversation that began with a check of the serial number."""
+        registers = [self.registers[key] for key in write.values]
+        space, address, words = await self.encode(write)
         try:
-            await self.unit.write(registers[0].space, registers[0].address, words)
+            await self.unit.write(space, address, words, getattr(write, "function", None))
         except ModbusExceptionError:
             raise  # Refused, so the command before it still stands.
         except ModbusError as err:
@@ -285,11 +280,6 @@ class Inverter(ABC):
         return value
 
 
-def is_refusal(error: ModbusError) -> bool:
-    """Return whether the device said that it has no such function, register or value."""
-    return getattr(error, "exception_code", None) in (1, 2, 3)
-
-
 def utc_time(seconds: int | None) -> datetime | None:
     """Return the time that a count of seconds since 1970 means. Zero means never."""
     return _EPOCH + timedelta(seconds=seconds) if seconds else None
@@ -299,27 +289,3 @@ def _same(found: Any, wanted: Any) -> bool:
     if isinstance(found, int | float) and isinstance(wanted, int | float):
         return math.isclose(found, wanted, abs_tol=1e-6)
     return bool(found == wanted)
-
-
-async def probe(unit: Unit, register: Register) -> Any:
-    """Return one register's value, or nothing if the device refuses it."""
-    try:
-        words = await unit.read(register.space, register.span.start, len(register.span))
-    except REFUSED:
-        return None
-    return register.decode(register.span.start, words)
-
-
-async def require(unit: Unit, register: Register) -> Any:
-    """Return one register's value, without which the device is not of this family."""
-    value = await probe(unit, register)
-    if value is None:
-        raise NotThisFamilyError
-    return value
-
-
-async def basic_identification(unit: Unit) -> dict[str, Any]:
-    """Return the three objects of function 43 that every such device has."""
-    objects = await unit.identification()
-    names = ("manufacturer", "product", "version")
-    return {name: decode_text(objects.get(n, b"")) for n, name in enumerate(names)}

@@ -1,18 +1,17 @@
 """Any inverter with a SunSpec map."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from ...bus import Space, Unit
 from ...errors import NotThisFamilyError
 from ...inverter.base import Identity, Inverter
-from ...inverter.controls import LimitControl, Write, command, restore_each, steps_in
 from ...inverter.states import Alarm, Status, set_bits
-from ...registers.points import Point, Register, Values, derived, known_sum
+from ...registers.points import Point, Register, derived, known_sum
 from ...registers.quantities import Quantity
 from ...registers.reader import Reader, joined
 from . import models
 from .chain import COMMON, Chain, find_chain
+from .controls import build_controls
 
 _USED = (
     COMMON,
@@ -21,41 +20,12 @@ _USED = (
     models.NAMEPLATE,
     models.SETTINGS,
     models.CONTROLS,
+    models.DER_CONTROLS,
     models.MPPT,
 )
 # These may read as not implemented at night, and are wanted all the same.
 _ALWAYS = ("ac_power", "frequency", "energy_total", "vendor_state")
 _MANUAL_SHUTDOWN = 6
-
-
-class _Limit(LimitControl):
-    keys = ("limit_switch", "limit_percent", "limit_revert_time", "limit_scale")
-
-    def __init__(self, max_power: float, exponent: int) -> None:
-        super().__init__(max_power)
-        self.step = max_power * 10.0**exponent / 100
-
-    def in_force(self, values: Values) -> float | None:
-        match values.get("limit_switch"), values.get("limit_percent"):
-            case 0, _:
-                return self.max_power
-            case 1, int() | float() as percent:
-                return self._lowest(self._of_percent(percent))
-        return None
-
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
-        step = 10.0 ** min(2, max(-4, values.get("limit_scale") or 0))
-        percent = round(steps_in(watts, self.max_power * step / 100) * step, 4)
-        # A setting that reverts by itself is meant to be repeated, so it is not stored.
-        lifetime = values.get("limit_revert_time") or None
-        return [
-            Write({key: value}, stored=lifetime is None, lifetime=lifetime)
-            for key, value in (("limit_percent", percent), ("limit_switch", 1))
-        ]
-
-    def restore(self, baseline: Values) -> list[Write]:
-        keys = self.keys[:2]
-        return restore_each(baseline, *(reversed(keys) if baseline["limit_switch"] else keys))
 
 
 class SunSpec(Inverter):
@@ -94,16 +64,15 @@ class SunSpec(Inverter):
         return _runs(_chain(self.identity))
 
     def build(self) -> Iterable[Point]:
-        traits = self.identity.traits
-        registers = [r for r in _registers(_chain(self.identity)) if r.key in traits["points"]]
+        chain = _chain(self.identity)
+        wanted = {*self.identity.traits["points"], *(r.key for r in _control_registers(chain))}
+        registers = [r for r in _registers(chain) if r.key in wanted]
         has = {register.key for register in registers}
         yield from registers
-        if has >= {"limit_switch", "limit_percent"}:
-            self.limit = _Limit(self.max_power, traits["limit_scale"] or 0)
-        if "connected" in has:
-            stop = replace(command("connected", 0), lifetime_key="connect_revert_time")
-            self.commands = {"start": command("connected", 1), "stop": stop}
-            yield derived("run", None, ["connected"], {0: False, 1: True}.get)
+        yield derived("reported_status", None, ["vendor_state"], models.STATES.status)
+        controls = build_controls(self.identity, self.max_power, has, _limit_model(chain))
+        self.limit, self.commands = controls.limit, controls.commands
+        yield from controls.points
         if "power_factor_reading" in has:
             yield derived("power_factor", Quantity.POWER_FACTOR, ["power_factor_reading"], _ratio)
         inputs = sorted(key for key in has if key.startswith("pv") and key.endswith("_power"))
@@ -113,7 +82,7 @@ class SunSpec(Inverter):
             for name, quantity in (("voltage", Quantity.VOLTAGE), ("current", Quantity.CURRENT)):
                 if f"dc_{name}" in has:
                     yield derived(f"pv1_{name}", quantity, [f"dc_{name}"], lambda value: value)
-        yield derived("status", Quantity.TEXT, ["vendor_state", "connected"], _status)
+        yield derived("status", Quantity.TEXT, ["reported_status", "run"], _status)
         if "events" in has:
             yield derived("alarms", None, ["events"], _alarms)
         else:
@@ -138,10 +107,21 @@ def _registers(chain: Chain) -> Iterator[Register]:
     for model in (models.NAMEPLATE, models.SETTINGS):
         if model in chain:
             yield models.rating(model, chain[model][0])
-    if models.CONTROLS in chain:
-        yield from models.controls(chain[models.CONTROLS][0])
+    yield from _control_registers(chain)
     if models.MPPT in chain:
         yield from models.modules(*chain[models.MPPT])
+
+
+def _limit_model(chain: Chain) -> int | None:
+    return next((m for m in (models.CONTROLS, models.DER_CONTROLS) if m in chain), None)
+
+
+def _control_registers(chain: Chain) -> list[Register]:
+    """Return all controls of the model, since many makes obey one that reads as absent."""
+    model = _limit_model(chain)
+    if model is None:
+        return []
+    return (models.controls if model == models.CONTROLS else models.der_controls)(chain[model][0])
 
 
 def _ratio(reading: float | None) -> float | None:
@@ -151,9 +131,8 @@ def _ratio(reading: float | None) -> float | None:
     return round(reading / 100, 4) if abs(reading) > 1 else reading
 
 
-def _status(state: int | None, connected: int | None) -> Status | None:
-    status = models.STATES.status(state)
-    return Status.STOPPED if connected == 0 and status is Status.STANDBY else status
+def _status(reported: Status | None, run: bool | None) -> Status | None:
+    return Status.STOPPED if run is False and reported is Status.STANDBY else reported
 
 
 def _alarms(events: int | None) -> list[Alarm] | None:

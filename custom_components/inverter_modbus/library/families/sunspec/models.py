@@ -15,6 +15,7 @@ T = Table(Space.HOLDING, evidence=Evidence.SUNSPEC)
 INTEGER_MODELS = (101, 102, 103)
 FLOAT_MODELS = (111, 112, 113)
 NAMEPLATE, SETTINGS, CONTROLS, MPPT = 120, 121, 123, 160
+DER_CONTROLS = 704
 # A seventh module lies too far from its scale factors to come in the same request.
 MAX_MODULES = 6
 
@@ -123,9 +124,23 @@ def controls(at: int) -> list[Register]:
         T.row("connect_revert_time", _U(at + 3)),
         T.row("connected", sunspec.enum16(at + 4)),
         T.row("limit_percent", _U(at + 5, scale_register=at + 23)),
+        T.row("limit_window", _U(at + 6)),
         T.row("limit_revert_time", _U(at + 7)),
+        T.row("limit_ramp_time", _U(at + 8)),
         T.row("limit_switch", sunspec.enum16(at + 9)),
         T.row("limit_scale", sunspec.sunssf(at + 23)),
+    ]
+
+
+def der_controls(at: int) -> list[Register]:
+    """Return what we use of model 704."""
+    return [
+        T.row("limit_switch", sunspec.enum16(at + 14)),
+        T.row("limit_percent", _U(at + 15, scale_register=at + 54)),
+        T.row("limit_revert_percent", _U(at + 16, scale_register=at + 54)),
+        T.row("limit_revert_switch", sunspec.enum16(at + 17)),
+        T.row("limit_revert_time", sunspec.uint32(at + 18)),
+        T.row("limit_scale", sunspec.sunssf(at + 54)),
     ]
 
 
