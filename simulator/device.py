@@ -1,10 +1,7 @@
 """What every simulated inverter does on the bus, with its fault switches."""
 
-import calendar
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 import math
-import time
 from typing import NamedTuple
 
 from pymodbus.constants import ExcCodes
@@ -13,10 +10,11 @@ from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
 from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
 
 from . import protocol
-from .electrics import Electrics
-from .physics import Condition, loop_time
+from .physics import Condition
 from .protocol import BROADCAST, Refused, Request
-from .registers import Setting, Space, Table, between, pack
+from .registers import Space, pack
+from .settings import Settings
+from .timeline import loop_time
 
 SPACES: dict[int, Space] = {
     protocol.READ_COILS: "coil",
@@ -40,30 +38,45 @@ class Write(NamedTuple):
     accepted: bool = True
 
 
-class Device(Electrics):
-    """A Modbus slave. A family fills the tables and states its habits."""
+class Device(Settings):
+    """A Modbus slave. A family fills the tables, and a test turns the switches."""
 
     functions: tuple[int, ...] = (3, 6, 16)
     broadcast_functions: tuple[int, ...] = (6, 16)
     max_read = 125
-    # What an unused address reads, or None where it is refused.
+    #: What an unused address reads, or None where it is refused.
     gap: int | None = None
     must_start_mapped = False
+    #: The exception for a value that a setting does not allow.
     out_of_range: int = ExcCodes.ILLEGAL_VALUE
     states: Mapping[Condition, int] = {}
-    limit_settings: tuple[int, ...] = ()
-    # The settings that survive a reboot only while `permanent` is on.
-    optionally_stored: tuple[int, ...] = ()
-    permanent = True
+    #: The state while a low limit holds it in standby. By default it is the one for no sun.
+    standby_state: int | None = None
 
     silent = False
+    #: An inverter that `sleeps` goes on answering. It still reboots at dawn.
+    answers_at_night = False
     forced_state: int | None = None
-    refuse_writes: int | None = None
-    ignore_writes = False
+    #: A request that comes this soon after the last one gets exception 06.
     busy_within = 0.0
-    readback_delay = 0.0
-    undo_limit_after: float | None = None
+    #: Seconds that are added to each reply.
     response_time = 0.0
+    #: Every write gets this exception.
+    refuse_writes: int | None = None
+    #: Writes are acknowledged and never carried out.
+    ignore_writes = False
+    #: For this many seconds after a reboot or dawn, writes get exception 04, or are ignored.
+    refuse_writes_after_boot = 0.0
+    ignore_writes_after_boot = 0.0
+    #: A write is acknowledged at once, and carried out this many seconds later.
+    readback_delay = 0.0
+    #: A write gets exception 05, and is carried out this many seconds later.
+    defer_writes: float | None = None
+    #: Writes are obeyed, but their registers go on showing what they held before.
+    no_readback = False
+    #: Only this one of functions 06 and 16 writes. The other gets exception 01, or no answer.
+    only_write_function: int | None = None
+    other_function_unanswered = False
 
     def __init__(self, unit_id: int, serial: str, max_power: float) -> None:
         """Start with empty tables."""
@@ -72,25 +85,25 @@ class Device(Electrics):
         self.serial = serial
         self.writes: list[Write] = []
         self.stored_writes = 0
-        self.tables: dict[Space, Table] = {"holding": Table(), "input": Table(), "coil": Table()}
-        self.settings: dict[int, int] = {}
-        self._rules: dict[int, Setting] = {}
-        self._saved: dict[int, int] = {}
-        self._cap: dict[int, int] = {}
-        self._clock_address: int | None = None
         self._overrides: dict[tuple[Space, int], tuple[int, float]] = {}
+        self._words_before_writes: dict[tuple[Space, int], int] = {}
         self._refused: set[tuple[Space, int]] = set()
         self._last_request = -math.inf
 
     @property
     def answers(self) -> bool:
         """Whether the device is listening."""
-        return not self.silent and not self.asleep
+        return not self.silent and (self.answers_at_night or not self.asleep)
 
     @property
     def vendor_state(self) -> int:
         """The number in the family's state register."""
-        return self._state() if self.forced_state is None else self.forced_state
+        if self.forced_state is not None:
+            return self.forced_state
+        if self.in_standby and self.condition is Condition.LIMITED:
+            standby = self.standby_state
+            return self.states[Condition.NO_SUN] if standby is None else standby
+        return self._state()
 
     def peek(self, space: Space, address: int, count: int = 1) -> list[int]:
         """Return the true words, past every fault switch. Unused addresses give 0xFFFF."""
@@ -99,14 +112,10 @@ class Device(Electrics):
         return [0xFFFF if word is None else word for word in words]
 
     def configure(self, values: Mapping[int, int]) -> None:
-        """Change settings for good, as on the display: unchecked, and not counted as a write."""
-        with self.instant():
-            self._commit(dict(values), stored=True)
-
-    def set_cap(self, percent: float) -> None:
-        """Set an installer's limit, which outlasts a reboot."""
-        self._cap = self._cap_settings(percent)
-        self.configure(self._cap)
+        """Change settings as on the display, which shows even with `no_readback`."""
+        super().configure(values)
+        for address in values:
+            self._words_before_writes.pop(("holding", address), None)
 
     def override(
         self, space: Space, address: int, words: Sequence[int], reads: int | None = None
@@ -151,7 +160,11 @@ class Device(Electrics):
         self._admit(request)
         if request.function == protocol.IDENTIFY:
             return self._serve_identity(request.pdu)
-        words = self._read(SPACES[request.function], request.address, request.count)
+        self._reporting = bool(self.power_reading_error or self.power_reading_interval)
+        try:
+            words = self._read(SPACES[request.function], request.address, request.count)
+        finally:
+            self._reporting = False
         if request.function == protocol.READ_COILS:
             return protocol.encode(ReadCoilsResponse(bits=[bool(word) for word in words]))
         if request.function == protocol.READ_INPUT:
@@ -176,6 +189,10 @@ class Device(Electrics):
         words = self.tables[space].read(address, count)
         if (self.gap is None and None in words) or (self.must_start_mapped and words[0] is None):
             raise Refused(ExcCodes.ILLEGAL_ADDRESS)
+        if self.no_readback:
+            for (other_space, other), word in self._words_before_writes.items():
+                if other_space == space and address <= other < address + count:
+                    words[other - address] = word
         for key, (word, reads) in list(self._overrides.items()):
             if key[0] == space and address <= key[1] < address + count:
                 words[key[1] - address] = word
@@ -197,20 +214,48 @@ class Device(Electrics):
         return protocol.encode(reply)
 
     def _serve_write(self, request: Request) -> bytes | None:
+        if self._lacks_function(request) and self.other_function_unanswered:
+            self._record(request, accepted=False)
+            return None
         try:
-            self._admit(request)
-            if self.refuse_writes is not None:
-                raise Refused(self.refuse_writes)
+            self._admit_write(request)
             values = self._accept(request)
         except Refused:
             self._record(request, accepted=False)
             raise
         self._record(request)
         self.stored_writes += any(map(self._is_stored, values))
-        if not self.ignore_writes:
-            self.after(self.readback_delay, lambda: self._take(values))
+        if self.no_readback:
+            self._keep_words(request)
+        if not self.ignore_writes and self.uptime >= self.ignore_writes_after_boot:
+            self.after(self.readback_delay + (self.defer_writes or 0), lambda: self._take(values))
+        if self.defer_writes is not None:
+            raise Refused(ExcCodes.ACKNOWLEDGE)
         # Functions 05, 06 and 16 all acknowledge with the request's first five bytes.
         return request.pdu[:5]
+
+    def _lacks_function(self, request: Request) -> bool:
+        only = self.only_write_function
+        return only is not None and request.function not in (only, protocol.WRITE_COIL)
+
+    def _admit_write(self, request: Request) -> None:
+        if self._lacks_function(request):
+            raise Refused(ExcCodes.ILLEGAL_FUNCTION)
+        self._admit(request)
+        if self.refuse_writes is not None:
+            raise Refused(self.refuse_writes)
+        if self.uptime < self.refuse_writes_after_boot:
+            raise Refused(ExcCodes.DEVICE_FAILURE)
+
+    def _keep_words(self, request: Request) -> None:
+        """Remember what the registers show that this write may change, a limit's twins too."""
+        space = SPACES[request.function]
+        addresses = set(range(request.address, request.address + request.count))
+        if addresses.intersection(self.limit_settings):
+            addresses.update(self.limit_settings)
+        for address in addresses:
+            if (word := self.tables[space].read(address, 1)[0]) is not None:
+                self._words_before_writes.setdefault((space, address), word)
 
     def _record(self, request: Request, *, accepted: bool = True) -> None:
         what = (request.function, request.address, request.values, request.unit == BROADCAST)
@@ -238,76 +283,6 @@ class Device(Electrics):
             raise Refused(self.out_of_range)
         return values
 
-    def _take(self, values: dict[int, int]) -> None:
-        self._commit(values, stored=False)
-        if self.undo_limit_after is not None and values.keys() & self.limit_settings:
-            self.after(self.undo_limit_after, self._undo_limit, "undo")
-
-    def _commit(self, values: dict[int, int], *, stored: bool) -> None:
-        for address, value in values.items():
-            # Moved to the end, because some families obey the later of two settings.
-            del self.settings[address]
-            self.settings[address] = value
-            if stored or self._is_stored(address):
-                del self._saved[address]
-                self._saved[address] = value
-        if (seconds := self._written_clock(values)) is not None:
-            self.set_local_seconds(seconds)
-        for address, value in values.items():
-            self._changed(address, value)
-
-    def _is_stored(self, address: int) -> bool:
-        if address in self.optionally_stored:
-            return self.permanent
-        return address not in self._rules or not self._rules[address].volatile
-
-    def _undo_limit(self) -> None:
-        factory = {a: self._rules[a].default for a in self.limit_settings if a in self._rules}
-        self._commit(factory, stored=False)
-        self._commit(dict(self._cap), stored=False)
-
-    def _forget(self) -> None:
-        self.settings = dict(self._saved)
-
-    def _later(self, first: int, second: int) -> int:
-        """Return whichever of two settings was written last."""
-        return next(address for address in reversed(self.settings) if address in (first, second))
-
-    def _add_settings(self, rules: Mapping[int, Setting]) -> None:
-        for address, rule in rules.items():
-            self._add_setting(address, rule)
-
-    def _add_setting(self, address: int, rule: Setting) -> None:
-        self._rules[address] = rule
-        self.settings[address] = self._saved[address] = rule.default
-        if rule.readable:
-            shows = rule.shows or (lambda: self.settings[address])
-            self.tables["holding"].number(address, shows, 1, rule.size, rule.signed)
-
-    def _add_clock(self, address: int, years: range) -> None:
-        """Map a settable local clock of six registers, from year to second."""
-
-        def field(index: int, allowed: range) -> Setting:
-            return Setting(allowed[0], allowed, shows=lambda: self._clock_fields()[index])
-
-        self._clock_address = address
-        ranges = (years, between(1, 12), between(1, 31), range(24), range(60), range(60))
-        self._add_settings({address + i: field(i, allowed) for i, allowed in enumerate(ranges)})
-
-    def _clock_fields(self) -> list[int]:
-        return list(time.gmtime(self.local_seconds())[:6])
-
-    def _written_clock(self, values: Mapping[int, int]) -> int | None:
-        """Return the time that a write sets. Raises ValueError for an impossible date."""
-        start = self._clock_address
-        if start is None or not any(start <= address < start + 6 for address in values):
-            return None
-        year, month, day, hour, minute, second = (
-            values.get(start + index, now) for index, now in enumerate(self._clock_fields())
-        )
-        moment = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
-        return calendar.timegm(moment.timetuple())
-
     def _state(self) -> int:
         return self.states[self.condition]
 
@@ -318,10 +293,3 @@ class Device(Electrics):
     def _consistent(self, values: Mapping[int, int]) -> bool:
         """Check the rules that span several settings."""
         return True
-
-    def _changed(self, address: int, value: int) -> None:
-        """Act on a setting that has just been taken."""
-
-    def _cap_settings(self, percent: float) -> dict[int, int]:
-        """Return the settings that limit the output to a percentage."""
-        raise ValueError(f"{type(self).__name__} has no power limit")

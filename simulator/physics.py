@@ -1,23 +1,18 @@
-"""An inverter's power, energy and clock, worked out whenever someone looks."""
+"""An inverter's output, as it follows the sun, its limit, and start and stop."""
 
-import asyncio
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime, tzinfo
+from collections.abc import Callable
 from enum import Enum, auto
 import math
-import time
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+
+from .counters import PERIODS, Counters
+from .timeline import Live, loop_time
+
+__all__ = ["PERIODS", "Alarm", "Condition", "Live", "Physics", "Sun", "loop_time"]
 
 type Sun = float | Callable[[float], float]
 
-HOUR = 3600
-# How often the sun is sampled across a long silence.
-STEP = 30.0
-MAX_STEPS = 10_000
-# How many leading fields of a date tell one period from the next.
-PERIODS = {"hour": 4, "day": 3, "month": 2, "year": 1}
+JOULES_PER_KWH = 3.6e6
 
 
 class Condition(Enum):
@@ -39,95 +34,73 @@ class Alarm(NamedTuple):
     since: float
 
 
-def loop_time() -> float | None:
-    """Return the event loop's time. Outside a loop, time stands still."""
-    try:
-        return asyncio.get_running_loop().time()
-    except RuntimeError:
-        return None
+class Physics(Counters):
+    """Works out the output. Each habit is a switch that combines with all the others."""
 
-
-class Live[T]:
-    """An attribute that brings the physics up to date before it is read or set."""
-
-    def __init__(self, default: T) -> None:
-        """Give every inverter the same starting value."""
-        self._default = default
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        """Remember where the value is kept."""
-        self._name = name
-
-    def __get__(self, inverter: Physics, owner: type) -> T:
-        """Return the value as it is now."""
-        if inverter is None:
-            raise AttributeError(self._name)
-        inverter.advance()
-        value: T = inverter.__dict__.get(self._name, self._default)
-        return value
-
-    def __set__(self, inverter: Physics, value: T) -> None:
-        """Book the time so far under the old value."""
-        inverter.advance()
-        inverter.__dict__[self._name] = value
-
-
-class Physics:
-    """Output that follows sun, limit and start/stop, and the counters that it feeds."""
-
+    #: From 0 to 1, or a function of the wall clock.
     sun = Live[Sun](0.8)
     max_power = Live(0.0)
-    ramp = Live[float | None](None)
     running = Live(True)
+    #: The inverter switches off while `sun` is 0, and reboots at dawn.
     sleeps = Live(False)
+    #: A reboot starts an inverter that was stopped.
+    forgets_stop = Live(False)
+    #: The registers hold the limit, but the output takes no notice of it.
     ignore_limit = Live(False)
-    energy_total = Live(12345.6)
-    energy_today = Live(12.3)
-    operating_hours = Live(4321.0)
-    minutes_today = Live(234.0)
-    peak_today = Live(0.0)
-    time_zone = Live[tzinfo | str](UTC)
-    clock_offset = Live(0.0)
+    #: In W/s, or None for at once. `ramp_up` and `ramp_down` replace it for one direction.
+    ramp = Live[float | None](None)
+    ramp_up = Live[float | None](None)
+    ramp_down = Live[float | None](None)
+    #: The output settles this share of the limit above it, or below it if negative.
+    tracking_error = Live(0.0)
+    #: A limit below this share of the rating sends the inverter to standby, at 0 W.
+    standby_below = Live(0.0)
+    #: After standby or a limit of 0, the output stays at 0 W for this many seconds.
+    restart_delay = Live(0.0)
+    #: The registers show the power this share too high, or too low if negative.
+    power_reading_error = Live(0.0)
+    #: The registers take over the power only once in this many seconds.
+    power_reading_interval = Live(0.0)
 
     def __init__(self, max_power: float) -> None:
-        """Start in the middle of a sunny day. A subclass calls `_power_up` when it is built."""
-        self._held = True
+        """Start in the middle of a sunny day."""
+        super().__init__()
         self.max_power = float(max_power)
         self.alarms: list[Alarm] = []
-        self.yields = {"hour": 1.2, "month": 345.6, "year": 5678.9}
-        # For each period: the last one's kWh, and the local clock's seconds at its end.
-        self.previous = {
-            period: (energy, time.time() // HOUR * HOUR)
-            for period, energy in zip(PERIODS, (2.3, 51.1, 987.6, 6543.2), strict=True)
-        }
-        self.history = [51.1, 52.2, 53.3, 54.4, 55.5, 56.6]
         self._power = 0.0
-        self._light = 0.0
+        self._available = 0.0
         self._asleep = False
-        self._age = 0.0
-        self._seen: float | None = None
-        self._hour: float | None = None
-        self._timers: dict[Hashable, tuple[float, Callable[[], None]]] = {}
+        self._booted_at = -math.inf
+        self._cut_off = False
+        self._restarts_at = -math.inf
+        self._sample = (-math.inf, 0.0)
+        # While this is on, `power` and all that follows from it are as the registers show them.
+        self._reporting = False
 
     @property
     def power(self) -> float:
         """Active power now, in W."""
-        self.advance()
-        return self._power
+        if not self.frozen:
+            self.advance()
+        return self.power_reading if self._reporting else self._power
+
+    @property
+    def power_reading(self) -> float:
+        """The active power that the registers show, in W."""
+        power = self._sample[1] if self.power_reading_interval else self._power
+        return power * (1 + self.power_reading_error)
 
     @property
     def available_power(self) -> float:
         """What the sun would allow now, in W."""
         self.advance()
-        return self._light * self.max_power
+        return self._available
 
     @property
     def limit(self) -> float:
         """The limit that is truly in force, in W."""
         with self.instant():
-            if self.ignore_limit:
-                return self.max_power
-            return min(self.max_power, self._set_limit())
+            return self._limit()
 
     @property
     def asleep(self) -> bool:
@@ -136,15 +109,31 @@ class Physics:
         return self._asleep
 
     @property
+    def in_standby(self) -> bool:
+        """Whether `standby_below` or `restart_delay` holds the output at 0 W."""
+        with self.instant():
+            if self._cut_off:
+                return bool(self.standby_below or self.restart_delay)
+            return self._age < self._restarts_at
+
+    @property
+    def uptime(self) -> float:
+        """Seconds since the last reboot or dawn, or infinity if there has been none."""
+        self.advance()
+        return self._age - self._booted_at
+
+    @property
     def condition(self) -> Condition:
         """What the inverter is doing."""
-        if any(alarm.stops for alarm in self.alarms):
-            return Condition.FAULT
-        if not self.running:
-            return Condition.STOPPED
-        if not self.available_power:
-            return Condition.NO_SUN
-        return Condition.LIMITED if self.limit < self.available_power else Condition.RUNNING
+        with self.instant():
+            if any(alarm.stops for alarm in self.alarms):
+                return Condition.FAULT
+            if not self.running:
+                return Condition.STOPPED
+            if not self._available:
+                return Condition.NO_SUN
+            limited = self._limit() < self._available or self.in_standby
+            return Condition.LIMITED if limited else Condition.RUNNING
 
     def set_alarm(self, code: int, bit: int = 0, *, stops: bool = True) -> None:
         """Raise an alarm, which stops the output unless it is only a warning."""
@@ -161,125 +150,71 @@ class Physics:
         with self.instant():
             self._timers.clear()
             self._power = 0.0
+            self._booted_at = self._age
             self._forget()
+            if self.forgets_stop:
+                self.running = True
 
-    def local_seconds(self, wall: float | None = None) -> float:
-        """Return the inverter's local clock, counted as if it were UTC."""
-        wall = time.time() if wall is None else wall
-        zone = self.time_zone
-        shift = datetime.fromtimestamp(
-            wall, ZoneInfo(zone) if isinstance(zone, str) else zone
-        ).utcoffset()
-        return wall + self.clock_offset + (shift.total_seconds() if shift else 0)
+    def _until_boundary(self, wall: float, left: float) -> float:
+        seconds = super()._until_boundary(wall, left)
+        if self._restarts_at > self._age:
+            seconds = min(seconds, self._restarts_at - self._age)
+        if interval := self.power_reading_interval:
+            # Nobody can have seen any sample but the last one.
+            last_sample = (self._age + left) // interval * interval
+            if last_sample > self._age:
+                seconds = min(seconds, last_sample - self._age)
+        return seconds
 
-    def set_local_seconds(self, seconds: float) -> None:
-        """Set the local clock."""
-        self.clock_offset += seconds - self.local_seconds()
-
-    def after(self, delay: float, action: Callable[[], None], key: Hashable = None) -> None:
-        """Run an action once the delay has passed. It replaces one with the same key."""
-        if delay > 0:
-            self._timers[object() if key is None else key] = (self._age + delay, action)
-        else:
-            self._timers.pop(key, None)
-            action()
-
-    @contextmanager
-    def instant(self) -> Iterator[None]:
-        """Hold time still, so that all values of one reply belong together."""
-        self.advance()
-        held, self._held = self._held, True
-        try:
-            yield
-        finally:
-            self._held = held
-
-    def advance(self) -> None:
-        """Catch up with the event loop's clock."""
-        if self._held:
-            return
-        self._held = True
-        try:
-            self._catch_up()
-        finally:
-            self._held = False
-
-    def _power_up(self) -> None:
-        self._held = False
-        self.advance()
-
-    def _catch_up(self) -> None:
-        now, wall = loop_time(), time.time()
-        left = 0.0 if now is None or self._seen is None else max(now - self._seen, 0.0)
-        self._seen = now
-        longest = max(STEP, left / MAX_STEPS)
-        while left > 0:
-            local = self._turn_calendar(wall - left)
-            due = min((when for when, _ in self._timers.values()), default=math.inf)
-            # The floor keeps rounding at a boundary from stalling the loop.
-            step = min(left, max(min(longest, HOUR - local % HOUR, due - self._age), 1e-3))
-            self._produce(wall - left + step / 2, step)
-            left -= step
-            self._age += step
-            self._fire_timers()
+    def _elapse(self, wall: float, seconds: float) -> None:
         self._turn_calendar(wall)
-        self._produce(wall, 0.0)
+        self._follow_sun(wall + seconds / 2)
+        target = self._target()
+        # No ramp can hold up the output when a cloud comes.
+        start = min(self._power, self._available)
+        ramp = (self.ramp_up if target > start else self.ramp_down) or self.ramp
+        needed = abs(target - start) / ramp if ramp else 0.0
+        moving = min(seconds, needed)
+        self._power = target if moving == needed else start + (target - start) * moving / needed
+        if self._power > self.peak_today:
+            self.peak_today = self._power
+        if interval := self.power_reading_interval:
+            period = (self._age + seconds + 1e-9) // interval
+            if period != self._sample[0]:
+                self._sample = (period, self._power)
+        if seconds:
+            joules = (start + self._power) / 2 * moving + target * (seconds - moving)
+            self._book(joules / JOULES_PER_KWH, seconds)
 
-    def _fire_timers(self) -> None:
-        for key, timer in sorted(self._timers.items(), key=lambda item: item[1][0]):
-            if timer[0] <= self._age + 1e-9 and self._timers.get(key) is timer:
-                del self._timers[key]
-                timer[1]()
-
-    def _produce(self, wall: float, seconds: float) -> None:
-        sun, ramp = self.sun, self.ramp
-        self._light = min(max(sun(wall) if callable(sun) else sun, 0.0), 1.0)
-        was_asleep, self._asleep = self._asleep, self.sleeps and not self._light
+    def _follow_sun(self, wall: float) -> None:
+        sun = self.sun
+        light = min(max(sun(wall) if callable(sun) else sun, 0.0), 1.0)
+        self._available = self._array_power(light, wall)
+        was_asleep, self._asleep = self._asleep, not light and self.sleeps
         if was_asleep and not self._asleep:
             self.reboot()
         elif self._asleep and not was_asleep:
             self._timers.clear()
             self._forget()
-        available = self._light * self.max_power
-        stopped = not self.running or any(alarm.stops for alarm in self.alarms)
-        target = 0.0 if stopped else min(available, self.limit)
-        # No ramp can hold up the output when a cloud comes.
-        start = min(self._power, available) if ramp else target
-        needed = abs(target - start) / ramp if ramp else 0.0
-        moving = min(seconds, needed)
-        self._power = target if moving == needed else start + (target - start) * moving / needed
-        self.peak_today = max(self.peak_today, self._power)
-        if seconds:
-            joules = (start + self._power) / 2 * moving + target * (seconds - moving)
-            self._book(joules / 3.6e6, seconds)
 
-    def _book(self, energy: float, seconds: float) -> None:
-        if not energy:
-            return
-        self.energy_total += energy
-        self.energy_today += energy
-        self.operating_hours += seconds / HOUR
-        self.minutes_today += seconds / 60
-        for period in self.yields:
-            self.yields[period] += energy
+    def _target(self) -> float:
+        """Return the power at which the output would settle."""
+        limit, rating = self._limit(), self.max_power
+        was_cut_off, self._cut_off = self._cut_off, not limit or limit < self.standby_below * rating
+        if was_cut_off and not self._cut_off:
+            self._restarts_at = self._age + self.restart_delay
+        if self._cut_off or self._age < self._restarts_at - 1e-9 or not self.running:
+            return 0.0
+        if self.alarms and any(alarm.stops for alarm in self.alarms):
+            return 0.0
+        return min(self._available, limit * (1 + self.tracking_error) if limit < rating else limit)
 
-    def _turn_calendar(self, wall: float) -> float:
-        local = self.local_seconds(wall)
-        last, self._hour = self._hour, local // HOUR * HOUR
-        if last is None or self._hour <= last:
-            return local
-        old, new = time.gmtime(last), time.gmtime(self._hour)
-        for period, fields in PERIODS.items():
-            if old[:fields] == new[:fields]:
-                break
-            if period == "day":
-                self.previous[period] = (self.energy_today, self._hour)
-                self.history = [self.energy_today, *self.history[:-1]]
-                self.energy_today = self.minutes_today = self.peak_today = 0.0
-            else:
-                self.previous[period] = (self.yields[period], self._hour)
-                self.yields[period] = 0.0
-        return local
+    def _limit(self) -> float:
+        return self.max_power if self.ignore_limit else min(self.max_power, self._set_limit())
+
+    def _array_power(self, light: float, wall: float) -> float:
+        """Return what the modules offer in W. A model of shaded or broken strings lowers it."""
+        return light * self.max_power
 
     def _set_limit(self) -> float:
         """Return the limit that the settings ask for, in W."""
