@@ -1,10 +1,14 @@
-"""A house, its weather and its grid meter. Watts, and seconds since midnight."""
+"""A house with its weather, battery, diverter and grid meter.
+
+Powers are in watts, and times in seconds since midnight.
+"""
 
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import accumulate
-from math import cos, pi, sin
+from math import cos, exp, pi, sin
 from random import Random
 
 HOUR = 3600.0
@@ -95,24 +99,37 @@ class Sky:
 
 
 class Meter:
-    """A grid meter that measures at intervals and reports late. Import is positive."""
+    """A power meter that measures at intervals and reports late. Import is positive."""
 
     def __init__(
-        self, *, interval: float = 1.0, lag: float = 1.0, noise: float = 5.0, seed: int = 0
+        self,
+        *,
+        interval: float = 1.0,
+        lag: float = 1.0,
+        noise: float = 5.0,
+        seed: int = 0,
+        averaging: bool = False,
     ) -> None:
-        """Set the timing in seconds, and the standard deviation of the error in watts."""
+        """Set the timing in seconds, and the standard deviation of the error in watts.
+
+        An averaging meter reports the mean since its last measurement, not the latest value.
+        """
         self._interval, self._lag, self._noise = interval, lag, noise
         self._random = Random(f"meter {seed}")
+        self._samples: deque[float] = deque(maxlen=None if averaging else 1)
         self._due: float | None = None
         self._under_way: deque[tuple[float, float]] = deque()
 
     def advance(self, time: float, grid: float) -> float | None:
         """Show the meter the true flow. Return a report if one arrives now."""
+        self._samples.append(grid)
         # Sums of tenths of a second fall just short of whole seconds.
         reached = time + 1e-6
         if self._due is None or reached >= self._due:
             self._due = max((time if self._due is None else self._due) + self._interval, time)
-            watts = round(grid + self._random.gauss(0, self._noise))
+            mean = sum(self._samples) / len(self._samples)
+            self._samples.clear()
+            watts = round(mean + self._random.gauss(0, self._noise))
             self._under_way.append((time + self._lag, watts))
         report = None
         while self._under_way and self._under_way[0][0] <= reached:
@@ -120,22 +137,89 @@ class Meter:
         return report
 
 
+@dataclass(kw_only=True)
+class Battery:
+    """A home battery that steers the grid flow to zero, with a meter of its own."""
+
+    #: The energy that it can hold, and holds now, in Wh.
+    capacity: float = 10_000.0
+    charge: float = 5000.0
+    max_power: float = 5000.0
+    #: The time constant with which it follows the house, in seconds.
+    response: float = 1.0
+    #: Positive while it discharges.
+    power: float = 0.0
+
+    def advance(self, seconds: float, demand: float) -> None:
+        """Cover what the house would otherwise import, or take up what it would export."""
+        low = -self.max_power if self.charge < self.capacity else 0.0
+        high = self.max_power if self.charge > 0 else 0.0
+        self.power += (demand - self.power) * (1 - exp(-seconds / self.response))
+        self.power = min(max(self.power, low), high)
+        self.charge = min(max(self.charge - self.power * seconds / HOUR, 0.0), self.capacity)
+
+
+@dataclass(kw_only=True)
+class Diverter:
+    """A water heater that takes whatever export exceeds its threshold."""
+
+    max_power: float = 3000.0
+    threshold: float = 0.0
+    #: The time constant with which it follows the export, in seconds.
+    response: float = 1.0
+    power: float = 0.0
+
+    def advance(self, seconds: float, export: float) -> None:
+        """Follow the export that is left with the heater as it is now."""
+        self.power += (export - self.threshold) * (1 - exp(-seconds / self.response))
+        self.power = min(max(self.power, 0.0), self.max_power)
+
+
 class House:
     """A load and a meter on one grid connection with some inverters."""
 
     def __init__(
-        self, production: Callable[[], float], *, load: float = 0.0, meter: Meter | None = None
+        self,
+        production: Callable[[], float],
+        *,
+        load: float = 0.0,
+        meter: Meter | None = None,
+        battery: Battery | None = None,
+        diverter: Diverter | None = None,
     ) -> None:
         """Connect the inverters, whose total output `production` returns."""
         self._production = production
         self.load = load
         self.meter = meter or Meter()
+        self.battery = battery
+        self.diverter = diverter
+        #: What generators that the integration does not know feed in behind the meter.
+        self.other_production = 0.0
+        #: How the load is spread over the phases. Everything else is spread evenly.
+        self.load_shares = (1 / 3, 1 / 3, 1 / 3)
+        self._time: float | None = None
 
     @property
     def export(self) -> float:
         """What truly flows into the grid now."""
-        return self._production() - self.load
+        discharge = self.battery.power if self.battery else 0.0
+        diverted = self.diverter.power if self.diverter else 0.0
+        return self._production() + self.other_production + discharge - self.load - diverted
+
+    @property
+    def phase_exports(self) -> tuple[float, ...]:
+        """What truly flows into the grid on each phase now."""
+        supply = (self.export + self.load) / len(self.load_shares)
+        return tuple(supply - self.load * share for share in self.load_shares)
 
     def advance(self, time: float) -> float | None:
-        """Let the meter work. Call several times a second; returns a report if one arrives."""
+        """Let the house work. Call several times a second; returns a report if one arrives."""
+        seconds = 0.0 if self._time is None else time - self._time
+        self._time = time
+        if self.battery:
+            self.battery.advance(seconds, self.battery.power - self.export)
+        if self.diverter:
+            # A diverter is wired so that it does not run from the battery.
+            discharge = max(self.battery.power, 0.0) if self.battery else 0.0
+            self.diverter.advance(seconds, self.export - discharge)
         return self.meter.advance(time, -self.export)
