@@ -2,18 +2,26 @@
 
 import math
 
-from ..device import Device
+from .twins import TwinDevice
 
 LIMIT, REACTIVE_MODE, POWER_FACTOR, REACTIVE_PERCENT = 0xFA19, 0xFA60, 0xFA61, 0xFA66
+# Only the TL has these two.
+PHASE_ANGLE, REACTIVE_KVAR = 0xF9FB, 0xFA1B
 FIXED_FACTOR, FACTOR_OF_P, FIXED_REACTIVE, Q_OF_U = 1, 2, 3, 4
 # Most powers are counted in steps of 100 W.
 POWER_GAIN = 0.01
 
 
-class Conext(Device):
+class Conext(TwinDevice):
     """The readings that sit at the same addresses in both families."""
 
     product: str
+    _modes = {  # noqa: RUF012
+        POWER_FACTOR: (REACTIVE_MODE, (FIXED_FACTOR,)),
+        PHASE_ANGLE: (REACTIVE_MODE, (FIXED_FACTOR,)),
+        REACTIVE_PERCENT: (REACTIVE_MODE, (FIXED_REACTIVE,)),
+        REACTIVE_KVAR: (REACTIVE_MODE, (FIXED_REACTIVE,)),
+    }
 
     def _add_shared_readings(self) -> None:
         t = self.tables["holding"]

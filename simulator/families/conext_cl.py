@@ -17,6 +17,7 @@ from .conext import (
     Conext,
 )
 from .sunspec_map import SunSpecMap, scale_factors
+from .twins import in_ratio
 
 CLOCK, EVENTS, COMMAND, LIMIT_PERCENT = 0x1920, 0x1922, 0xEFFE, 0xFAF1
 START, STOP, RESET = 0x6B44, 0x6B43, 0x6B42
@@ -93,6 +94,7 @@ class ConextCL(Conext):
 
     def _add_controls(self, *, reactive: bool) -> None:
         full = round(self.max_power * POWER_GAIN)
+        self._limit_pair = in_ratio(LIMIT, LIMIT_PERCENT, 100 / full)
         self._add_settings(
             {
                 CLOCK: Setting(0, range(2**32), size=2, shows=self._utc),
@@ -131,6 +133,7 @@ class ConextCL(Conext):
         return None if (request.address, request.values) == (COMMAND, (RESET,)) else reply
 
     def _changed(self, address: int, value: int) -> None:
+        super()._changed(address, value)
         if address == CLOCK:
             self.clock_offset = value - time.time()
         elif address == COMMAND and value == RESET:
@@ -139,8 +142,8 @@ class ConextCL(Conext):
             self.running = value == START
 
     def _set_limit(self) -> float:
-        # Which of the two wins is unknown; the lower one does here.
-        return min(super()._set_limit(), self.max_power * self.settings[LIMIT_PERCENT] / 100)
+        percent = self.max_power * self.settings[LIMIT_PERCENT] / 100
+        return self._twin_limit(super()._set_limit(), percent)
 
     def _set_reactive(self) -> float:
         mode = self.settings.get(REACTIVE_MODE)

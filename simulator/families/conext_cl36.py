@@ -4,11 +4,11 @@ from collections.abc import Mapping
 import math
 import time
 
-from ..device import Device
 from ..electrics import on_curve, reactive_at
 from ..physics import Condition
 from ..registers import Setting, Table, between, either_sign
 from .sunspec_map import SunSpecMap, scale_factors
+from .twins import TwinDevice, in_ratio
 
 RUN, LIMIT_SWITCH, LIMIT_PERCENT, LIMIT_KW = 0x138D, 0x138E, 0x138F, 0x13AE
 POWER_FACTOR, REACTIVE_MODE, REACTIVE_PERCENT, REACTIVE_KVAR = 0x139A, 0x13AB, 0x13AC, 0x13AF
@@ -69,7 +69,7 @@ ITALIAN_CURVES = {
 STRINGS = (0, 0, 0, 1, 1, 1, 2, 2)
 
 
-class ConextCL36(Device):
+class ConextCL36(TwinDevice):
     """Readings in input registers, low word first, and settings at the same addresses."""
 
     functions = (3, 4, 6, 16)
@@ -92,6 +92,16 @@ class ConextCL36(Device):
         Condition.NO_SUN: 0x1400,
         Condition.LIMITED: 0x8200,
         Condition.RUNNING: 0x0000,
+    }
+    _limit_pair = in_ratio(LIMIT_PERCENT, LIMIT_KW, 0.36)
+    _reactive_pairs = (in_ratio(REACTIVE_PERCENT, REACTIVE_KVAR, 0.18),)
+    _reactive_gain = 10
+    _modes = {  # noqa: RUF012
+        LIMIT_PERCENT: (LIMIT_SWITCH, (ON,)),
+        LIMIT_KW: (LIMIT_SWITCH, (ON,)),
+        POWER_FACTOR: (REACTIVE_MODE, (FIXED_FACTOR,)),
+        REACTIVE_PERCENT: (REACTIVE_MODE, (FIXED_REACTIVE,)),
+        REACTIVE_KVAR: (REACTIVE_MODE, (FIXED_REACTIVE,)),
     }
 
     def __init__(
@@ -203,6 +213,8 @@ class ConextCL36(Device):
         return self.states[condition]
 
     def _consistent(self, values: Mapping[int, int]) -> bool:
+        if not super()._consistent(values):
+            return False
         s = self.settings | dict(values)
         if self.country != ITALY:
             return s[0x13BA] < s[0x13BB] and s[0x13DA] + s[0x13DC] < s[0x13DB] - s[0x13DC]
@@ -214,19 +226,21 @@ class ConextCL36(Device):
         )
 
     def _changed(self, address: int, value: int) -> None:
+        super()._changed(address, value)
         if address == RUN:
             self.running = value == START
 
     def _set_limit(self) -> float:
         if self.settings[LIMIT_SWITCH] != ON:
             return self.max_power
-        # Which of the two wins is unknown; the lower one does here.
         percent = self.max_power * self.settings[LIMIT_PERCENT] / 1000
-        return min(percent, self.settings[LIMIT_KW] * 100.0)
+        return self._twin_limit(percent, self.settings[LIMIT_KW] * 100.0)
 
     def _set_reactive(self) -> float:
         s = self.settings
         mode = s[REACTIVE_MODE]
+        if self._var_acts_alone(REACTIVE_KVAR, REACTIVE_MODE):
+            return s[REACTIVE_KVAR] * 100.0
         if mode == FIXED_FACTOR:
             return reactive_at(self.power, s[POWER_FACTOR] / 1000)
         if mode == FIXED_REACTIVE:

@@ -15,19 +15,21 @@ from .conext import (
     FIXED_FACTOR,
     FIXED_REACTIVE,
     LIMIT,
+    PHASE_ANGLE,
     POWER_FACTOR,
     POWER_GAIN,
     Q_OF_U,
+    REACTIVE_KVAR,
     REACTIVE_MODE,
     REACTIVE_PERCENT,
     Conext,
 )
+from .twins import Twins, in_ratio
 
-PHASE_ANGLE, REACTIVE_KVAR = 0xF9FB, 0xFA1B
 LOG_INDEX, LOG_MODE, CLEAR_LOG = 0x4703, 0x4705, 0xF002
 LOGGING, READING, CONFIGURING = 0, 2, 5
 MODE_BITS = {LOGGING: 1 << 1, READING: 1 << 2, CONFIGURING: 1 << 3}
-CORRUPT_BIT = 1 << 9
+NOT_READY_BIT, CORRUPT_BIT, ERROR_BIT = 1 << 0, 1 << 9, 1 << 10
 CLEAR = 0x2006
 LOG_SIZE = 8192
 
@@ -56,6 +58,9 @@ class ConextTL(Conext):
     }
     # Seconds until a requested record is in the buffer registers.
     log_delay = 0.05
+    # The logger state's bits 0 and 10.
+    logger_not_ready = False
+    logger_error = False
 
     def __init__(
         self,
@@ -94,7 +99,7 @@ class ConextTL(Conext):
         t = self.tables["holding"]
         t.u16(0x4701, lambda: len(self.events))
         t.u16(0x4704, lambda: self._buffered[0])
-        t.u16(0x4706, lambda: MODE_BITS[self.log_mode] | CORRUPT_BIT * self._buffered[1].corrupt)
+        t.u16(0x4706, self._logger_state)
         t.words(0x4720, 7, self._record_words)
         self._add_settings(
             {
@@ -108,6 +113,15 @@ class ConextTL(Conext):
         self.tables["holding"].s16(0x182F, lambda: self.pv_power(1), POWER_GAIN)
         full = round(self.max_power * POWER_GAIN)
         factor, percent, volts = either_sign(80, 100), between(-53, 53), between(1000, 2640)
+        self._reactive_pairs = (
+            in_ratio(REACTIVE_PERCENT, REACTIVE_KVAR, full / 100),
+            Twins(
+                POWER_FACTOR,
+                PHASE_ANGLE,
+                lambda cos: round(math.copysign(math.degrees(math.acos(abs(cos) / 100)), cos)),
+                lambda angle: round(math.copysign(100 * math.cos(math.radians(angle)), angle)),
+            ),
+        )
         self._add_settings(
             {
                 PHASE_ANGLE: Setting(0, between(-37, 37), signed=True),
@@ -149,6 +163,14 @@ class ConextTL(Conext):
         super().set_alarm(code, bit, stops=stops)
         self.log_event(code)
 
+    def _logger_state(self) -> int:
+        return (
+            MODE_BITS[self.log_mode]
+            | NOT_READY_BIT * self.logger_not_ready
+            | CORRUPT_BIT * self._buffered[1].corrupt
+            | ERROR_BIT * self.logger_error
+        )
+
     def _record_words(self) -> list[int]:
         record = self._buffered[1]
         seconds, milliseconds = divmod(round(record.time * 1000), 1000)
@@ -157,9 +179,12 @@ class ConextTL(Conext):
     def _consistent(self, values: Mapping[int, int]) -> bool:
         if LOG_INDEX in values:
             return self.log_mode == READING and values[LOG_INDEX] <= len(self.events)
-        return CLEAR_LOG not in values or self.log_mode == CONFIGURING
+        if CLEAR_LOG in values:
+            return self.log_mode == CONFIGURING
+        return super()._consistent(values)
 
     def _changed(self, address: int, value: int) -> None:
+        super()._changed(address, value)
         if address == CLEAR_LOG:
             self.events.clear()
         elif address == LOG_INDEX:
@@ -173,6 +198,8 @@ class ConextTL(Conext):
     def _set_reactive(self) -> float:
         s = self.settings
         mode = s.get(REACTIVE_MODE)
+        if self._var_acts_alone(REACTIVE_KVAR, REACTIVE_MODE):
+            return s[REACTIVE_KVAR] * 100.0
         if mode == FIXED_FACTOR:
             if self._later(PHASE_ANGLE, POWER_FACTOR) == PHASE_ANGLE:
                 return self.power * math.tan(math.radians(s[PHASE_ANGLE]))

@@ -3,81 +3,43 @@
 from collections.abc import Container, Mapping
 import math
 
-from ..device import Device
-from ..electrics import EFFICIENCY, reactive_at
+from ..electrics import EFFICIENCY, on_curve, reactive_at
 from ..physics import PERIODS, Condition
-from ..registers import ANY_WORD, Setting, between, either_sign
-
-# Model number: Pmax in W, Qmax in var.
-MODELS = {
-    24: (52_500, 31_500),
-    26: (47_000, 28_200),
-    27: (40_000, 24_000),
-    28: (33_300, 22_800),
-    29: (40_000, 27_600),
-    30: (50_500, 30_300),
-    31: (52_500, 31_500),
-    32: (24_700, 18_000),
-    35: (44_000, 26_400),
-    36: (36_600, 21_960),
-    37: (40_000, 24_000),
-    43: (33_000, 19_800),
-}
-UNKNOWN_MODEL = (30_000, 18_000)
-VERSION = "V200R002C00SPC106"
-
-CLOCK, REACTIVE_MODE, ACTIVE_MODE = 40000, 40117, 40118
-PERCENT, KILOWATTS, POWER_FACTOR, Q_OVER_S, PERMILLE = 40119, 40120, 40122, 40123, 40125
-POWER_ON, POWER_OFF, OFF_AT_ZERO = 40200, 40201, 42174
-SEND_PERMILLE, SEND_PERCENT, SEND_KILOWATTS, SEND_Q_OVER_S, SEND_FACTOR = COMMANDS = (
-    40232,
-    40234,
-    40235,
-    40236,
-    40237,
+from ..registers import ANY_WORD, Setting, between
+from .sun2000_tables import (
+    ACTIVE_MODE,
+    ALARM_WORDS,
+    CLOCK,
+    COMMAND_LIFE,
+    COMMANDS,
+    CURVE_SIZE,
+    CURVES,
+    FACTORS,
+    KILOWATTS,
+    MODELS,
+    OFF_AT_ZERO,
+    PERCENT,
+    PERMILLE,
+    PLAIN_SETTINGS,
+    POWER_FACTOR,
+    POWER_OFF,
+    POWER_ON,
+    Q_OVER_S,
+    REACTIVE_MODE,
+    SEND_FACTOR,
+    SEND_KILOWATTS,
+    SEND_PERCENT,
+    SEND_PERMILLE,
+    SEND_Q_OVER_S,
+    TRIP_TIMES,
+    UNKNOWN_MODEL,
+    VALUE_MODES,
+    VERSION,
 )
-COMMAND_LIFE = 600
-ALARM_WORDS = (*range(50000, 50010), 50016)
-FACTORS = either_sign(800, 1000) - {-1000}
-CURVE_SIZE = 21
-# Address: the default points, and the ranges of their two coordinates.
-CURVES: dict[int, tuple[tuple[int, ...], range, Container[int]]] = {
-    40133: ((500, 1000, 1000, -900), between(0, 1000), FACTORS),
-    40154: ((900, 436, 920, 0, 1080, 0, 1100, -436), between(800, 1150), between(-600, 600)),
-}
-# Address: default, lowest, highest. The document gives no defaults, so these are ours.
-PLAIN_SETTINGS = {
-    REACTIVE_MODE: (0, 0, 6),
-    ACTIVE_MODE: (0, 0, 4),
-    PERCENT: (100, 0, 100),
-    # The table starts at 0.1 %/s, but the document's own example writes 0.
-    40121: (1250, 0, 10_000),
-    40124: (10, 5, 120),
-    PERMILLE: (1000, 0, 1000),
-    42072: (0, 0, 0xFFFF),
-    42074: (100, 33, 1500),
-    42075: (500, 0, 500),
-    42083: (600, 20, 800),
-    42084: (0, 0, 1),
-    42085: (20, 20, 1800),
-    42086: (60, 0, 900),
-    42087: (1, 0, 1),
-    42089: (20, 0, 30),
-    42090: (105, 100, 110),
-    42091: (98, 90, 100),
-    42094: (10, 5, 20),
-    42095: (0, 0, 1),
-    42096: (20, 10, 100),
-    42097: (0, 0, 1),
-    42101: (15, 5, 30),
-    OFF_AT_ZERO: (0, 0, 1),
-    42320: (100, 0, 100),
-    42333: (1, 0, 1),
-}
-TRIP_TIMES = (*range(42045, 42063, 2), 42152, 42155, 42158, 42161)
+from .twins import TwinDevice, in_ratio
 
 
-class Sun2000(Device):
+class Sun2000(TwinDevice):
     """Documented runs only, local time counted as UTC, and commands that lapse."""
 
     functions = (3, 6, 16, 43)
@@ -93,6 +55,9 @@ class Sun2000(Device):
     }
     # Seconds until the state follows a power on or power off command.
     switch_delay = 0.0
+    limit_twins = "tied"
+    _limit_pair = in_ratio(PERMILLE, PERCENT, 0.1)
+    _modes = VALUE_MODES
 
     def __init__(
         self,
@@ -258,18 +223,14 @@ class Sun2000(Device):
             points = zip(words[1 : 2 * words[0] : 2], words[2::2], strict=False)
             if not all(x in x_range and y in y_range for x, y in points):
                 return False
-        return True
+        return super()._consistent(values)
 
     def _changed(self, address: int, value: int) -> None:
+        super()._changed(address, value)
         if address == CLOCK:
             self.set_local_seconds(value)
         elif address in (POWER_ON, POWER_OFF):
             self.after(self.switch_delay, lambda: self._switch(on=address == POWER_ON), "switch")
-        elif address in (PERCENT, PERMILLE):
-            # Taken to be two views of one setting.
-            permille = value * 10 if address == PERCENT else value
-            for settings in (self.settings, self._saved):
-                settings.update({PERCENT: permille // 10, PERMILLE: permille})
         elif address in COMMANDS:
             lapsed = {address: self._rules[address].default}
             self.after(COMMAND_LIFE, lambda: self.settings.update(lapsed), address)
@@ -291,7 +252,7 @@ class Sun2000(Device):
             case 2:
                 return s[KILOWATTS] * 100.0
             case 3:
-                return self.max_power * s[PERMILLE] / 1000
+                return self.max_power * self._twin_limit(s[PERMILLE] / 1000, s[PERCENT] / 100)
             case 4:
                 return s[SEND_KILOWATTS] * 100.0
         return self.max_power
@@ -303,10 +264,19 @@ class Sun2000(Device):
             wanted = reactive_at(self.power, s[SEND_FACTOR if mode == 1 else POWER_FACTOR] / 1000)
         elif mode in (2, 6):
             wanted = self.max_power * s[Q_OVER_S if mode == 2 else SEND_Q_OVER_S] / 1000
+        elif mode == 4:  # Modes 4 and 5 are as on generation V100R001.
+            volts = 1000 * self.grid_voltage / self.nominal_voltage
+            wanted = self.max_power * on_curve(volts, self._curve(40154)) / 1000
+        elif mode == 5:
+            ratios = [(x, reactive_at(1, y / 1000)) for x, y in self._curve(40133)]
+            wanted = self.power * on_curve(1000 * self.power / self.max_power, ratios)
         else:
-            # The document does not say what modes 4 and 5 do.
             return 0.0
         return min(max(wanted, -self.max_reactive), self.max_reactive)
+
+    def _curve(self, start: int) -> list[tuple[int, int]]:
+        s = self.settings
+        return [(s[start + 1 + 2 * n], s[start + 2 + 2 * n]) for n in range(s[start])]
 
     def _cap_settings(self, percent: float) -> dict[int, int]:
         return {ACTIVE_MODE: 3, PERMILLE: round(percent * 10)}
