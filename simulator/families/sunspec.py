@@ -1,128 +1,208 @@
 """A generic SunSpec inverter, with the flaws that real ones have as options."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from itertools import pairwise
 
-from ..device import Device
-from ..electrics import reactive_at
-from ..protocol import Request
-from ..registers import ANY_WORD, Setting, Space, between, either_sign
-from .sunspec_map import STATES, SunSpecMap, scale_factors
+from ..protocol import Refused, Request
+from ..registers import Space, Table
+from . import sunspec_700
+from .sunspec_device import AC_MODELS, SunSpecDevice
+from .sunspec_makes import MAKES
+from .sunspec_map import DcInput, SunSpecMap, pv_inputs, scale_factors
 
-# Offsets into model 123, after its id and length.
-CONNECT, PERCENT, REVERT, ENABLE = 2, 3, 5, 7
-FACTOR, FACTOR_ENABLE, VAR_PERCENT, VAR_ENABLE = 8, 12, 13, 20
-# The factors that `shifting` makes ten times coarser on every other read.
+#: The factors that `shifting` makes ten times coarser on every other read.
 SHIFTING = ("A", "V", "W", "VA", "VAr", "DCA", "DCV", "DCW")
 UNKNOWN_MODEL_LENGTH = 7
+BATTERY_VOLTAGE = 410.0
 
 
-class SunSpec(Device):
-    """Model 1, an inverter model, and any of 120, 121, 123 and 160."""
+class SunSpec(SunSpecDevice):
+    """Model 1, an inverter model, and any of 120, 121, 123, 160, 701, 702, 704 and 714."""
 
-    states = STATES
+    #: W that a battery adds to the output, or takes from it and the grid if negative.
+    battery_power = 0.0
+    #: What the map states as the rating and as the configured maximum, if not `max_power`.
+    stated_rating: float | None = None
+    stated_max_power: float | None = None
+    #: The kWh by which the total of model 701 differs from that of the older models.
+    total_701_offset = 0.0
+    #: A read beyond the last model gets this exception instead of 02.
+    end_exception: int | None = None
 
     def __init__(
         self,
-        unit_id: int = 1,
+        unit_id: int | None = None,
         *,
+        make: str = "standard",
         serial: str | None = None,
         max_power: float = 10_000,
         base: int = 40000,
-        model: int = 103,
-        models: Iterable[int] = (120, 121, 123, 160),
+        model: int | None = None,
+        models: Iterable[int] | None = None,
         unknown_models: Iterable[int] = (),
-        revert_timeout: int = 0,
+        revert_timeout: int | None = None,
+        connect_revert_timeout: int | None = None,
         common_length: int = 66,
         wrong_length: bool = False,
         end_marker: bool = True,
         not_implemented: Iterable[str] = (),
         shifting: bool = False,
+        inputs: int = 2,
+        battery: bool = False,
     ) -> None:
         """Lay out the map. With `wrong_length`, model 1 states 65 and takes 66, or the reverse."""
-        if model not in (101, 102, 103, 111, 112, 113):
-            raise ValueError(f"{model} is not a SunSpec inverter model")
-        super().__init__(unit_id, serial or f"SUNSPEC{unit_id:05}", max_power)
-        self.phases = model % 10
+        if make not in MAKES:
+            raise ValueError(f"{make!r} is not one of {', '.join(MAKES)}")
+        self._make = preset = MAKES[make]
+        unit_id = preset.unit_id if unit_id is None else unit_id
+        super().__init__(unit_id, f"SUNSPEC{unit_id:05}" if serial is None else serial, max_power)
+        preset.apply(self)
+        self.firmware = "1.2.3"
+        self.pv_inputs = inputs
         self.shifting = shifting
         self.not_implemented = set(not_implemented)
         watts = 0 if max_power <= 20_000 else 1
-        self.scale_factors = scale_factors(
+        self.scale_factors |= scale_factors(
             A=-2, DCA=-2, W=watts, VA=watts, VAr=watts, DCW=watts, PF=-1, WH=0
-        ) | {"WRtg": 1, "WMax": 1, "WMaxLimPct": -1}
+        ) | {"WRtg": 1, "WMax": 1, "WMaxLimPct": -1, "701.PF": -3}
         self._shift = 1
-        self._controls: int | None = None
-        self.map = SunSpecMap(self, base, self.scale_factors, self.not_implemented)
-        self.map.common(
-            ("Simulated", f"SunSpec {model}", "", "1.2.3"),
-            stated=131 - common_length if wrong_length else common_length,
-            actual=common_length,
-        )
-        for unknown in unknown_models:
-            self.map.header(unknown, UNKNOWN_MODEL_LENGTH)
-            self.map.fixed([0x1234] * UNKNOWN_MODEL_LENGTH)
-        self.map.inverter(model, lambda: self.vendor_state)
-        builders = {
+        self._base, self._battery, self._end_marker = base, battery, end_marker
+        self._common_lengths = 131 - common_length if wrong_length else common_length, common_length
+        self._model = preset.model if model is None else model
+        self._product = f"SunSpec {self._model}"
+        self._models = preset.models if models is None else tuple(models)
+        self._unknown_models = tuple(unknown_models)
+        timers = {
+            "WMaxLimPct_RvrtTms": revert_timeout,
+            "704.WMaxLimPctRvrtTms": revert_timeout,
+            "Conn_RvrtTms": connect_revert_timeout,
+        }
+        self._defaults = {**preset.controls, **{k: v for k, v in timers.items() if v is not None}}
+        self._defaults |= dict.fromkeys(self.not_implemented)
+        self._lay_out()
+        self._power_up()
+
+    def rearrange(
+        self,
+        *,
+        base: int | None = None,
+        model: int | None = None,
+        models: Iterable[int] | None = None,
+        unknown_models: Iterable[int] | None = None,
+    ) -> None:
+        """Reboot with another map, as after a firmware update. Stored settings are kept."""
+        with self.instant():
+            names = {address: name for name, address in self.controls.items()}
+            saved, cap = self._saved, self._cap
+            self._base = self._base if base is None else base
+            self._model = self._model if model is None else model
+            self._models = self._models if models is None else tuple(models)
+            if unknown_models is not None:
+                self._unknown_models = tuple(unknown_models)
+            self._drop_controls()
+            self.tables["holding"] = Table()
+            self._lay_out()
+            moved = {old: self.controls[n] for old, n in names.items() if n in self.controls}
+            self._saved |= {moved[old]: value for old, value in saved.items() if old in moved}
+            self._cap = {moved[old]: value for old, value in cap.items() if old in moved}
+            self.reboot()
+
+    def _lay_out(self) -> None:
+        if self._model not in AC_MODELS:
+            raise ValueError(f"{self._model} is not a SunSpec inverter model")
+        self.phases = 3 if self._model == 701 else self._model % 10
+        self.map = layout = SunSpecMap(self, self._base, self.scale_factors, self.not_implemented)
+        stated, actual = self._common_lengths
+        texts = (self._make.manufacturer, self._product, "", lambda: self.firmware)
+        layout.common(texts, stated=stated, actual=actual)
+        for unknown in self._unknown_models:
+            layout.header(unknown, UNKNOWN_MODEL_LENGTH)
+            layout.fixed([0x1234] * UNKNOWN_MODEL_LENGTH)
+        builders: dict[int, Callable[[], None]] = {
             120: self._add_nameplate,
             121: self._add_basic_settings,
-            123: lambda: self._add_controls(revert_timeout),
-            160: self.map.trackers,
+            123: self._add_immediate_controls,
+            160: lambda: layout.trackers(self._inputs(signed=False)),
+            701: lambda: sunspec_700.ac_measurements(layout, self, self._ac_power, self._total_701),
+            702: lambda: sunspec_700.capacity(layout, self._rating, self._configured_max_power),
+            704: self._add_der_controls,
+            714: lambda: sunspec_700.dc_measurements(layout, self._inputs(signed=True)),
         }
-        for optional in models:
-            builders[optional]()
-        if end_marker:
-            self.map.end()
-        self._power_up()
+        for model in (self._model, *self._models):
+            if model in AC_MODELS and model != 701:
+                layout.inverter(model, lambda: self.vendor_state, power=self._ac_power)
+            else:
+                builders[model]()
+        starts = [*layout.models.values(), layout.address]
+        self.chain = dict(zip(layout.models, (range(*p) for p in pairwise(starts)), strict=True))
+        layout.points |= self.controls
+        if self._end_marker:
+            layout.end()
+
+    def _ac_power(self) -> float:
+        return self.power + self.battery_power
+
+    def _total_701(self) -> float:
+        return self.energy_total + self.total_701_offset
+
+    def _rating(self) -> float:
+        return self.max_power if self.stated_rating is None else self.stated_rating
+
+    def _configured_max_power(self) -> float:
+        return self.max_power if self.stated_max_power is None else self.stated_max_power
+
+    def _inputs(self, *, signed: bool) -> list[DcInput]:
+        """Return the PV inputs, then the battery: as one, or as charging and discharging."""
+
+        def battery(name: str, power: Callable[[], float]) -> DcInput:
+            volts = BATTERY_VOLTAGE
+            return DcInput(name, lambda: power() / volts, lambda: volts, power, is_battery=True)
+
+        if not self._battery:
+            return pv_inputs(self)
+        if signed:
+            return [*pv_inputs(self), battery("Battery", lambda: self.battery_power)]
+        return [
+            *pv_inputs(self),
+            battery("StCha 3", lambda: max(-self.battery_power, 0)),
+            battery("StDisCha 4", lambda: max(self.battery_power, 0)),
+        ]
 
     def _add_nameplate(self) -> None:
         self.map.header(120, 26)
-        self.map.fixed([4])
-        self.map.point("WRtg", "u16", lambda: self.max_power, "WRtg")
+        self.map.fixed([82 if self._battery else 4])
+        self.map.point("WRtg", "u16", self._rating, "WRtg")
         self.map.factor("WRtg")
         self.map.blank("u16", *["s16"] * 6, "u16", *["s16"] * 6, *["u16", "s16"] * 4, "s16")
 
     def _add_basic_settings(self) -> None:
         self.map.header(121, 30)
-        self.map.point("WMax", "u16", lambda: self.max_power, "WMax")
+        self.map.point("WMax", "u16", self._configured_max_power, "WMax")
         self.map.blank("u16", "s16", *["u16"] * 3, *["s16"] * 4, "u16", *["s16"] * 4, *["u16"] * 5)
         self.map.factor("WMax")
         self.map.blank(*["s16"] * 9)
 
-    def _add_controls(self, revert_timeout: int) -> None:
+    def _add_immediate_controls(self) -> None:
         self.map.header(123, 24)
-        start = self._controls = self.map.address
-        switch = (0, 1)
-        rules = dict.fromkeys(range(21), Setting(0, ANY_WORD)) | {
-            CONNECT: Setting(1, switch, shows=lambda: int(self.running)),
-            # Kept in hundredths of a percent, so that it outlasts a change of its factor.
-            PERCENT: Setting(10_000, between(0, 10_000), shows=self._shown_percent),
-            REVERT: Setting(revert_timeout, ANY_WORD),
-            ENABLE: Setting(0, switch),
-            FACTOR: Setting(1000, either_sign(800, 1000), signed=True),
-            FACTOR_ENABLE: Setting(0, switch),
-            VAR_PERCENT: Setting(0, between(-100, 100), signed=True),
-            VAR_ENABLE: Setting(0, switch),
-        }
-        self._add_settings({start + offset: rule for offset, rule in rules.items()})
-        self.limit_settings = self.optionally_stored = (start + PERCENT, start + ENABLE)
-        self.map.points |= {
-            "Conn": start + CONNECT,
-            "WMaxLimPct": start + PERCENT,
-            "WMaxLimPct_RvrtTms": start + REVERT,
-            "WMaxLim_Ena": start + ENABLE,
-        }
-        self.map.address += len(rules)
+        self.map.blank(*["u16"] * 8)
+        self.map.fixed([0] * 13)
         self.map.factor("WMaxLimPct")
         self.map.fixed([-3 & 0xFFFF, 0])
+        self._add_controls(123, self.map.models[123], self._defaults)
 
-    def _control(self, offset: int) -> int:
-        return 0 if self._controls is None else self.settings[self._controls + offset]
+    def _add_der_controls(self) -> None:
+        self.map.header(704, 65)
+        self.map.blank(*["u16"] * 18)
+        self.map.point("704.WMaxLimPctRvrtRem", "u32", lambda: self._revert_remaining(704))
+        self.map.blank(*["u16"] * 31, "s16")
+        self.map.factor("WMaxLimPct", "704.")
+        self.map.blank(*["s16"] * 4, *["u16"] * 8)
+        self._add_controls(704, self.map.models[704], self._defaults)
 
-    def _percent_step(self) -> float:
-        return 10.0 ** (self.scale_factors["WMaxLimPct"] + 2)
-
-    def _shown_percent(self) -> int:
-        return round(self._control(PERCENT) / self._percent_step())
+    def _admit(self, request: Request) -> None:
+        super()._admit(request)
+        if self.end_exception and request.address + request.count > self.map.address:
+            raise Refused(self.end_exception)
 
     def _read(self, space: Space, address: int, count: int) -> list[int]:
         if self.shifting:
@@ -130,38 +210,3 @@ class SunSpec(Device):
                 self.scale_factors[name] += self._shift
             self._shift = -self._shift
         return super()._read(space, address, count)
-
-    def _accept(self, request: Request) -> dict[int, int]:
-        values = tuple(
-            min(round(word * self._percent_step()), 0xFFFF)
-            if address == self.map.points.get("WMaxLimPct")
-            else word
-            for address, word in enumerate(request.values, request.address)
-        )
-        return super()._accept(replace(request, values=values))
-
-    def _take(self, values: dict[int, int]) -> None:
-        super()._take(values)
-        if self._controls is None:
-            return
-        if values.keys() & {*self.limit_settings, self._controls + REVERT}:
-            self._timers.pop("revert", None)
-            if self._control(ENABLE) and self._control(REVERT):
-                self.after(self._control(REVERT), self._undo_limit, "revert")
-
-    def _changed(self, address: int, value: int) -> None:
-        if address == self.map.points.get("Conn"):
-            self.running = bool(value)
-
-    def _set_limit(self) -> float:
-        return self.max_power * (self._control(PERCENT) / 10_000 if self._control(ENABLE) else 1)
-
-    def _set_reactive(self) -> float:
-        if self._control(FACTOR_ENABLE):
-            return reactive_at(self.power, self._control(FACTOR) / 1000)
-        return self._control(VAR_ENABLE) * self.max_power * self._control(VAR_PERCENT) / 100
-
-    def _cap_settings(self, percent: float) -> dict[int, int]:
-        if self._controls is None:
-            return super()._cap_settings(percent)
-        return {self._controls + PERCENT: round(percent * 100), self._controls + ENABLE: 1}

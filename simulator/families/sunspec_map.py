@@ -1,8 +1,10 @@
 """The SunSpec models that report readings, laid out one after the other."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 import math
 import struct
+from typing import NamedTuple
 
 from ..device import Device
 from ..physics import Condition
@@ -19,6 +21,7 @@ NOT_IMPLEMENTED = {
     "u16": [0xFFFF],
     "s16": [0x8000],
     "u32": [0xFFFF, 0xFFFF],
+    "u64": [0xFFFF] * 4,
     "acc32": [0, 0],
     "f32": [0x7FC0, 0],
 }
@@ -26,6 +29,27 @@ NOT_IMPLEMENTED = {
 type Reading = Callable[[], float] | None
 # A scale factor's name, its points' type, and their names and readings.
 type Group = tuple[str, str, Mapping[str, Reading]]
+
+
+class DcInput(NamedTuple):
+    """A PV input or a battery, with its readings."""
+
+    name: str
+    current: Callable[[], float]
+    voltage: Callable[[], float]
+    power: Callable[[], float]
+    is_battery: bool = False
+
+
+def pv_inputs(device: Device) -> list[DcInput]:
+    """Return a device's PV inputs."""
+    readings = (device.pv_current, device.pv_voltage, device.pv_power)
+    return [
+        DcInput(
+            f"PV{n + 1}", partial(readings[0], n), partial(readings[1], n), partial(readings[2], n)
+        )
+        for n in range(device.pv_inputs)
+    ]
 
 
 class SunSpecMap:
@@ -77,35 +101,46 @@ class SunSpecMap:
             if kind == "f32":
                 return unpack(struct.pack(">f", reading()))
             value = reading() / 10.0 ** (self._factors[factor] if factor else 0)
-            if kind == "acc32":
-                return to_words(math.floor(value + 1e-6) % 2**32, size)
+            if kind in ("acc32", "u64"):
+                return to_words(math.floor(value + 1e-6) % 2 ** (16 * size), size)
             return to_words(value, size, signed=kind == "s16")
 
         self.points[name] = self.address
         self._table.words(self.address, size, encode)
         self.address += size
 
-    def factor(self, name: str) -> None:
-        """Append a scale factor."""
-        self.point(f"{name}_SF", "s16", lambda: self._factors[name])
+    def text(self, text: str | Callable[[], str], size: int) -> None:
+        """Append a string of `size` registers."""
+        self._table.text(self.address, size, text)
+        self.address += size
 
-    def common(self, texts: Sequence[str], *, stated: int = 66, actual: int = 66) -> None:
+    def factor(self, name: str, prefix: str = "") -> None:
+        """Append a scale factor. A prefix tells it from the same one in another model."""
+        self.point(f"{prefix}{name}_SF", "s16", lambda: self._factors[name])
+
+    def common(
+        self, texts: Sequence[str | Callable[[], str]], *, stated: int = 66, actual: int = 66
+    ) -> None:
         """Append model 1, from manufacturer, model, options and version."""
         self.header(1, stated)
         for text, size in zip(texts, (16, 16, 8, 8), strict=True):
-            self.fixed(text_words(text, size))
-        self._table.text(self.address, 16, lambda: self._device.serial)
-        self.address += 16
+            self.text(text, size)
+        self.text(lambda: self._device.serial, 16)
         self.point("DA", "u16", lambda: self._device.unit_id)
         self.fixed([0x8000] * (actual - 65))
 
     def inverter(
-        self, model: int, state: Callable[[], int] | None = None, *, unity: float = 100
+        self,
+        model: int,
+        state: Callable[[], int] | None = None,
+        *,
+        unity: float = 100,
+        power: Reading = None,
     ) -> None:
         """Append one of 101-103 or 111-113. `unity` is how a power factor of 1 is written."""
         device, floats = self._device, model > 110
         self.header(model, 60 if floats else 50)
-        for factor, kind, points in self._groups(unity):
+        for factor, kind, points in self._groups(unity, power or (lambda: device.power)):
             for name, reading in points.items():
                 self.point(name, "f32" if floats else kind, reading, factor)
             if not floats:
@@ -115,7 +150,7 @@ class SunSpecMap:
         self.point("Evt1", "u32", lambda: sum({1 << alarm.bit for alarm in device.alarms}))
         self.fixed([0] * 10)
 
-    def _groups(self, unity: float) -> list[Group]:
+    def _groups(self, unity: float, power: Reading) -> list[Group]:
         d = self._device
 
         def phases(
@@ -136,7 +171,7 @@ class SunSpecMap:
         return [
             ("A", "u16", {"A": d.total_current, **phases("AphA AphB AphC", d.current)}),
             ("V", "u16", lines | phases("PhVphA PhVphB PhVphC", d.voltage)),
-            ("W", "s16", {"W": lambda: d.power}),
+            ("W", "s16", {"W": power}),
             ("Hz", "u16", {"Hz": lambda: d.frequency}),
             ("VA", "s16", {"VA": lambda: d.apparent_power}),
             ("VAr", "s16", {"VAr": lambda: d.reactive_power}),
@@ -148,27 +183,21 @@ class SunSpecMap:
             ("Tmp", "s16", temperatures),
         ]
 
-    def trackers(self) -> None:
-        """Append model 160, with a module for each PV input."""
-        count = self._device.pv_inputs
-        self.header(160, 8 + 20 * count)
+    def trackers(self, inputs: Sequence[DcInput] | None = None) -> None:
+        """Append model 160, with a module for each input: by default, the device's PV inputs."""
+        inputs = pv_inputs(self._device) if inputs is None else inputs
+        self.header(160, 8 + 20 * len(inputs))
         for name in ("DCA", "DCV", "DCW"):
-            self.point(f"160.{name}_SF", "s16", self._factor_reading(name))
+            self.factor(name, "160.")
         self.blank("s16")
-        self.fixed([0, 0, count, 0xFFFF])
-        for index in range(count):
-            self._tracker(index)
-
-    def _factor_reading(self, name: str) -> Reading:
-        return lambda: self._factors[name]
-
-    def _tracker(self, index: int) -> None:
-        device, number = self._device, index + 1
-        self.fixed([number, *text_words(f"PV{number}", 8)])
-        self.point(f"{number}.DCA", "u16", lambda: device.pv_current(index), "DCA")
-        self.point(f"{number}.DCV", "u16", lambda: device.pv_voltage(index), "DCV")
-        self.point(f"{number}.DCW", "u16", lambda: device.pv_power(index), "DCW")
-        self.blank("acc32", "u32", "s16", "u16", "u32")
+        self.fixed([0, 0, len(inputs), 0xFFFF])
+        for number, module in enumerate(inputs, 1):
+            self.fixed([number])
+            self.text(module.name, 8)
+            self.point(f"{number}.DCA", "u16", module.current, "DCA")
+            self.point(f"{number}.DCV", "u16", module.voltage, "DCV")
+            self.point(f"{number}.DCW", "u16", module.power, "DCW")
+            self.blank("acc32", "u32", "s16", "u16", "u32")
 
 
 def scale_factors(**changes: int) -> dict[str, int]:
