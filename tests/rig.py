@@ -55,7 +55,7 @@ class Rig:
         """Add a device on the newest line, and wait until its totals are confirmed."""
         result = await self.submit(unit_id=device.unit_id, **fields)
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
-        await self.hass.async_block_till_done()
+        await first_polls(self.hass)
         owned = Owned(self.hass, result["result"])
         if options:
             await owned.configure(**options)
@@ -141,7 +141,7 @@ class Owned:
         result = await flow.async_init(self.entry.entry_id)
         result = await flow.async_configure(result["flow_id"], options)
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
-        await self.hass.async_block_till_done()
+        await first_polls(self.hass)
 
     async def enable(self, *keys):
         """Enable some disabled entities, or all of them."""
@@ -150,12 +150,20 @@ class Owned:
                 er.async_get(self.hass).async_update_entity(entry.entity_id, disabled_by=None)
         # Home Assistant reloads the entry half a minute after such a change.
         await asyncio.sleep(31 + 2 * POLL)
-        await self.hass.async_block_till_done()
+        await first_polls(self.hass)
 
     async def restart(self):
         """Drop all that is not saved, as a restart does."""
         assert await self.hass.config_entries.async_reload(self.entry.entry_id)
-        await self.hass.async_block_till_done()
+        await first_polls(self.hass)
+
+
+async def first_polls(hass):
+    """Wait until entries are set up and have polled once, which set-up does not wait for."""
+    await hass.async_block_till_done()
+    while polls := [task for task in asyncio.all_tasks() if task.get_name().endswith("read now")]:
+        await asyncio.wait(polls)
+        await hass.async_block_till_done()
 
 
 async def error_of(call):

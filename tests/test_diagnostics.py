@@ -46,10 +46,6 @@ async def test_round_trip(rig, tmp_path, model):
     await inverter.enable()
     device.sun = 0.6
     data = await download(inverter)
-    # Show what the download has just read.
-    coordinator = inverter.entry.runtime_data
-    coordinator.plant.count(set(coordinator.plant.guards))
-    coordinator.async_update_listeners()
     original = sensors(inverter)
 
     assert not any(secret in all_bytes(data) for secret in (b"SECRET", b"9876543", b"127.0.0.1"))

@@ -6,7 +6,7 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.inverter_modbus.const import DOMAIN
 from simulator import ConextCL36, SunSpec
-from tests.rig import POLL, Owned
+from tests.rig import POLL, Owned, first_polls
 
 ENTRY_1 = {
     "type": "serial",
@@ -72,6 +72,7 @@ async def test_version_1_opens_whole(rig, hass_storage, caplog):
     )
     entry.add_to_hass(rig.hass)
     await rig.hass.config_entries.async_setup(entry.entry_id)
+    await first_polls(rig.hass)
     inverter = Owned(rig.hass, entry)
     assert inverter.state("status") == "asleep"
     assert (inverter.number("energy_total"), inverter.number("power_limit")) == (12845, 7200)

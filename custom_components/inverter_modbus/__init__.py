@@ -15,11 +15,11 @@ from . import limiter
 from .actions import async_register_actions
 from .connection import async_get_pool, async_join_shared_connection, line_settings
 from .const import CONF_IDENTITY, DOMAIN
-from .coordinator import InverterConfigEntry, InverterCoordinator
+from .device import InverterConfigEntry, InverterDevice, build_inverter
 from .issues import anonymous_id, async_raise_issue
-from .library.bus import Priority, SettingsClashError, priority
+from .library.bus import SettingsClashError
 from .library.errors import InverterError
-from .plant import Plant
+from .requests import StandingRequests, async_drop_requests
 from .store import InverterStore
 
 _LOGGER = logging.getLogger(__name__)
@@ -51,11 +51,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 
 async def _async_setup_inverter(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
-    """Set up an inverter from what is stored about it, whether or not it answers."""
+    """Set up an inverter from what is stored about it, without waiting for it to answer."""
     store = await _async_load_store(hass, entry)
-    if not limiter.is_claimed(hass, entry):
-        # Its limiter may have gone while this entry was not loaded.
-        store.saved.limit.share = None
     settings = line_settings(entry.data)
     stack = AsyncExitStack()
     entry.async_on_unload(stack.aclose)
@@ -68,10 +65,11 @@ async def _async_setup_inverter(hass: HomeAssistant, entry: InverterConfigEntry)
             translation_domain=DOMAIN, translation_key="settings_clash"
         ) from err
     ir.async_delete_issue(hass, DOMAIN, anonymous_id(_NOT_RESTORED, entry.unique_id))
-    entry.runtime_data = InverterCoordinator(hass, entry, Plant(entry, line, store))
-    # Entities first: they say which registers are worth reading.
+    device = entry.runtime_data = InverterDevice(hass, entry, line, store)
+    device.async_start(has_limiter=limiter.is_claimed(hass, entry))
+    # The entities come before the first poll, because they say which points are worth reading.
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    await entry.runtime_data.async_read_now()
+    device.async_read_soon()
     return True
 
 
@@ -90,15 +88,11 @@ async def async_remove_entry(hass: HomeAssistant, entry: ConfigEntry) -> None:
         await limiter.async_remove_entry(hass, entry)
         return
     store = await _async_load_store(hass, entry)
-    saved = store.saved
-    if saved.limit.baseline is not None:
-        saved.limit.request = saved.limit.share = saved.reactive.mode = None
-        await store.async_save()
+    if await async_drop_requests(store):
         try:
             async with async_get_pool(hass).use(line_settings(entry.data)) as line:
-                if (keeper := Plant(entry, line, store).limit) is not None:
-                    with priority(Priority.WRITE):
-                        await keeper.hand_back()
+                inverter = build_inverter(entry, line)
+                await StandingRequests(hass, entry, inverter, store).async_hand_back()
         except (ModbusError, InverterError) as err:
             # The file stays, so that adding the inverter again finishes the job.
             _LOGGER.warning("Could not restore the power limit of %s: %s", entry.title, err)

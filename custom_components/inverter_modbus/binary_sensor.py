@@ -6,7 +6,8 @@ from homeassistant.components.binary_sensor import BinarySensorDeviceClass, Bina
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry, InverterDevice
 from .entity import InverterEntity, PointEntity, readings
 from .library.inverter import Status
 from .library.registers import Quantity
@@ -20,9 +21,9 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the binary sensors that this inverter has."""
-    coordinator = entry.runtime_data
-    flags = (point for point in readings(coordinator) if point.quantity is Quantity.FLAG)
-    async_add_entities([ProblemSensor(coordinator), *(Flag(coordinator, p) for p in flags)])
+    device = entry.runtime_data
+    flags = (point for point in readings(device) if point.quantity is Quantity.FLAG)
+    async_add_entities([ProblemSensor(device), *(Flag(device, p) for p in flags)])
 
 
 class ProblemSensor(InverterEntity, BinarySensorEntity):
@@ -30,19 +31,19 @@ class ProblemSensor(InverterEntity, BinarySensorEntity):
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
 
-    def __init__(self, coordinator: InverterCoordinator) -> None:
-        super().__init__(coordinator, "problem", Needs(fast=("alarms", "status")))
+    def __init__(self, device: InverterDevice) -> None:
+        super().__init__(device, "problem", PolledKeys(fast=("alarms", "status")))
 
     @property
     def is_on(self) -> bool | None:
-        values = self.inverter.values
+        values = self.snapshot.values
         if values.get("status") is Status.FAULT:
             return True
         return None if values.get("alarms") is None else bool(values["alarms"])
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
-        alarms = self.inverter.values.get("alarms") or ()
+        alarms = self.snapshot.values.get("alarms") or ()
         return {
             "codes": [alarm.code for alarm in alarms],
             "meanings": [alarm.meaning or alarm.code for alarm in alarms],

@@ -4,7 +4,7 @@ from homeassistant.components.button import ButtonEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, Needs
+from .device import InverterConfigEntry
 from .entity import ConfigEntity
 
 PARALLEL_UPDATES = 0
@@ -16,14 +16,12 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the buttons that this inverter has."""
-    coordinator = entry.runtime_data
+    device = entry.runtime_data
     buttons: list[ButtonEntity] = [
-        CommandButton(coordinator, name, Needs())
-        for name in coordinator.inverter.commands
-        if name not in ("start", "stop")
+        CommandButton(device, name) for name in device.commands if name not in ("start", "stop")
     ]
-    if coordinator.inverter.clock_write is not None:
-        buttons.append(ClockButton(coordinator, "set_clock", Needs()))
+    if device.has_clock:
+        buttons.append(ClockButton(device, "set_clock"))
     async_add_entities(buttons)
 
 
@@ -31,13 +29,11 @@ class CommandButton(ConfigEntity, ButtonEntity):
     """A drastic command, such as an emergency stop."""
 
     async def async_press(self) -> None:
-        async with self.coordinator.acting():
-            await self.coordinator.plant.orders.trigger(self.key)
+        await self.device.async_send_command(self.key)
 
 
 class ClockButton(ConfigEntity, ButtonEntity):
     """Sets the inverter's clock to Home Assistant's."""
 
     async def async_press(self) -> None:
-        async with self.coordinator.acting():
-            await self.coordinator.plant.orders.set_clock()
+        await self.device.async_set_clock()

@@ -1,27 +1,29 @@
-"""Poll one inverter, and decide what its silence means."""
+"""Poll one inverter, and turn what was read into snapshots. Nothing here writes to it."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 import logging
 import time
+from types import MappingProxyType
+from typing import Protocol
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_SCAN_INTERVAL, EVENT_HOMEASSISTANT_STOP
-from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.const import CONF_SCAN_INTERVAL
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusConnectionError, ModbusError
 
 from .const import CONF_IDENTITY, DEFAULT_SCAN_INTERVAL
-from .errors import translated_errors
-from .issues import Issues
 from .library.bus import Priority, priority
 from .library.errors import InverterError, NotThisFamilyError, WrongInverterError
-from .library.inverter import Identity
-from .library.readings.presence import Presence, Watch
-from .plant import Plant
+from .library.inverter import Identity, Inverter
+from .library.readings.presence import Presence, PresenceTracker
+from .library.readings.snapshot import Snapshot
+from .library.readings.totals import Totals
+from .store import InverterStore
 from .sun import sun_elevation
 
 _LOGGER = logging.getLogger(__name__)
@@ -34,26 +36,47 @@ MAX_RECONNECT_INTERVAL = 20.0
 # An interval of zero would switch polling off.
 _AT_ONCE = 0.01
 
-type InverterConfigEntry = ConfigEntry[InverterCoordinator]
-
 
 @dataclass(frozen=True, slots=True)
-class Needs:
-    """The points that an enabled entity wants read with every poll, and once a minute."""
+class PolledKeys:
+    """The points that a listener wants read with every poll, and those once a minute."""
 
     fast: tuple[str, ...] = ()
     slow: tuple[str, ...] = ()
 
 
-class InverterCoordinator(DataUpdateCoordinator[Presence]):
-    """Its data is the inverter's presence; the values are the inverter's own.
+class Requests(Protocol):
+    """What polling has to know about the standing requests."""
 
-    Silence is an ordinary result and no failed update, because it comes every night.
+    @property
+    def request_keys(self) -> set[str]:
+        """Return the points that every poll must read for them."""
+
+    @property
+    def has_standing_request(self) -> bool:
+        """Return whether the inverter must be told something as soon as it wakes."""
+
+    @property
+    def allowed_power(self) -> float | None:
+        """Return the watts that limits and a stop allow, if that is known."""
+
+
+class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
+    """Reads what its listeners want.
+
+    Silence comes every night, so it is an ordinary result and no failed update.
     """
 
-    config_entry: InverterConfigEntry
+    config_entry: ConfigEntry
 
-    def __init__(self, hass: HomeAssistant, entry: InverterConfigEntry, plant: Plant) -> None:
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        inverter: Inverter,
+        store: InverterStore,
+        requests: Requests,
+    ) -> None:
         self._interval: float = entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
         super().__init__(
             hass,
@@ -62,128 +85,98 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
             name=entry.title,
             update_interval=timedelta(seconds=self._interval),
         )
-        self.data = Presence.UNKNOWN
-        self.plant = plant
-        self.inverter = plant.inverter
-        self._issues = Issues(hass, entry, plant)
-        self._watch = Watch(plant.store.saved.last_seen, self.inverter.identity.max_power)
+        self._inverter = inverter
+        self._store = store
+        self._requests = requests
+        self._totals = Totals(inverter, store.saved.counters)
+        self._tracker = PresenceTracker(store.saved.last_seen, inverter.identity.max_power)
+        self._polls = 0
         self._probes = 0
-        self._error: ModbusError | InverterError | None = None
+        self._error: Exception | None = None
         self._identified = False
         self._read_all = True
-        self._tail_failed = False
+        self._read_all_failed = False
         self._slow_at = -SLOW_INTERVAL
         self._slow_failures = 0
-        self._asked_read: asyncio.Task[None] | None = None
+        self._read_now: asyncio.Task[None] | None = None
         self._slow_task: asyncio.Task[None] | None = None
-        entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._save_on_stop))
+        #: Why the device at our address is not accepted as the inverter, if it is not.
+        self.wrong_inverter: WrongInverterError | None = None
+        self.data = self._snapshot()
 
-    @property
-    def is_awake(self) -> bool:
-        """Return whether the inverter answers."""
-        return self.data is Presence.AWAKE
-
-    def wanted(self) -> tuple[set[str], set[str]]:
+    def polled_keys(self) -> tuple[set[str], set[str]]:
         """Return the points to read with every poll, and those to read once a minute."""
-        fast, slow = self.plant.watched, set()
-        for needs in self.async_contexts():
-            fast.update(needs.fast)
-            slow.update(needs.slow)
+        fast, slow = {"ac_power", *self._requests.request_keys}, set()
+        for keys in self.async_contexts():
+            fast.update(keys.fast)
+            slow.update(keys.slow)
         return fast, slow - fast
 
-    def is_asleep(self) -> bool:
-        """Return whether a request that goes unanswered should be kept for dawn."""
-        if self.data is Presence.ASLEEP:
-            return True
-        just_gone = self.inverter.unit.silent and self.data is not Presence.OUTAGE
-        return just_gone and self.plant.store.saved.last_seen.idle
-
-    @asynccontextmanager
-    async def acting(self, rank: Priority = Priority.WRITE) -> AsyncIterator[None]:
-        """Do something that was asked for: ahead of the polls, and with translated errors."""
-        try:
-            with translated_errors(), priority(rank):
-                yield
-        finally:
-            self._publish()
-
-    async def async_read_now(self) -> None:
-        """Read everything that is wanted. Calls that come together share one read."""
-        if self._asked_read is None or self._asked_read.done():
+    @callback
+    def async_read_soon(self) -> asyncio.Task[None]:
+        """Start a poll of all points that are wanted. Calls that come together share one."""
+        if self._read_now is None or self._read_now.done():
             self._read_all = True
-            self.inverter.unit.line.retry_now()
-            self._asked_read = self.config_entry.async_create_background_task(
+            self._inverter.unit.line.retry_now()
+            self._read_now = self.config_entry.async_create_background_task(
                 self.hass, self.async_refresh(), f"{self.name} read now"
             )
-        await asyncio.wait([self._asked_read])
+        return self._read_now
 
-    async def async_read_power(self) -> float | None:
-        """Return the output now, for the export limiter, or nothing if it cannot be read."""
-        if self.is_awake:
-            with suppress(ModbusError, InverterError), priority(Priority.CONTROL):
-                await self.inverter.read(["ac_power"])
-                power: float | None = self.inverter.values["ac_power"]
-                return power
-        return None
-
-    async def async_set_share(self, watts: float | None) -> bool:
-        """Set the export limiter's share, and return whether nothing went wrong.
-
-        Either way it stands, and each poll sees it through.
-        """
-        assert self.plant.limit is not None
-        try:
-            with priority(Priority.WRITE):
-                await self.plant.limit.set_share(watts)
-        except (ModbusError, InverterError) as err:
-            _LOGGER.debug("%s did not take its share: %r", self.name, err)
-            return False
-        finally:
-            self._publish()
-        return True
-
-    async def async_shutdown(self) -> None:
-        """Stop polling, withdraw this inverter's repairs, and save for the last time."""
-        await super().async_shutdown()
-        self._issues.clear()
-        self.plant.settle()
-        await self.plant.store.async_close()
+    async def async_read(self, keys: Iterable[str]) -> None:
+        """Read these points, and show the counters among them to their guards."""
+        await self._inverter.read(keys)
+        if self._totals.update(keys, dt_util.now()):
+            await self._store.async_save()
 
     @callback
-    def _save_on_stop(self, _event: Event) -> None:
-        self.plant.settle()
-        self.plant.store.async_save_soon()
+    def async_publish(self) -> None:
+        """Show what was read since the last poll, without delaying the next one."""
+        self.data = self._snapshot()
+        self.async_update_listeners()
 
-    async def _async_update_data(self) -> Presence:
+    @callback
+    def async_settle_totals(self) -> None:
+        """Mark the totals as final, because polling is about to end."""
+        self._totals.settle()
+
+    def _snapshot(self) -> Snapshot:
+        presence = self._tracker.presence
+        hidden = presence is Presence.UNKNOWN or _needs_owner(self.wrong_inverter)
+        return Snapshot(
+            presence,
+            MappingProxyType(dict(self._inverter.values)),
+            MappingProxyType(dict(self._inverter.read_at)),
+            MappingProxyType({} if hidden else self._totals.values),
+            self._polls,
+            self._tracker.failures,
+        )
+
+    async def _async_update_data(self) -> Snapshot:
         started = self.hass.loop.time()
         try:
             with priority(Priority.POLL):
                 await self._poll()
-        except (ModbusError, InverterError) as err:
+        except Exception as err:  # noqa: BLE001 - Even a bug must not freeze the readings.
             await self._note_failure(err)
         else:
-            if self._watch.has_verdict:
-                _LOGGER.info("%s answers again", self.name)
-            self._watch.note_answer(time.time(), self.inverter.values["ac_power"])
-            self._error, self._probes = None, 0
-            self.plant.store.async_save_soon()
-            await self.plant.maintain()
-        self._issues.update(self._stranger())
+            self._note_answer()
+        self._polls += 1
         self.update_interval = timedelta(seconds=self._pause(self.hass.loop.time() - started))
-        return self._watch.presence
+        return self._snapshot()
 
     async def _poll(self) -> None:
-        inverter = self.inverter
-        if not self.is_awake:
+        inverter, awake = self._inverter, self._tracker.presence is Presence.AWAKE
+        if not awake:
             await inverter.verify()
             inverter.reader.forget_holes()
             await self._identify()
-        fast, slow = self.wanted()
-        # After a failure, the long tail must not keep the main readings from coming back.
-        everything = (self._read_all or not self.is_awake) and not self._tail_failed
-        self._read_all, self._tail_failed = False, everything
-        await self._read(fast | slow if everything else fast)
-        self._tail_failed = False
+        fast, slow = self.polled_keys()
+        # If reading everything fails, the slow points must not keep the fast ones from returning.
+        everything = (self._read_all or not awake) and not self._read_all_failed
+        self._read_all, self._read_all_failed = False, everything
+        await self.async_read(fast | slow if everything else fast)
+        self._read_all_failed = False
         now = self.hass.loop.time()
         if everything:
             self._slow_at = now
@@ -193,22 +186,19 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
                 self.hass, self._read_slowly(slow), f"{self.name} slow poll", eager_start=False
             )
 
-    async def _read(self, keys: set[str]) -> None:
-        await self.inverter.read(keys)
-        if self.plant.count(keys):
-            await self.plant.store.async_save()
-
     async def _read_slowly(self, keys: set[str]) -> None:
-        """Read the long tail in the gaps. The next poll publishes it."""
+        """Read the slow points while the line is free. The next poll publishes them."""
         try:
             with priority(Priority.BACKGROUND):
-                await self._read(keys)
+                await self.async_read(keys)
             self._slow_failures = 0
-        except (ModbusError, InverterError) as err:
-            _LOGGER.debug("%s: slow poll failed: %r", self.name, err)
+        except Exception as err:
             self._slow_failures += 1
+            news = self._slow_failures == 1 and not _is_expected(err)
+            level = logging.ERROR if news else logging.DEBUG
+            _LOGGER.log(level, "A slow poll of %s failed: %r", self.name, err, exc_info=news)
             if self._slow_failures >= SLOW_FAILURES_UNTIL_UNKNOWN:
-                self.inverter.forget(keys)
+                self._inverter.forget(keys)
         finally:
             self._slow_task = None
 
@@ -216,7 +206,7 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
         """Look once for new firmware or a meter that was not there, and reload if so."""
         if self._identified:
             return
-        entry, inverter = self.config_entry, self.inverter
+        entry, inverter = self.config_entry, self._inverter
         known = Identity(**entry.data[CONF_IDENTITY])
         try:
             found = await inverter.identify(inverter.unit, known)
@@ -234,53 +224,59 @@ class InverterCoordinator(DataUpdateCoordinator[Presence]):
             self.hass.config_entries.async_update_entry(entry, data=data)
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
 
-    async def _note_failure(self, error: ModbusError | InverterError) -> None:
-        self._error, watch = error, self._watch
-        self._probes += watch.has_verdict
-        for keeper in self.plant.keepers:
-            keeper.holder.resend_soon()
-        if isinstance(error, WrongInverterError) and error.found is not None:
-            watch.note_stranger()
+    def _note_answer(self) -> None:
+        if self._tracker.is_gone:
+            _LOGGER.info("%s answers again", self.name)
+        self._tracker.note_answer(time.time(), self._inverter.values["ac_power"])
+        self._error, self.wrong_inverter, self._probes = None, None, 0
+        self._store.async_save_soon()
+
+    async def _note_failure(self, error: Exception) -> None:
+        tracker, before = self._tracker, self._tracker.presence
+        if not _is_expected(error) and repr(error) != repr(self._error):
+            _LOGGER.error("Unexpected error while reading %s", self.name, exc_info=error)
+        self._error = error
+        self._probes += tracker.is_gone
+        if isinstance(error, WrongInverterError):
+            # An inverter that is starting up may not know its own serial number yet.
+            if error.found or _needs_owner(error) or self._probes > 2:
+                self.wrong_inverter = error
+        elif not _needs_owner(self.wrong_inverter):
+            self.wrong_inverter = None
+        wrong = self.wrong_inverter
+        if not _is_expected(error) or (wrong and (wrong.found or _needs_owner(wrong))):
+            tracker.note_outage()
         else:
-            unheard_for = self.inverter.unit.unheard_for
-            watch.note_failure(time.time(), unheard_for, sun_elevation(self.hass))
-        if watch.presence is self.data:
+            unheard_for = self._inverter.unit.unheard_for
+            tracker.note_failure(time.time(), unheard_for, sun_elevation(self.hass))
+        if tracker.presence is before:
             return
-        if watch.presence is Presence.ASLEEP:
+        if tracker.presence is Presence.ASLEEP:
             _LOGGER.info("%s is asleep", self.name)
         else:
             _LOGGER.warning("%s is unavailable: %s", self.name, error)
-        self.plant.note_silence()
-        await self.plant.store.async_save()
-
-    def _stranger(self) -> str | None:
-        """Return the serial number of another device that keeps answering at our address."""
-        error = self._error
-        if not isinstance(error, WrongInverterError):
-            return None
-        # An inverter that is starting up may not know its own serial number yet.
-        return error.found or ("?" if self._probes > 2 else None)
+        self._totals.settle()
+        await self._store.async_save()
 
     def _pause(self, elapsed: float) -> float:
         """Return the seconds until the next poll."""
-        if not self._watch.failures:
-            interval = min(self._interval, self.plant.resend_interval or self._interval)
+        if not self._tracker.failures:
             # On a full line polls follow each other, and the turns share the delay evenly.
-            return max(interval - elapsed, _AT_ONCE)
+            return max(self._interval - elapsed, _AT_ONCE)
         unplugged = isinstance(self._error, ModbusConnectionError)
         longest = MAX_RECONNECT_INTERVAL if unplugged else MAX_PROBE_INTERVAL
         shortest = min(self._interval, DEFAULT_SCAN_INTERVAL)
-        if self.plant.limit is not None and self.plant.limit.is_standing:
+        if self._requests.has_standing_request:
             # It may wake having forgotten its limit, so look as often as the line allows.
-            longest = min(longest, max(self._interval, self.inverter.unit.probe_interval))
+            longest = min(longest, max(self._interval, self._inverter.unit.probe_interval))
         return float(min(longest, shortest * 2 ** min(6, self._probes)))
 
-    @callback
-    def _publish(self) -> None:
-        self._issues.update(self._stranger())
-        self.async_update_listeners()
-        # A command that lapses within seconds cannot wait for a poll that is minutes away.
-        interval = self.plant.resend_interval if self.is_awake else None
-        if interval and self.update_interval and interval < self.update_interval.total_seconds():
-            self.update_interval = timedelta(seconds=interval)
-            self.async_set_updated_data(self.data)
+
+def _is_expected(error: Exception) -> bool:
+    """Return whether an error comes from the line or the inverter, and is no bug of ours."""
+    return isinstance(error, ModbusError | InverterError)
+
+
+def _needs_owner(error: WrongInverterError | None) -> bool:
+    """Return whether the entry itself is wrong, so that none of its values can be trusted."""
+    return error is not None and error.key != "wrong_inverter"

@@ -5,12 +5,14 @@ import re
 from typing import Any
 
 from homeassistant.const import EntityCategory
+from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
-from homeassistant.helpers.update_coordinator import CoordinatorEntity
+from homeassistant.helpers.entity import Entity
 
-from .const import CONF_EXCEED_BASELINE, DOMAIN
-from .coordinator import InverterCoordinator, Needs
-from .errors import invalid
+from .const import DOMAIN
+from .coordinator import PolledKeys
+from .device import InverterDevice
+from .library.readings.snapshot import Snapshot
 from .library.registers import Point, Register, Role
 
 _NUMBERED = re.compile(r"(\D+)(\d+)(\D*)")
@@ -23,16 +25,17 @@ def translation_of(key: str) -> tuple[str, dict[str, str]]:
     return key, {}
 
 
-class InverterEntity(CoordinatorEntity[InverterCoordinator]):
-    """Available while the inverter answers. Only enabled entities cause reads."""
+class InverterEntity(Entity):
+    """Shows the newest snapshot while the inverter answers. Only enabled entities cause reads."""
 
     _attr_has_entity_name = True
+    _attr_should_poll = False
 
-    def __init__(self, coordinator: InverterCoordinator, key: str, needs: Needs) -> None:
-        super().__init__(coordinator, needs)
+    def __init__(self, device: InverterDevice, key: str, keys: PolledKeys | None = None) -> None:
+        self.device = device
         self.key = key
-        self.inverter = coordinator.inverter
-        identity = self.inverter.identity
+        self._polled_keys = keys
+        identity = device.identity
         self._attr_unique_id = f"{identity.serial}_{key}"
         self._attr_translation_key, self._attr_translation_placeholders = translation_of(key)
         self._attr_device_info = DeviceInfo(
@@ -44,13 +47,27 @@ class InverterEntity(CoordinatorEntity[InverterCoordinator]):
         )
 
     @property
+    def snapshot(self) -> Snapshot:
+        """Return what is known about the inverter now."""
+        return self.device.snapshot
+
+    @property
     def available(self) -> bool:
-        return self.coordinator.is_awake
+        return self.snapshot.is_awake
+
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        remove = self.device.async_add_listener(self._handle_snapshot, self._polled_keys)
+        self.async_on_remove(remove)
 
     async def async_update(self) -> None:
-        """Read now, without the coordinator's cool-down."""
+        """Poll now, for the action `homeassistant.update_entity`."""
         if self.enabled:
-            await self.coordinator.async_read_now()
+            await self.device.async_read_now()
+
+    @callback
+    def _handle_snapshot(self) -> None:
+        self.async_write_ha_state()
 
 
 class ConfigEntity(InverterEntity):
@@ -63,10 +80,12 @@ class ConfigEntity(InverterEntity):
 class PointEntity(InverterEntity):
     """Shows one of the inverter's points, as prominently as its role says."""
 
-    def __init__(self, coordinator: InverterCoordinator, point: Point) -> None:
+    def __init__(self, device: InverterDevice, point: Point) -> None:
         main = point.role is Role.MAIN
         keys = (point.key,)
-        super().__init__(coordinator, point.key, Needs(fast=keys) if main else Needs(slow=keys))
+        super().__init__(
+            device, point.key, PolledKeys(fast=keys) if main else PolledKeys(slow=keys)
+        )
         self.point = point
         if not main:
             self._attr_entity_registry_enabled_default = False
@@ -78,28 +97,15 @@ class PointEntity(InverterEntity):
     @property
     def reading(self) -> Any:
         """Return the point's last value."""
-        return self.inverter.values.get(self.key)
-
-    async def async_change(self, value: float) -> None:
-        """Write a setting, unless that would go behind a keeper's back."""
-        plant, options = self.coordinator.plant, self.coordinator.config_entry.options
-        if plant.limit is not None and self.key in plant.limit.control.keys:
-            if not options.get(CONF_EXCEED_BASELINE):
-                raise invalid("baseline_protected")
-            if plant.limit.is_standing:
-                raise invalid("limit_standing")
-        async with self.coordinator.acting():
-            await plant.orders.change_setting(self.key, value)
-            if plant.reactive is not None and self.key in plant.reactive.control.rivals:
-                await plant.reactive.give_way()
+        return self.snapshot.get(self.key)
 
 
-def readings(coordinator: InverterCoordinator) -> Iterator[Point]:
+def readings(device: InverterDevice) -> Iterator[Point]:
     """Yield the points that are shown and not changed."""
     roles = (Role.MAIN, Role.DETAIL, Role.PROTECTED)
-    return (point for point in coordinator.inverter.points.values() if point.role in roles)
+    return (point for point in device.points.values() if point.role in roles)
 
 
-def settings(coordinator: InverterCoordinator) -> Iterator[Register]:
+def settings(device: InverterDevice) -> Iterator[Register]:
     """Yield the registers that the owner may change."""
-    return (r for r in coordinator.inverter.registers.values() if r.role is Role.SETTING)
+    return (p for p in device.points.values() if isinstance(p, Register) and p.role is Role.SETTING)

@@ -4,7 +4,8 @@ from homeassistant.components.event import EventEntity
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry, InverterDevice
 from .entity import InverterEntity
 
 PARALLEL_UPDATES = 0
@@ -24,8 +25,8 @@ class AlarmEvent(InverterEntity, EventEntity):
 
     _attr_event_types = ["raised", "cleared"]  # noqa: RUF012
 
-    def __init__(self, coordinator: InverterCoordinator) -> None:
-        super().__init__(coordinator, "alarm", Needs(fast=("alarms",)))
+    def __init__(self, device: InverterDevice) -> None:
+        super().__init__(device, "alarm", PolledKeys(fast=("alarms",)))
 
     @property
     def available(self) -> bool:
@@ -33,20 +34,18 @@ class AlarmEvent(InverterEntity, EventEntity):
         return True
 
     @callback
-    def _handle_coordinator_update(self) -> None:
-        alarms = self.inverter.values.get("alarms")
-        store = self.coordinator.plant.store
-        if alarms is None or not self.coordinator.is_awake:
+    def _handle_snapshot(self) -> None:
+        alarms = self.snapshot.get("alarms")
+        if alarms is None or not self.snapshot.is_awake:
             return
-        before = store.saved.alarms
+        before = self.device.announced_alarms
         active = {alarm.code: [alarm.meaning, alarm.severity] for alarm in alarms}
         if active.keys() == before.keys():
             return
-        store.saved.alarms = active
+        self.device.async_note_announced_alarms(active)
         for kind, these, others in (("cleared", before, active), ("raised", active, before)):
             for code, (meaning, severity) in these.items():
                 if code not in others:
                     details = {"code": code, "meaning": meaning or code, "severity": severity}
                     self._trigger_event(kind, details)
                     self.async_write_ha_state()
-        self.coordinator.config_entry.async_create_task(self.hass, store.async_save())

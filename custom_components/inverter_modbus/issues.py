@@ -1,6 +1,8 @@
 """Repairs for what needs a person. Each goes away with its cause."""
 
+from collections.abc import Mapping
 import hashlib
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -8,43 +10,26 @@ from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
 from .errors import as_text
-from .library.control.holder import Hold
-from .plant import Plant
-
-_LIMIT_ISSUES = {
-    Hold.OVERRIDDEN: "limit_overridden",
-    Hold.NO_EFFECT: "limit_no_effect",
-    Hold.WAITING_FOR_BUDGET: "budget_exhausted",
-}
-_REACTIVE_ISSUES = {
-    Hold.OVERRIDDEN: "reactive_not_held",
-    Hold.NO_EFFECT: "reactive_not_held",
-    Hold.WAITING_FOR_BUDGET: "budget_exhausted",
-}
+from .library.bus import Unit
 
 
 class Issues:
     """Keeps the issue registry in step with one inverter."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, plant: Plant) -> None:
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, unit: Unit) -> None:
         self._hass = hass
         self._entry = entry
-        self._plant = plant
+        self._unit = unit
         self._raised: set[str] = set()
         self._closed = False
 
     @callback
-    def update(self, stranger: str | None) -> None:
-        """Raise what applies now and clear the rest."""
+    def update(self, issues: Mapping[str, Mapping[str, object]]) -> None:
+        """Show the repairs with these keys and placeholders, and withdraw the others."""
         if self._closed:
             return
-        plant, unit = self._plant, self._plant.inverter.unit
-        keys = [
-            plant.limit and _LIMIT_ISSUES.get(plant.limit.status),
-            plant.reactive and _REACTIVE_ISSUES.get(plant.reactive.status),
-            stranger and "wrong_inverter",
-        ]
-        wanted = {f"{key}_{self._entry.entry_id}": key for key in keys if key}
+        unit = self._unit
+        wanted = {f"{key}_{self._entry.entry_id}": key for key in issues}
         # One for the line, however many inverters are on it.
         if unit.line.health.suspects_second_master(unit.line.now()):
             wanted[anonymous_id("second_master", unit.line.settings)] = "second_master"
@@ -54,15 +39,13 @@ class Issues:
         registry = ir.async_get(self._hass)
         for issue_id, key in wanted.items():
             if (issue := registry.async_get_issue(DOMAIN, issue_id)) is None or not issue.active:
-                async_raise_issue(
-                    self._hass,
-                    issue_id,
-                    key,
-                    name=self._entry.title,
-                    line=unit.line.settings,
-                    address=unit.address,
-                    found=stranger,
-                )
+                details: dict[str, Any] = {
+                    "name": self._entry.title,
+                    "line": unit.line.settings,
+                    "address": unit.address,
+                    **issues.get(key, {}),
+                }
+                async_raise_issue(self._hass, issue_id, key, **details)
 
     @callback
     def clear(self) -> None:

@@ -7,15 +7,15 @@ from homeassistant.const import PERCENTAGE, UnitOfPower
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry, InverterDevice
 from .entity import ConfigEntity, InverterEntity, PointEntity, settings
-from .library.control.limit import LimitKeeper
-from .library.control.reactive import ReactiveKeeper
 from .library.inverter import Setpoint
 from .library.registers import Quantity, Range, Register
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import ExportLimit
-from .presentation import LOOKS
+from .presentation import PRESENTATIONS
+from .views import LimitView, ReactiveView
 
 # Calls do not queue here: the keepers let the last of several values win.
 PARALLEL_UPDATES = 0
@@ -27,24 +27,23 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the numbers that this inverter or limiter has."""
-    coordinator = entry.runtime_data
-    if isinstance(coordinator, LimiterCoordinator):
-        async_add_entities([ExportLimit(coordinator)])
+    device = entry.runtime_data
+    if isinstance(device, LimiterCoordinator):
+        async_add_entities([ExportLimit(device)])
     else:
-        async_add_entities(_numbers(coordinator))
+        async_add_entities(_numbers(device))
 
 
-def _numbers(coordinator: InverterCoordinator) -> Iterator[NumberEntity]:
-    plant = coordinator.plant
-    if plant.limit is not None:
-        yield PowerLimit(coordinator, plant.limit, percent=False)
-        yield PowerLimit(coordinator, plant.limit, percent=True)
-    if plant.reactive is not None:
+def _numbers(device: InverterDevice) -> Iterator[NumberEntity]:
+    if (limit := device.limit) is not None:
+        yield PowerLimit(device, limit, percent=False)
+        yield PowerLimit(device, limit, percent=True)
+    if (reactive := device.reactive) is not None:
         for setpoint in Setpoint:
-            yield ReactiveSetpoint(coordinator, plant.reactive, setpoint)
-    for register in settings(coordinator):
+            yield ReactiveSetpoint(device, reactive, setpoint)
+    for register in settings(device):
         if register.quantity is not Quantity.FLAG and not register.codes:
-            yield SettingNumber(coordinator, register)
+            yield SettingNumber(device, register)
 
 
 class PowerLimit(InverterEntity, NumberEntity):
@@ -53,14 +52,11 @@ class PowerLimit(InverterEntity, NumberEntity):
     _attr_mode = NumberMode.BOX
     _attr_native_min_value = 0
 
-    def __init__(
-        self, coordinator: InverterCoordinator, keeper: LimitKeeper, *, percent: bool
-    ) -> None:
+    def __init__(self, device: InverterDevice, limit: LimitView, *, percent: bool) -> None:
         key = "power_limit_percent" if percent else "power_limit"
-        super().__init__(coordinator, key, Needs(slow=keeper.control.keys))
-        self._keeper = keeper
-        self._attr_native_max_value = 100 if percent else keeper.max_power
-        self._watts_per_unit = keeper.max_power / self._attr_native_max_value
+        super().__init__(device, key, PolledKeys(slow=limit.keys))
+        self._attr_native_max_value = 100 if percent else limit.max_power
+        self._watts_per_unit = limit.max_power / self._attr_native_max_value
         if percent:
             self._attr_native_step = 0.1
             self._attr_native_unit_of_measurement = PERCENTAGE
@@ -76,13 +72,12 @@ class PowerLimit(InverterEntity, NumberEntity):
 
     @property
     def native_value(self) -> float | None:
-        if (watts := self._keeper.shown) is None:
+        if (limit := self.device.limit) is None or (watts := limit.shown) is None:
             return None
         return round(watts) if self._watts_per_unit == 1 else round(watts / self._watts_per_unit, 1)
 
     async def async_set_native_value(self, value: float) -> None:
-        async with self.coordinator.acting():
-            await self._keeper.set_request(value * self._watts_per_unit, self.coordinator.is_asleep)
+        await self.device.async_set_manual_limit(value * self._watts_per_unit)
 
 
 class RegisterNumber(NumberEntity):
@@ -100,13 +95,10 @@ class RegisterNumber(NumberEntity):
 class ReactiveSetpoint(ConfigEntity, RegisterNumber):
     """A power factor or a share of reactive power. Setting it also selects its mode."""
 
-    def __init__(
-        self, coordinator: InverterCoordinator, keeper: ReactiveKeeper, setpoint: Setpoint
-    ) -> None:
-        super().__init__(coordinator, setpoint.value, Needs(slow=tuple(keeper.keys)))
-        self._keeper = keeper
+    def __init__(self, device: InverterDevice, reactive: ReactiveView, setpoint: Setpoint) -> None:
+        super().__init__(device, setpoint.value, PolledKeys(slow=reactive.keys))
         self._setpoint = setpoint
-        self._fit(keeper.register(setpoint))
+        self._fit(reactive.registers[setpoint])
         if setpoint is Setpoint.PERCENT:
             self._attr_native_unit_of_measurement = PERCENTAGE
 
@@ -117,23 +109,23 @@ class ReactiveSetpoint(ConfigEntity, RegisterNumber):
 
     @property
     def native_value(self) -> float | None:
-        return self._keeper.value(self._setpoint)
+        reactive = self.device.reactive
+        return None if reactive is None else reactive.values[self._setpoint]
 
     async def async_set_native_value(self, value: float) -> None:
-        async with self.coordinator.acting():
-            await self._keeper.set_value(self._setpoint, value, self.coordinator.is_asleep)
+        await self.device.async_set_reactive_value(self._setpoint, value)
 
 
 class SettingNumber(PointEntity, RegisterNumber):
     """A numeric setting."""
 
-    def __init__(self, coordinator: InverterCoordinator, register: Register) -> None:
-        super().__init__(coordinator, register)
+    def __init__(self, device: InverterDevice, register: Register) -> None:
+        super().__init__(device, register)
         self._fit(register)
-        look = LOOKS[register.quantity]
-        self._attr_native_unit_of_measurement = look.unit
-        if look.device_class is not None:
-            self._attr_device_class = NumberDeviceClass(look.device_class)
+        shown = PRESENTATIONS[register.quantity]
+        self._attr_native_unit_of_measurement = shown.unit
+        if shown.device_class is not None:
+            self._attr_device_class = NumberDeviceClass(shown.device_class)
 
     @property
     def native_value(self) -> float | None:
@@ -141,4 +133,4 @@ class SettingNumber(PointEntity, RegisterNumber):
         return value
 
     async def async_set_native_value(self, value: float) -> None:
-        await self.async_change(value)
+        await self.device.async_change_setting(self.key, value)

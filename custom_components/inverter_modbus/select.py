@@ -4,9 +4,10 @@ from homeassistant.components.select import SelectEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry, InverterDevice
 from .entity import ConfigEntity, PointEntity, settings
-from .library.control.reactive import ReactiveKeeper
+from .views import ReactiveView
 
 PARALLEL_UPDATES = 0
 
@@ -17,22 +18,21 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the selects that this inverter has."""
-    coordinator = entry.runtime_data
+    device = entry.runtime_data
     selects: list[SelectEntity] = [
-        SettingSelect(coordinator, register) for register in settings(coordinator) if register.codes
+        SettingSelect(device, register) for register in settings(device) if register.codes
     ]
-    if (keeper := coordinator.plant.reactive) is not None:
-        selects.append(ReactiveModeSelect(coordinator, keeper))
+    if (reactive := device.reactive) is not None:
+        selects.append(ReactiveModeSelect(device, reactive))
     async_add_entities(selects)
 
 
 class ReactiveModeSelect(ConfigEntity, SelectEntity):
     """What decides the inverter's reactive power."""
 
-    def __init__(self, coordinator: InverterCoordinator, keeper: ReactiveKeeper) -> None:
-        super().__init__(coordinator, "reactive_mode", Needs(slow=tuple(keeper.keys)))
-        self._keeper = keeper
-        self._attr_options = list(keeper.control.modes)
+    def __init__(self, device: InverterDevice, reactive: ReactiveView) -> None:
+        super().__init__(device, "reactive_mode", PolledKeys(slow=reactive.keys))
+        self._attr_options = list(reactive.modes)
 
     @property
     def available(self) -> bool:
@@ -41,11 +41,11 @@ class ReactiveModeSelect(ConfigEntity, SelectEntity):
 
     @property
     def current_option(self) -> str | None:
-        return self._keeper.mode
+        reactive = self.device.reactive
+        return None if reactive is None else reactive.mode
 
     async def async_select_option(self, option: str) -> None:
-        async with self.coordinator.acting():
-            await self._keeper.set_mode(option, self.coordinator.is_asleep)
+        await self.device.async_set_reactive_mode(option)
 
 
 class SettingSelect(PointEntity, SelectEntity):
@@ -60,4 +60,5 @@ class SettingSelect(PointEntity, SelectEntity):
         return self.point.codes.get(self.reading)
 
     async def async_select_option(self, option: str) -> None:
-        await self.async_change(next(c for c, name in self.point.codes.items() if name == option))
+        code = next(code for code, name in self.point.codes.items() if name == option)
+        await self.device.async_change_setting(self.key, code)

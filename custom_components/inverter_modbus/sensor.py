@@ -8,17 +8,17 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, InverterCoordinator, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry, InverterDevice, LineUsage
 from .entity import InverterEntity, PointEntity, readings
-from .library.bus import Unit
-from .library.control.holder import Hold
-from .library.control.limit import LimitKeeper
 from .library.inverter import Status
 from .library.readings.presence import Presence
+from .library.readings.totals import COUNTERS
 from .library.registers import Point, Quantity, Register, Role
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
-from .presentation import LOOKS
+from .presentation import PRESENTATIONS
+from .views import LimitStatus
 
 PARALLEL_UPDATES = 0
 
@@ -33,26 +33,26 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the sensors that this inverter or limiter has."""
-    coordinator = entry.runtime_data
-    if isinstance(coordinator, LimiterCoordinator):
-        async_add_entities(limiter_sensors(coordinator))
+    device = entry.runtime_data
+    if isinstance(device, LimiterCoordinator):
+        async_add_entities(limiter_sensors(device))
     else:
-        async_add_entities(_sensors(coordinator))
+        async_add_entities(_sensors(device))
 
 
-def _sensors(coordinator: InverterCoordinator) -> Iterator[SensorEntity]:
-    for point in readings(coordinator):
+def _sensors(device: InverterDevice) -> Iterator[SensorEntity]:
+    for point in readings(device):
         if point.key == "status":
-            yield StatusSensor(coordinator, point)
-        elif point.key in coordinator.plant.guards:
-            yield CounterSensor(coordinator, point)
+            yield StatusSensor(device, point)
+        elif point.quantity in COUNTERS:
+            yield CounterSensor(device, point)
         elif point.quantity is not Quantity.FLAG:
-            yield ReadingSensor(coordinator, point)
-    if (keeper := coordinator.plant.limit) is not None:
-        yield ActiveLimitSensor(coordinator, keeper)
-        yield LimitStatusSensor(coordinator, keeper)
+            yield ReadingSensor(device, point)
+    if (limit := device.limit) is not None:
+        yield ActiveLimitSensor(device, limit.keys)
+        yield LimitStatusSensor(device, "limit_status")
     for key in _LINE_FIGURES:
-        yield LineSensor(coordinator, key)
+        yield LineSensor(device, key)
 
 
 def _is_whole(point: Point) -> bool:
@@ -62,37 +62,37 @@ def _is_whole(point: Point) -> bool:
 class QuantitySensor(SensorEntity):
     """A sensor that takes its classes and unit from a quantity."""
 
-    def _look_like(self, quantity: Quantity) -> None:
-        look = LOOKS[quantity]
-        self._attr_device_class = look.device_class
-        self._attr_state_class = look.state_class
-        self._attr_native_unit_of_measurement = look.unit
-        self._attr_suggested_display_precision = look.precision
+    def _present_as(self, quantity: Quantity) -> None:
+        shown = PRESENTATIONS[quantity]
+        self._attr_device_class = shown.device_class
+        self._attr_state_class = shown.state_class
+        self._attr_native_unit_of_measurement = shown.unit
+        self._attr_suggested_display_precision = shown.precision
 
 
 class ReadingSensor(PointEntity, QuantitySensor):
     """A value as the inverter reports it."""
 
-    def __init__(self, coordinator: InverterCoordinator, point: Point) -> None:
-        super().__init__(coordinator, point)
-        self._look_like(point.quantity)
+    def __init__(self, device: InverterDevice, point: Point) -> None:
+        super().__init__(device, point)
+        self._present_as(point.quantity)
         if self._attr_suggested_display_precision and _is_whole(point):
             self._attr_suggested_display_precision = 0
         if point.role is Role.PROTECTED:
             self._attr_state_class = None
         # Power, energy and status come first on the device page; the rest sits below them.
         prominent = (Quantity.POWER, Quantity.GRID_POWER, Quantity.TEXT)
-        if point.quantity not in prominent and point.key not in coordinator.plant.guards:
+        if point.quantity not in prominent and point.quantity not in COUNTERS:
             self._attr_entity_category = EntityCategory.DIAGNOSTIC
 
     @property
     def available(self) -> bool:
-        asleep = self.coordinator.data is Presence.ASLEEP
+        asleep = self.snapshot.presence is Presence.ASLEEP
         return super().available or (asleep and self.key in _ZERO_WHEN_ASLEEP)
 
     @property
     def native_value(self) -> Any:
-        if not self.coordinator.is_awake:
+        if not self.snapshot.is_awake:
             return 0
         if self.point.quantity is Quantity.CODE and self.reading is not None:
             return self.point.name_of(self.reading)
@@ -107,14 +107,13 @@ class StatusSensor(PointEntity, SensorEntity):
 
     @property
     def available(self) -> bool:
-        return self.coordinator.data in (Presence.AWAKE, Presence.ASLEEP)
+        return self.snapshot.presence in (Presence.AWAKE, Presence.ASLEEP)
 
     @property
     def native_value(self) -> str | None:
-        status: Status | None = self.reading if self.coordinator.is_awake else Status.ASLEEP
-        keeper = self.coordinator.plant.limit
+        status: Status | None = self.reading if self.snapshot.is_awake else Status.ASLEEP
         # Not every family has a state of its own for this.
-        if status is Status.RUNNING and keeper is not None and keeper.is_binding:
+        if status is Status.RUNNING and (limit := self.device.limit) and limit.is_binding:
             status = Status.LIMITED
         return status and status.value
 
@@ -124,24 +123,24 @@ class CounterSensor(ReadingSensor):
 
     @property
     def available(self) -> bool:
-        return self.coordinator.data is not Presence.UNKNOWN
+        return self.key in self.snapshot.totals
 
     @property
     def native_value(self) -> float | None:
-        return self.coordinator.plant.guards[self.key].value
+        return self.snapshot.totals.get(self.key)
 
 
 class ActiveLimitSensor(InverterEntity, QuantitySensor):
     """The limit that is in force now, whoever set it."""
 
-    def __init__(self, coordinator: InverterCoordinator, keeper: LimitKeeper) -> None:
-        super().__init__(coordinator, "active_limit", Needs(slow=keeper.control.keys))
-        self._look_like(Quantity.POWER)
-        self._keeper = keeper
+    def __init__(self, device: InverterDevice, keys: tuple[str, ...]) -> None:
+        super().__init__(device, "active_limit", PolledKeys(slow=keys))
+        self._present_as(Quantity.POWER)
 
     @property
     def native_value(self) -> float | None:
-        watts = self._keeper.in_force
+        limit = self.device.limit
+        watts = None if limit is None else limit.in_force
         return None if watts is None else round(watts)
 
 
@@ -149,31 +148,25 @@ class LimitStatusSensor(InverterEntity, SensorEntity):
     """Whether the requested limit is in force, and if not, why."""
 
     _attr_device_class = SensorDeviceClass.ENUM
-    _attr_options = [hold.value for hold in Hold]  # noqa: RUF012
-
-    def __init__(self, coordinator: InverterCoordinator, keeper: LimitKeeper) -> None:
-        super().__init__(coordinator, "limit_status", Needs())
-        self._keeper = keeper
+    _attr_options = [status.value for status in LimitStatus]  # noqa: RUF012
 
     @property
     def available(self) -> bool:
         return True
 
     @property
-    def native_value(self) -> str:
-        return self._keeper.status.value
+    def native_value(self) -> str | None:
+        limit = self.device.limit
+        return None if limit is None else limit.status.value
 
 
 # Each figure is the ratio of two totals, in per cent or milliseconds.
-_LINE_FIGURES: dict[str, tuple[Quantity, Callable[[Unit], tuple[float, float]]]] = {
-    "line_load": (
-        Quantity.PERCENT,
-        lambda unit: (100 * unit.line.health.counters.busy_seconds, unit.line.now()),
-    ),
-    "error_rate": (Quantity.PERCENT, lambda unit: (100 * unit.failures, unit.requests)),
+_LINE_FIGURES: dict[str, tuple[Quantity, Callable[[LineUsage], tuple[float, float]]]] = {
+    "line_load": (Quantity.PERCENT, lambda usage: (100 * usage.busy_seconds, usage.at)),
+    "error_rate": (Quantity.PERCENT, lambda usage: (100 * usage.failures, usage.requests)),
     "response_time": (
         Quantity.MILLISECONDS,
-        lambda unit: (1000 * unit.response_seconds, unit.requests - unit.failures),
+        lambda usage: (1000 * usage.response_seconds, usage.requests - usage.failures),
     ),
 }
 
@@ -184,24 +177,23 @@ class LineSensor(InverterEntity, QuantitySensor):
     _attr_entity_category = EntityCategory.DIAGNOSTIC
     _attr_entity_registry_enabled_default = False
 
-    def __init__(self, coordinator: InverterCoordinator, key: str) -> None:
-        super().__init__(coordinator, key, Needs())
+    def __init__(self, device: InverterDevice, key: str) -> None:
+        super().__init__(device, key)
         quantity, self._totals = _LINE_FIGURES[key]
-        self._look_like(quantity)
-        self._attr_state_class = LOOKS[Quantity.PERCENT].state_class
-        self._since = self.inverter.unit.line.now()
-        self._before = self._totals(self.inverter.unit)
+        self._present_as(quantity)
+        self._attr_state_class = PRESENTATIONS[Quantity.PERCENT].state_class
+        self._before = device.line_usage
 
     @property
     def available(self) -> bool:
         return True
 
     @callback
-    def _handle_coordinator_update(self) -> None:
-        unit = self.inverter.unit
-        if unit.line.now() - self._since >= _LINE_WINDOW:
-            totals = self._totals(unit)
-            part, whole = (now - then for now, then in zip(totals, self._before, strict=True))
+    def _handle_snapshot(self) -> None:
+        usage = self.device.line_usage
+        if usage.at - self._before.at >= _LINE_WINDOW:
+            pairs = zip(self._totals(usage), self._totals(self._before), strict=True)
+            part, whole = (now - then for now, then in pairs)
             self._attr_native_value = round(part / whole, 1) if whole else None
-            self._since, self._before = unit.line.now(), totals
+            self._before = usage
             self.async_write_ha_state()

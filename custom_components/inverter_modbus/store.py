@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, dataclass, field
 import logging
-import math
 from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
@@ -17,6 +16,7 @@ from .library.control.orders import RunState
 from .library.control.reactive import ReactiveState
 from .library.readings.counter import CounterState
 from .library.readings.presence import LastSeen
+from .library.readings.stored import number, optional_number
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -40,6 +40,8 @@ class Saved:
     alarms: dict[str, list[str | None]] = field(default_factory=dict)
     #: Whether the inverter's event log may have been left in a mode that does not log.
     log_open: bool = False
+    #: What other parts have learned, by name, each with a version of its own. May be missing.
+    learned: dict[str, Any] = field(default_factory=dict)
 
 
 class InverterStore:
@@ -61,11 +63,28 @@ class InverterStore:
             return
         if data is None:
             return
-        for name, parse in _PARTS.items():
+        data = {"learned": {}} | data if isinstance(data, dict) else data
+        for name, parse in (_CONTROL_PARTS | _READING_PARTS).items():
             try:
                 setattr(self.saved, name, parse(data[name]))
             except KeyError, TypeError, ValueError, AttributeError:
                 _LOGGER.warning("Ignoring the damaged part '%s' of %s", name, self._store.key)
+
+    def recall(self, name: str, version: int) -> Any:
+        """Return what was remembered under a name in this version of its format, or `None`.
+
+        The file may have been damaged, so the caller must check what it gets.
+        """
+        part = self.saved.learned.get(name)
+        if isinstance(part, dict) and part.get("version") == version:
+            return part.get("data")
+        return None
+
+    @callback
+    def async_remember(self, name: str, version: int, data: Any) -> None:
+        """Keep JSON data under a name, and save it within a few minutes."""
+        self.saved.learned[name] = {"version": version, "data": data}
+        self.async_save_soon()
 
     async def async_save(self) -> bool:
         """Save now, and return whether the limit's state is on disk."""
@@ -102,50 +121,32 @@ class InverterStore:
         return asdict(self.saved)
 
 
-def _number(value: Any, low: float = -math.inf) -> float:
-    if type(value) not in (int, float) or not math.isfinite(value) or value < low:
-        raise ValueError(value)
-    return value  # type: ignore[no-any-return]
-
-
-def _optional(value: Any, low: float = -math.inf) -> float | None:
-    return None if value is None else _number(value, low)
-
-
 def _limit(data: Any) -> LimitState:
     baseline = data["baseline"]
     return LimitState(
-        _optional(data["request"], 0),
-        _optional(data["share"], 0),
-        None if baseline is None else {key: _optional(value) for key, value in baseline.items()},
+        optional_number(data["request"], 0),
+        optional_number(data["share"], 0),
+        None
+        if baseline is None
+        else {key: optional_number(value) for key, value in baseline.items()},
     )
 
 
 def _budget(data: Any) -> WriteBudget:
-    return WriteBudget(_number(data["tokens"]), _number(data["spent_at"]))
+    return WriteBudget(number(data["tokens"]), number(data["spent_at"]))
 
 
-def _counter(data: Any) -> CounterState:
-    offset, seen_at, changed_at = (_number(data[n]) for n in ("offset", "seen_at", "changed_at"))
-    return CounterState(
-        _optional(data["raw"]),
-        offset,
-        seen_at,
-        changed_at,
-        int(data["day"]),
-        int(data["reset_day"]),
-        data["settled"] is True,
-    )
-
-
-_PARTS: dict[str, Any] = {
+_CONTROL_PARTS: dict[str, Any] = {
     "limit": _limit,
     "limit_budget": _budget,
     "settings_budget": _budget,
-    "reactive": lambda d: ReactiveState(d["mode"] and str(d["mode"]), _optional(d["value"])),
+    "reactive": lambda d: ReactiveState(d["mode"] and str(d["mode"]), optional_number(d["value"])),
     "run": lambda d: RunState(d["holding_stop"] is True),
-    "last_seen": lambda d: LastSeen(_number(d["at"]), d["idle"] is True, d["asleep"] is True),
-    "counters": lambda d: {key: _counter(counter) for key, counter in d.items()},
+}
+_READING_PARTS: dict[str, Any] = {
+    "last_seen": LastSeen.from_json,
+    "counters": lambda d: {key: CounterState.from_json(state) for key, state in d.items()},
     "alarms": lambda d: {code: [meaning, severity] for code, (meaning, severity) in d.items()},
     "log_open": lambda d: d is True,
+    "learned": lambda d: dict(d.items()),
 }

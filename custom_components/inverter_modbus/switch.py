@@ -6,7 +6,8 @@ from homeassistant.components.switch import SwitchEntity
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import InverterConfigEntry, Needs
+from .coordinator import PolledKeys
+from .device import InverterConfigEntry
 from .entity import InverterEntity, PointEntity, settings
 from .library.registers import Quantity
 from .limiter import LimiterConfigEntry, LimiterCoordinator
@@ -21,17 +22,17 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the switches that this inverter or limiter has."""
-    coordinator = entry.runtime_data
-    if isinstance(coordinator, LimiterCoordinator):
-        async_add_entities([LimiterSwitch(coordinator)])
+    device = entry.runtime_data
+    if isinstance(device, LimiterCoordinator):
+        async_add_entities([LimiterSwitch(device)])
         return
     switches: list[SwitchEntity] = [
-        SettingSwitch(coordinator, register)
-        for register in settings(coordinator)
+        SettingSwitch(device, register)
+        for register in settings(device)
         if register.quantity is Quantity.FLAG
     ]
-    if "run" in coordinator.inverter.points:
-        switches.append(RunSwitch(coordinator, "run", Needs(fast=("run",))))
+    if "run" in device.points:
+        switches.append(RunSwitch(device, "run", PolledKeys(fast=("run",))))
     async_add_entities(switches)
 
 
@@ -40,15 +41,13 @@ class RunSwitch(InverterEntity, SwitchEntity):
 
     @property
     def is_on(self) -> bool | None:
-        return self.coordinator.plant.orders.running
+        return self.device.running
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        async with self.coordinator.acting():
-            await self.coordinator.plant.orders.set_running(True)
+        await self.device.async_set_running(True)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        async with self.coordinator.acting():
-            await self.coordinator.plant.orders.set_running(False)
+        await self.device.async_set_running(False)
 
 
 class SettingSwitch(PointEntity, SwitchEntity):
@@ -59,7 +58,7 @@ class SettingSwitch(PointEntity, SwitchEntity):
         return None if self.reading is None else bool(self.reading)
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.async_change(1)
+        await self.device.async_change_setting(self.key, 1)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.async_change(0)
+        await self.device.async_change_setting(self.key, 0)

@@ -10,7 +10,7 @@ from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, Supp
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 
 from ..const import DOMAIN
-from ..coordinator import InverterCoordinator
+from ..device import InverterDevice
 from ..errors import invalid
 from ..library.bus import Priority
 from ..schema import vol
@@ -20,9 +20,9 @@ type Data = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Action:
-    """`run` gets the inverter's coordinator and the call's data, and names the action."""
+    """`run` gets the inverter's device and the call's data, and names the action."""
 
-    run: Callable[[InverterCoordinator, Data], Awaitable[dict[str, Any] | None]]
+    run: Callable[[InverterDevice, Data], Awaitable[dict[str, Any] | None]]
     fields: Mapping[Any, Any] = field(default_factory=dict)
     admin: bool = False
     response: SupportsResponse = SupportsResponse.NONE
@@ -41,28 +41,20 @@ class Action:
 
     async def handle(self, call: ServiceCall) -> ServiceResponse:
         """Carry out a call."""
-        coordinator = _coordinator(call.hass, call.data[ATTR_DEVICE_ID])
-        async with coordinator.acting(self.rank):
-            result = await self.run(coordinator, call.data)
+        device = _find_device(call.hass, call.data[ATTR_DEVICE_ID])
+        async with device.user_action(self.rank):
+            result = await self.run(device, call.data)
         return result if call.return_response else None
 
 
-def _coordinator(hass: HomeAssistant, device_id: str) -> InverterCoordinator:
+def _find_device(hass: HomeAssistant, device_id: str) -> InverterDevice:
     registry = dr.async_get(hass)
     for entry in hass.config_entries.async_entries(DOMAIN):
         devices = dr.async_entries_for_config_entry(registry, entry.entry_id)
-        if all(device.id != device_id for device in devices):
+        if all(found.id != device_id for found in devices):
             continue
         if entry.state is not ConfigEntryState.LOADED:
             raise invalid("not_loaded")
-        if isinstance(entry.runtime_data, InverterCoordinator):
+        if isinstance(entry.runtime_data, InverterDevice):
             return entry.runtime_data
     raise invalid("not_an_inverter")
-
-
-def ability[T](coordinator: InverterCoordinator, kind: Callable[..., T]) -> T:
-    """Return the inverter as one that offers a procedure, or refuse the call."""
-    inverter: Any = coordinator.inverter
-    if not isinstance(inverter, kind):  # type: ignore[arg-type]
-        raise invalid("not_supported")
-    return inverter  # type: ignore[no-any-return]

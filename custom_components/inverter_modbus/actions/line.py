@@ -11,44 +11,42 @@ from homeassistant.helpers import config_validation as cv
 
 from ..connection import async_get_pool, line_settings
 from ..const import CONF_UNIT_ID, DOMAIN
-from ..coordinator import InverterCoordinator
+from ..device import InverterDevice
 from ..errors import invalid
 from ..library.bus import Chorus
 from ..library.inverter.procedures import Commissioning
 from ..schema import vol
-from .action import Action, Data, ability
+from .action import Action, Data
 
 _SERIAL = {vol.Required("serial"): vol.All(cv.string, str.strip)}
 _ORDERS = ("power_limit_percent", "run")
 
 
-async def _neighbours(coordinator: InverterCoordinator) -> list[ConfigEntry]:
+async def _neighbours(device: InverterDevice) -> list[ConfigEntry]:
     """Return the entries of all inverters on this line, disabled ones too."""
-    pool = async_get_pool(coordinator.hass)
+    hass = device.hass
+    pool = async_get_pool(hass)
     return [
         entry
-        for entry in coordinator.hass.config_entries.async_entries(DOMAIN)
-        if CONF_UNIT_ID in entry.data
-        and await pool.find(line_settings(entry.data)) is coordinator.inverter.unit.line
+        for entry in hass.config_entries.async_entries(DOMAIN)
+        if CONF_UNIT_ID in entry.data and await pool.find(line_settings(entry.data)) is device.line
     ]
 
 
-async def broadcast(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def broadcast(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Limit, start or stop all inverters at once, and read each of them back."""
     if sum(name in data for name in _ORDERS) != 1:
         raise invalid("broadcast_one_order")
-    entries = await _neighbours(coordinator)
-    model = coordinator.inverter.model
-    if not coordinator.inverter.takes_broadcasts or any(
-        entry.data[CONF_MODEL] != model for entry in entries
-    ):
+    entries = await _neighbours(device)
+    model = device.model
+    if not device.takes_broadcasts or any(entry.data[CONF_MODEL] != model for entry in entries):
         raise invalid("broadcast_mixed_line")
     if any(entry.state is not ConfigEntryState.LOADED for entry in entries):
         raise invalid("broadcast_not_all_loaded")
-    members: list[InverterCoordinator] = [entry.runtime_data for entry in entries]
-    if not all(m.inverter.commands if "run" in data else m.plant.limit for m in members):
+    members: list[InverterDevice] = [entry.runtime_data for entry in entries]
+    if not all(m.commands if "run" in data else m.limit for m in members):
         raise invalid("not_supported")
-    chorus = Chorus(coordinator.inverter.unit.line)
+    chorus = Chorus(device.line)
     errors = await chorus.run([partial(_obey, member, data) for member in members])
     if failed := [m.name for m, error in zip(members, errors, strict=True) if error is not None]:
         raise HomeAssistantError(
@@ -59,62 +57,57 @@ async def broadcast(coordinator: InverterCoordinator, data: Data) -> dict[str, A
     return {"broadcasts": chorus.broadcasts, "inverters": [_outcome(m) for m in members]}
 
 
-async def _obey(member: InverterCoordinator, data: Data) -> None:
-    async with member.acting():
-        if "run" in data:
-            await member.plant.orders.set_running(data["run"])
-        elif (keeper := member.plant.limit) is not None:
-            watts = keeper.max_power * data["power_limit_percent"] / 100
-            await keeper.set_request(watts, member.is_asleep)
-            # Nobody acknowledges a broadcast, and some commands cannot be read back.
-            keeper.holder.resend_soon()
+async def _obey(member: InverterDevice, data: Data) -> None:
+    if "run" in data:
+        await member.async_set_running(data["run"])
+    elif (limit := member.limit) is not None:
+        watts = limit.max_power * data["power_limit_percent"] / 100
+        await member.async_set_manual_limit(watts, broadcast=True)
 
 
-def _outcome(member: InverterCoordinator) -> dict[str, Any]:
-    keeper = member.plant.limit
+def _outcome(member: InverterDevice) -> dict[str, Any]:
+    limit = member.limit
     return {
         "name": member.name,
-        "address": member.inverter.unit.address,
-        "run": member.inverter.values.get("run"),
-        "active_limit": keeper and keeper.in_force,
-        "limit_status": keeper and keeper.status.value,
+        "address": member.unit_id,
+        "run": member.snapshot.get("run"),
+        "active_limit": limit and limit.in_force,
+        "limit_status": limit and limit.status.value,
     }
 
 
-async def list_addresses(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def list_addresses(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return the serial number and address of each inverter that answers."""
-    found = await ability(coordinator, Commissioning).list_addresses()
+    found = await device.procedure(Commissioning).list_addresses()
     return {"inverters": [{"serial": serial, "address": at} for serial, at in found.items()]}
 
 
-async def assign_address(coordinator: InverterCoordinator, data: Data) -> None:
+async def assign_address(device: InverterDevice, data: Data) -> None:
     """Give the inverter with a serial number a free address."""
-    inverter = ability(coordinator, Commissioning)
+    inverter = device.procedure(Commissioning)
     serial, address = data["serial"], data["address"]
-    entries = await _neighbours(coordinator)
+    entries = await _neighbours(device)
     if any(e.data[CONF_UNIT_ID] == address and e.unique_id != serial for e in entries):
         raise invalid("address_taken", address=str(address))
     await inverter.assign_address(serial, address)
-    _follow(coordinator, entries, serial, address)
+    _follow(device, entries, serial, address)
 
 
-async def reset_address(coordinator: InverterCoordinator, data: Data) -> None:
+async def reset_address(device: InverterDevice, data: Data) -> None:
     """Put the inverter with a serial number back on the factory address."""
-    inverter = ability(coordinator, Commissioning)
+    inverter = device.procedure(Commissioning)
     serial = data["serial"]
-    entries = await _neighbours(coordinator)
+    entries = await _neighbours(device)
     known = {entry.unique_id: entry.data[CONF_UNIT_ID] for entry in entries}
     address = known.get(serial) or (await inverter.list_addresses()).get(serial)
     if address is None:
         raise invalid("serial_not_found", serial=serial)
-    _follow(coordinator, entries, serial, await inverter.reset_address(serial, address))
+    _follow(device, entries, serial, await inverter.reset_address(serial, address))
 
 
-def _follow(
-    coordinator: InverterCoordinator, entries: list[ConfigEntry], serial: str, address: int
-) -> None:
+def _follow(device: InverterDevice, entries: list[ConfigEntry], serial: str, address: int) -> None:
     """Keep the entry of an inverter that has moved pointing at it."""
-    config_entries = coordinator.hass.config_entries
+    config_entries = device.hass.config_entries
     for entry in entries:
         if entry.unique_id == serial:
             config_entries.async_update_entry(entry, data={**entry.data, CONF_UNIT_ID: address})

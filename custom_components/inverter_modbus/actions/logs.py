@@ -4,21 +4,21 @@ from typing import Any
 
 from homeassistant.core import SupportsResponse
 
-from ..coordinator import InverterCoordinator
+from ..device import InverterDevice
 from ..errors import invalid
-from ..library.bus import Priority, Space, Unit
+from ..library.bus import Priority, Space
 from ..library.inverter.procedures import EventLog, ModalEventLog, SelfDescribing
 from ..schema import vol
-from .action import Action, Data, ability
+from .action import Action, Data
 
 MAX_RECORDS = 500
 MAX_REGISTERS = 125
 
 
-async def read_event_log(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def read_event_log(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return the newest records of the event log."""
-    log = ability(coordinator, EventLog)
-    async with coordinator.plant.event_log():
+    log = device.procedure(EventLog)
+    async with device.use_event_log():
         records = await log.read_log(data["count"])
     return {
         "events": [
@@ -33,28 +33,25 @@ async def read_event_log(coordinator: InverterCoordinator, data: Data) -> dict[s
     }
 
 
-async def clear_event_log(coordinator: InverterCoordinator, data: Data) -> None:
+async def clear_event_log(device: InverterDevice, data: Data) -> None:
     """Erase the event log."""
-    log = ability(coordinator, ModalEventLog)
-    async with coordinator.plant.event_log():
+    log = device.procedure(ModalEventLog)
+    async with device.use_event_log():
         await log.clear_log()
 
 
-async def get_identification(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def get_identification(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return what the inverter says about itself."""
-    return await ability(coordinator, SelfDescribing).describe()
+    return await device.procedure(SelfDescribing).describe()
 
 
-async def read_registers(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def read_registers(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return raw registers."""
     address, count = data["address"], data["count"]
     if address + count > 0x10000:
         raise invalid("past_last_register")
-    # A unit of its own keeps what is read here out of the diagnostics download.
-    ours = coordinator.inverter.unit
-    unit = Unit(ours.line, ours.address)
-    unit.profile, unit.marker = ours.profile, ours.marker
-    return {"address": address, "values": await unit.read(Space(data["space"]), address, count)}
+    values = await device.async_read_registers(Space(data["space"]), address, count)
+    return {"address": address, "values": values}
 
 
 def _address(value: Any) -> int:

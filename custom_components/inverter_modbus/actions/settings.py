@@ -5,8 +5,7 @@ from typing import Any
 from homeassistant.core import SupportsResponse
 from homeassistant.helpers import config_validation as cv
 
-from ..const import CONF_INSTALLER_ACCESS
-from ..coordinator import InverterCoordinator
+from ..device import InverterDevice
 from ..errors import invalid
 from ..library.bus import Priority
 from ..library.inverter.curves import Curve
@@ -18,48 +17,48 @@ _CURVE = {vol.Required("curve"): vol.In(["power_curve", "voltage_curve"])}
 _NOMINALS = ("nominal_voltage", "nominal_frequency")
 
 
-def _curve(coordinator: InverterCoordinator, data: Data) -> Curve:
-    if (curve := coordinator.inverter.curves.get(data["curve"])) is None:
+def _curve(device: InverterDevice, data: Data) -> Curve:
+    if (curve := device.curves.get(data["curve"])) is None:
         raise invalid("not_supported")
     return curve
 
 
-def _protected_keys(coordinator: InverterCoordinator) -> list[str]:
-    points = coordinator.inverter.points.values()
+def _protected_keys(device: InverterDevice) -> list[str]:
+    points = device.points.values()
     if not (keys := [point.key for point in points if point.role is Role.PROTECTED]):
         raise invalid("not_supported")
     return keys
 
 
-async def get_curve(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def get_curve(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return a curve, in the form that `set_curve` takes as its values."""
-    curve = _curve(coordinator, data)
-    await coordinator.inverter.read(curve.keys)
-    return curve.describe(coordinator.inverter.values)
+    curve = _curve(device, data)
+    snapshot = await device.async_read(curve.keys)
+    return curve.describe(snapshot.values)
 
 
-async def set_curve(coordinator: InverterCoordinator, data: Data) -> None:
+async def set_curve(device: InverterDevice, data: Data) -> None:
     """Set a curve."""
-    _curve(coordinator, data)
-    await coordinator.plant.orders.change_curve(data["curve"], data["values"])
+    _curve(device, data)
+    await device.async_change_curve(data["curve"], data["values"])
 
 
-async def get_grid_settings(coordinator: InverterCoordinator, data: Data) -> dict[str, Any]:
+async def get_grid_settings(device: InverterDevice, data: Data) -> dict[str, Any]:
     """Return all grid-protection settings."""
-    keys = _protected_keys(coordinator)
-    await coordinator.inverter.read(keys)
-    return {key: coordinator.inverter.values[key] for key in keys}
+    keys = _protected_keys(device)
+    snapshot = await device.async_read(keys)
+    return {key: snapshot.values[key] for key in keys}
 
 
-async def set_grid_setting(coordinator: InverterCoordinator, data: Data) -> None:
+async def set_grid_setting(device: InverterDevice, data: Data) -> None:
     """Set one grid-protection setting."""
-    keys = _protected_keys(coordinator)
-    if not coordinator.config_entry.options.get(CONF_INSTALLER_ACCESS):
+    keys = _protected_keys(device)
+    if not device.has_installer_access:
         raise invalid("installer_access_off")
     if (key := data["setting"].strip().lower()) not in keys:
         raise invalid("unknown_setting", name=data["setting"])
     nominal = {name: data[name] for name in _NOMINALS if name in data}
-    await coordinator.plant.orders.change_setting(key, data["value"], nominal)
+    await device.async_change_setting(key, data["value"], nominal)
 
 
 ACTIONS = (

@@ -12,7 +12,7 @@ from ..const import (
     CONF_VOLATILE_LIMIT,
     DEFAULT_SCAN_INTERVAL,
 )
-from ..library.inverter import Inverter
+from ..device import InverterDevice
 from ..library.registers import Role
 from ..schema import vol
 from .forms import choice, whole_number
@@ -30,21 +30,21 @@ class InverterOptionsFlow(OptionsFlowWithReload):
         entry = self.config_entry
         if entry.state is not ConfigEntryState.LOADED:
             return self.async_abort(reason="not_loaded")
-        inverter: Inverter = entry.runtime_data.inverter
+        device: InverterDevice = entry.runtime_data
         fields: dict[str, tuple[Any, Any]] = {
             CONF_SCAN_INTERVAL: (
                 DEFAULT_SCAN_INTERVAL,
                 whole_number(1, MAX_SCAN_INTERVAL, UnitOfTime.SECONDS),
             )
         }
-        if (limit := inverter.limit) is not None:
+        if (limit := device.limit) is not None:
             if limit.methods:
                 methods = choice(list(limit.methods), CONF_LIMIT_METHOD)
                 fields[CONF_LIMIT_METHOD] = limit.methods[0], methods
             if not limit.storage_is_known:
                 fields[CONF_VOLATILE_LIMIT] = False, bool
             fields[CONF_EXCEED_BASELINE] = False, bool
-        if any(point.role is Role.PROTECTED for point in inverter.points.values()):
+        if any(point.role is Role.PROTECTED for point in device.points.values()):
             fields[CONF_INSTALLER_ACCESS] = False, bool
         schema = {
             vol.Required(name, default=entry.options.get(name, default)): validator

@@ -2,18 +2,16 @@
 
 import asyncio
 from dataclasses import replace
-import time
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_TYPE
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN, EXPORT_LIMITER
-from ..coordinator import InverterConfigEntry, InverterCoordinator
-from ..library.control.holder import Hold
+from ..device import InverterConfigEntry, InverterDevice, stored_identity
 from ..library.export import Source
 from ..library.readings.presence import Presence
-from ..plant import stored_identity
+from ..views import LimitStatus
 from .const import CONF_INVERTERS
 
 
@@ -57,27 +55,27 @@ class Member:
     @property
     def max_power(self) -> float:
         """Return its rating."""
-        return stored_identity(self.entry.data).max_power or 0.0
+        return stored_identity(self.entry).max_power or 0.0
 
     @property
-    def _coordinator(self) -> InverterCoordinator | None:
+    def _device(self) -> InverterDevice | None:
         return self.entry.runtime_data if self.entry.state is ConfigEntryState.LOADED else None
 
     @property
     def production(self) -> float | None:
         """Return its output as last read, or nothing if that says nothing about now."""
-        if (coordinator := self._coordinator) is None:
+        if (device := self._device) is None:
             return None
-        if coordinator.data is Presence.ASLEEP:
+        if device.snapshot.presence is Presence.ASLEEP:
             return 0.0
-        return coordinator.inverter.values.get("ac_power") if coordinator.is_awake else None
+        return device.snapshot.get("ac_power") if device.snapshot.is_awake else None
 
     async def async_read(self) -> None:
         """Read its output now. If it does not answer, it counts as still producing."""
-        coordinator, output = self._coordinator, None
+        device, output = self._device, None
         # Finding a silent one again is left to its polls: each time-out here delays a cut.
-        if coordinator is not None and not coordinator.inverter.unit.silent:
-            output = await coordinator.async_read_power()
+        if device is not None and not device.is_silent:
+            output = await device.async_read_power()
         self._answered = output is not None
         if output is None:
             output = self.production
@@ -87,25 +85,25 @@ class Member:
     def source(self) -> Source:
         """Describe it to the law."""
         source = Source(key=self.entry.entry_id, max_power=self.max_power, output=self._output)
-        coordinator = self._coordinator
-        keeper = coordinator.plant.limit if coordinator and self._answered else None
-        if keeper is None or keeper.status in (Hold.OVERRIDDEN, Hold.NO_EFFECT):
+        device = self._device
+        view = device.limit if device and self._answered else None
+        if view is None or view.status in (LimitStatus.OVERRIDDEN, LimitStatus.NO_EFFECT):
             return source
-        # The keeper sees a share through by itself, unless the budget is in its way.
-        limit = keeper.state.share
-        if limit is None or keeper.status is Hold.WAITING_FOR_BUDGET:
-            limit = keeper.in_force
+        # The device sees a share through by itself, unless the budget is in its way.
+        limit = view.share
+        if limit is None or view.status is LimitStatus.WAITING_FOR_BUDGET:
+            limit = view.in_force
         return replace(
             source,
             controllable=True,
-            limit=keeper.ceiling if limit is None else min(limit, keeper.ceiling),
-            ceiling=keeper.ceiling,
-            step=keeper.control.step,
-            tokens=keeper.budget.available(time.time()) if keeper.is_stored else None,
+            limit=view.ceiling if limit is None else min(limit, view.ceiling),
+            ceiling=view.ceiling,
+            step=view.step,
+            tokens=view.writes_left if view.is_stored else None,
         )
 
     async def async_set_share(self, watts: float | None) -> None:
         """Give it a share, or release it with None."""
-        coordinator = self._coordinator
-        if coordinator and (keeper := coordinator.plant.limit) and keeper.state.share != watts:
-            await coordinator.async_set_share(watts)
+        device = self._device
+        if device and (view := device.limit) and view.share != watts:
+            await device.async_set_share(watts)

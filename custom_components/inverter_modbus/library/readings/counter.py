@@ -1,6 +1,9 @@
 """Let through only those counter readings that the Energy dashboard may book."""
 
 from dataclasses import dataclass
+from typing import Any, Self
+
+from .stored import number, optional_number
 
 # Room for a counter's coarsest step, and for output above the rating.
 STEP_ALLOWANCE = 1.0
@@ -29,6 +32,19 @@ class CounterState:
     reset_day: int = 0
     #: Whether no higher total has been published since this was saved.
     settled: bool = False
+
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        """Return the state that was saved, or raise if it is damaged."""
+        return cls(
+            optional_number(data["raw"]),
+            number(data["offset"]),
+            number(data["seen_at"]),
+            number(data["changed_at"]),
+            int(data["day"]),
+            int(data["reset_day"]),
+            data["settled"] is True,
+        )
 
 
 @dataclass

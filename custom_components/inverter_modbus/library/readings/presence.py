@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any, Self
+
+from .stored import number
 
 NEAR_ZERO = 0.02
 # No night explains a silence this long once the sun stands this high.
@@ -30,8 +33,13 @@ class LastSeen:
     idle: bool = False
     asleep: bool = False
 
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        """Return the state that was saved, or raise if it is damaged."""
+        return cls(number(data["at"]), data["idle"] is True, data["asleep"] is True)
 
-class Watch:
+
+class PresenceTracker:
     """Judges each poll's result. Times are on the wall clock."""
 
     def __init__(self, last_seen: LastSeen, max_power: float | None) -> None:
@@ -43,7 +51,7 @@ class Watch:
         self.failures = 0
 
     @property
-    def has_verdict(self) -> bool:
+    def is_gone(self) -> bool:
         """Return whether the inverter is taken to be gone, for whichever reason."""
         return self.presence in (Presence.ASLEEP, Presence.OUTAGE)
 
@@ -54,8 +62,8 @@ class Watch:
         if power is not None:
             self._last_seen.idle = power <= self._near_zero
 
-    def note_stranger(self) -> None:
-        """Record that another inverter has answered."""
+    def note_outage(self) -> None:
+        """Record a failure that no night can explain, such as an answer from another device."""
         self.presence = Presence.OUTAGE
         self.failures += 1
 
