@@ -2,14 +2,17 @@
 
 from .device import Device, Write
 from .families import FAMILIES, CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000, SunSpec
+from .families.sunspec_makes import MAKES
 from .faults import Fault
 from .line import Frame, Line
+from .live_dump import LiveDump
 from .physics import Condition
 from .protocol import Request
 from .replay import Replay, ReplayError
 
 __all__ = [
     "FAMILIES",
+    "MAKES",
     "CanadianSolar",
     "Condition",
     "ConextCL",
@@ -19,6 +22,7 @@ __all__ = [
     "Fault",
     "Frame",
     "Line",
+    "LiveDump",
     "Replay",
     "ReplayError",
     "Request",

@@ -8,21 +8,38 @@ import sys
 from tempfile import TemporaryDirectory
 import zlib
 
-from . import FAMILIES, Device, Line, Replay
-from .replay import ReplayError
+from . import FAMILIES, MAKES, Device, Line, LiveDump, Replay, ReplayError, SunSpec
 
 DEFAULT_LINE = ("conext_cl36:1", "conext_tl:2", "sun2000:3", "conext_cl:10", "canadian_solar:100")
 
 
-def _device(text: str) -> Device:
+def _model_and_address(text: str) -> tuple[str, int | None]:
     model, colon, unit = text.strip().lower().partition(":")
     if model not in FAMILIES:
         raise argparse.ArgumentTypeError(f"{model!r} is not one of {', '.join(FAMILIES)}")
     if not colon:
-        return FAMILIES[model]()
+        return model, None
     if not unit.isdecimal() or not 1 <= int(unit) <= 254:
         raise argparse.ArgumentTypeError(f"the address in {text!r} must be from 1 to 254")
-    return FAMILIES[model](int(unit))
+    return model, int(unit)
+
+
+def _devices(options: argparse.Namespace) -> list[Device]:
+    """Build what the command line asks for. Raises ReplayError for a file that cannot be served."""
+    wanted = options.devices
+    if not wanted and options.replay is None:
+        wanted = map(_model_and_address, DEFAULT_LINE)
+    devices: list[Device] = []
+    for model, address in wanted:
+        if model == "sunspec":
+            devices.append(SunSpec(address, make=options.make or "standard"))
+        else:
+            devices.append(FAMILIES[model]() if address is None else FAMILIES[model](address))
+    if options.live:
+        devices.append(LiveDump.from_file(options.replay, make=options.make))
+    elif options.replay is not None:
+        devices.append(Replay.from_file(options.replay))
+    return devices
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -31,11 +48,13 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "devices",
         nargs="*",
-        type=_device,
+        type=_model_and_address,
         metavar="MODEL[:ADDRESS]",
         help=f"one of {', '.join(FAMILIES)} (default: {' '.join(DEFAULT_LINE)})",
     )
     add("--replay", metavar="FILE", help="serve a register capture or a diagnostics download")
+    add("--live", action="store_true", help="let a replayed SunSpec inverter produce and obey")
+    add("--make", choices=MAKES, help="whose habits `sunspec` and `--live` have")
     add("--check", action="store_true", help="print what would be served, and exit")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--pty", metavar="PATH", help="the terminal's symlink (default: a temporary one)")
@@ -77,13 +96,14 @@ def main() -> None:
     options = parser.parse_args()
     if not 0 <= options.sun <= 1:
         parser.error("--sun must be from 0 to 1")
-    devices: list[Device] = options.devices
+    if options.live and options.replay is None:
+        parser.error("--live needs --replay FILE")
+    if options.make and not options.live and "sunspec" not in dict(options.devices):
+        parser.error("--make needs a sunspec inverter or --live")
     try:
-        if options.replay is not None:
-            devices.append(Replay.from_file(options.replay))
+        devices = _devices(options)
     except ReplayError as error:
         sys.exit(str(error))
-    devices = devices or [_device(text) for text in DEFAULT_LINE]
     if len({device.unit_id for device in devices}) < len(devices):
         parser.error("two inverters have the same address; choose one as in conext_tl:2")
     for device in devices:
