@@ -62,7 +62,7 @@ class Site:
             self.now += 1
             self.flows.append(-self.export)
             if self.reporting and self.now % self.interval == 0:
-                self.report = Report(self.now, self.sign * self.flows[0])
+                self.report = Report(self.now, self.sign * self.flows[0], interval=self.interval)
             sources = [
                 Source(
                     key=str(index),

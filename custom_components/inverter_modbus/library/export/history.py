@@ -2,7 +2,6 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
-from math import inf
 
 
 class Lowest:
@@ -38,27 +37,33 @@ class Trace:
     def __init__(self, memory: float) -> None:
         """Remember `memory` seconds."""
         self._memory = memory
-        self._samples: list[tuple[float, float]] = []
+        self._times: list[float] = []
+        self._values: list[float] = []
 
     def add(self, now: float, value: float) -> None:
         """Record a sample."""
-        self._samples.append((now, value))
-        del self._samples[: max(0, bisect_left(self._samples, (now - self._memory,)) - 1)]
+        self._times.append(now)
+        self._values.append(value)
+        if (old := bisect_left(self._times, now - self._memory) - 1) > 0:
+            del self._times[:old], self._values[:old]
+
+    def shift(self, amount: float) -> None:
+        """Correct all samples by the same amount."""
+        self._values = [value + amount for value in self._values]
 
     def at(self, time: float) -> float:
         """Return the value at `time`, or the nearest sample outside the span recorded."""
-        index = bisect_left(self._samples, (time,))
-        if index == len(self._samples):
-            return self._samples[-1][1]
-        end, last = self._samples[index]
+        times, values = self._times, self._values
+        index = bisect_left(times, time)
+        if index == len(times):
+            return values[-1]
         if index == 0:
-            return last
-        start, first = self._samples[index - 1]
-        return first + (last - first) * (time - start) / (end - start)
+            return values[0]
+        start, first = times[index - 1], values[index - 1]
+        return first + (values[index] - first) * (time - start) / (times[index] - start)
 
     def span(self, start: float, end: float) -> tuple[float, float]:
         """Return the lowest and highest value in a period. It may have jumped between samples."""
-        first = max(bisect_right(self._samples, (start, inf)) - 1, 0)
-        last = bisect_left(self._samples, (end,))
-        values = [value for _, value in self._samples[first : last + 1]]
+        first = max(bisect_right(self._times, start) - 1, 0)
+        values = self._values[first : max(bisect_left(self._times, end), first) + 1]
         return min(values), max(values)

@@ -1,23 +1,40 @@
-"""Allowed production = load + export limit - margin. Cut to it at once, rise to it gently."""
+"""The export law: allowed production = load + export limit - margin, for as long as the meter works.
+
+`Grid` estimates the load, `Fleet` turns the allowed production into limits, and this module
+chooses between following the meter and falling back, and says why production is held.
+"""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from math import inf, isclose
+from math import inf
 
-from .history import Lowest
-from .model import Decision, Report, Settings, Source, Status
-from .observer import MAX_LAG, NOISE, LoadObserver
-from .sharing import Taker, fill, share
-from .tracker import MAX_PATIENCE, SETTLE, Tracker, at_limit, cushion, patience
+from .fallback import beyond_control, divide_by_size, fallback_production
+from .fleet import Fleet
+from .grid import Grid
+from .meter import MAX_INTERVAL
+from .model import (
+    DEFAULT_MARGIN,
+    STEP_INTERVAL,
+    Decision,
+    Kind,
+    Report,
+    Settings,
+    Source,
+    Status,
+)
+from .notices import Notices
 
-# Seconds between steps while the meter is silent: a slow meter needs the outputs in between.
-STEP_INTERVAL = 2.0
-# More room is used once it has lasted this many seconds, at this share of the site's size a second.
-RAISE_AFTER = 0.5
-RAISE_RATE = 0.05
-MIN_DEADBAND = 50.0
-# A stored limit is raised only for this share of its inverter's size, or more.
-STORED_DEADBAND = 0.01
+__all__ = ["STEP_INTERVAL", "ExportLaw"]
+
+# A meter may miss one report, and be late with the next, before it counts as stale.
+INTERVALS_TO_STALE = 2.5
+# The watts by which production is lowered to get a word from a sensor that reports changes only.
+NUDGE = 60.0
+# Production may drift this share of the margin from its aim before a limit is written.
+DRIFT = 0.8
+# Production this share of the site's size below what is allowed needs a reason.
+LOW = 0.05
+# Seconds that inverters may take to follow a raise before they are given as that reason.
+SLOW_RAISE = 20.0
 
 
 class ExportLaw:
@@ -25,184 +42,195 @@ class ExportLaw:
 
     def __init__(self, now: float) -> None:
         """Start with no knowledge of the site."""
-        self._started = self._stepped = now
-        self._observer = LoadObserver()
-        self._trackers: dict[str, Tracker] = {}
-        self._report: Report | None = None
-        self._load: float | None = None
-        self._loads = Lowest(RAISE_AFTER)
-        self._net_loads = Lowest(MAX_PATIENCE)
-        self._allowed = inf
-        self._last_raise = -inf
-        self._cutting = False
-        self._over_since: float | None = None
+        self._started = self._followed_at = now
+        self._grid = Grid()
+        self._fleet = Fleet()
+        self._notices = Notices(now)
+        self._settings: Settings | None = None
+        self._is_following = False
+        self._nudged: float | None = None
+        # The load before any was measured, as far as the limits that were found in place tell.
+        self._presumed_load: float | None = None
 
     @property
     def meter_lag(self) -> float:
         """The longest that the meter may be lagging, in seconds, on the evidence so far."""
-        return self._observer.lag
+        return self._grid.lag.most
+
+    def diagnostics(self) -> dict[str, float | None]:
+        """Return what has been learned about the site."""
+        grid = self._grid
+        return {
+            "load": grid.load.watts,
+            "meter_noise": grid.load.noise,
+            "least_meter_lag": grid.lag.least,
+            "most_meter_lag": grid.lag.most,
+            "sign_confirmed": grid.checks.sign_is_confirmed,
+            "battery_found": grid.battery.is_found,
+            "output_per_limit": self._fleet.gain,
+        }
 
     def is_urgent(self, settings: Settings, report: Report | None) -> bool:
         """Tell whether a report has just broken the limit, so that the last outputs must do."""
-        return self._load is not None and self._over_since is None and _is_over(settings, report)
+        grid = self._grid
+        if report is None or not self._is_following or grid.over_since is not None:
+            return False
+        return grid.is_over(settings, report)
 
     def step(
         self, now: float, settings: Settings, report: Report | None, sources: Sequence[Source]
     ) -> Decision:
-        """Decide on the limits. `report` is None while the meter gives no number."""
-        elapsed, self._stepped = now - self._stepped, now
-        self._observer.note_production(now, sum(s.output for s in sources))
+        """Decide on the limits. `report` is None while the meter has never given a number."""
+        grid, fleet = self._grid, self._fleet
+        grid.note_production(now, fleet, fleet.observe(now, sources))
+        if settings != self._settings:
+            self._settings = settings
+            fleet.forget_room()
+        spreads = settings.per_phase and not any(s.single_phase for s in sources)
+        grid.phases = 3 if spreads else 1
 
-        controlled = [s for s in sources if s.controllable]
-        self._trackers = {s.key: self._trackers.get(s.key) or Tracker(now) for s in controlled}
-        over = _is_over(settings, report)
-        takers = [self._trackers[s.key].observe(now, s, over=over) for s in controlled]
-        self._cutting = any(tracker.is_falling(now) for tracker in self._trackers.values())
-        beyond_control = sum(s.output for s in sources if not s.controllable)
-        beyond_control += sum(tracker.overrun(now) for tracker in self._trackers.values())
-
-        fault = self._read_meter(now, settings, report, over)
-        if fault is Status.STARTING:
-            return Decision(fault, None, {})
+        fault = self._read_meter(now, settings, report)
+        self._is_following = fault is None and settings.export_limit is not None
+        is_loading = now - self._started < settings.meter_timeout and grid.over_since is None
+        if settings.export_limit is None and settings.production_limit is None:
+            shares = fleet.write(now, {s.key: s.ceiling for s in sources})
+            return self._decide(now, Status.NO_LIMIT, None, shares, None)
+        if fault is Status.STARTING or (is_loading and any(s.output is None for s in sources)):
+            # After a restart, the saved limits stand until meter and inverters have loaded.
+            return Decision(Status.STARTING, None, {})
         if fault is not None:
-            fallback = settings.export_limit if settings.fallback is None else settings.fallback
-            self._allowed = fallback
-            limits = _fall_back(controlled, takers, fallback - beyond_control)
-            return Decision(fault, fallback, self._changes(now, takers, limits))
+            return self._fall_back(now, fault, settings, sources)
+        return self._follow(now, settings, sources)
 
-        assert self._load is not None
-        size = sum(s.max_power for s in sources)
-        spare = settings.export_limit - settings.margin
-        self._loads.add(now, self._load)
-        self._net_loads.add(now, self._load - beyond_control)
-        self._allowed = min(
-            self._loads.since(now - RAISE_AFTER) + spare,
-            max(self._allowed, beyond_control) + RAISE_RATE * size * elapsed,
-        )
-        aim = self._allowed - beyond_control
-        wait = max(map(patience, controlled), default=0.0)
-        lasting = self._net_loads.since(now - wait) + spare
-        room = self._load + spare - beyond_control
-        limits = _hold(controlled, takers, aim, min(lasting, room), room, settings.margin)
-        changes = self._changes(now, takers, limits)
-        after = [replace(s, limit=changes[s.key]) if s.key in changes else s for s in controlled]
-        status = self._status(now, settings, after, aim)
-        return Decision(status, min(max(self._allowed, 0.0), size), changes)
-
-    def _read_meter(
-        self, now: float, settings: Settings, report: Report | None, over: bool
-    ) -> Status | None:
-        """Take in a report if it is new. Return what is wrong with the meter, if anything."""
-        if report is None or now - report.time > settings.meter_timeout:
-            self._observer.lose_meter()
-            self._load = self._over_since = None
-            if report is not None:
-                return Status.METER_STALE
-            # After a restart the saved limits stand until the meter has had time to load.
-            loading = self._report is None and now - self._started < settings.meter_timeout
+    def _read_meter(self, now: float, settings: Settings, report: Report | None) -> Status | None:
+        """Pass a usable report on, and return what is wrong with the meter, if anything."""
+        grid = self._grid
+        if settings.export_limit is None:
+            grid.lose_meter()
+            return None
+        if report is None:
+            grid.lose_meter()
+            loading = grid.report is None and now - self._started < settings.meter_timeout
             return Status.STARTING if loading else Status.METER_UNAVAILABLE
-        if report != self._report or self._load is None:
-            self._load = self._estimate(report, over)
-            self._report = report
-        return Status.METER_REVERSED if self._observer.reversed else None
+        if now - report.time > _timeout(settings, report):
+            grid.lose_meter()
+            return Status.METER_STALE if report.lost_at is None else Status.METER_UNAVAILABLE
+        grid.note_report(settings, report, self._fleet)
+        return Status.METER_REVERSED if grid.checks.is_reversed else None
 
-    def _estimate(self, report: Report, over: bool) -> float:
-        """Move the load only as far as the report proves, whatever the meter's true lag."""
-        low, high = self._observer.bracket(report)
-        was_over = self._over_since is not None
-        if not (over and was_over):
-            self._over_since = report.time if over else None
-        if self._load is None:
-            return low
-        if over:
-            # After a drop in load, cut too deep rather than twice. Then wait for the meter.
-            dropped = not was_over or high < self._load - NOISE
-            return min(self._load, low if dropped else high)
-        if report.time - self._last_raise < max(self._observer.lag, 0) + 2 * SETTLE:
-            # The meter may show our raise before the inverters' own readings do.
-            high = inf
-        if self._cutting:
-            # The same goes for a cut.
-            low = -inf
-        return min(max(self._load, low), high)
+    def _fall_back(
+        self, now: float, fault: Status, settings: Settings, sources: Sequence[Source]
+    ) -> Decision:
+        """Hold the fall-back production, less what others were last seen to feed in."""
+        assert settings.export_limit is not None
+        load = self._grid.load.watts
+        if load is None and self._presumed_load is None and self._fleet.trackers:
+            standing = sum(min(s.limit, s.ceiling) for s in sources if s.controllable)
+            is_ours = settings.fallback is None and self._fleet.is_held
+            spare = standing + beyond_control(sources) - settings.export_limit
+            self._presumed_load = spare if is_ours else 0.0
+        load = self._presumed_load if load is None else load
+        allowed = fallback_production(settings)
+        if load is not None and load < 0 and fault is not Status.METER_REVERSED:
+            room = load + self._grid.phases * settings.export_limit - settings.margin
+            allowed = max(min(allowed, room), 0.0)
+        overrun = sum(tracker.overrun for tracker in self._fleet.trackers)
+        shares = self._fleet.write(now, divide_by_size(allowed - overrun, sources))
+        kind: Kind = "production" if allowed == settings.production_limit else "export"
+        return self._decide(now, fault, allowed, shares, kind)
 
-    def _changes(
-        self, now: float, takers: Sequence[Taker], limits: dict[str, float]
-    ) -> dict[str, float]:
-        changes = {}
-        for taker in sorted(takers, key=lambda t: limits[t.key] - t.gives(t.limit)):
-            limit = limits[taker.key]
-            if isclose(limit, taker.limit):
-                continue
-            changes[taker.key] = limit
-            self._trackers[taker.key].note_write(now, taker, limit)
-            if limit > taker.limit and taker.shaded_at is None:
-                self._last_raise = now
-        return changes
+    def _follow(self, now: float, settings: Settings, sources: Sequence[Source]) -> Decision:
+        """Hold production at the lower of what the export limit and the production limit allow."""
+        grid, fleet = self._grid, self._fleet
+        allowed, slack, kind = inf, 0.0, None
+        deadband = DRIFT * DEFAULT_MARGIN
+        if settings.export_limit is not None:
+            allowed, kind = min(grid.allowed(now, settings), self._nudge(now, settings)), "export"
+            slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
+            deadband = max(deadband, settings.margin / 2, 1.5 * grid.load.error)
+        if settings.production_limit is not None:
+            unknown = beyond_control([s for s in sources if s.output is None])
+            # An output that reads low may be right, so no limit is raised to make up for it.
+            most = (settings.production_limit - unknown) * min(fleet.gain, 1.0)
+            slack = min(slack, max(most - allowed, 0.0))
+            if most < allowed:
+                allowed, kind = most, "production"
+        shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
+        if any(shares.get(t.source.key, inf) * t.gain < t.output for t in fleet.trackers):
+            grid.note_cut(now)
+        status = self._status(now, settings, allowed, bool(shares))
+        return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
-    def _status(
-        self, now: float, settings: Settings, controlled: Sequence[Source], aim: float
-    ) -> Status:
-        if self._over_since is not None and now - self._over_since > 2 * MAX_LAG:
-            return Status.CANNOT_HOLD
-        rising = now - self._last_raise <= SETTLE
-        held = [s for s in controlled if s.limit < s.ceiling and (rising or at_limit(s))]
-        if not held:
-            return Status.WATCHING
-        stored = [s for s in held if s.tokens is not None]
-        unused = aim - sum(s.limit if s in held else s.output for s in controlled)
-        if len(stored) == len(held) and unused > _stored_deadband(stored, settings.margin):
-            return Status.SAVING_WRITES
-        return Status.LIMITING
+    def _nudge(self, now: float, settings: Settings) -> float:
+        """Return a slightly lower production while the meter is overdue, and else infinity.
 
+        A sensor that reports changes only is silent on a steady site. If it is alive, it reports
+        this change before it counts as stale.
+        """
+        report, fleet = self._grid.report, self._fleet
+        assert report is not None
+        is_overdue = now - report.time > _timeout(settings, report) / 2
+        if not is_overdue or report.lost_at is not None or report.interval is None:
+            self._nudged = None
+        elif self._nudged is None and fleet.production > fallback_production(settings):
+            self._nudged = fleet.production - NUDGE - DRIFT * settings.margin
+        return inf if self._nudged is None else self._nudged
 
-def _is_over(settings: Settings, report: Report | None) -> bool:
-    return report is not None and -report.grid > settings.export_limit
-
-
-def _stored_deadband(stored: Sequence[Source], margin: float) -> float:
-    return max(2 * margin, *(max(STORED_DEADBAND * s.max_power, s.step) for s in stored))
-
-
-def _hold(
-    sources: Sequence[Source],
-    takers: Sequence[Taker],
-    aim: float,
-    lasting: float,
-    room: float,
-    margin: float,
-) -> dict[str, float]:
-    """Give stored limits their part of the room that lasts, and volatile ones all the rest."""
-    stored = [s for s in sources if s.tokens is not None]
-    slow = [t for s, t in zip(sources, takers, strict=True) if s.tokens is not None]
-    fast = [t for s, t in zip(sources, takers, strict=True) if s.tokens is None]
-    limits: dict[str, float] = {}
-    top = max(room + margin, 0.0)
-    if slow:
-        everyone = [*slow, *fast]
-        parts = fill(lasting, everyone, [0.0] * len(everyone), [t.capacity for t in everyone])
-        part = lasting - sum(parts[len(slow) :]) - sum(map(cushion, stored))
-        held = share(slow, max(part, 0.0), top, _stored_deadband(stored, margin))
-        limits.update(zip((t.key for t in slow), held, strict=True))
-        taken = sum(
-            limit if t.shaded_at is None else min(limit, s.output)
-            for s, t, limit in zip(stored, slow, held, strict=True)
+    def _status(self, now: float, settings: Settings, allowed: float, writes: bool) -> Status:
+        """Return the first reason that applies for what production is."""
+        grid, fleet, report = self._grid, self._fleet, self._grid.report
+        most = settings.production_limit
+        stuck = not writes and not any(t.pending < 0 for t in fleet.trackers)
+        too_much = most is not None and fleet.uncontrolled > most + settings.margin and stuck
+        is_low = allowed - fleet.production > LOW * fleet.size
+        if not (is_low and any(t.pending > 0 for t in fleet.trackers)):
+            self._followed_at = now
+        is_stopped = is_low and any(t.is_stopped for t in fleet.trackers)
+        is_held = fleet.is_held or any(t.pending for t in fleet.trackers)
+        metered = self._is_following and is_held
+        near_zero = metered and abs(settings.export_limit or 0.0) < LOW * fleet.size
+        reasons = (
+            (Status.CANNOT_HOLD, grid.is_broken or too_much),
+            (Status.WAITING_FOR_INVERTER, is_stopped or now - self._followed_at > SLOW_RAISE),
+            (Status.SAVING_WRITES, fleet.saved > 0),
+            (Status.BATTERY_UNAVAILABLE, metered and report is not None and report.battery_lost),
+            (Status.BATTERY_SUSPECTED, near_zero and grid.battery.is_suspected),
+            (Status.RAISING_FOR_BATTERY, metered and grid.battery.is_climbing),
+            (Status.METER_SLOW, metered and grid.is_slow),
+            (Status.LIMITING, is_held),
         )
-        aim, top = aim - taken, max(top - taken, 0.0)
-    if fast:
-        deadband = max(margin / 2, MIN_DEADBAND, min(t.step for t in fast))
-        held = share(fast, max(aim, 0.0), top, deadband)
-        limits.update(zip((t.key for t in fast), held, strict=True))
-    return limits
+        return next((status for status, applies in reasons if applies), Status.WATCHING)
+
+    def _decide(
+        self,
+        now: float,
+        status: Status,
+        allowed: float | None,
+        shares: dict[str, float],
+        kind: Kind | None,
+    ) -> Decision:
+        notices, is_held = self._notices, self._fleet.is_held
+        trouble = status if self._needs_owner(status, allowed) else None
+        notices.update(now, is_held=is_held, trouble=trouble)
+        return Decision(status, allowed, shares, notices.curtailing, notices.repair, kind)
+
+    def _needs_owner(self, status: Status, allowed: float | None) -> bool:
+        """Tell whether a status breaks the limit or costs yield now, and counts for a repair."""
+        fleet = self._fleet
+        match status:
+            case Status.CANNOT_HOLD | Status.METER_REVERSED | Status.BATTERY_UNAVAILABLE:
+                return True
+            case Status.METER_STALE | Status.METER_UNAVAILABLE:
+                return fleet.is_held
+            case Status.BATTERY_SUSPECTED:
+                return self._grid.battery.is_found
+            case Status.SAVING_WRITES | Status.WAITING_FOR_INVERTER | Status.METER_SLOW:
+                return (allowed or 0.0) - fleet.production > LOW * fleet.size
+        return False
 
 
-def _fall_back(sources: Sequence[Source], takers: Sequence[Taker], room: float) -> dict[str, float]:
-    """Divide by size alone: with no meter to catch it, nobody may borrow another's share."""
-    parts = fill(room, takers, [0.0] * len(takers), [s.ceiling for s in sources])
-    limits = {}
-    for source, taker, part in zip(sources, takers, parts, strict=True):
-        limit = taker.round_down(part - cushion(source))
-        deadband = 0.0 if source.tokens is None else _stored_deadband([source], 0.0)
-        keep = limit - deadband <= taker.limit <= part
-        limits[taker.key] = taker.limit if keep else limit
-    return limits
+def _timeout(settings: Settings, report: Report) -> float:
+    """Return the age at which a report is stale. A meter not heard twice yet may be the slowest."""
+    if report.interval is None:
+        return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
+    return max(settings.meter_timeout, INTERVALS_TO_STALE * report.interval)

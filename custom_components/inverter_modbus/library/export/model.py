@@ -1,10 +1,18 @@
-"""What goes into the export law and what comes out. Watts and monotonic seconds throughout."""
+"""What goes into the export law and what comes out, in watts and monotonic seconds."""
 
 from dataclasses import dataclass
 from enum import StrEnum
+from math import ceil, inf
+from typing import Literal
 
 DEFAULT_MARGIN = 50.0
 DEFAULT_METER_TIMEOUT = 30.0
+# Seconds between steps while the meter is silent: a slow meter needs the outputs in between.
+STEP_INTERVAL = 2.0
+# A meter may report many times a second, but inverters do not answer that fast.
+MIN_STEP_INTERVAL = 0.5
+
+type Kind = Literal["export", "production"]
 
 
 class Status(StrEnum):
@@ -20,26 +28,48 @@ class Status(StrEnum):
     METER_UNAVAILABLE = "meter_unavailable"
     METER_STALE = "meter_stale"
     METER_REVERSED = "meter_reversed"
+    METER_SLOW = "meter_slow"
+    RAISING_FOR_BATTERY = "raising_for_battery"
+    BATTERY_SUSPECTED = "battery_suspected"
+    BATTERY_UNAVAILABLE = "battery_unavailable"
+    WAITING_FOR_INVERTER = "waiting_for_inverter"
+
+
+FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
-    """The owner's choices."""
+    """The owner's choices. A limit of None is no limit."""
 
-    export_limit: float
+    export_limit: float | None
+    """A negative one asks for at least that much import."""
+    production_limit: float | None = None
     margin: float = DEFAULT_MARGIN
     meter_timeout: float = DEFAULT_METER_TIMEOUT
+    """The law stretches it for a meter that is seen to report more slowly."""
     fallback: float | None = None
-    """Production allowed without a usable meter. None means the export limit."""
+    """The production allowed without a usable meter. None means the export limit."""
+    per_phase: bool = False
+    """Whether the export limit applies to each phase, rather than to their sum."""
 
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The meter's latest report, and when it arrived."""
+    """The meter's latest numbers, and when they arrived."""
 
     time: float
     grid: float
-    """Import is positive."""
+    """The sum of all phases. Import is positive."""
+    phases: tuple[float, ...] = ()
+    interval: float | None = None
+    """The seconds that the meter usually leaves between reports, once that is known."""
+    lost_at: float | None = None
+    """Since when a grid sensor has shown no number."""
+    battery: float | None = None
+    """Discharging is positive."""
+    battery_lost: bool = False
+    """Whether the site has a battery sensor that shows no number."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,16 +78,23 @@ class Source:
 
     key: str
     max_power: float
-    output: float
-    """Its last known output, if it does not answer."""
+    output: float | None
+    """Its last known output if it does not answer, and None if it never has."""
     controllable: bool = False
-    """Whether it has a limit and answers. If not, the fields below are ignored."""
-    limit: float = 0.0
+    """Whether it has a limit and answers. If not, the fields after `limit` are ignored."""
+    limit: float = inf
     ceiling: float = 0.0
-    """The lowest of its baseline and the owner's own request."""
+    """The lowest of its baseline and of all requests but the limiter's."""
     step: float = 1.0
     tokens: float | None = None
-    """Writes left in the budget of a stored limit. None for a volatile one."""
+    """The writes left in the budget of a stored limit, or None for a volatile one."""
+    least_limit: float = 0.0
+    single_phase: bool = False
+
+    @property
+    def lowest_limit(self) -> float:
+        """Its least limit, rounded up to a value that it accepts."""
+        return min(ceil(self.least_limit / self.step - 1e-6) * self.step, self.ceiling)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,3 +106,8 @@ class Decision:
     """What the whole site may produce."""
     shares: dict[str, float]
     """The limits that must change, in the order to write them: deepest cut first."""
+    curtailing: bool = False
+    """Whether power is going spare."""
+    repair: Status | None = None
+    """The trouble that has lasted or recurred enough for the owner to be asked to act."""
+    limited_by: Kind | None = None

@@ -4,100 +4,135 @@ from math import inf
 
 from .history import Lowest
 from .model import Source
-from .sharing import Taker
+from .sharing import RUNNING, Taker
+from .stored import MAX_PATIENCE, patience
 
-# Seconds that an inverter gets to answer a write before its output means anything.
-SETTLE = 3.0
-# Seconds above its limit after which it is not ramping down but overrunning.
-OVERRUN_AFTER = 10.0
-# Output within this share of its maximum from its limit is held back by that limit.
-AT_LIMIT = 0.005
-
-# A stored limit follows the load the more slowly, the fewer writes its budget has left.
-FULL_BUDGET = 10.0
-MIN_PATIENCE = 10.0
-MAX_PATIENCE = 1800.0
-LOW_BUDGET = 4.0
-CUSHION = 0.005
-
-
-def patience(source: Source) -> float:
-    """Return how long room must last before a stored limit uses it. Doubles with each write."""
-    if source.tokens is None:
-        return 0.0
-    spent = FULL_BUDGET - max(source.tokens, 0.0)
-    return min(MIN_PATIENCE * 2**spent, MAX_PATIENCE)
-
-
-def cushion(source: Source) -> float:
-    """Return how much deeper a stored limit is cut, so that a slow fall takes few writes."""
-    if source.tokens is None:
-        return 0.0
-    short = min(max(LOW_BUDGET - source.tokens, 0.0), FULL_BUDGET)
-    return source.max_power * min(CUSHION * (2**short - 1), 1.0)
-
-
-def at_limit(source: Source) -> bool:
-    """Tell whether its limit, rather than the sun, holds the inverter back."""
-    return source.output >= source.limit - _tolerance(source)
-
-
-def _tolerance(source: Source) -> float:
-    return max(AT_LIMIT * source.max_power, source.step)
+# Seconds that a reading may take to show any answer to a write. Some refresh every ten.
+ANSWER_WITHIN = 12.0
+# Seconds for which an output must rest before it counts as the answer.
+SETTLE = 1.8
+# The share by which an output that follows its limit may miss it.
+TRACKING_ERROR = 0.06
+# An output within this share of the inverter's size from another is the same output.
+SAME_OUTPUT = 0.003
+# An inverter that stays dark this long under a generous limit has no sun.
+RESTART_WITHIN = 600.0
 
 
 class Tracker:
     """Follows one inverter for as long as it can be controlled."""
 
-    def __init__(self, now: float) -> None:
-        """Start with no history."""
-        self._started = now
-        self._raised = -inf
-        self._held_back = -inf
-        self._surplus = 0.0
-        self._output = Lowest(SETTLE)
-        self._negated_output = Lowest(MAX_PATIENCE)
-        self._above_limit = Lowest(OVERRUN_AFTER)
+    def __init__(self, now: float, source: Source) -> None:
+        """Start with no history, as if the present limit had just been written."""
+        self.source = source
+        self.output = self._rested_output = self._output_at_write = source.output or 0.0
+        #: Its settled output as a multiple of its limit.
+        self.gain = 1.0
+        #: By how much it keeps exceeding its limit.
+        self.overrun = 0.0
+        #: What the last write has yet to add to its reading, which is negative after a cut.
+        self.pending = 0.0
+        #: Whether its reading is the same as one step earlier.
+        self.is_still = True
+        #: Whether its limit, rather than the sun, holds it back.
+        self.is_held = False
+        #: Whether it went to standby under a low limit, and has not come back.
+        self.is_stopped = False
+        self._tolerance = max(SAME_OUTPUT * source.max_power, source.step / 2)
+        self._moved = self._low_limit_at = now
+        self._held_at = -inf
+        # Which way the last write should move the output, until it has done so.
+        self._direction = -1 if self.output > source.limit else 0
+        self._peaks = Lowest(MAX_PATIENCE)
 
-    def observe(self, now: float, source: Source, *, over: bool) -> Taker:
-        """Record a reading and return what it can take. `over`: the site exports too much."""
-        self._output.add(now, source.output)
-        self._negated_output.add(now, -source.output)
-        self._above_limit.add(now, source.output - source.limit)
-        self._surplus = source.output - source.limit - _tolerance(source)
-        if at_limit(source):
-            self._held_back = now
-
-        shaded_at = None
-        # A passing cloud is not worth a stored write.
-        start = now - patience(source) / 4
-        # One that is leaving the shade would use up its reserve as fast as the others are cut.
-        emerging = over and source.output - self._output.since(now - SETTLE) > _tolerance(source)
-        if self._held_back < start and now - self._raised > SETTLE and not emerging:
-            peak = source.output if source.tokens is None else -self._negated_output.since(start)
-            shaded_at = max(peak, 0.0)
+    def observe(self, now: float, source: Source) -> Taker:
+        """Record a reading, and return what the inverter can take."""
+        output = source.output or 0.0
+        self.source, self.is_still, self.output = source, output == self.output, output
         limit = min(source.limit, source.ceiling)
+        was_held = self.is_held or self._direction < 0
+        self._follow(now, limit)
+
+        gap = self.gain * limit - output
+        self.overrun = min(self.overrun, max(-gap, 0.0))
+        gap += self.overrun
+        self.pending = gap if gap * self._direction > 0 else 0.0
+        self.is_held = gap <= self._tolerance or self._direction > 0
+        if self.is_held:
+            self._held_at = now
+        self._watch_standby(now, limit, was_held)
+
+        shaded_at = None if self.is_held else max(output, 0.0)
         may_rise = source.tokens is None or source.tokens >= 1
+        if source.tokens is not None:
+            # A passing cloud is not worth a stored write.
+            self._peaks.add(now, -output)
+            start = now - patience(source) / 4
+            shaded_at = max(-self._peaks.since(start), 0.0) if self._held_at < start else None
+        ceiling = source.ceiling if may_rise else limit
         return Taker(
-            key=source.key,
             size=source.max_power,
-            step=source.step,
-            limit=limit,
-            ceiling=source.ceiling if may_rise else limit,
+            step=self.gain * source.step,
+            limit=self.gain * limit,
+            ceiling=self.gain * ceiling,
+            least=self.gain * min(source.lowest_limit, ceiling),
             shaded_at=shaded_at,
+            stopped=self.is_stopped,
         )
 
-    def note_write(self, now: float, taker: Taker, limit: float) -> None:
-        """Remember a raise, lest the ramp that follows be taken for shade."""
-        if limit > taker.limit and taker.shaded_at is None:
-            self._raised = now
+    def to_limit(self, watts: float) -> float:
+        """Return the limit to write for an output that `Taker.round_down` has returned."""
+        source, limit = self.source, watts / self.gain
+        if limit >= source.ceiling - 1e-6:
+            return source.ceiling
+        return min(round(limit / source.step) * source.step, source.ceiling)
 
-    def is_falling(self, now: float) -> bool:
-        """Tell whether its reading has yet to show the last cut."""
-        return self._surplus > self.overrun(now)
+    def note_write(self, now: float, limit: float) -> None:
+        """Expect the output to follow a new limit, unless the sun is in the way."""
+        gap = self.gain * limit + self.overrun - self.output
+        if gap > 0 and (not self.is_held or self.is_stopped):
+            self._direction = 0
+            return
+        direction = 1 if gap > 0 else -1
+        if direction != self._direction:
+            self._moved, self._rested_output = now, self.output
+            self._output_at_write = self.output
+        self._direction = direction
 
-    def overrun(self, now: float) -> float:
-        """Return by how much the inverter keeps exceeding its limit."""
-        if now - self._started < OVERRUN_AFTER:
-            return 0.0
-        return max(self._above_limit.since(now - OVERRUN_AFTER), 0.0)
+    def _follow(self, now: float, limit: float) -> None:
+        """See whether the output has answered the last write, and learn how closely."""
+        output, direction = self.output, self._direction
+        moved = output - self._rested_output
+        if abs(moved) > self._tolerance:
+            self._moved, self._rested_output = now, output
+            if direction > 0 > moved and output < self._output_at_write:
+                self._direction = 0
+            return
+        rested = now - self._moved
+        if rested < SETTLE:
+            return
+        expected = self.gain * limit
+        is_near = abs(output - limit) <= TRACKING_ERROR * limit
+        way = expected - self._output_at_write
+        has_answered = direction and (output - self._output_at_write) * direction > abs(way) / 2
+        if abs(output - expected) <= self._tolerance and (has_answered or not direction):
+            self._direction = 0
+            if direction and is_near and abs(output - expected) < self.source.step / 2:
+                return
+        elif rested >= ANSWER_WITHIN:
+            self._direction = 0
+        elif not (is_near and (has_answered or (not direction and output > expected))):
+            return
+        if is_near and limit and (has_answered or output > expected):
+            self.gain, self._direction = output / limit, 0
+        elif output > expected + self._tolerance:
+            self.overrun = output - expected
+
+    def _watch_standby(self, now: float, limit: float, was_held: bool) -> None:
+        size = self.source.max_power
+        if limit < RUNNING * size:
+            self._low_limit_at = now
+        if self.output > self._tolerance or now - self._low_limit_at > RESTART_WITHIN:
+            self.is_stopped = False
+        elif was_held and not self.is_held and self.gain * limit > 3 * self._tolerance:
+            self.is_stopped = now - self._low_limit_at <= 2 * ANSWER_WITHIN

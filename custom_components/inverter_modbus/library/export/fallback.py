@@ -1,0 +1,51 @@
+"""The limits for a site that has no usable meter."""
+
+from collections.abc import Sequence
+from math import floor, inf
+
+from .model import Settings, Source
+from .sharing import fill
+from .stored import cushion, stored_deadband
+
+
+def fallback_production(settings: Settings) -> float:
+    """Return what the site may produce when nothing follows its load."""
+    production = inf if settings.production_limit is None else settings.production_limit
+    if settings.export_limit is None:
+        return production
+    fallback = settings.export_limit if settings.fallback is None else settings.fallback
+    return max(min(fallback, production), 0.0)
+
+
+def fallback_shares(settings: Settings, sources: Sequence[Source]) -> dict[str, float]:
+    """Return the fall-back limit of every controllable inverter, or none if nothing is limited."""
+    allowed = fallback_production(settings)
+    return {} if allowed == inf else divide_by_size(allowed, sources)
+
+
+def beyond_control(sources: Sequence[Source]) -> float:
+    """Return what the inverters without a working limit produce, or may if nobody knows."""
+    return sum(
+        min(s.limit, s.max_power) if s.output is None else s.output
+        for s in sources
+        if not s.controllable
+    )
+
+
+def divide_by_size(allowed: float, sources: Sequence[Source]) -> dict[str, float]:
+    """Divide production so that nobody borrows a share, since no meter would catch the excess."""
+    controlled = [s for s in sources if s.controllable]
+    floors = [s.lowest_limit for s in controlled]
+    sizes, ceilings = [s.max_power for s in controlled], [s.ceiling for s in controlled]
+    parts = fill(allowed - beyond_control(sources), sizes, floors, ceilings)
+    limits = {}
+    for source, least, part in zip(controlled, floors, parts, strict=True):
+        limit = part - cushion(source)
+        if limit < source.ceiling:
+            limit = floor(limit / source.step + 1e-6) * source.step
+        limit = max(limit, least)
+        if source.tokens is not None and source.limit <= max(part, limit):
+            worth_a_write = source.tokens >= 1 and limit - source.limit > stored_deadband([source])
+            limit = limit if worth_a_write else source.limit
+        limits[source.key] = min(limit, source.ceiling)
+    return limits

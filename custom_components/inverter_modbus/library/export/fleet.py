@@ -1,0 +1,128 @@
+"""All inverters of a site: what they produce together, and the limits that yield a total."""
+
+from collections.abc import Sequence
+from math import isclose
+
+from .history import Lowest
+from .model import Source
+from .sharing import Taker, fill, share
+from .stored import MAX_PATIENCE, cushion, patience, stored_deadband
+from .tracker import Tracker
+
+
+class Fleet:
+    """Call `observe` at each step, then `hold` or `write`."""
+
+    def __init__(self) -> None:
+        """Start with no inverter."""
+        self.trackers: list[Tracker] = []
+        self.size = self.production = self.uncontrolled = 0.0
+        #: The room that stored limits leave unused, as of the last `hold`.
+        self.saved = 0.0
+        self._takers: list[Taker] = []
+        self._sources: dict[str, Source] = {}
+        self._aims = Lowest(MAX_PATIENCE)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a limit of ours keeps any inverter from producing more."""
+        return any(
+            (t.is_held or t.is_stopped) and t.source.limit < t.source.ceiling for t in self.trackers
+        )
+
+    @property
+    def gain(self) -> float:
+        """The inverters' output as a multiple of their limits."""
+        size = sum(t.source.max_power for t in self.trackers)
+        return sum(t.gain * t.source.max_power for t in self.trackers) / size if size else 1.0
+
+    def observe(self, now: float, sources: Sequence[Source]) -> float:
+        """Record the readings, and return by how much production was miscounted until now.
+
+        An inverter that appears, or answers again, did not just start: the meter saw it all along.
+        """
+        known, self._sources = self._sources, {s.key: s for s in sources}
+        miscounted = -sum(s.output or 0.0 for key, s in known.items() if key not in self._sources)
+        for source in sources:
+            old = known.get(source.key)
+            if old is None or old.output is None or source.controllable > old.controllable:
+                miscounted += (source.output or 0.0) - ((old and old.output) or 0.0)
+
+        trackers = {t.source.key: t for t in self.trackers}
+        self.trackers = [trackers.get(s.key) or Tracker(now, s) for s in sources if s.controllable]
+        self._takers = [t.observe(now, self._sources[t.source.key]) for t in self.trackers]
+        self.size = sum(s.max_power for s in sources)
+        self.production = sum(s.output or 0.0 for s in sources)
+        self.uncontrolled = self.production - sum(t.output - t.overrun for t in self.trackers)
+        return miscounted
+
+    def hold(
+        self, now: float, allowed: float, slack: float, deadband: float, margin: float
+    ) -> dict[str, float]:
+        """Return the writes that bring production to `allowed`, and no more than `slack` above.
+
+        Stored limits get their part of the room that lasts, and volatile ones all the rest.
+        """
+        aim = allowed - self.uncontrolled
+        top = max(aim + slack, 0.0)
+        pairs = list(zip(self.trackers, self._takers, strict=True))
+        stored = [(tracker, taker) for tracker, taker in pairs if tracker.source.tokens is not None]
+        volatile = [(tracker, taker) for tracker, taker in pairs if tracker.source.tokens is None]
+        limits: dict[str, float] = {}
+        self.saved = 0.0
+        if stored:
+            held = self._hold_stored(
+                now, stored, [taker for _, taker in volatile], aim, top, margin
+            )
+            taken = 0.0
+            for (tracker, taker), watts in zip(stored, held, strict=True):
+                limits[tracker.source.key] = _limit(tracker, taker, watts)
+                taken += watts if taker.shaded_at is None else min(watts, tracker.output)
+            aim, top = aim - taken, max(top - taken, 0.0)
+            sources = [tracker.source for tracker, _ in stored]
+            if any(t.is_held and limits[t.source.key] < t.source.ceiling for t, _ in stored):
+                unused = aim - sum(taker.capacity for _, taker in volatile)
+                self.saved = unused if unused > stored_deadband(sources, margin) else 0.0
+        if volatile:
+            held = share([taker for _, taker in volatile], max(aim, 0.0), top, deadband)
+            for (tracker, taker), watts in zip(volatile, held, strict=True):
+                limits[tracker.source.key] = _limit(tracker, taker, watts)
+        return self.write(now, limits)
+
+    def write(self, now: float, limits: dict[str, float]) -> dict[str, float]:
+        """Return those of the limits that differ from the present ones, deepest cut first."""
+        changes = []
+        for tracker in self.trackers:
+            source = tracker.source
+            limit = limits[source.key]
+            if not isclose(limit, min(source.limit, source.ceiling)):
+                tracker.note_write(now, limit)
+                changes.append((limit - min(source.limit, tracker.output), source.key, limit))
+        return {key: limit for _, key, limit in sorted(changes)}
+
+    def _hold_stored(
+        self,
+        now: float,
+        stored: Sequence[tuple[Tracker, Taker]],
+        volatile: Sequence[Taker],
+        aim: float,
+        top: float,
+        margin: float,
+    ) -> list[float]:
+        sources, takers = [tracker.source for tracker, _ in stored], [taker for _, taker in stored]
+        self._aims.add(now, aim)
+        lasting = self._aims.since(now - max(map(patience, sources)))
+        everyone = [*takers, *volatile]
+        sizes, capacities = [t.size for t in everyone], [t.capacity for t in everyone]
+        parts = fill(lasting, sizes, [0.0] * len(everyone), capacities)
+        part = lasting - sum(parts[len(takers) :]) - sum(map(cushion, sources))
+        return share(takers, max(part, 0.0), top, stored_deadband(sources, margin))
+
+    def forget_room(self) -> None:
+        """Let stored limits rise without waiting, because the owner has changed a limit."""
+        self._aims = Lowest(MAX_PATIENCE)
+
+
+def _limit(tracker: Tracker, taker: Taker, watts: float) -> float:
+    source = tracker.source
+    return min(source.limit, source.ceiling) if watts == taker.limit else tracker.to_limit(watts)

@@ -1,0 +1,155 @@
+"""What the meter's reports say about the site: its load, and how far to trust the meter."""
+
+from math import inf
+
+from .battery import Battery
+from .checks import Checks, Reading
+from .fleet import Fleet
+from .history import Lowest
+from .lag import Lag
+from .load import JUMP, LoadEstimate
+from .model import Report, Settings
+
+# A meter that reports at least this often must show more room twice before it is used.
+CONFIRM_BELOW_INTERVAL = 1.5
+CONFIRM = 0.5
+# A battery holds the grid flow within this many watts of zero.
+ZERO_BAND = 80.0
+# Seconds that a write, a ramp and a battery take on top of the meter's lag.
+RESPONSE = 3.0
+# Export must stay too high for this many seconds before the limit counts as broken.
+BROKEN_AFTER = 24.0
+# A meter that leaves more seconds than this between reports, or is that late, is called slow.
+SLOW_INTERVAL = 16.0
+SLOW_LAG = 12.0
+# So is one that is this many seconds ahead of the inverters' readings.
+SLOW_READINGS = 5.0
+
+
+class Grid:
+    """Follows the meter's reports, and derives the production that the export limit allows."""
+
+    def __init__(self) -> None:
+        """Start with no knowledge of the site."""
+        self.lag = Lag()
+        self.load = LoadEstimate()
+        self.checks = Checks()
+        self.battery = Battery()
+        self.report: Report | None = None
+        #: The number of phases whose limits add up: 3 if production spreads over limited phases.
+        self.phases = 1
+        self.over_since: float | None = None
+        self._loads = Lowest(CONFIRM)
+        self._flow = 0.0
+        self._falling_at = -inf
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the meter, or the inverters' readings, are known to be slow."""
+        lag, interval = self.lag, (self.report and self.report.interval) or 0.0
+        trailing = (
+            lag.least <= -SLOW_READINGS and lag.most < SLOW_READINGS and interval < SLOW_READINGS
+        )
+        return interval > SLOW_INTERVAL or lag.least > SLOW_LAG or trailing
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether export is still too high, although the meter has seen all our cuts."""
+        if self.over_since is None or self.report is None:
+            return False
+        time = self.report.time
+        return time - self.over_since > BROKEN_AFTER and time - self.lag.most > self._falling_at
+
+    def flow(self, settings: Settings, report: Report) -> float:
+        """Return the grid flow as if all phases were like the one that is nearest its limit."""
+        if settings.per_phase and report.phases:
+            return self.phases * min(report.phases)
+        return report.grid
+
+    def is_over(self, settings: Settings, report: Report) -> bool:
+        """Tell whether a report shows more export than the limit, beyond the meter's noise."""
+        if settings.export_limit is None:
+            return False
+        excess = -self.flow(settings, report) - self.phases * settings.export_limit
+        return excess > max(JUMP * self.load.noise - settings.margin, 0.0)
+
+    def note_production(self, now: float, fleet: Fleet, miscounted: float) -> None:
+        """Record the production, and correct the past for an inverter that was not counted."""
+        if miscounted:
+            self.lag.production.shift(miscounted)
+            if self.load.watts is not None:
+                self.load.watts += miscounted
+                self._loads = Lowest(CONFIRM)
+        self.lag.note_production(now, fleet.production, self.load.noise)
+        if any(t.pending < 0 for t in fleet.trackers):
+            self._falling_at = now
+
+    def note_report(self, settings: Settings, report: Report, fleet: Fleet) -> None:
+        """Take in a report, unless it is the one already seen."""
+        assert settings.export_limit is not None
+        old, self.report = self.report, report
+        if old is not None and (old.time, old.grid) == (report.time, report.grid):
+            return
+        flow, interval = self.flow(settings, report), report.interval or 0.0
+        low, high = self.lag.note_report(report.time, flow, interval)
+        self.load.note_jitter(flow, fleet.production)
+        # The meter may show a write before the inverter's own reading does.
+        for tracker in fleet.trackers:
+            if tracker.pending and (tracker.is_still or self.lag.least < -1):
+                low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
+        self.load.update(low + flow, high + flow, interval)
+        load = self.load.watts
+        assert load is not None
+        self._flow = min(max(flow, load - high), load - low)
+
+        limit = self.phases * settings.export_limit
+        is_over = self.is_over(settings, report)
+        if not is_over:
+            self.over_since = None
+        elif self.over_since is None:
+            self.over_since = report.time
+
+        band = ZERO_BAND + 2 * self.load.error
+        reading = Reading(report.time, flow, low, high, self.load.noise, band)
+        wait = max(self.lag.most, 0.0) + RESPONSE
+        self.checks.note(reading)
+        stuck = is_over and all(t.source.limit <= t.source.lowest_limit for t in fleet.trackers)
+        self.checks.doubt_sign(reading, limit, stuck=stuck, wait=wait + interval)
+        if report.battery is None and not report.battery_lost:
+            self.battery.look_for(reading, self._flow, self.checks, wait)
+        self.battery.update(
+            reading,
+            report,
+            load=load,
+            limit=limit,
+            is_over=is_over or -self._flow - limit > band,
+            is_held=fleet.is_held and self.checks.trial is None,
+            size=fleet.size,
+            wait=wait,
+        )
+
+    def note_cut(self, now: float) -> None:
+        """Record that production was just cut."""
+        self._falling_at = now
+        self.battery.note_cut(now, self._flow)
+
+    def lose_meter(self) -> None:
+        """Forget what only an unbroken run of reports can support."""
+        self.lag.lose_meter()
+        self.over_since = self.checks.trial = None
+        self.battery.level = -inf
+
+    def allowed(self, now: float, settings: Settings) -> float:
+        """Return the production that keeps export at the limit, less the margin."""
+        assert settings.export_limit is not None
+        assert self.load.watts is not None
+        assert self.report is not None
+        load = self.load.watts
+        if (self.report.interval or 0.0) <= CONFIRM_BELOW_INTERVAL:
+            self._loads.add(now, load)
+            load = self._loads.since(now - CONFIRM)
+        allowed = load + self.phases * settings.export_limit - settings.margin
+        allowed = max(allowed, self.battery.level)
+        if (trial := self.checks.trial) is not None:
+            return max(allowed, trial) if self.checks.trial_raises else min(allowed, trial)
+        return allowed

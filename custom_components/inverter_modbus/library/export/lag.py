@@ -1,0 +1,102 @@
+"""Find the production that belongs to a meter report, by learning how late the meter is.
+
+Load is production plus grid flow, but only if both are from the same moment. Paired wrongly, our
+own cut looks like a fall in load and calls for another: that is how such loops oscillate.
+"""
+
+from collections import deque
+from math import exp
+
+from .history import Trace
+
+# Seconds by which the meter may trail the inverters' readings. Below zero, they trail the meter.
+LAGS = (
+    *(-10, -8, -6, -4, -3, -2, -1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6),
+    *range(8, 34, 2),
+    *(36, 42, 50, 62, 76, 92),
+)
+# The latest meter that is expected. One that averages is later by up to its interval.
+MAX_LAG = 32.0
+# Reports are compared over at least this many seconds, so that a lag between two in the list fits.
+BASELINE = 1.9
+# Watts of production change that count as evidence, and after which old evidence has faded.
+EVIDENCE = 300.0
+MEMORY = 100_000.0
+# Smaller changes between two reports may be rounding in an inverter's reading.
+ROUNDING = 100.0
+
+
+class Lag:
+    """Keeps the range of lags that explain how the meter has followed production."""
+
+    def __init__(self) -> None:
+        """Start with every lag plausible."""
+        self.production = Trace(2 * LAGS[-1])
+        self.least: float = LAGS[0]
+        self._most: float = LAGS[-1]
+        self._interval = 0.0
+        # Reports wait here until production is known for each lag.
+        self._waiting: deque[tuple[float, float]] = deque()
+        self._previous: tuple[float, float, list[float] | None] | None = None
+        # For each lag, the watts of production change that the meter has shown too.
+        self._matched = [0.0] * len(LAGS)
+        self._changed = [0.0] * len(LAGS)
+
+    @property
+    def most(self) -> float:
+        """The longest that the meter may be lagging, in seconds."""
+        return min(self._most, MAX_LAG + self._interval)
+
+    def note_production(self, now: float, watts: float, noise: float) -> None:
+        """Record the site's production. `noise` is that of the meter."""
+        self.production.add(now, watts)
+        while self._waiting and self._waiting[0][0] - LAGS[0] <= now:
+            self._learn(*self._waiting.popleft(), max(ROUNDING, 2 * noise))
+
+    def note_report(self, time: float, grid: float, interval: float) -> tuple[float, float]:
+        """Return the lowest and the highest production that a new report may have measured."""
+        self._interval = interval
+        self._waiting.append((time, grid))
+        return self.production.span(time - self.most, time - self.least)
+
+    def lose_meter(self) -> None:
+        """Draw no conclusion from the change across a gap in the reports."""
+        self._waiting.clear()
+        self._previous = None
+
+    def _learn(self, time: float, grid: float, least_change: float) -> None:
+        if self._previous is None:
+            self._previous = (time, grid, None)
+            return
+        earlier, earlier_grid, before = self._previous
+        if time - earlier < BASELINE:
+            return
+        low, high = self.production.span(earlier - MAX_LAG - self._interval, time - LAGS[0])
+        if high - low <= least_change:
+            self._previous = (time, grid, None)
+            return
+        at = self.production.at
+        before = before or [at(earlier - lag) for lag in LAGS]
+        after = [at(time - lag) for lag in LAGS]
+        self._previous = (time, grid, after)
+        shown = earlier_grid - grid
+        for index, (early, late) in enumerate(zip(before, after, strict=True)):
+            if (size := abs(late - early)) > least_change:
+                fade = exp(-size / MEMORY)
+                match = max(size - abs(late - early - shown), 0.0)
+                self._matched[index] = self._matched[index] * fade + match
+                self._changed[index] = self._changed[index] * fade + size
+        self._narrow()
+
+    def _narrow(self) -> None:
+        """Rule out lags that fit clearly worse than the best, the more so the better that fits."""
+        pairs = list(zip(self._matched, self._changed, strict=True))
+        best = max(matched / (changed + EVIDENCE) for matched, changed in pairs)
+        enough = best**3 * 0.9
+        # A lag that has met no change of production yet stands only until another fits well.
+        good = [
+            lag
+            for lag, (matched, changed) in zip(LAGS, pairs, strict=True)
+            if matched >= enough * (changed + EVIDENCE) or best < 0.3
+        ]
+        self.least, self._most = good[0], good[-1]

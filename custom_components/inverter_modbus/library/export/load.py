@@ -1,0 +1,59 @@
+"""Estimate the site's load from reports that are noisy, and of uncertain age."""
+
+from collections import deque
+from math import sqrt
+
+# A report this many standard deviations from the estimate shows a new load, not noise.
+JUMP = 3.5
+# Reports are averaged until the estimate is this good in watts, but over no more than so many.
+WANTED_ERROR = 12.0
+MAX_AVERAGED = 40
+MAX_AVERAGED_SECONDS = 240.0
+NOISE_SAMPLES = 48
+MIN_NOISE_SAMPLES = 6
+# A third of the differences between two readings lie within this many standard deviations.
+LOWER_THIRD = 0.609
+
+
+class LoadEstimate:
+    """Moves only as far as a report proves, whichever of the plausible lags is the true one."""
+
+    def __init__(self) -> None:
+        """Start with no estimate, and with a meter that is taken to be exact."""
+        self.watts: float | None = None
+        #: The standard deviation of the meter's readings.
+        self.noise = 0.0
+        self._averaged = 1
+        self._differences: deque[float] = deque(maxlen=NOISE_SAMPLES)
+        self._previous: tuple[float, float] | None = None
+
+    @property
+    def error(self) -> float:
+        """The standard deviation of the estimate."""
+        return self.noise / sqrt(self._averaged)
+
+    def update(self, low: float, high: float, interval: float) -> None:
+        """Take in a report that puts the load between `low` and `high`."""
+        if self.watts is None:
+            self.watts, self._averaged = low, 1
+            return
+        surprise = min(max(self.watts, low), high) - self.watts
+        if abs(surprise) > JUMP * self.noise:
+            self._averaged = 1
+        elif high - low <= 2 * self.noise:
+            surprise = (low + high) / 2 - self.watts
+            most = min((self.noise / WANTED_ERROR) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1))
+            self._averaged = max(min(self._averaged + 1, int(most), MAX_AVERAGED), 1)
+        else:
+            # While production moves, a report says too little to be worth averaging.
+            return
+        self.watts += surprise / self._averaged
+
+    def note_jitter(self, grid: float, production: float) -> None:
+        """Learn the noise from the smaller changes between reports, which no appliance explains."""
+        if self._previous is not None:
+            change = grid - self._previous[0]
+            self._differences.append(min(abs(change), abs(change + production - self._previous[1])))
+            if len(self._differences) >= MIN_NOISE_SAMPLES:
+                self.noise = sorted(self._differences)[len(self._differences) // 3] / LOWER_THIRD
+        self._previous = (grid, production)
