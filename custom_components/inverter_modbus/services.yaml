@@ -193,3 +193,10 @@ set_grid_setting:
           mode: box
           step: 10
           unit_of_measurement: Hz
+
+install_blueprints:
+  fields:
+    overwrite:
+      default: false
+      selector:
+        boolean: {}
