@@ -40,6 +40,7 @@ PLATFORMS = [
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions."""
     async_register_actions(hass)
+    limiter.async_register_blueprint_action(hass)
     return True
 
 

@@ -11,17 +11,22 @@ from .device import InverterConfigEntry, InverterDevice
 from .entity import InverterEntity, PointEntity, readings
 from .library.inverter import Status
 from .library.registers import Quantity
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.entities import limiter_binary_sensors
 
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
     hass: HomeAssistant,
-    entry: InverterConfigEntry,
+    entry: InverterConfigEntry | LimiterConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Add the binary sensors that this inverter has."""
+    """Add the binary sensors that this inverter or limiter has."""
     device = entry.runtime_data
+    if isinstance(device, LimiterCoordinator):
+        async_add_entities(limiter_binary_sensors(device))
+        return
     flags = (point for point in readings(device) if point.quantity is Quantity.FLAG)
     async_add_entities([ProblemSensor(device), *(Flag(device, p) for p in flags)])
 

@@ -6,17 +6,22 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .device import InverterConfigEntry
 from .entity import ConfigEntity
+from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .limiter.entities import limiter_buttons
 
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
     hass: HomeAssistant,
-    entry: InverterConfigEntry,
+    entry: InverterConfigEntry | LimiterConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Add the buttons that this inverter has."""
+    """Add the buttons that this inverter or limiter has."""
     device = entry.runtime_data
+    if isinstance(device, LimiterCoordinator):
+        async_add_entities(limiter_buttons(device))
+        return
     buttons: list[ButtonEntity] = [
         CommandButton(device, name) for name in device.commands if name not in ("start", "stop")
     ]

@@ -9,11 +9,10 @@ from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigEntryState,
-    ConfigFlow,
     ConfigFlowResult,
     OptionsFlow,
 )
-from homeassistant.const import CONF_MODEL, CONF_NAME, CONF_TYPE, UnitOfPower
+from homeassistant.const import CONF_MODEL, CONF_NAME, UnitOfPower
 from homeassistant.core import callback
 from homeassistant.helpers import selector
 from modbus_connection import ModbusError
@@ -28,7 +27,7 @@ from .library.bus import LineSettings, Priority, SettingsClashError, Transport, 
 from .library.errors import InverterError
 from .library.search import Found, identify_at
 from .limiter import is_limiter
-from .limiter.flow import TITLE, LimiterForm, LimiterOptionsFlow
+from .limiter.flow import LimiterConfigFlow, LimiterOptionsFlow
 from .schema import vol
 from .store import InverterStore
 from .sun import sun_elevation
@@ -40,7 +39,7 @@ _DUSK = 5.0
 _TRANSPORTS = [transport.value for transport in Transport]
 
 
-class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
+class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
     """Proves the connection, by reading only, before anything is saved."""
 
     VERSION = 1
@@ -72,19 +71,6 @@ class InverterModbusConfigFlow(ConfigFlow, domain=DOMAIN):
             return await self.async_step_export_limiter()
         self._input = form_values(self._get_reconfigure_entry().data)
         return self.async_show_menu(step_id="reconfigure", menu_options=_TRANSPORTS)
-
-    async def async_step_export_limiter(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
-        """Add an export limiter, or change one."""
-        entry = self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
-        form = LimiterForm(self, user_input, entry)
-        if not form.is_complete:
-            return form.show(EXPORT_LIMITER)
-        if entry is not None:
-            return self.async_update_reload_and_abort(entry, options=form.options)
-        data = {CONF_TYPE: EXPORT_LIMITER}
-        return self.async_create_entry(title=TITLE, data=data, options=form.options)
 
     async def async_step_serial(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Connect through a serial port."""

@@ -13,7 +13,7 @@ from .entity import ConfigEntity, InverterEntity, PointEntity, settings
 from .library.inverter import Setpoint
 from .library.registers import Quantity, Range, Register
 from .limiter import LimiterConfigEntry, LimiterCoordinator
-from .limiter.entities import ExportLimit
+from .limiter.entities import limiter_numbers
 from .presentation import PRESENTATIONS
 from .views import LimitView, ReactiveView
 
@@ -29,7 +29,7 @@ async def async_setup_entry(
     """Add the numbers that this inverter or limiter has."""
     device = entry.runtime_data
     if isinstance(device, LimiterCoordinator):
-        async_add_entities([ExportLimit(device)])
+        async_add_entities(limiter_numbers(device))
     else:
         async_add_entities(_numbers(device))
 

@@ -11,7 +11,7 @@ from .device import InverterConfigEntry
 from .entity import InverterEntity, PointEntity, settings
 from .library.registers import Quantity
 from .limiter import LimiterConfigEntry, LimiterCoordinator
-from .limiter.entities import LimiterSwitch
+from .limiter.entities import limiter_switches
 
 PARALLEL_UPDATES = 0
 
@@ -24,7 +24,7 @@ async def async_setup_entry(
     """Add the switches that this inverter or limiter has."""
     device = entry.runtime_data
     if isinstance(device, LimiterCoordinator):
-        async_add_entities([LimiterSwitch(device)])
+        async_add_entities(limiter_switches(device))
         return
     switches: list[SwitchEntity] = [
         SettingSwitch(device, register)

@@ -41,5 +41,7 @@ async def find_entry(api: Client, entry_id: str, prefix: str) -> Entry:
 async def add_export_limiter(api: Client, export: str) -> Entry:
     """Go through the export limiter's config flow."""
     answers = {"grid_power": export, "grid_sign": "export_positive"}
-    entry_id = await api.add_entry(DOMAIN, {"next_step_id": "export_limiter"}, answers)
+    entry_id = await api.add_entry(
+        DOMAIN, {"next_step_id": "export_limiter"}, answers, {"next_step_id": "stored_limits"}, {}
+    )
     return await find_entry(api, entry_id, entry_id)

@@ -8,7 +8,7 @@ import pytest
 
 from custom_components.inverter_modbus.const import DOMAIN
 from simulator.house import House, Meter
-from tests.rig import Owned
+from tests.rig import Owned, first_polls
 
 GRID = "sensor.grid"
 TICK = 0.1
@@ -58,13 +58,30 @@ class Home:
         flow = self.hass.config_entries.flow
         result = await flow.async_init(DOMAIN, context={"source": SOURCE_USER})
         result = await flow.async_configure(result["flow_id"], {"next_step_id": "export_limiter"})
-        return await flow.async_configure(result["flow_id"], {"grid_power": GRID} | fields)
+        given = {key: value for key, value in ({"grid_power": GRID} | fields).items() if value}
+        return await flow.async_configure(result["flow_id"], given)
+
+    async def confirm(self, result, flow=None, **answers):
+        """Agree with the reading, and answer the question about stored limits if it is asked."""
+        flow = flow or self.hass.config_entries.flow
+        assert result["step_id"] == "limiter_reading", result
+        result = await flow.async_configure(result["flow_id"], {"next_step_id": "stored_limits"})
+        if result.get("step_id") == "stored_limits":
+            result = await flow.async_configure(result["flow_id"], answers)
+        await first_polls(self.hass)
+        return result
+
+    async def configure(self, limiter, **fields):
+        """Replace a limiter's options."""
+        flow = self.hass.config_entries.options
+        result = await flow.async_init(limiter.entry.entry_id)
+        result = await self.confirm(await flow.async_configure(result["flow_id"], fields), flow)
+        assert result["type"] is FlowResultType.CREATE_ENTRY, result
 
     async def limiter(self, export_limit=None, **fields):
         """Add a limiter, and give it time to reach a limit."""
-        result = await self.submit(**fields)
+        result = await self.confirm(await self.submit(**fields))
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
-        await self.hass.async_block_till_done()
         limiter = Owned(self.hass, result["result"])
         if export_limit is not None:
             await limiter.set("export_limit", export_limit)

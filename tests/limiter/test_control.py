@@ -199,7 +199,7 @@ async def test_a_wrong_sign_raises_a_repair_that_the_right_option_clears(home):
     limiter = await home.limiter(1000)
     assert (limiter.state("limiter_status"), home.production) == ("meter_reversed", 1000)
     assert home.rig.issues() == {"meter_reversed"}
-    await limiter.configure(grid_power=GRID, grid_sign="export_positive")
+    await home.configure(limiter, grid_power=GRID, grid_sign="export_positive")
     await asyncio.sleep(30)
     assert (home.rig.issues(), home.production) == (set(), 4000)
 

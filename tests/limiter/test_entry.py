@@ -60,7 +60,7 @@ async def test_an_inverter_belongs_to_one_limiter(home):
     limiter = await home.limiter(0)
     assert (await home.submit(advanced=only_second))["errors"] == {"base": "inverter_taken"}
 
-    await limiter.configure(grid_power=GRID, advanced=only_first)
+    await home.configure(limiter, grid_power=GRID, advanced=only_first)
     assert second.limit == second.max_power
     assert first.limit < first.max_power
     for taken in ({}, only_first):

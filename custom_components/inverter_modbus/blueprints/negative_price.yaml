@@ -1,8 +1,8 @@
 blueprint:
   name: No export while the price is negative
   description: >-
-    Sets the export limit to zero while exporting costs money, and back afterwards. The inverters
-    keep supplying the house. While the price is unknown, the limit stays as it is.
+    Limits export to zero while exporting costs money. The inverters keep supplying the house, and
+    your other limits stay in place. While the price is unknown, the limit stays as it is.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -16,7 +16,7 @@ blueprint:
             domain: [sensor, input_number]
     export_limit:
       name: Export limit
-      description: The export limiter's number.
+      description: The export limiter's Export limit.
       selector:
         entity:
           filter:
@@ -26,8 +26,7 @@ blueprint:
     normal_limit:
       name: Normal export limit
       description: >-
-        The limit while the price is not negative. If your grid operator sets one, enter it here.
-        Anything above the inverters' total power means no limit.
+        The limit while the price is not negative. Leave it at 1000000 for no limit.
       default: 1000000
       selector:
         number:
@@ -43,6 +42,14 @@ blueprint:
         number:
           step: any
           mode: box
+    source:
+      name: Name of this limit
+      description: >-
+        The limiter shows this name while the limit holds. Give each automation a name of its own,
+        and the lowest of their limits holds.
+      default: negative_price
+      selector:
+        text:
 
 mode: queued
 variables:
@@ -55,10 +62,6 @@ triggers:
   - trigger: state
     entity_id: !input price
     to: ~
-  # The maximum changes when an inverter is added or removed.
-  - trigger: state
-    entity_id: !input export_limit
-    attribute: max
   # A call is lost while the limiter reloads.
   - trigger: state
     entity_id: !input export_limit
@@ -69,13 +72,20 @@ triggers:
     event_type: automation_reloaded
 
 conditions:
-  - "{{ states(price) | is_number and state_attr(export_limit, 'max') | is_number }}"
+  - "{{ states(price) | is_number and states(export_limit) != 'unavailable' }}"
 
 actions:
-  - action: number.set_value
-    target:
-      entity_id: !input export_limit
-    data:
-      value: >-
-        {{ 0 if states(price) | float < threshold
-           else [normal_limit, state_attr(export_limit, 'max')] | min }}
+  - variables:
+      watts: "{{ 0 if states(price) | float < threshold else normal_limit }}"
+  - if: "{{ watts < 1000000 }}"
+    then:
+      - action: inverter_modbus.set_limit
+        data:
+          device_id: "{{ device_id(export_limit) }}"
+          source: !input source
+          watts: "{{ watts }}"
+    else:
+      - action: inverter_modbus.release_limit
+        data:
+          device_id: "{{ device_id(export_limit) }}"
+          source: !input source

@@ -1,13 +1,14 @@
 blueprint:
   name: Export a fixed share of the installed power
-  description: Keeps the export limit at a share of the installed power, such as 60 %.
+  description: >-
+    Limits export to a share of the installed power, such as 60 %. Your other limits stay in place.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
   input:
     export_limit:
       name: Export limit
-      description: The export limiter's number.
+      description: The export limiter's Export limit.
       selector:
         entity:
           filter:
@@ -35,31 +36,45 @@ blueprint:
           step: any
           unit_of_measurement: kW
           mode: box
+    source:
+      name: Name of this limit
+      description: >-
+        The limiter shows this name while the limit holds. Give each automation a name of its own,
+        and the lowest of their limits holds.
+      default: share_of_installed_power
+      selector:
+        text:
 
 mode: queued
 variables:
   export_limit: !input export_limit
   share: !input share
   installed_power: !input installed_power
+  installed: "{{ installed_power * 1000 or state_attr(export_limit, 'installed_power') }}"
 
 triggers:
-  # The maximum is the inverters' total power.
+  # These change when an inverter is added or removed, and with the limiter's options.
   - trigger: state
     entity_id: !input export_limit
-    attribute: max
+    attribute: installed_power
+  - trigger: state
+    entity_id: !input export_limit
+    attribute: per_phase
+  # A call is lost while the limiter reloads.
+  - trigger: state
+    entity_id: !input export_limit
+    from: unavailable
   - trigger: homeassistant
     event: start
   - trigger: event
     event_type: automation_reloaded
 
 conditions:
-  - "{{ state_attr(export_limit, 'max') | is_number }}"
+  - "{{ installed | float(0) > 0 and states(export_limit) != 'unavailable' }}"
 
 actions:
-  - action: number.set_value
-    target:
-      entity_id: !input export_limit
+  - action: inverter_modbus.set_limit
     data:
-      value: >-
-        {% set most = state_attr(export_limit, 'max') %}
-        {{ [(installed_power * 1000 or most) * share / 100, most] | min }}
+      device_id: "{{ device_id(export_limit) }}"
+      source: !input source
+      watts: "{{ installed * share / 100 / (3 if state_attr(export_limit, 'per_phase') else 1) }}"

@@ -4,22 +4,34 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 
+from .blueprints import async_register_blueprint_action
 from .coordinator import LimiterConfigEntry, LimiterCoordinator
 from .members import async_release_unclaimed, is_claimed, is_limiter
 from .store import LimiterStore
 
-__all__ = ["LimiterConfigEntry", "LimiterCoordinator", "is_claimed", "is_limiter"]
+__all__ = [
+    "LimiterConfigEntry",
+    "LimiterCoordinator",
+    "async_register_blueprint_action",
+    "is_claimed",
+    "is_limiter",
+]
 
-PLATFORMS = [Platform.NUMBER, Platform.SENSOR, Platform.SWITCH]
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.NUMBER,
+    Platform.SENSOR,
+    Platform.SWITCH,
+]
 
 
 async def async_setup_entry(hass: HomeAssistant, entry: LimiterConfigEntry) -> bool:
     """Start the limiter, whether or not its meter and inverters are there yet."""
     store = LimiterStore(hass, entry.entry_id)
-    await store.async_load()
-    entry.runtime_data = LimiterCoordinator(hass, entry, store)
+    entry.runtime_data = LimiterCoordinator(hass, entry, store, await store.async_load())
+    await entry.runtime_data.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
-    entry.runtime_data.async_start()
     return True
 
 

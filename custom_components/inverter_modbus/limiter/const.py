@@ -1,14 +1,36 @@
-"""The names of the limiter's options."""
+"""The names of the limiter's options, and of its two kinds of limit."""
 
+from enum import StrEnum
 from typing import Final
 
+CONF_BATTERY_POWER: Final = "battery_power"
+CONF_BATTERY_SIGN: Final = "battery_sign"
 CONF_EXPORT_POWER: Final = "export_power"
+CONF_FALLBACK_ON_STOP: Final = "fallback_on_stop"
 CONF_FALLBACK_POWER: Final = "fallback_power"
 CONF_GRID_POWER: Final = "grid_power"
 CONF_GRID_SIGN: Final = "grid_sign"
 CONF_INVERTERS: Final = "inverters"
+CONF_LEAST_LIMIT: Final = "least_limit"
+CONF_LEAST_LIMIT_INVERTERS: Final = "least_limit_inverters"
 CONF_MARGIN: Final = "margin"
 CONF_METER_TIMEOUT: Final = "meter_timeout"
+CONF_PER_PHASE: Final = "per_phase"
+CONF_PHASE_POWER: Final = "phase_power"
+CONF_REVERT_TIME: Final = "revert_time"
 
 IMPORT_POSITIVE: Final = "import_positive"
 EXPORT_POSITIVE: Final = "export_positive"
+DISCHARGING_POSITIVE: Final = "discharging_positive"
+CHARGING_POSITIVE: Final = "charging_positive"
+
+PHASES: Final = 3
+#: No site is larger than this many watts.
+MAX_SITE_POWER: Final = 10_000_000
+
+
+class Kind(StrEnum):
+    """What a limit applies to."""
+
+    EXPORT = "export"
+    PRODUCTION = "production"

@@ -1,203 +1,295 @@
-"""Run the export law on each meter report."""
+"""The export limiter: its named limits, its steps, and what it leaves behind when it stops."""
 
 import asyncio
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 import logging
+import math
+import time
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.core import Event, HassJob, HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from ..const import DOMAIN
-from ..issues import async_raise_issue
-from ..library.export import ExportLaw, Settings, Source, Status
-from ..library.export.law import STEP_INTERVAL
-from ..library.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
-from .const import CONF_FALLBACK_POWER, CONF_MARGIN, CONF_METER_TIMEOUT
-from .members import Member, claims, inverter_entries
-from .meter import GridMeter
-from .store import LimiterStore
+from ..errors import invalid, translated_errors
+from ..library.control.sources import (
+    MANUAL,
+    NONE,
+    Request,
+    after_clock_jump,
+    lowest,
+    standing,
+    with_request,
+)
+from ..library.export import (
+    DEFAULT_MARGIN,
+    DEFAULT_METER_TIMEOUT,
+    FALLBACKS,
+    Decision,
+    Settings,
+    Status,
+    fallback_shares,
+)
+from .blueprints import SIGNAL_INSTALLED, async_find_outdated_blueprint
+from .const import (
+    CONF_FALLBACK_ON_STOP,
+    CONF_FALLBACK_POWER,
+    CONF_MARGIN,
+    CONF_METER_TIMEOUT,
+    CONF_PER_PHASE,
+    CONF_REVERT_TIME,
+    PHASES,
+    Kind,
+)
+from .data import LimiterData
+from .issues import LimiterIssues
+from .members import find_members, total_production
+from .meter import grid_sensors
+from .regulator import Regulator
+from .store import LimiterStore, Saved
 
 _LOGGER = logging.getLogger(__name__)
 
-# A meter may report many times a second; inverters do not answer that fast.
-MIN_STEP_INTERVAL = 0.5
-# The two powers change with every report, and the recorder keeps each change.
-PUBLISH_INTERVAL = 5.0
-_FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)
+# When the wall clock moves by more seconds than this against the loop's, it has been set.
+_CLOCK_JUMP = 30.0
 
 type LimiterConfigEntry = ConfigEntry[LimiterCoordinator]
 
 
-@dataclass(frozen=True, slots=True)
-class LimiterData:
-    """What the entities show."""
-
-    status: Status
-    installed: float
-    production: float | None = None
-    allowed: float | None = None
-    #: The names of the inverters whose limit is changed sparingly.
-    stored_limits: tuple[str, ...] = ()
-
-
 class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
-    """One refresh is one step: read the outputs, decide, write the shares."""
+    """One refresh is one step, taken on each meter report and every few seconds without one."""
 
     config_entry: LimiterConfigEntry
 
-    def __init__(self, hass: HomeAssistant, entry: LimiterConfigEntry, store: LimiterStore) -> None:
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, store: LimiterStore, saved: Saved | None
+    ) -> None:
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title, always_update=False)
-        self.store = store
-        self.meter = GridMeter(hass, entry.options)
-        self.law: ExportLaw | None = None
-        self.sources: list[Source] = []
-        self._members: dict[str, Member] = {}
-        self._wake = asyncio.Event()
-        self._urgent = asyncio.Event()
+        self._store = store
+        self._saved = saved or Saved()
+        # Without a file, the shares that the inverters hold may be all that is left of a limit.
+        self._knows_limits = saved is not None
+        self.regulator = Regulator(hass, entry)
+        self._issues = LimiterIssues(hass, entry)
+        self._members = find_members(hass, entry.options)
         self._task: asyncio.Task[None] | None = None
-        self._rest_until = self._published_at = 0.0
-        self._issue_id = f"{Status.METER_REVERSED}_{entry.entry_id}"
-        self._find_members()
-        self.data = self._describe(self._idle_status() or Status.STARTING)
+        self._stopped = self._narrow_range = False
+        self._decision = Decision(self._idle_status() or Status.STARTING, None, {})
+        self._started_at = time.time()
+        self._clock_offset = self._started_at - hass.loop.time()
+        self._shown_at = -math.inf
+        self.data = self._describe()
 
-    @callback
-    def async_start(self) -> None:
-        """Step on each meter report from now on."""
-        entry = self.config_entry
-        self.meter.async_listen(entry, self._note_news)
-        self._task = entry.async_create_background_task(self.hass, self._run(), self.name)
+    async def async_start(self) -> None:
+        """Take steps from now on."""
+        hass, entry = self.hass, self.config_entry
+        entry.async_on_unload(self.regulator.meter.async_listen(self._note_news))
+        check = self._async_check_blueprints
+        entry.async_on_unload(async_dispatcher_connect(hass, SIGNAL_INSTALLED, check))
+        entry.async_on_unload(hass.bus.async_listen("automation_reloaded", check))
+        if entry.options.get(CONF_FALLBACK_ON_STOP):
+            # A shutdown job runs while the lines are still open, unlike a listener for the event.
+            entry.async_on_unload(hass.async_add_shutdown_job(HassJob(self._async_fall_back)))
+        self._issues.show_limits_lost(self._store.found_unusable and not self._knows_limits)
+        await check()
+        self._task = entry.async_create_background_task(hass, self._async_run(), self.name)
 
     async def async_shutdown(self) -> None:
-        """Stop, so that no share is written after this returns."""
+        """Stop, so that no share is set after this returns."""
         await super().async_shutdown()
+        self._stopped = True
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])
-        ir.async_delete_issue(self.hass, DOMAIN, self._issue_id)
+        await self.regulator.async_stop()
+        self._issues.clear()
 
-    async def async_set_export_limit(self, watts: float) -> None:
-        """Save a new limit, and act on it with the next step, which begins now."""
-        self.store.export_limit = watts
-        await self.store.async_save()
-        self._published_at = 0.0
-        self._note_news()
-        self.async_update_listeners()
+    async def async_set_limit(
+        self,
+        source: str,
+        kind: str,
+        *,
+        watts: float | None = None,
+        percent: float | None = None,
+        ends_at: float | None = None,
+    ) -> None:
+        """Save a source's limit, in watts or in percent of the installed power, and act on it."""
+        kind = Kind(kind)
+        if kind is Kind.EXPORT and not grid_sensors(self.config_entry.options):
+            raise invalid("limiter_has_no_meter")
+        if percent is not None:
+            if not self.data.installed:
+                raise invalid("limiter_has_no_inverters")
+            phases = PHASES if kind is Kind.EXPORT and self.data.per_phase else 1
+            watts = self.data.installed * percent / 100 / phases
+        if watts is None or not math.isfinite(watts):
+            raise invalid("export_limit_not_a_number")
+        if kind is Kind.PRODUCTION and watts < 0:
+            raise invalid("production_limit_negative")
+        request = Request(float(math.floor(round(watts, 6))), ends_at, time.time())
+        await self._async_set_request(source, kind, request)
+
+    async def async_release_limit(self, source: str, kind: str) -> None:
+        """End a source's limit, if it has one."""
+        await self._async_set_request(source, Kind(kind), None)
 
     async def async_set_enabled(self, enabled: bool) -> None:
         """Switch on or off. Returns once the inverters have been told."""
-        self.store.enabled = enabled
-        await self.store.async_save()
+        self._issues.show_limits_lost(False)
+        await self._async_change(replace(self._saved, enabled=enabled))
         await self.async_refresh()
 
-    async def _run(self) -> None:
-        loop = self.hass.loop
-        while True:
-            started = loop.time()
+    async def _async_set_request(self, source: str, kind: Kind, request: Request | None) -> None:
+        self._follow_clock()
+        requests = self._saved.limits[kind]
+        old = requests.get(source)
+        if source == MANUAL:
+            self._issues.show_limits_lost(False)
+        elif request is old is None:
+            return
+        # An automation that repeats its limit should not wear the disk.
+        if old and request and (old.value, old.ends_at) == (request.value, request.ends_at):
+            return
+        with translated_errors():
+            requests = with_request(requests, source, request)
+        await self._async_change(self._saved.with_limits(kind, requests))
+        if self._idle_status() is Status.NO_LIMIT:
             await self.async_refresh()
-            rested = max(started + MIN_STEP_INTERVAL, self._rest_until)
-            await _wait(self._urgent, until=rested)
-            await _wait(self._wake, until=started + STEP_INTERVAL)
+
+    async def _async_change(self, saved: Saved) -> None:
+        if self._stopped:
+            raise invalid("not_loaded")
+        self._saved, self._knows_limits = saved, True
+        self._note_news()
+        self.async_set_updated_data(self._describe())
+        await self._store.async_save(saved)
 
     @callback
     def _note_news(self) -> None:
-        self._wake.set()
-        if self.law is not None and self.law.is_urgent(self._settings(), self.meter.report()):
-            self._urgent.set()
+        self.regulator.note_news(self._settings())
 
-    def _clear_news(self) -> None:
-        self._wake.clear()
-        self._urgent.clear()
+    async def _async_check_blueprints(self, _: Event | None = None) -> None:
+        path = await async_find_outdated_blueprint(self.hass)
+        self._narrow_range = path is not None
+        self._issues.show_outdated_blueprint(path)
+        self.async_set_updated_data(self._describe())
+
+    async def _async_run(self) -> None:
+        while True:
+            await self.async_refresh()
+            await self.regulator.async_wait()
+
+    async def _async_update_data(self) -> LimiterData:
+        self._follow_clock()
+        now = time.time()
+        current = {kind: standing(requests, now) for kind, requests in self._saved.limits.items()}
+        if current != self._saved.limits:
+            await self._async_change(replace(self._saved, limits=current))
+        self._members = find_members(self.hass, self.config_entry.options, self._members)
+        if self._idle_status() is None:
+            await self.regulator.async_read(self._members)
+        # The limits may have changed during the reads.
+        if self._stopped:
+            return self.data
+        if (status := self._idle_status()) is None:
+            self._announce(self.regulator.decide(self._settings(), self._members))
+            await self.regulator.async_write(self._decision.shares, self._members)
+        else:
+            self._announce(Decision(status, None, {}))
+            self.regulator.idle()
+            await self._async_release_shares()
+        self._set_revert_timers()
+
+        data, now = self._describe(), self.hass.loop.time()
+        if not data.is_news(self.data, now - self._shown_at):
+            return data.with_powers_of(self.data)
+        self._shown_at = now
+        return data
+
+    def _follow_clock(self) -> None:
+        """Let the limits that were set since the start keep their duration if the clock is set."""
+        offset = time.time() - self.hass.loop.time()
+        jump, self._clock_offset = offset - self._clock_offset, offset
+        if abs(jump) > _CLOCK_JUMP:
+            for kind, requests in self._saved.limits.items():
+                moved = after_clock_jump(requests, jump, self._started_at)
+                self._saved = self._saved.with_limits(kind, moved)
+            self._started_at += jump
+            if self._knows_limits:
+                self.hass.async_create_task(self._store.async_save(self._saved))
+
+    async def _async_release_shares(self) -> None:
+        if self._knows_limits:
+            await asyncio.gather(*(member.async_release() for member in self._members))
+        elif any(member.has_share for member in self._members):
+            self._issues.show_limits_lost(True)
+
+    def _set_revert_timers(self) -> None:
+        seconds = self.config_entry.options.get(CONF_REVERT_TIME)
+        if seconds and self._idle_status() is None:
+            shares = self._unattended_shares()
+            for member in self._members:
+                if member.key in shares:
+                    member.set_revert_timer(seconds, shares[member.key])
+        elif self._knows_limits:
+            for member in self._members:
+                member.set_revert_timer(None, None)
+
+    async def _async_fall_back(self) -> None:
+        """Leave the inverters at the fall-back production, because Home Assistant is stopping."""
+        await self.async_shutdown()
+        if self._idle_status() is None:
+            shares = self._unattended_shares()
+            members = (member for member in self._members if member.key in shares)
+            await asyncio.gather(*(member.async_leave_at(shares[member.key]) for member in members))
+
+    def _unattended_shares(self) -> dict[str, float]:
+        """Divide the fall-back for a time in which nobody sees what any inverter produces."""
+        sources = [replace(m.source(), output=None, tokens=None) for m in self._members]
+        return fallback_shares(self._settings(), sources)
 
     def _settings(self) -> Settings:
         options = self.config_entry.options
-        assert self.store.export_limit is not None
         return Settings(
-            export_limit=self.store.export_limit,
+            export_limit=self._saved.watts(Kind.EXPORT),
+            production_limit=self._saved.watts(Kind.PRODUCTION),
             margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),
             meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
             fallback=options.get(CONF_FALLBACK_POWER),
+            per_phase=options.get(CONF_PER_PHASE, False),
         )
-
-    async def _async_update_data(self) -> LimiterData:
-        self._find_members()
-        if (idle := self._idle_status()) is None:
-            data = await self._step()
-        else:
-            self._clear_news()
-            self.law, self.sources = None, []
-            if idle is Status.OFF:
-                await asyncio.gather(*(m.async_set_share(None) for m in self._members.values()))
-            data = self._describe(idle)
-
-        now = self.hass.loop.time()
-        if data.status is not self.data.status:
-            self._announce(data.status)
-        elif now - self._published_at < PUBLISH_INTERVAL:
-            return replace(data, production=self.data.production, allowed=self.data.allowed)
-        self._published_at = now
-        return data
-
-    async def _step(self) -> LimiterData:
-        loop, members = self.hass.loop, self._members
-        started = loop.time()
-        if not self._urgent.is_set():
-            await asyncio.gather(*(member.async_read() for member in members.values()))
-        now = loop.time()
-        # Our reads go ahead of the polls, so leave those as much of the line as we took.
-        self._rest_until = now + min(now - started, STEP_INTERVAL)
-
-        self._clear_news()
-        self.law = self.law or ExportLaw(now)
-        self.sources = [member.source() for member in members.values()]
-        decision = self.law.step(now, self._settings(), self.meter.report(), self.sources)
-        await asyncio.gather(*(members[k].async_set_share(w) for k, w in decision.shares.items()))
-        return self._describe(decision.status, decision.allowed)
-
-    def _find_members(self) -> None:
-        self._members = {
-            entry.entry_id: self._members.get(entry.entry_id) or Member(entry)
-            for entry in inverter_entries(self.hass)
-            if claims(self.config_entry, entry)
-        }
 
     def _idle_status(self) -> Status | None:
-        if not self.store.enabled:
+        if not self._saved.enabled:
             return Status.OFF
-        return Status.NO_LIMIT if self.store.export_limit is None else None
+        return None if any(self._saved.limits.values()) else Status.NO_LIMIT
 
-    def _describe(self, status: Status, allowed: float | None = None) -> LimiterData:
-        members = self._members
-        known = [watts for m in members.values() if (watts := m.production) is not None]
-        return LimiterData(
-            status,
-            installed=sum(member.max_power for member in members.values()),
-            production=round(sum(known)) if len(known) == len(members) else None,
-            allowed=None if allowed is None else round(allowed),
-            stored_limits=tuple(
-                members[source.key].entry.title
-                for source in self.sources
-                if source.tokens is not None
-            ),
-        )
-
-    def _announce(self, status: Status) -> None:
+    def _announce(self, decision: Decision) -> None:
         """Log a fall-back once, and keep the repair in step."""
-        was_falling_back = self.data.status in _FALLBACKS
-        if status in _FALLBACKS and not was_falling_back:
-            _LOGGER.warning("%s falls back to its safe production: %s", self.name, status)
-        elif was_falling_back and status not in _FALLBACKS:
+        before, self._decision = self._decision.status in FALLBACKS, decision
+        if decision.status in FALLBACKS and not before:
+            _LOGGER.warning("%s falls back to its safe production: %s", self.name, decision.status)
+        elif before and decision.status not in FALLBACKS:
             _LOGGER.info("%s no longer falls back", self.name)
-        if status is Status.METER_REVERSED:
-            meter = ", ".join(self.meter.entity_ids)
-            async_raise_issue(self.hass, self._issue_id, status.value, name=self.name, meter=meter)
-        else:
-            ir.async_delete_issue(self.hass, DOMAIN, self._issue_id)
+        self._issues.show_status(decision.repair, self._stored_limits())
 
+    def _stored_limits(self) -> tuple[str, ...]:
+        return tuple(member.name for member in self._members if member.has_stored_limit)
 
-async def _wait(event: asyncio.Event, *, until: float) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout_at(until):
-            await event.wait()
+    def _describe(self) -> LimiterData:
+        decision, limits = self._decision, self._saved.limits
+        # While neither kind of limit holds production back, the export limit is the one to name.
+        kinds = (decision.limited_by or Kind.EXPORT, *Kind) if self._saved.enabled else ()
+        production = total_production(self._members)
+        return LimiterData(
+            saved=self._saved,
+            status=decision.status,
+            installed=sum(member.max_power for member in self._members),
+            per_phase=self.config_entry.options.get(CONF_PER_PHASE, False),
+            source=next(filter(None, (lowest(limits[Kind(kind)]) for kind in kinds)), NONE),
+            curtailing=decision.curtailing,
+            production=None if production is None else round(production),
+            allowed=None if decision.allowed is None else round(decision.allowed),
+            stored_limits=self._stored_limits(),
+            narrow_range=self._narrow_range,
+        )

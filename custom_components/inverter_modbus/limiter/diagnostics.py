@@ -5,24 +5,30 @@ from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
 
-from .const import CONF_INVERTERS
+from .const import CONF_INVERTERS, CONF_LEAST_LIMIT_INVERTERS, Kind
 from .coordinator import LimiterCoordinator
 
+# Keys have been added since 0.1.0, and none has changed.
 FORMAT = 1
 
 
 def limiter_diagnostics(coordinator: LimiterCoordinator) -> dict[str, Any]:
     """Return the limiter's download."""
-    report, law = coordinator.meter.report(), coordinator.law
+    data, regulator = coordinator.data, coordinator.regulator
+    report, law = regulator.meter.report(), regulator.law
+    serials = {CONF_INVERTERS, CONF_LEAST_LIMIT_INVERTERS}
     return {
         "format": FORMAT,
-        "options": async_redact_data(coordinator.config_entry.options, {CONF_INVERTERS}),
-        "enabled": coordinator.store.enabled,
-        "export_limit": coordinator.store.export_limit,
-        "status": coordinator.data.status.value,
-        "allowed": coordinator.data.allowed,
+        "options": async_redact_data(coordinator.config_entry.options, serials),
+        "enabled": data.saved.enabled,
+        "export_limit": data.saved.watts(Kind.EXPORT),
+        "production_limit": data.saved.watts(Kind.PRODUCTION),
+        "saved": data.saved.as_json(),
+        "status": data.status.value,
+        "allowed": data.allowed,
         "meter": report
-        and {"grid": report.grid, "age": round(coordinator.hass.loop.time() - report.time, 1)},
+        and asdict(report) | {"age": round(coordinator.hass.loop.time() - report.time, 1)},
         "meter_lag": law and law.meter_lag,
-        "inverters": [asdict(source) for source in coordinator.sources],
+        "law": law and law.diagnostics(),
+        "inverters": [asdict(source) for source in regulator.sources],
     }

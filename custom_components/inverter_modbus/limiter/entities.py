@@ -1,23 +1,25 @@
-"""The limiter's number, switch and sensors."""
+"""The limiter's entities, with one entry point for each platform."""
 
 from collections.abc import Callable
-import math
 from typing import Any
 
+from homeassistant.components.binary_sensor import BinarySensorEntity
+from homeassistant.components.button import ButtonEntity
 from homeassistant.components.number import NumberDeviceClass, NumberEntity, NumberMode
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity, SensorStateClass
 from homeassistant.components.switch import SwitchEntity
-from homeassistant.const import UnitOfPower
+from homeassistant.const import EntityCategory, UnitOfPower
 from homeassistant.helpers.device_registry import DeviceEntryType, DeviceInfo
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
+from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
-from ..errors import invalid
+from ..library.control.sources import MANUAL, Requests
 from ..library.export import Status
-from .coordinator import LimiterCoordinator, LimiterData
-
-# The number's range while the limiter has no inverter to take it from.
-_ANY_SITE = 1_000_000
+from .blueprints import async_install_blueprints
+from .const import MAX_SITE_POWER, Kind
+from .coordinator import LimiterCoordinator
+from .data import LimiterData
 
 
 class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
@@ -35,44 +37,90 @@ class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
         )
 
 
-class ExportLimit(LimiterEntity, NumberEntity):
-    """The most that the site may export. Its maximum is the inverters' total power."""
+class ManualLimit(LimiterEntity, NumberEntity):
+    """One kind of limit from the source `manual`."""
 
     _attr_device_class = NumberDeviceClass.POWER
     _attr_mode = NumberMode.BOX
-    _attr_native_min_value = 0
     _attr_native_step = 1
     _attr_native_unit_of_measurement = UnitOfPower.WATT
+    _kind: Kind
 
-    def __init__(self, coordinator: LimiterCoordinator) -> None:
-        super().__init__(coordinator, "export_limit")
+    async def async_set_native_value(self, value: float) -> None:
+        if self._means_no_limit(value):
+            await self.coordinator.async_release_limit(MANUAL, self._kind)
+        else:
+            await self.coordinator.async_set_limit(MANUAL, self._kind, watts=value)
+
+    def _means_no_limit(self, value: float) -> bool:
+        return value >= self.native_max_value
+
+
+class ExportLimit(ManualLimit):
+    """The most that the site may export. It has no value while there is no such limit."""
+
+    _attr_native_min_value = -MAX_SITE_POWER
+    _kind = Kind.EXPORT
 
     @property
     def native_max_value(self) -> float:
-        return self.coordinator.data.installed or _ANY_SITE
+        return self.coordinator.data.highest_export_limit
 
     @property
     def native_value(self) -> float | None:
-        return self.coordinator.store.export_limit
+        return self.coordinator.data.saved.watts(Kind.EXPORT, MANUAL)
 
-    async def async_set_native_value(self, value: float) -> None:
-        # Home Assistant's own range check lets this one through.
-        if math.isnan(value):
-            raise invalid("export_limit_not_a_number")
-        await self.coordinator.async_set_export_limit(math.floor(value))
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        data = self.coordinator.data
+        return {"installed_power": data.installed, "per_phase": data.per_phase}
+
+    def _means_no_limit(self, value: float) -> bool:
+        # With other generators behind the meter, the inverters' total power is a limit like any.
+        return value >= MAX_SITE_POWER
+
+
+class ProductionLimit(ManualLimit):
+    """The most that the inverters may produce together. Their total power means no limit."""
+
+    _attr_native_min_value = 0
+    _kind = Kind.PRODUCTION
+
+    @property
+    def native_max_value(self) -> float:
+        return self.coordinator.data.installed or MAX_SITE_POWER
+
+    @property
+    def native_value(self) -> float | None:
+        data = self.coordinator.data
+        watts = data.saved.watts(Kind.PRODUCTION, MANUAL)
+        return (data.installed or None) if watts is None else watts
+
+
+class RemoveExportLimit(LimiterEntity, ButtonEntity):
+    """Empties the export limit's number, which a number cannot do by itself."""
+
+    async def async_press(self) -> None:
+        await self.coordinator.async_release_limit(MANUAL, Kind.EXPORT)
+
+
+class InstallBlueprints(LimiterEntity, ButtonEntity):
+    """Installs the blueprints, and leaves an edited one as it is."""
+
+    _attr_entity_category = EntityCategory.CONFIG
+
+    async def async_press(self) -> None:
+        await async_install_blueprints(self.hass)
 
 
 class LimiterSwitch(LimiterEntity, SwitchEntity):
-    """Off releases the limiter's shares."""
+    """Off releases the limiter's shares, and keeps its limits for when it is on again."""
 
     _attr_name = None
 
-    def __init__(self, coordinator: LimiterCoordinator) -> None:
-        super().__init__(coordinator, "export_limiter")
-
     @property
     def is_on(self) -> bool:
-        return self.coordinator.store.enabled
+        return self.coordinator.data.saved.enabled
 
     async def async_turn_on(self, **kwargs: Any) -> None:
         await self.coordinator.async_set_enabled(True)
@@ -81,14 +129,19 @@ class LimiterSwitch(LimiterEntity, SwitchEntity):
         await self.coordinator.async_set_enabled(False)
 
 
+class Curtailing(LimiterEntity, BinarySensorEntity):
+    """On while the limiter holds back power that the sun could give."""
+
+    @property
+    def is_on(self) -> bool:
+        return self.coordinator.data.curtailing
+
+
 class LimiterStatus(LimiterEntity, SensorEntity):
     """What the limiter is doing, and why."""
 
     _attr_device_class = SensorDeviceClass.ENUM
-
-    def __init__(self, coordinator: LimiterCoordinator) -> None:
-        super().__init__(coordinator, "limiter_status")
-        self._attr_options = [status.value for status in Status]
+    _attr_options = [status.value for status in Status]  # noqa: RUF012
 
     @property
     def native_value(self) -> str:
@@ -97,6 +150,35 @@ class LimiterStatus(LimiterEntity, SensorEntity):
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         return {"stored_limits": list(self.coordinator.data.stored_limits)}
+
+
+class LimitSource(LimiterEntity, SensorEntity):
+    """Whose limit holds, with all that stand as attributes."""
+
+    # An automation that renews its limit moves the end each time.
+    _unrecorded_attributes = frozenset({"sources", "production_sources"})
+
+    @property
+    def native_value(self) -> str:
+        return self.coordinator.data.source
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        limits = self.coordinator.data.saved.limits
+        return {
+            "sources": _listed(limits[Kind.EXPORT]),
+            "production_sources": _listed(limits[Kind.PRODUCTION]),
+        }
+
+
+def _listed(requests: Requests) -> dict[str, Any]:
+    return {
+        source: {
+            "watts": request.value,
+            "ends_at": request.ends_at and dt_util.utc_from_timestamp(request.ends_at).isoformat(),
+        }
+        for source, request in requests.items()
+    }
 
 
 class SitePower(LimiterEntity, SensorEntity):
@@ -121,10 +203,37 @@ class SitePower(LimiterEntity, SensorEntity):
         return self._value_fn(self.coordinator.data)
 
 
+def limiter_binary_sensors(coordinator: LimiterCoordinator) -> list[BinarySensorEntity]:
+    """Return the limiter's binary sensors."""
+    return [Curtailing(coordinator, "curtailing")]
+
+
+def limiter_buttons(coordinator: LimiterCoordinator) -> list[ButtonEntity]:
+    """Return the limiter's buttons."""
+    return [
+        RemoveExportLimit(coordinator, "remove_export_limit"),
+        InstallBlueprints(coordinator, "install_blueprints"),
+    ]
+
+
+def limiter_numbers(coordinator: LimiterCoordinator) -> list[NumberEntity]:
+    """Return the limiter's numbers."""
+    return [
+        ExportLimit(coordinator, "export_limit"),
+        ProductionLimit(coordinator, "production_limit"),
+    ]
+
+
 def limiter_sensors(coordinator: LimiterCoordinator) -> list[SensorEntity]:
     """Return the limiter's sensors."""
     return [
-        LimiterStatus(coordinator),
+        LimiterStatus(coordinator, "limiter_status"),
+        LimitSource(coordinator, "limit_source"),
         SitePower(coordinator, "total_production", lambda data: data.production),
         SitePower(coordinator, "allowed_production", lambda data: data.allowed),
     ]
+
+
+def limiter_switches(coordinator: LimiterCoordinator) -> list[SwitchEntity]:
+    """Return the limiter's switch."""
+    return [LimiterSwitch(coordinator, "export_limiter")]

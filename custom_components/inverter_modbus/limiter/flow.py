@@ -1,145 +1,131 @@
-"""The limiter's one form, for adding it and for changing it."""
+"""Add an export limiter or change one: the form, the live reading, then the stored limits."""
 
-from collections.abc import Mapping
+from abc import abstractmethod
 from typing import Any
 
-from homeassistant.components.sensor import SensorDeviceClass
 from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigEntryBaseFlow,
+    ConfigFlow,
     ConfigFlowResult,
     OptionsFlowWithReload,
 )
-from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN, Platform, UnitOfPower, UnitOfTime
-from homeassistant.core import HomeAssistant
-from homeassistant.data_entry_flow import section
-from homeassistant.helpers import selector
+from homeassistant.const import CONF_TYPE
 
-from ..const import DOMAIN
-from ..flow.forms import ADVANCED, choice, whole_number
-from ..library.export.model import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
+from ..const import CONF_VOLATILE_LIMIT, EXPORT_LIMITER
+from ..errors import as_text
+from ..flow.forms import ADVANCED
 from ..schema import vol
-from .const import (
-    CONF_EXPORT_POWER,
-    CONF_FALLBACK_POWER,
-    CONF_GRID_POWER,
-    CONF_GRID_SIGN,
-    CONF_INVERTERS,
-    CONF_MARGIN,
-    CONF_METER_TIMEOUT,
-    EXPORT_POSITIVE,
-    IMPORT_POSITIVE,
-)
-from .members import is_limiter
-from .meter import has_power_unit, sensors
+from .form import find_error, inverter_list, limiter_schema
+from .members import find_members
+from .meter import grid_sensors
+from .proposal import async_propose
+from .reading import async_describe_reading
 
 TITLE = "Export limiter"
-
-_POWER_SENSOR = selector.EntitySelector(
-    selector.EntitySelectorConfig(domain=Platform.SENSOR, device_class=SensorDeviceClass.POWER)
-)
+CONF_VOLATILE_INVERTERS = "volatile_inverters"
 
 
-class LimiterForm:
-    """Checks what was entered, and shows the form again until it is right."""
+class LimiterSteps(ConfigEntryBaseFlow):
+    """The steps that the config flow and the options flow share. Only the last one saves."""
 
-    def __init__(
-        self,
-        flow: ConfigEntryBaseFlow,
-        user_input: Mapping[str, Any] | None,
-        entry: ConfigEntry | None = None,
-    ) -> None:
-        self._flow = flow
-        self._error: str | None = None
-        self.is_complete = False
-        self.options: dict[str, Any] = dict(entry.options) if entry else {}
+    _limiter_options: dict[str, Any] | None = None
+
+    @property
+    @abstractmethod
+    def _limiter_entry(self) -> ConfigEntry | None:
+        """The limiter that is being changed, if this is not a new one."""
+
+    @abstractmethod
+    def _save_limiter(self, options: dict[str, Any]) -> ConfigFlowResult:
+        """Save the options and end the flow."""
+
+    async def async_step_export_limiter(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the sensors and the options, until they make sense."""
+        entry, error = self._limiter_entry, None
         if user_input is not None:
-            self.options = {**user_input, **user_input.get(ADVANCED, {})}
-            self.options.pop(ADVANCED, None)
-            self._error = _meter_error(flow.hass, self.options)
-            if _overlaps(flow.hass, self.options, entry):
-                self._error = "inverter_taken"
-            self.is_complete = self._error is None
-
-    def show(self, step_id: str) -> ConfigFlowResult:
-        """Return the form, filled in with what is known."""
-        entries = self._flow.hass.config_entries.async_entries(DOMAIN)
-        names = {serial: serial for serial in self.options.get(CONF_INVERTERS, ())}
-        names |= {entry.unique_id: entry.title for entry in entries if not is_limiter(entry)}
-        return self._flow.async_show_form(
-            step_id=step_id,
-            data_schema=self._flow.add_suggested_values_to_schema(
-                _schema(names), {**self.options, ADVANCED: self.options}
+            self._limiter_options = {**user_input, **user_input.get(ADVANCED, {})}
+            self._limiter_options.pop(ADVANCED, None)
+            if (error := find_error(self.hass, self._limiter_options, entry)) is None:
+                return await self.async_step_limiter_reading()
+        elif self._limiter_options is None:
+            self._limiter_options = dict(entry.options) if entry else await async_propose(self.hass)
+        options = self._limiter_options
+        return self.async_show_form(
+            step_id=EXPORT_LIMITER,
+            data_schema=self.add_suggested_values_to_schema(
+                limiter_schema(self.hass, options), {**options, ADVANCED: options}
             ),
-            errors={"base": self._error} if self._error else None,
+            errors={"base": error} if error else None,
+        )
+
+    async def async_step_limiter_reading(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Say what the sensors show, and offer to go on, to read again or to go back."""
+        assert self._limiter_options is not None
+        reading = await async_describe_reading(self.hass, self._limiter_options)
+        return self.async_show_menu(
+            step_id="limiter_reading",
+            menu_options=["stored_limits", "limiter_reading", EXPORT_LIMITER],
+            description_placeholders={"reading": reading},
+        )
+
+    async def async_step_stored_limits(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask about the limits that would follow the meter slowly to spare memory, then save."""
+        options = self._limiter_options
+        assert options is not None
+        # Another dialog may have added a limiter since the form was checked.
+        if find_error(self.hass, options, self._limiter_entry):
+            return await self.async_step_export_limiter(options)
+        stored = [member for member in find_members(self.hass, options) if member.has_stored_limit]
+        if user_input is None and stored and grid_sensors(options):
+            names = {m.serial: m.name for m in stored if m.may_be_declared_volatile}
+            fields = {vol.Optional(CONF_VOLATILE_INVERTERS): inverter_list(names)} if names else {}
+            return self.async_show_form(
+                step_id="stored_limits",
+                data_schema=vol.Schema(fields),
+                description_placeholders=as_text({"inverters": ", ".join(m.name for m in stored)}),
+            )
+        entries = self.hass.config_entries
+        for member in stored:
+            if member.serial in (user_input or {}).get(CONF_VOLATILE_INVERTERS, ()):
+                declared = {**member.entry.options, CONF_VOLATILE_LIMIT: True}
+                entries.async_update_entry(member.entry, options=declared)
+                entries.async_schedule_reload(member.entry.entry_id)
+        return self._save_limiter(options)
+
+
+class LimiterConfigFlow(LimiterSteps, ConfigFlow):
+    """The limiter's part of the integration's config flow."""
+
+    @property
+    def _limiter_entry(self) -> ConfigEntry | None:
+        return self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
+
+    def _save_limiter(self, options: dict[str, Any]) -> ConfigFlowResult:
+        if (entry := self._limiter_entry) is not None:
+            return self.async_update_reload_and_abort(entry, options=options)
+        return self.async_create_entry(
+            title=TITLE, data={CONF_TYPE: EXPORT_LIMITER}, options=options
         )
 
 
-class LimiterOptionsFlow(OptionsFlowWithReload):
+class LimiterOptionsFlow(LimiterSteps, OptionsFlowWithReload):
     """Change anything that was chosen when the limiter was added."""
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Go to the form, whose step has a name of its own for the sake of its texts."""
         return await self.async_step_export_limiter()
 
-    async def async_step_export_limiter(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
-        """Show and save the options."""
-        form = LimiterForm(self, user_input, self.config_entry)
-        if form.is_complete:
-            return self.async_create_entry(data=form.options)
-        return form.show("export_limiter")
+    @property
+    def _limiter_entry(self) -> ConfigEntry:
+        return self.config_entry
 
-
-def _schema(names: Mapping[str, str]) -> vol.Schema:
-    inverters = selector.SelectSelectorConfig(
-        options=[selector.SelectOptionDict(value=key, label=name) for key, name in names.items()],
-        multiple=True,
-        mode=selector.SelectSelectorMode.LIST,
-    )
-    rare = {
-        vol.Optional(CONF_EXPORT_POWER): _POWER_SENSOR,
-        vol.Optional(CONF_INVERTERS): selector.SelectSelector(inverters),
-        vol.Required(CONF_MARGIN, default=DEFAULT_MARGIN): whole_number(
-            0, 100_000, UnitOfPower.WATT
-        ),
-        vol.Required(CONF_METER_TIMEOUT, default=DEFAULT_METER_TIMEOUT): whole_number(
-            5, 3600, UnitOfTime.SECONDS
-        ),
-        vol.Optional(CONF_FALLBACK_POWER): whole_number(0, 10_000_000, UnitOfPower.WATT),
-    }
-    return vol.Schema(
-        {
-            vol.Required(CONF_GRID_POWER): _POWER_SENSOR,
-            vol.Required(CONF_GRID_SIGN, default=IMPORT_POSITIVE): choice(
-                [IMPORT_POSITIVE, EXPORT_POSITIVE], CONF_GRID_SIGN
-            ),
-            vol.Optional(ADVANCED): section(vol.Schema(rare), {"collapsed": True}),
-        }
-    )
-
-
-def _meter_error(hass: HomeAssistant, options: Mapping[str, Any]) -> str | None:
-    entity_ids = sensors(options)
-    if len(set(entity_ids)) < len(entity_ids):
-        return "same_sensor"
-    if CONF_EXPORT_POWER in options and options[CONF_GRID_SIGN] == EXPORT_POSITIVE:
-        return "sign_with_two_sensors"
-    for entity_id in entity_ids:
-        if (state := hass.states.get(entity_id)) is None:
-            return "sensor_missing"
-        if state.state not in (STATE_UNAVAILABLE, STATE_UNKNOWN) and not has_power_unit(state):
-            return "not_a_power_sensor"
-    return None
-
-
-def _overlaps(hass: HomeAssistant, options: Mapping[str, Any], own: ConfigEntry | None) -> bool:
-    """Return whether an inverter would have two limiters. Naming none means all."""
-    ours = set(options.get(CONF_INVERTERS, ()))
-    others = (
-        set(entry.options.get(CONF_INVERTERS, ()))
-        for entry in hass.config_entries.async_entries(DOMAIN)
-        if is_limiter(entry) and entry is not own
-    )
-    return any(not ours or not theirs or ours & theirs for theirs in others)
+    def _save_limiter(self, options: dict[str, Any]) -> ConfigFlowResult:
+        return self.async_create_entry(data=options)

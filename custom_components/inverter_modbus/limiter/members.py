@@ -1,7 +1,10 @@
 """Which inverters belong to a limiter, and how its law sees them."""
 
 import asyncio
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+import math
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_TYPE
@@ -11,8 +14,10 @@ from ..const import DOMAIN, EXPORT_LIMITER
 from ..device import InverterConfigEntry, InverterDevice, stored_identity
 from ..library.export import Source
 from ..library.readings.presence import Presence
-from ..views import LimitStatus
-from .const import CONF_INVERTERS
+from ..views import LimitStatus, LimitView
+from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
+
+_NOT_OBEYING = (LimitStatus.OVERRIDDEN, LimitStatus.NO_EFFECT)
 
 
 def is_limiter(entry: ConfigEntry) -> bool:
@@ -26,35 +31,62 @@ def inverter_entries(hass: HomeAssistant) -> list[InverterConfigEntry]:
     return [entry for entry in entries if not is_limiter(entry)]
 
 
-def claims(limiter: ConfigEntry, inverter: ConfigEntry) -> bool:
-    """Return whether an inverter is a limiter's. One that names none has all, now and later."""
-    serials = limiter.options.get(CONF_INVERTERS)
+def _includes(serials: Sequence[str] | None, inverter: ConfigEntry) -> bool:
+    """Return whether an option's list has an inverter. An empty one has all, now and later."""
     return not serials or inverter.unique_id in serials
 
 
 def is_claimed(hass: HomeAssistant, inverter: ConfigEntry) -> bool:
     """Return whether an inverter has a limiter to look after its share."""
     entries = hass.config_entries.async_entries(DOMAIN, include_disabled=False)
-    return any(is_limiter(entry) and claims(entry, inverter) for entry in entries)
+    limiters = filter(is_limiter, entries)
+    return any(_includes(limiter.options.get(CONF_INVERTERS), inverter) for limiter in limiters)
+
+
+def find_members(
+    hass: HomeAssistant, options: Mapping[str, Any], known: Iterable[Member] = ()
+) -> list[Member]:
+    """Return the inverters of the limiter with these options, reusing those that it knows."""
+    members = {member.key: member for member in known}
+    return [
+        members.get(entry.entry_id) or Member(entry, options)
+        for entry in inverter_entries(hass)
+        if _includes(options.get(CONF_INVERTERS), entry)
+    ]
+
+
+def total_production(members: Iterable[Member]) -> float | None:
+    """Return what the inverters produce together, if that is known of each."""
+    outputs = [member.production for member in members]
+    return None if None in outputs else sum(filter(None, outputs))
 
 
 async def async_release_unclaimed(hass: HomeAssistant) -> None:
     """Release shares that have lost their limiter. An unloaded inverter does so at set-up."""
-    orphans = [Member(entry) for entry in inverter_entries(hass) if not is_claimed(hass, entry)]
-    await asyncio.gather(*(orphan.async_set_share(None) for orphan in orphans))
+    orphans = [Member(entry, {}) for entry in inverter_entries(hass) if not is_claimed(hass, entry)]
+    await asyncio.gather(*(orphan.async_release() for orphan in orphans))
 
 
 class Member:
     """An inverter, across reloads of its entry and spells of silence."""
 
-    def __init__(self, entry: InverterConfigEntry) -> None:
+    def __init__(self, entry: InverterConfigEntry, limiter_options: Mapping[str, Any]) -> None:
         self.entry = entry
-        self._output = 0.0
+        self.key = entry.entry_id
+        self.serial = stored_identity(entry).serial
+        has_least = _includes(limiter_options.get(CONF_LEAST_LIMIT_INVERTERS), entry)
+        self._least_percent: float = limiter_options.get(CONF_LEAST_LIMIT, 0) if has_least else 0
+        self._output: float | None = None
         self._answered = False
 
     @property
+    def name(self) -> str:
+        """Its name, which the owner can change."""
+        return self.entry.title
+
+    @property
     def max_power(self) -> float:
-        """Return its rating."""
+        """Its rating."""
         return stored_identity(self.entry).max_power or 0.0
 
     @property
@@ -62,13 +94,34 @@ class Member:
         return self.entry.runtime_data if self.entry.state is ConfigEntryState.LOADED else None
 
     @property
+    def _limit(self) -> LimitView | None:
+        return device.limit if (device := self._device) else None
+
+    @property
+    def has_share(self) -> bool:
+        """Whether a limiter has given it a share."""
+        return (limit := self._limit) is not None and limit.share is not None
+
+    @property
+    def has_stored_limit(self) -> bool:
+        """Whether its limit has to be written sparingly."""
+        return (limit := self._limit) is not None and limit.is_stored
+
+    @property
+    def may_be_declared_volatile(self) -> bool:
+        """Whether only the owner can know that it does not store its limit."""
+        return (limit := self._limit) is not None and not limit.storage_is_known
+
+    @property
     def production(self) -> float | None:
-        """Return its output as last read, or nothing if that says nothing about now."""
+        """Its output as last read, or nothing if that says nothing about now."""
         if (device := self._device) is None:
             return None
         if device.snapshot.presence is Presence.ASLEEP:
             return 0.0
-        return device.snapshot.get("ac_power") if device.snapshot.is_awake else None
+        if not device.snapshot.is_awake:
+            return None
+        return self._output if self._answered else device.snapshot.get("ac_power")
 
     async def async_read(self) -> None:
         """Read its output now. If it does not answer, it counts as still producing."""
@@ -84,10 +137,8 @@ class Member:
 
     def source(self) -> Source:
         """Describe it to the law."""
-        source = Source(key=self.entry.entry_id, max_power=self.max_power, output=self._output)
-        device = self._device
-        view = device.limit if device and self._answered else None
-        if view is None or view.status in (LimitStatus.OVERRIDDEN, LimitStatus.NO_EFFECT):
+        source = Source(key=self.key, max_power=self.max_power, output=self._output)
+        if (view := self._limit) is None or view.status in _NOT_OBEYING:
             return source
         # The device sees a share through by itself, unless the budget is in its way.
         limit = view.share
@@ -95,11 +146,12 @@ class Member:
             limit = view.in_force
         return replace(
             source,
-            controllable=True,
-            limit=view.ceiling if limit is None else min(limit, view.ceiling),
+            controllable=self._answered,
+            limit=min(math.inf if limit is None else limit, view.ceiling),
             ceiling=view.ceiling,
             step=view.step,
             tokens=view.writes_left if view.is_stored else None,
+            least_limit=self.max_power * self._least_percent / 100,
         )
 
     async def async_set_share(self, watts: float | None) -> None:
@@ -107,3 +159,15 @@ class Member:
         device = self._device
         if device and (view := device.limit) and view.share != watts:
             await device.async_set_share(watts)
+
+    async def async_release(self) -> None:
+        """Leave it alone until it is read again."""
+        self._output, self._answered = None, False
+        await self.async_set_share(None)
+
+    async def async_leave_at(self, watts: float) -> None:
+        """Give it the share that it is to keep while Home Assistant is not running."""
+        await self.async_set_share(watts)
+
+    def set_revert_timer(self, seconds: int | None, watts: float | None) -> None:
+        """Set it."""

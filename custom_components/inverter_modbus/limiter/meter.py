@@ -1,12 +1,11 @@
-"""Turn one or two power sensors into the reports of a grid meter."""
+"""Pass the states of the owner's power sensors to the export law's meter."""
 
 from collections.abc import Callable, Mapping
 import math
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, UnitOfPower
-from homeassistant.core import Event, HomeAssistant, State, callback
+from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, State, callback
 from homeassistant.helpers.event import (
     async_track_state_change_event,
     async_track_state_report_event,
@@ -14,16 +13,32 @@ from homeassistant.helpers.event import (
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import PowerConverter
 
-from ..library.export import Report
-from .const import CONF_EXPORT_POWER, CONF_GRID_POWER, CONF_GRID_SIGN, EXPORT_POSITIVE
+from ..library.export import Meter, Report
+from .const import (
+    CHARGING_POSITIVE,
+    CONF_BATTERY_POWER,
+    CONF_BATTERY_SIGN,
+    CONF_EXPORT_POWER,
+    CONF_GRID_POWER,
+    CONF_GRID_SIGN,
+    CONF_PHASE_POWER,
+    EXPORT_POSITIVE,
+)
 
-# Beyond any site: such a number is a meter's way of saying that it has none.
+# A number beyond any site is a meter's way of saying that it has none.
 MAX_WATTS = 1e8
 
 
-def sensors(options: Mapping[str, Any]) -> list[str]:
-    """Return the grid sensor, or the import and the export sensor."""
-    return [options[key] for key in (CONF_GRID_POWER, CONF_EXPORT_POWER) if key in options]
+def grid_sensors(options: Mapping[str, Any]) -> list[str]:
+    """Return the sensors at the grid connection. A limiter without a meter has none."""
+    single = [options[key] for key in (CONF_GRID_POWER, CONF_EXPORT_POWER) if key in options]
+    return [*single, *options.get(CONF_PHASE_POWER, ())]
+
+
+def all_sensors(options: Mapping[str, Any]) -> list[str]:
+    """Return the grid sensors, and the battery's if there is one."""
+    battery = [options[CONF_BATTERY_POWER]] if CONF_BATTERY_POWER in options else []
+    return grid_sensors(options) + battery
 
 
 def has_power_unit(state: State) -> bool:
@@ -43,44 +58,45 @@ def _watts(state: State | None) -> float | None:
     return watts if math.isfinite(watts) and abs(watts) < MAX_WATTS else None
 
 
-class GridMeter:
-    """A sensor that repeats its value is as alive as one that changes it."""
+class SensorMeter:
+    """The meter that a limiter's options describe, starting from the sensors' present states."""
 
     def __init__(self, hass: HomeAssistant, options: Mapping[str, Any]) -> None:
         self._hass = hass
-        self.entity_ids = sensors(options)
-        self._sign = -1 if options.get(CONF_GRID_SIGN) == EXPORT_POSITIVE else 1
-        # On the loop's clock, which cannot jump.
-        self._heard: dict[str, float] = {}
+        self._entity_ids = all_sensors(options)
+        self._meter = Meter(
+            grid=options.get(CONF_PHASE_POWER) or grid_sensors(options)[:1],
+            export=options.get(CONF_EXPORT_POWER),
+            battery=options.get(CONF_BATTERY_POWER),
+            export_positive=options.get(CONF_GRID_SIGN) == EXPORT_POSITIVE,
+            charging_positive=options.get(CONF_BATTERY_SIGN) == CHARGING_POSITIVE,
+        )
+        states = filter(None, map(hass.states.get, self._entity_ids))
+        for state in sorted(states, key=lambda state: state.last_reported):
+            age = max((dt_util.utcnow() - state.last_reported).total_seconds(), 0.0)
+            # The law counts on the loop's clock, which cannot jump.
+            self._meter.note(state.entity_id, hass.loop.time() - age, _watts(state))
 
     @callback
-    def async_listen(self, entry: ConfigEntry, on_report: Callable[[], None]) -> None:
-        """Follow the sensors until the entry is unloaded."""
-        hass = self._hass
+    def async_listen(self, on_report: Callable[[], None]) -> CALLBACK_TYPE:
+        """Follow the sensors. One that repeats its value is as alive as one that changes it."""
 
         @callback
-        def heard(event: Event[Any]) -> None:
-            self._heard[event.data["entity_id"]] = hass.loop.time()
+        def note(event: Event[Any]) -> None:
+            watts = _watts(event.data["new_state"])
+            self._meter.note(event.data["entity_id"], self._hass.loop.time(), watts)
             on_report()
 
-        for entity_id in self.entity_ids:
-            if state := hass.states.get(entity_id):
-                age = (dt_util.utcnow() - state.last_reported).total_seconds()
-                self._heard[entity_id] = hass.loop.time() - max(age, 0.0)
-        entry.async_on_unload(async_track_state_change_event(hass, self.entity_ids, heard))
-        entry.async_on_unload(async_track_state_report_event(hass, self.entity_ids, heard))
+        stop_changes = async_track_state_change_event(self._hass, self._entity_ids, note)
+        stop_repeats = async_track_state_report_event(self._hass, self._entity_ids, note)
+
+        @callback
+        def stop() -> None:
+            stop_changes()
+            stop_repeats()
+
+        return stop
 
     def report(self) -> Report | None:
-        """Return the latest report, or nothing unless every sensor shows a power."""
-        readings = [_watts(self._hass.states.get(entity_id)) for entity_id in self.entity_ids]
-        # A state is visible a moment before its event arrives.
-        if len(self._heard) < len(readings):
-            return None
-        # The older of two: an export sensor that has died at 0 W must not pass for a reading.
-        time = min(self._heard.values())
-        match readings:
-            case [float(grid)]:
-                return Report(time, self._sign * grid)
-            case [float(imported), float(exported)]:
-                return Report(time, abs(imported) - abs(exported))
-        return None
+        """Return the latest report, or nothing until every grid sensor has shown a power."""
+        return self._meter.report() if self._entity_ids else None
