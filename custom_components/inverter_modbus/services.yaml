@@ -70,6 +70,13 @@ read_event_log:
           min: 1
           max: 500
           mode: box
+    skip:
+      default: 0
+      selector:
+        number:
+          min: 0
+          max: 8191
+          mode: box
 
 clear_event_log:
   fields:
