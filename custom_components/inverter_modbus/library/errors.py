@@ -25,5 +25,25 @@ class WrongInverterError(InverterError):
         return f"another device answers at its address (serial number {self.found!r})"
 
 
+class AsleepError(InverterError):
+    """The device answers, but has no readings to give."""
+
+    def __init__(self) -> None:
+        super().__init__("asleep")
+
+    def __str__(self) -> str:
+        return "it answers, but gives no readings"
+
+
+class MapChangedError(InverterError):
+    """It is our inverter, but its stored identity no longer fits and must be read again."""
+
+    def __init__(self) -> None:
+        super().__init__("map_changed")
+
+    def __str__(self) -> str:
+        return "its register map has changed"
+
+
 class NotThisFamilyError(Exception):
     """The device answers, but not as this family does."""

@@ -1,6 +1,5 @@
 """The interface that every inverter family presents."""
 
-from abc import ABC, abstractmethod
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -10,15 +9,15 @@ from typing import Any, ClassVar
 
 from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
-from ..bus import Space, Unit, UnitProfile
-from ..errors import InverterError, WrongInverterError
-from ..registers.points import Derived, Point, Register, Role, Values, derived
-from ..registers.quantities import ASSUMED_MAX_POWER, Quantity
-from ..registers.reader import Reader, joined
+from ..bus import Space
+from ..errors import InverterError
+from ..registers.points import Derived, Register, derived
+from ..registers.quantities import Quantity
 from .controls import Command, LimitControl, ReactiveControl, Write
 from .curves import Curve
 from .identity import Context, Identity
 from .probing import basic_identification, is_refusal, probe, require
+from .readable import ReadableInverter
 
 __all__ = [
     "Context",
@@ -33,26 +32,18 @@ __all__ = [
 
 # Some inverters acknowledge at once and show the new value seconds later.
 READ_BACK_DELAYS = (0.0, 0.2, 0.3, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0)
-# A lifetime total that moves more than this between two reads may be another inverter's.
-_SUSPECT_KWH = 2.0
 _DRIFT_DEADBAND = 2
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-class Inverter(ABC):
-    """One inverter: its points, their last values, and what it can be told.
+class Inverter(ReadableInverter):
+    """One inverter, with all that it can be told.
 
     Every family has the points `ac_power`, `status` and `alarms`. One that can be started
     and stopped has the point `run` and the commands `start` and `stop`.
     """
 
-    model: ClassVar[str]
-    title: ClassVar[str]
-    profile: ClassVar[UnitProfile] = UnitProfile()
-    max_block: ClassVar[int] = 100
-    reads_across_gaps: ClassVar[bool] = True
     takes_broadcasts: ClassVar[bool] = False
-    private_keys: ClassVar[tuple[str, ...]] = ("serial",)
 
     limit: LimitControl | None = None
     reactive: ReactiveControl | None = None
@@ -60,107 +51,6 @@ class Inverter(ABC):
     curves: Mapping[str, Curve] = {}
     #: Returns the write that sets the clock to a time in the site's zone.
     clock_write: Callable[[datetime], Write] | None = None
-
-    def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
-        self.unit = unit
-        self.identity = identity
-        self.context = context
-        self.max_power = identity.max_power or context.max_power or ASSUMED_MAX_POWER
-        #: The last value of each point. A write-only register has the last one sent.
-        self.values: dict[str, Any] = {}
-        #: When the read of each value began, on the event loop's clock.
-        self.read_at: dict[str, float] = {}
-        self.points = {point.key: point for point in self.build()}
-        self.registers = {k: p for k, p in self.points.items() if isinstance(p, Register)}
-        self._derived = [point for point in self.points.values() if isinstance(point, Derived)]
-        self._sources: dict[frozenset[str], frozenset[Register]] = {}
-        self._verified: tuple[int, int] | None = None
-        self.reader = Reader(unit, self.max_block, self.readable_runs())
-        serial = self.registers["serial"]
-        unit.profile = self.profile
-        unit.marker = serial.space, serial.address, serial.codec.count
-
-    @classmethod
-    @abstractmethod
-    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
-        """Read who this is, or raise `NotThisFamilyError`. Never writes."""
-
-    @abstractmethod
-    def build(self) -> Iterable[Point]:
-        """Return this inverter's points, each after those it needs, and set its controls."""
-
-    def readable_runs(self) -> list[tuple[Space, range]] | None:
-        """Return the stretches that one read must stay inside, if there are any."""
-        if self.reads_across_gaps:
-            return None
-        return joined((r.space, r.span) for r in self.registers.values() if r.readable)
-
-    def meaningless(self, values: Values) -> frozenset[Register]:
-        """Return the registers that are not worth reading in the state that `values` show."""
-        return frozenset()
-
-    def private_addresses(self) -> set[tuple[Space, int]]:
-        """Return every address that may hold a serial number."""
-        private = (self.registers[key] for key in self.private_keys)
-        return {(register.space, address) for register in private for address in register.span}
-
-    def sources(self, keys: Iterable[str]) -> frozenset[Register]:
-        """Return the readable registers behind these points."""
-        keys = frozenset(keys)
-        if keys not in self._sources:
-            found: set[Register] = set()
-            for point in map(self.points.get, keys):
-                if isinstance(point, Derived):
-                    found |= self.sources(point.needs)
-                elif isinstance(point, Register) and point.readable:
-                    found.add(point)
-            self._sources[keys] = frozenset(found)
-        return self._sources[keys]
-
-    async def read(self, keys: Iterable[str]) -> None:
-        """Refresh these points: all of them and from the right inverter, or none."""
-        await self._verify_if_in_doubt()
-        began = self.unit.line.now()
-        registers = self.sources(keys)
-        skipped = registers & self.meaningless(self.values)
-        fresh = await self.reader.read(registers - skipped)
-        if skipped:
-            fresh |= dict.fromkeys(register.key for register in skipped)
-            fresh |= await self.reader.read(skipped - self.meaningless(self.values | fresh))
-        for key, value in fresh.items():
-            fresh[key] = self._possible(self.points[key], value)
-        before, after = self.values.get("energy_total"), fresh.get("energy_total")
-        if before is not None and after is not None and not 0 <= after - before < _SUSPECT_KWH:
-            self._verified = None
-        await self._verify_if_in_doubt()
-        # A slow poll must not put its older values over those of a read that overtook it.
-        fresh = {k: value for k, value in fresh.items() if self.read_at.get(k, began) <= began}
-        self.values.update(fresh)
-        changed = set(fresh)
-        for point in self._derived:
-            if not changed.isdisjoint(point.needs):
-                value = point.compute(*map(self.values.get, point.needs))
-                self.values[point.key] = self._possible(point, value)
-                changed.add(point.key)
-        self.read_at.update(dict.fromkeys(changed, began))
-
-    def forget(self, keys: Iterable[str]) -> None:
-        """Make these points unknown, as far as reading them is how they are known."""
-        self.values.update({key: None for key in keys if self.sources([key])})
-
-    async def verify(self) -> None:
-        """Make sure that this address still belongs to our inverter."""
-        register = self.registers["serial"]
-        self._verified = None
-        try:
-            words = await self.unit.read(register.space, register.address, register.codec.count)
-        except ModbusError as err:
-            if is_refusal(err):
-                raise WrongInverterError(None) from err
-            raise
-        if (found := register.decode(register.address, words)) != self.identity.serial:
-            raise WrongInverterError(found)
-        self._verified = self.unit.epoch
 
     async def write(self, *writes: Write) -> None:
         """Check the serial number, then send each write once."""
@@ -257,10 +147,6 @@ class Inverter(ABC):
 
         return derived("clock_drift", Quantity.SECONDS, [key], drift)
 
-    async def _verify_if_in_doubt(self) -> None:
-        if self._verified != self.unit.epoch:
-            await self.verify()
-
     async def _encode(self, register: Register, value: Any) -> list[int]:
         exponent = None
         if register.codec.scale_register is not None:
@@ -271,13 +157,6 @@ class Inverter(ABC):
             return register.codec.encode(value, exponent)
         except (ValueError, OverflowError) as err:
             raise InverterError("unreadable") from err
-
-    def _possible(self, point: Point, value: Any) -> Any:
-        if isinstance(value, int | float) and point.role is not Role.INTERNAL:
-            low, high = point.quantity.bounds(self.max_power)
-            if not (math.isfinite(value) and low <= value <= high):
-                return None
-        return value
 
 
 def utc_time(seconds: int | None) -> datetime | None:

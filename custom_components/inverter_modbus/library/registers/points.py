@@ -1,6 +1,6 @@
 """The vocabulary of register tables: one line describes one value."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 import math
@@ -278,3 +278,16 @@ def known_sum(*parts: float | None) -> float | None:
     """Add up the parts that are known."""
     known = [part for part in parts if part is not None]
     return math.fsum(known) if known else None
+
+
+def missing_pv_powers(keys: Collection[str]) -> Iterator[Derived]:
+    """Describe the power of each PV input that has only a voltage and a current."""
+    for key in keys:
+        if match := re.fullmatch(r"(pv\d+)_voltage", key):
+            current, power = f"{match[1]}_current", f"{match[1]}_power"
+            if current in keys and power not in keys:
+                yield derived(power, Quantity.POWER, [key, current], _watts, Role.DETAIL)
+
+
+def _watts(volts: float | None, amps: float | None) -> int | None:
+    return None if volts is None or amps is None else round(volts * amps)

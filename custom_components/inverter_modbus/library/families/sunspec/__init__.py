@@ -1,131 +1,210 @@
 """Any inverter with a SunSpec map."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+import math
+from typing import Any
+
+from modbus_connection import ServerDeviceFailureError
 
 from ...bus import Space, Unit
-from ...errors import NotThisFamilyError
-from ...inverter.base import Identity, Inverter
-from ...inverter.states import Alarm, Status, set_bits
-from ...registers.points import Point, Register, derived, known_sum
-from ...registers.quantities import Quantity
-from ...registers.reader import Reader, joined
-from . import models
-from .chain import COMMON, Chain, find_chain
-from .controls import build_controls
-
-_USED = (
-    COMMON,
-    *models.INTEGER_MODELS,
-    *models.FLOAT_MODELS,
-    models.NAMEPLATE,
-    models.SETTINGS,
-    models.CONTROLS,
-    models.DER_CONTROLS,
-    models.MPPT,
+from ...errors import (
+    AsleepError,
+    InverterError,
+    MapChangedError,
+    NotThisFamilyError,
+    WrongInverterError,
 )
-# These may read as not implemented at night, and are wanted all the same.
-_ALWAYS = ("ac_power", "frequency", "energy_total", "vendor_state")
+from ...inverter.base import Inverter
+from ...inverter.controls import Write
+from ...inverter.identity import Context, Identity
+from ...inverter.states import Alarm, Status, set_bits
+from ...registers.points import Derived, Point, Register, Values, derived, known_sum
+from ...registers.quantities import Quantity
+from . import glitches, models, models_700
+from .controls import build_controls
+from .identify import MAX_BLOCK, UNNAMED, check_ready, identify
+from .layout import Layout
+
 _MANUAL_SHUTDOWN = 6
+_READS_OF_A_GLITCH = 3
+# Seconds between two searches for a model that is not where it was, and nowhere else either.
+_SEARCH_INTERVAL = 60.0
+# With a battery to charge, the DC side may carry a multiple of the AC rating.
+_DC_OVERSIZE = 2
 
 
 class SunSpec(Inverter):
-    """Offers the points that the inverter implements."""
+    """Offers the points that the inverter implements.
+
+    Firmware moves models, so every read includes the header of each model that it touches.
+    """
 
     model = "sunspec"
     title = "SunSpec"
-    max_block = 120
+    max_block = MAX_BLOCK
+
+    def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
+        self._layout = layout = Layout.of(identity)
+        tables = models_700 if layout.ac_model == models_700.AC else models
+        self._states, self._events = tables.STATES, tables.EVENTS
+        super().__init__(unit, identity, context)
+        self.reader.check_ready = partial(check_ready, unit, layout)
+        keys = glitches.WITNESSES if self.rating else glitches.WITNESSES + glitches.POWER_WITNESSES
+        self._witnesses = frozenset(layout.registers[k] for k in layout.registers.keys() & keys)
+        self._missing_models: set[int] = set()
+        self._searched_at = -math.inf
+        self._has_slept = False
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
-        chain = {model: at for model, at in (await find_chain(unit)).items() if model in _USED}
-        if known and chain.items() <= _chain(known).items():
-            chain = _chain(known)  # A walk that broke off early must not take the limit away.
-        reader = Reader(unit, cls.max_block, _runs(chain))
-        values = await reader.read(frozenset(_registers(chain)))
-        if not values["serial"] or "ac_power" not in values:
-            raise NotThisFamilyError
-        implemented = {key for key, value in values.items() if value is not None}
-        traits = {
-            "chain": [[model, *at] for model, at in chain.items()],
-            "points": sorted(implemented.union(_ALWAYS, known.traits["points"] if known else ())),
-            "limit_scale": known.traits["limit_scale"] if known else values.get("limit_scale"),
-        }
-        return Identity(
-            values["serial"],
-            values["manufacturer"] or cls.title,
-            values["product"] or cls.title,
-            values["firmware"],
-            # The limit's percentage refers to the configured maximum.
-            values.get("configured_max_power") or values.get("rated_power") or None,
-            traits,
-        )
+        return await identify(unit, known)
 
     def readable_runs(self) -> list[tuple[Space, range]]:
-        return _runs(_chain(self.identity))
+        return self._layout.runs
 
     def build(self) -> Iterable[Point]:
-        chain = _chain(self.identity)
-        wanted = {*self.identity.traits["points"], *(r.key for r in _control_registers(chain))}
-        registers = [r for r in _registers(chain) if r.key in wanted]
-        has = {register.key for register in registers}
-        yield from registers
-        yield derived("reported_status", None, ["vendor_state"], models.STATES.status)
-        controls = build_controls(self.identity, self.max_power, has, _limit_model(chain))
+        layout = self._layout
+        # Many makes obey a control that reads as not implemented.
+        wanted = {"serial", *layout.keys_in(layout.limit_model), *self.identity.traits["points"]}
+        has = wanted & layout.registers.keys()
+        yield from (register for key, register in layout.registers.items() if key in has)
+        yield derived("reported_status", None, ["vendor_state"], self._states.status)
+        controls = build_controls(self.identity, self.max_power, has, layout.limit_model)
         self.limit, self.commands = controls.limit, controls.commands
         yield from controls.points
         if "power_factor_reading" in has:
             yield derived("power_factor", Quantity.POWER_FACTOR, ["power_factor_reading"], _ratio)
-        inputs = sorted(key for key in has if key.startswith("pv") and key.endswith("_power"))
-        if inputs and "dc_power" not in has:
-            yield derived("dc_power", Quantity.POWER, inputs, known_sum)
-        if not any(key.startswith("pv") for key in has):
-            for name, quantity in (("voltage", Quantity.VOLTAGE), ("current", Quantity.CURRENT)):
-                if f"dc_{name}" in has:
-                    yield derived(f"pv1_{name}", quantity, [f"dc_{name}"], lambda value: value)
+        yield from self._dc_points(has)
         yield derived("status", Quantity.TEXT, ["reported_status", "run"], _status)
         if "events" in has:
-            yield derived("alarms", None, ["events"], _alarms)
+            yield derived("alarms", None, ["events"], self._alarms)
         else:
             yield derived("alarms", None, ["vendor_state"], lambda _state: [])
 
+    def bounds(self, point: Point) -> tuple[float, float]:
+        low, high = super().bounds(point)
+        if point.quantity not in (Quantity.POWER, Quantity.CURRENT):
+            return low, high
+        # Nothing in the map tells for sure whether there is a battery, which may charge.
+        high *= _DC_OVERSIZE if point.key.startswith(("dc_", "pv")) else 1
+        return -high, high
 
-def _chain(identity: Identity) -> Chain:
-    return {model: (at, length) for model, at, length in identity.traits["chain"]}
+    def shows_sleep(self, values: Values) -> bool:
+        return glitches.is_asleep(values, self._states)
 
+    async def read(self, keys: Iterable[str]) -> None:
+        try:
+            await super().read(keys)
+        except AsleepError:
+            self._has_slept = True
+            raise
 
-def _runs(chain: Chain) -> list[tuple[Space, range]]:
-    """Keep reads inside the models that we use: others may hold network addresses."""
-    return joined((Space.HOLDING, range(at, at + 2 + length)) for at, length in chain.values())
+    async def fetch(self, registers: frozenset[Register]) -> dict[str, Any]:
+        """Read again after an answer that cannot be true, and never pass one on."""
+        layout = self._layout
+        if all(layout.model_of[register.key] != layout.ac_model for register in registers):
+            return await self._read_in_place(registers)
+        for _ in range(_READS_OF_A_GLITCH):
+            values = await self._read_in_place(registers | self._witnesses)
+            zeros = glitches.is_zero_frame(values, self._states)
+            impossible = [] if self.rating else glitches.impossible_powers(values, self._states)
+            if not (zeros or impossible):
+                break
+        if zeros:
+            raise AsleepError
+        if self._has_slept and values["ac_power"]:
+            # An inverter that was added at night shows only now which points it has.
+            await self._look_again()
+            self._has_slept = False
+        keys = {"ac_power", "frequency", "vendor_state", *(register.key for register in registers)}
+        return {key: None if key in impossible else values[key] for key in keys}
 
+    async def verify(self) -> None:
+        """Make sure of the inverter, and that the model which we write to has not moved."""
+        try:
+            await super().verify()
+        except ServerDeviceFailureError as err:
+            self._has_slept = True
+            raise AsleepError from err
+        except WrongInverterError:
+            await self._search()  # The whole map may have moved, serial number and all.
+            raise
+        if (model := self._layout.limit_model) is not None:
+            header = self._layout.headers[model]
+            await self._check_headers([model], await self.reader.read(frozenset([header])))
 
-def _registers(chain: Chain) -> Iterator[Register]:
-    yield from models.common(chain[COMMON][0])
-    for model in (*reversed(models.INTEGER_MODELS), *reversed(models.FLOAT_MODELS)):
-        if model in chain:
-            yield from models.inverter(model, chain[model][0])
-            break
-    for model in (models.NAMEPLATE, models.SETTINGS):
-        if model in chain:
-            yield models.rating(model, chain[model][0])
-    yield from _control_registers(chain)
-    if models.MPPT in chain:
-        yield from models.modules(*chain[models.MPPT])
+    def identifying_point(self) -> tuple[Register, str | None]:
+        """Go by the product's name where there is no serial number."""
+        if self.identity.traits.get("no_serial"):
+            product = self.identity.product
+            return self._layout.registers["product"], None if product == UNNAMED else product
+        return super().identifying_point()
 
+    async def encode(self, write: Write) -> tuple[Space, int, list[int]]:
+        if self._layout.limit_model in self._missing_models:
+            raise InverterError("unreadable")
+        return await super().encode(write)
 
-def _limit_model(chain: Chain) -> int | None:
-    return next((m for m in (models.CONTROLS, models.DER_CONTROLS) if m in chain), None)
+    async def _read_in_place(self, registers: frozenset[Register]) -> dict[str, Any]:
+        """Read registers. Those of a model that is not at its address are unknown."""
+        layout = self._layout
+        touched = {layout.model_of[register.key] for register in registers}
+        values = await self.reader.read(registers.union(map(layout.headers.__getitem__, touched)))
+        await self._check_headers(touched, values)
+        return {
+            key: None if layout.model_of[key] in self._missing_models else values[key]
+            for key in (register.key for register in registers)
+        }
 
+    async def _check_headers(self, touched: Iterable[int], values: Values) -> None:
+        layout, touched = self._layout, set(touched)
+        missing = {m for m in touched if not layout.is_in_place(m, values[layout.headers[m].key])}
+        self._missing_models = self._missing_models - touched | missing
+        if missing:
+            await self._search()
 
-def _control_registers(chain: Chain) -> list[Register]:
-    """Return all controls of the model, since many makes obey one that reads as absent."""
-    model = _limit_model(chain)
-    if model is None:
-        return []
-    return (models.controls if model == models.CONTROLS else models.der_controls)(chain[model][0])
+    async def _search(self) -> None:
+        """Look for what is missing, but not with every poll while that finds nothing."""
+        now = self.unit.line.now()
+        if now - self._searched_at >= _SEARCH_INTERVAL:
+            await self._look_again()
+            self._searched_at = now
+
+    async def _look_again(self) -> None:
+        """Raise if this is still our inverter, but no longer as its identity describes it."""
+        with suppress(NotThisFamilyError):
+            found = await identify(self.unit, self.identity)
+            if found.serial == self.identity.serial and found.traits != self.identity.traits:
+                raise MapChangedError
+
+    def _dc_points(self, has: set[str]) -> Iterator[Derived]:
+        inputs = sorted(key for key in has if key.startswith("pv") and key.endswith("_power"))
+        if inputs and "dc_power" not in has:
+            yield derived("dc_power", Quantity.POWER, inputs, known_sum)
+        # The sums of model 714 may be a battery's, so only the older models stand in for PV1.
+        for name, quantity in (("voltage", Quantity.VOLTAGE), ("current", Quantity.CURRENT)):
+            key = f"dc_{name}"
+            if (
+                key in has
+                and self._layout.model_of[key] != models_700.DC
+                and not any(other.startswith("pv") for other in has)
+            ):
+                yield derived(f"pv1_{name}", quantity, [key], lambda value: value)
+
+    def _alarms(self, events: int | None) -> list[Alarm] | None:
+        if events is None:
+            return None
+        return [
+            Alarm(f"event_bit_{bit}", self._events[bit] if bit < len(self._events) else None)
+            for bit in set_bits(events)
+            if bit != _MANUAL_SHUTDOWN
+        ]
 
 
 def _ratio(reading: float | None) -> float | None:
-    """Accept both a percentage, which the standard asks for, and the ratio that many send."""
+    """Accept both a percentage, which model 103 asks for, and the ratio that many send."""
     if reading is None:
         return None
     return round(reading / 100, 4) if abs(reading) > 1 else reading
@@ -133,13 +212,3 @@ def _ratio(reading: float | None) -> float | None:
 
 def _status(reported: Status | None, run: bool | None) -> Status | None:
     return Status.STOPPED if run is False and reported is Status.STANDBY else reported
-
-
-def _alarms(events: int | None) -> list[Alarm] | None:
-    if events is None:
-        return None
-    return [
-        Alarm(f"event_bit_{bit}", models.EVENTS[bit] if bit < len(models.EVENTS) else None)
-        for bit in set_bits(events)
-        if bit != _MANUAL_SHUTDOWN
-    ]

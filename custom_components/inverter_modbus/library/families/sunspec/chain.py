@@ -1,14 +1,18 @@
 """Find a SunSpec map and walk its models.
 
 modbus_connection's scan gives up on the faults that real inverters have: a common model
-whose stated length is off by one, and a chain without an end marker.
+whose stated length is off by one, and a chain that ends in an exception or in silence.
 """
 
-from modbus_connection import ModbusExceptionError, ModbusTimeoutError
+from modbus_connection import (
+    ModbusExceptionError,
+    ModbusTimeoutError,
+    ServerDeviceBusyError,
+    ServerDeviceFailureError,
+)
 
 from ...bus import Space, Unit
-from ...errors import NotThisFamilyError
-from ...registers.reader import REFUSED
+from ...errors import AsleepError, NotThisFamilyError
 
 BASES = (40000, 50000, 0)
 COMMON = 1
@@ -47,21 +51,35 @@ async def find_chain(unit: Unit) -> Chain:
     return chain
 
 
+def completed(found: Chain, known: Chain) -> Chain:
+    """Add the known models that a walk has not reached, provided that nothing has moved.
+
+    An inverter that is half awake may break off early, and must not lose its limit by that.
+    """
+    end = max(at + length for at, length in found.values())
+    unreached = {model: at for model, at in known.items() if at[0] > end and model not in found}
+    unmoved = all(found.get(model) == at for model, at in known.items() if model not in unreached)
+    return found | unreached if unmoved else found
+
+
 async def _find_base(unit: Unit) -> int:
-    answered = False
+    answered, failures = False, 0
     for base in BASES:
         try:
             if await unit.read(Space.HOLDING, base, len(_MARKER)) == _MARKER:
                 return base
-        except ModbusExceptionError:
-            pass
+        except ServerDeviceBusyError:
+            raise
+        except ModbusExceptionError as err:
+            failures += isinstance(err, ServerDeviceFailureError)
         except ModbusTimeoutError:
             # Some devices ignore reads of addresses that they do not have.
             if base == BASES[-1] and not answered:
                 raise
             continue
         answered = True
-    raise NotThisFamilyError
+    # Some inverters answer every request with exception 04 all night.
+    raise AsleepError if failures == len(BASES) else NotThisFamilyError
 
 
 async def _header(unit: Unit, address: int) -> tuple[int, int] | None:
@@ -69,10 +87,10 @@ async def _header(unit: Unit, address: int) -> tuple[int, int] | None:
         return None
     try:
         model, length = await unit.read(Space.HOLDING, address, 2)
-    except REFUSED:
-        return None
-    except ModbusTimeoutError:
-        # Either the chain ends in silence or the inverter is gone: one more read tells.
+    except ServerDeviceBusyError:
+        raise
+    except ModbusExceptionError, ModbusTimeoutError:
+        # Either the chain ends here without a marker or the inverter is gone: one more read tells.
         await _find_base(unit)
         return None
     return None if model in _NO_MODEL or not 0 < length <= _MAX_LENGTH else (model, length)

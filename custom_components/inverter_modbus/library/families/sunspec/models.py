@@ -1,4 +1,4 @@
-"""The points of the SunSpec models that we use, at offsets from each model's header."""
+"""The points of the SunSpec models 1 to 160 that we use, at offsets from each model's header."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,22 +15,18 @@ T = Table(Space.HOLDING, evidence=Evidence.SUNSPEC)
 INTEGER_MODELS = (101, 102, 103)
 FLOAT_MODELS = (111, 112, 113)
 NAMEPLATE, SETTINGS, CONTROLS, MPPT = 120, 121, 123, 160
-DER_CONTROLS = 704
-# A seventh module lies too far from its scale factors to come in the same request.
-MAX_MODULES = 6
 
-STATES = States(
-    {
-        1: ("off", Status.STOPPED),
-        2: ("no_pv", Status.STANDBY),
-        3: ("starting", Status.STARTING),
-        4: ("running", Status.RUNNING),
-        5: ("power_limited", Status.LIMITED),
-        6: ("shutting_down", Status.STANDBY),
-        7: ("fault", Status.FAULT),
-        8: ("standby", Status.STANDBY),
-    }
-)
+STATE_TABLE = {
+    1: ("off", Status.STOPPED),
+    2: ("no_pv", Status.STANDBY),
+    3: ("starting", Status.STARTING),
+    4: ("running", Status.RUNNING),
+    5: ("power_limited", Status.LIMITED),
+    6: ("shutting_down", Status.STANDBY),
+    7: ("fault", Status.FAULT),
+    8: ("standby", Status.STANDBY),
+}
+STATES = States(STATE_TABLE)
 EVENTS = (
     "Ground fault",
     "DC voltage too high",
@@ -51,9 +47,9 @@ EVENTS = (
 )
 
 _U, _S, _ACC = sunspec.uint16, sunspec.int16, sunspec.acc32
-type _Codec = Callable[..., NumberField[Any]]
+type Codec = Callable[..., NumberField[Any]]
 # Key, quantity; type, offset and scale factor's offset in 101-103; offset in 111-113.
-_READINGS: tuple[tuple[str, Q | None, _Codec, int, int, int], ...] = (
+_READINGS: tuple[tuple[str, Q | None, Codec, int, int, int], ...] = (
     ("current_sum", Q.CURRENT, _U, 2, 6, 2),
     ("current_a", Q.CURRENT, _U, 3, 6, 4),
     ("current_b", Q.CURRENT, _U, 4, 6, 6),
@@ -111,10 +107,13 @@ def inverter(model: int, at: int) -> Iterator[Register]:
         yield T.row(f"manufacturer_events{n}", sunspec.bitfield32(state + 4 + 2 * n), Q.CODE)
 
 
-def rating(model: int, at: int) -> Register:
-    """Return the power in model 120 or 121."""
-    if model == NAMEPLATE:
-        return T.row("rated_power", _U(at + 3, scale_register=at + 4), Q.POWER)
+def rated_power(at: int) -> Register:
+    """Return the rating in model 120."""
+    return T.row("rated_power", _U(at + 3, scale_register=at + 4), Q.POWER)
+
+
+def configured_max_power(at: int) -> Register:
+    """Return the maximum in model 121."""
     return T.row("configured_max_power", _U(at + 2, scale_register=at + 22), Q.POWER)
 
 
@@ -132,22 +131,11 @@ def controls(at: int) -> list[Register]:
     ]
 
 
-def der_controls(at: int) -> list[Register]:
-    """Return what we use of model 704."""
-    return [
-        T.row("limit_switch", sunspec.enum16(at + 14)),
-        T.row("limit_percent", _U(at + 15, scale_register=at + 54)),
-        T.row("limit_revert_percent", _U(at + 16, scale_register=at + 54)),
-        T.row("limit_revert_switch", sunspec.enum16(at + 17)),
-        T.row("limit_revert_time", sunspec.uint32(at + 18)),
-        T.row("limit_scale", sunspec.sunssf(at + 54)),
-    ]
-
-
 def modules(at: int, length: int) -> Iterator[Register]:
     """Return the inputs in model 160."""
-    for n in range(1, min(MAX_MODULES, (length - 8) // 20) + 1):
+    for n in range(1, (length - 8) // 20 + 1):
         start = at + 10 + 20 * (n - 1)
+        yield T.text(start + 1, f"pv{n}_name", 8)
         yield T.row(f"pv{n}_current", _U(start + 9, scale_register=at + 2), Q.CURRENT)
         yield T.row(f"pv{n}_voltage", _U(start + 10, scale_register=at + 3), Q.VOLTAGE)
         yield T.row(f"pv{n}_power", _U(start + 11, scale_register=at + 4), Q.POWER)
