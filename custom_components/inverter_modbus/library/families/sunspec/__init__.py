@@ -6,7 +6,7 @@ from functools import partial
 import math
 from typing import Any
 
-from modbus_connection import ServerDeviceFailureError
+from modbus_connection import ModbusError, ServerDeviceFailureError
 
 from ...bus import Space, Unit
 from ...errors import (
@@ -29,8 +29,8 @@ from .layout import Layout
 
 _MANUAL_SHUTDOWN = 6
 _READS_OF_A_GLITCH = 3
-# Seconds between two searches for a model that is not where it was, and nowhere else either.
-_SEARCH_INTERVAL = 60.0
+# The seconds between searches for a model that is neither where it was nor anywhere else.
+_FIRST_SEARCH_PAUSE, _LAST_SEARCH_PAUSE = 15.0, 900.0
 # With a battery to charge, the DC side may carry a multiple of the AC rating.
 _DC_OVERSIZE = 2
 
@@ -55,6 +55,7 @@ class SunSpec(Inverter):
         self._witnesses = frozenset(layout.registers[k] for k in layout.registers.keys() & keys)
         self._missing_models: set[int] = set()
         self._searched_at = -math.inf
+        self._search_pause = _FIRST_SEARCH_PAUSE
         self._has_slept = False
 
     @classmethod
@@ -128,8 +129,11 @@ class SunSpec(Inverter):
         except ServerDeviceFailureError as err:
             self._has_slept = True
             raise AsleepError from err
-        except WrongInverterError:
-            await self._search()  # The whole map may have moved, serial number and all.
+        except WrongInverterError as err:
+            if err.found is None:
+                # The whole map may have moved, and the serial number with it.
+                with suppress(ModbusError):
+                    await self._search()
             raise
         if (model := self._layout.limit_model) is not None:
             header = self._layout.headers[model]
@@ -166,11 +170,14 @@ class SunSpec(Inverter):
             await self._search()
 
     async def _search(self) -> None:
-        """Look for what is missing, but not with every poll while that finds nothing."""
+        """Look for what is missing, ever more rarely while that finds nothing."""
         now = self.unit.line.now()
-        if now - self._searched_at >= _SEARCH_INTERVAL:
+        waited = now - self._searched_at
+        if waited >= self._search_pause:
             await self._look_again()
-            self._searched_at = now
+            is_new = waited > 2 * _LAST_SEARCH_PAUSE
+            longer = min(2 * self._search_pause, _LAST_SEARCH_PAUSE)
+            self._searched_at, self._search_pause = now, _FIRST_SEARCH_PAUSE if is_new else longer
 
     async def _look_again(self) -> None:
         """Raise if this is still our inverter, but no longer as its identity describes it."""
