@@ -8,8 +8,17 @@ import re
 from custom_components.inverter_modbus.library.inverter import Inverter
 from custom_components.inverter_modbus.library.registers import Quantity, Register, Role
 from custom_components.inverter_modbus.library.registers.points import Derived
-from custom_components.inverter_modbus.presentation import LOOKS
-from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Device, Sun2000, SunSpec
+from custom_components.inverter_modbus.presentation import PRESENTATIONS
+from simulator import (
+    CanadianSolar,
+    ConextCL,
+    ConextCL36,
+    ConextTL,
+    Device,
+    Sun2000,
+    Sungrow,
+    SunSpec,
+)
 
 from .tables import describe
 
@@ -34,6 +43,11 @@ def variants() -> dict[str, list[Device]]:
         "conext_tl": [ConextTL()],
         "canadian_solar": [CanadianSolar(meter=True, ct=True)],
         "sun2000": [Sun2000()],
+        "sungrow": [
+            Sungrow(model="SG12KTL-M", meter=True),
+            Sungrow(model="SG36KTL-M", country=3),
+            Sungrow(model="SG350HX", trackers=16),
+        ],
         "sunspec": [SunSpec()],
     }
 
@@ -46,7 +60,7 @@ def _entity(inverter: Inverter, key: str) -> str | None:
     is_flag = point.quantity is Quantity.FLAG
     if point.role is Role.SETTING:
         return f"{'switch' if is_flag else 'select' if point.codes else 'number'} `{key}`"
-    unit = None if is_flag else LOOKS[point.quantity].unit
+    unit = None if is_flag else PRESENTATIONS[point.quantity].unit
     return (
         f"{'binary sensor' if is_flag else 'sensor'} `{key}`"
         + (f" ({unit})" if unit else "")

@@ -1,7 +1,17 @@
 """Simulated solar inverters on a Modbus line, independent of the integration."""
 
 from .device import Device, Write
-from .families import FAMILIES, CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000, SunSpec
+from .families import (
+    FAMILIES,
+    CanadianSolar,
+    ConextCL,
+    ConextCL36,
+    ConextTL,
+    Sun2000,
+    Sungrow,
+    SungrowHybrid,
+    SunSpec,
+)
 from .families.sunspec_makes import MAKES
 from .faults import Fault
 from .line import Frame, Line
@@ -28,5 +38,7 @@ __all__ = [
     "Request",
     "Sun2000",
     "SunSpec",
+    "Sungrow",
+    "SungrowHybrid",
     "Write",
 ]

@@ -4,10 +4,18 @@ from dataclasses import dataclass
 
 from simulator import FAMILIES
 
-MODELS = ("conext_cl36", "conext_cl", "conext_tl", "canadian_solar", "sun2000", "sunspec")
+MODELS = (
+    "conext_cl36",
+    "conext_cl",
+    "conext_tl",
+    "canadian_solar",
+    "sun2000",
+    "sunspec",
+    "sungrow",
+)
 LIMITED = tuple(model for model in MODELS if model != "canadian_solar")
 #: Those whose limit register counts as stored.
-STORED = ("conext_cl36", "conext_cl", "conext_tl", "sunspec")
+STORED = ("conext_cl36", "conext_cl", "conext_tl", "sunspec", "sungrow")
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,7 @@ def twin(device):
     conext = Twin("holding", 0x0802, 0.1, 0x17FE, 0x1701)
     return {
         FAMILIES["conext_cl36"]: Twin("input", 0x138B, 1, 0x13A6, 0x138F, low_word_first=True),
+        FAMILIES["sungrow"]: Twin("input", 5143, 0.1, 5030, 5007, low_word_first=True),
         FAMILIES["conext_cl"]: conext,
         FAMILIES["conext_tl"]: conext,
         FAMILIES["canadian_solar"]: Twin("input", 3047, 0.1, 3077, 3087),

@@ -8,6 +8,7 @@ from .conext_cl import ConextCL
 from .conext_cl36 import ConextCL36
 from .conext_tl import ConextTL
 from .sun2000 import Sun2000
+from .sungrow import Sungrow, SungrowHybrid
 from .sunspec import SunSpec
 
 FAMILIES: dict[str, Callable[..., Device]] = {
@@ -16,7 +17,18 @@ FAMILIES: dict[str, Callable[..., Device]] = {
     "conext_tl": ConextTL,
     "canadian_solar": CanadianSolar,
     "sun2000": Sun2000,
+    "sungrow": Sungrow,
     "sunspec": SunSpec,
 }
 
-__all__ = ["FAMILIES", "CanadianSolar", "ConextCL", "ConextCL36", "ConextTL", "Sun2000", "SunSpec"]
+__all__ = [
+    "FAMILIES",
+    "CanadianSolar",
+    "ConextCL",
+    "ConextCL36",
+    "ConextTL",
+    "Sun2000",
+    "SunSpec",
+    "Sungrow",
+    "SungrowHybrid",
+]

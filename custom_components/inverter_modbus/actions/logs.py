@@ -11,15 +11,17 @@ from ..library.inverter.procedures import EventLog, ModalEventLog, SelfDescribin
 from ..schema import vol
 from .action import Action, Data
 
+# Nothing is logged while a TL is read, so a long log is fetched in parts.
 MAX_RECORDS = 500
+LONGEST_LOG = 8192
 MAX_REGISTERS = 125
 
 
 async def read_event_log(device: InverterDevice, data: Data) -> dict[str, Any]:
-    """Return the newest records of the event log."""
+    """Return records of the event log, the newest first."""
     log = device.procedure(EventLog)
     async with device.use_event_log():
-        records = await log.read_log(data["count"])
+        records = await log.read_log(data["count"], data["skip"])
     return {
         "events": [
             {
@@ -66,7 +68,12 @@ def _address(value: Any) -> int:
 ACTIONS = (
     Action(
         read_event_log,
-        {vol.Optional("count", default=20): vol.All(vol.Coerce(int), vol.Range(1, MAX_RECORDS))},
+        {
+            vol.Optional("count", default=20): vol.All(vol.Coerce(int), vol.Range(1, MAX_RECORDS)),
+            vol.Optional("skip", default=0): vol.All(
+                vol.Coerce(int), vol.Range(0, LONGEST_LOG - 1)
+            ),
+        },
         response=SupportsResponse.ONLY,
         rank=Priority.POLL,
     ),

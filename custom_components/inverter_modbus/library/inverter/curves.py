@@ -55,9 +55,17 @@ class ParameterCurve(Curve):
     registers: Sequence[Register]
     #: The ordering constraints, each under the text that states it.
     rules: Mapping[str, Callable[[Values], bool]]
+    #: A register that must be 0, because the others mean something else if it is not.
+    shape: Register | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        return [*super().keys, *([self.shape.key] if self.shape else [])]
 
     def describe(self, values: Values) -> dict[str, Any]:
-        return {key.removeprefix(self.prefix): values[key] for key in self.keys}
+        if self.shape and values[self.shape.key]:
+            raise InverterError("curve_shape")
+        return {r.key.removeprefix(self.prefix): values[r.key] for r in self.registers}
 
     def change(self, wanted: Mapping[str, Any], values: Values) -> Write | None:
         present = self.describe(values)

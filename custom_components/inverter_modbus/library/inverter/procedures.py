@@ -18,8 +18,8 @@ class LogRecord:
 class EventLog(Protocol):
     """An inverter that remembers past events."""
 
-    async def read_log(self, count: int) -> list[LogRecord]:
-        """Return up to `count` records, the newest first."""
+    async def read_log(self, count: int, skip: int = 0) -> list[LogRecord]:
+        """Return up to `count` records, the newest first, after the `skip` newest."""
 
 
 @runtime_checkable
@@ -36,6 +36,10 @@ class ModalEventLog(EventLog, Protocol):
 @runtime_checkable
 class Commissioning(Protocol):
     """A family whose slave addresses are handed out over the line."""
+
+    @property
+    def factory_address(self) -> int:
+        """Return the address that `reset_address` leads to."""
 
     async def list_addresses(self) -> dict[str, int]:
         """Return the address of each serial number that answers."""

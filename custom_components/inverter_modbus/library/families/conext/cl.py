@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-import re
 from typing import Any
 
 from ...bus import Space, Unit
-from ...errors import NotThisFamilyError
-from ...inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
+from ...inverter.base import Inverter, utc_time
 from ...inverter.controls import Write
+from ...inverter.identity import Identity
+from ...inverter.probing import basic_identification, probe, require
 from ...inverter.procedures import LogRecord
 from ...inverter.states import Alarm, States, Status
 from ...registers.points import Evidence, Point, Range, Role, Table, derived, known_sum
 from ...registers.quantities import Quantity as Q
 from . import controls
-from .cl_alarms import HARMLESS, alarm
-from .shared import MANUFACTURER, SERIAL, shared_readings
+from .cl_alarms import HARMLESS, TOO_LITTLE_LIGHT, alarm
+from .shared import MANUFACTURER, SERIAL, match_product, shared_readings
 
 _T = Table(Space.HOLDING, evidence=Evidence.RELATED, fills_with_ones=True)
 _SIGNED = replace(_T, fills_with_ones=False)
@@ -73,12 +73,10 @@ class ConextCL(Inverter):
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
-        match = re.match(r"PVSCL?(\d\d)(NA|E)", await require(unit, _MODEL))
-        if match is None:
-            raise NotThisFamilyError
-        kilowatts, region = match.groups()
+        serial = await require(unit, SERIAL)
+        kilowatts, region = (await match_product(unit, _MODEL, r"^PVSCL?(\d\d)(NA|E)")).groups()
         return Identity(
-            await require(unit, SERIAL),
+            serial,
             MANUFACTURER,
             f"{cls.title} {kilowatts}000{region}",
             await probe(unit, _FIRMWARE),
@@ -96,11 +94,11 @@ class ConextCL(Inverter):
             yield from _REACTIVE
         yield derived("dc_power", Q.POWER, ["pv1_power", "pv2_power"], known_sum)
         yield derived("alarms", None, ["alarm_code"], _alarms)
-        yield derived("status", Q.TEXT, ["vendor_state", "alarms", "command"], _status)
+        yield derived("status", Q.TEXT, ["vendor_state", "alarm_code", "command"], _status)
         yield derived("run", None, ["status"], lambda s: s and s is not Status.STOPPED)
         yield self.drift_point("clock", utc_time)
 
-    async def read_log(self, count: int) -> list[LogRecord]:
+    async def read_log(self, count: int, skip: int = 0) -> list[LogRecord]:
         """Return the newest of the ten events, whose order in the registers is unknown."""
         await self.read(f"event{n}_{part}" for n in _EVENTS for part in ("code", "time"))
         events = [
@@ -110,7 +108,7 @@ class ConextCL(Inverter):
         ]
         return [
             LogRecord(utc_time(time), (code,), (alarm(code).meaning,))
-            for time, code in sorted(events, reverse=True)[:count]
+            for time, code in sorted(events, reverse=True)[skip : skip + count]
         ]
 
     async def describe(self) -> dict[str, Any]:
@@ -124,15 +122,14 @@ def _alarms(code: int | None) -> list[Alarm] | None:
     return [] if code in HARMLESS else [alarm(code)]
 
 
-def _status(state: int | None, alarms: list[Alarm] | None, last: int | None) -> Status | None:
+def _status(state: int | None, code: int | None, command: int | None) -> Status | None:
     """Tell why the inverter is offline. The command register may read 0."""
     status = _STATES.status(state)
-    if last == controls.STOP and status is Status.STANDBY:
-        return Status.STOPPED
-    if (
-        state == _OFFLINE
-        and last != controls.STOP
-        and any(a.severity != "warning" for a in alarms or ())
-    ):
-        return Status.FAULT
-    return status
+    if command == controls.STOP:
+        return Status.STOPPED if status is Status.STANDBY else status
+    if state != _OFFLINE or not code:
+        return status
+    if code == TOO_LITTLE_LIGHT:
+        return Status.STANDBY
+    # A warning takes no inverter offline, so it does not explain why this one is.
+    return status if alarm(code).severity == "warning" else Status.FAULT

@@ -2,8 +2,9 @@
 
 from ...inverter.states import Alarm
 
+TOO_LITTLE_LIGHT = 2631
 # These are normal at dawn and dusk.
-HARMLESS = frozenset({0, 2631, 4656, 4657, 4700})
+HARMLESS = frozenset({0, TOO_LITTLE_LIGHT, 4656, 4657, 4700})
 _CLASSES = {
     "service": {
         10: "AC relay faulty",

@@ -1,6 +1,12 @@
 """What the Conext CL and TL have in common."""
 
-from ...bus import Space
+import re
+
+from modbus_connection import ModbusExceptionError
+
+from ...bus import Space, Unit
+from ...errors import NotThisFamilyError
+from ...inverter.probing import basic_identification, is_refusal, probe
 from ...registers.points import Register, Table
 from ...registers.quantities import Quantity as Q
 
@@ -8,6 +14,24 @@ MANUFACTURER = "Schneider Electric"
 _TEXT = Table(Space.HOLDING)
 PRODUCT = _TEXT.text(0x0001, "product", 9)
 SERIAL = _TEXT.text(0x0014, "serial", 10)
+
+
+async def match_product(unit: Unit, register: Register, pattern: str) -> re.Match[str]:
+    """Find a product code in a register or, failing that, in the answer to function 43.
+
+    Schneider prints an example of that answer for both families, but none of the registers.
+    """
+    if match := re.search(pattern, await probe(unit, register) or ""):
+        return match
+    try:
+        product = (await basic_identification(unit))["product"]
+    except ModbusExceptionError as err:
+        if is_refusal(err):
+            raise NotThisFamilyError from err
+        raise
+    if match := re.search(pattern, product or ""):
+        return match
+    raise NotThisFamilyError
 
 
 def shared_readings(table: Table) -> list[Register]:

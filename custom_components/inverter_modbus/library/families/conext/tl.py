@@ -8,21 +8,24 @@ import re
 from typing import Any
 
 from ...bus import Space, Unit, UnitProfile
-from ...errors import InverterError, NotThisFamilyError
-from ...inverter.base import Identity, Inverter, basic_identification, probe, require, utc_time
+from ...errors import InverterError
+from ...inverter.base import Inverter, utc_time
 from ...inverter.controls import Write
 from ...inverter.curves import ParameterCurve
+from ...inverter.identity import Identity
+from ...inverter.probing import basic_identification, probe, require
 from ...inverter.procedures import LogRecord
 from ...inverter.states import Alarm, States, Status
-from ...registers.points import Point, Range, Role, Table, derived, known_sum
+from ...registers.points import Point, Range, Role, Table, derived, flag, known_sum, pv_power
 from ...registers.quantities import Quantity as Q
 from . import controls
-from .shared import MANUFACTURER, PRODUCT, SERIAL, shared_readings
+from .shared import MANUFACTURER, PRODUCT, SERIAL, match_product, shared_readings
 
 _T = Table(Space.HOLDING)
 _LOGGING, _READING, _CONFIGURING = 0, 2, 5
 _CLEAR = 0x2006
 _RECORD_DAMAGED = 1 << 9
+_PRODUCT_NAMES = r"PVSNVC|(?i:Conext) ?TL|^TL ?\d\d ?000"
 _POWER_FACTOR = Range(-1, 1, hole=0.8)
 _PERCENT = Range(-53, 53)
 _VOLTS = Range(100, 264)
@@ -55,6 +58,8 @@ _REGISTERS = (
     _T.u16(0x4704, "log_response"),
     _T.u16(0x4705, "log_mode"),
     _T.u16(0x4706, "log_state"),
+    flag("logger_not_ready", "log_state", 0),
+    flag("logger_error", "log_state", 10),
     *_RECORD,
     _T.u16(0xF002, "log_clear", readable=False),
 )
@@ -112,10 +117,11 @@ class ConextTL(Inverter):
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
-        product = await require(unit, PRODUCT)
-        if not re.search(r"PVSNVC|(?<![A-Z0-9])TL", product):
-            raise NotThisFamilyError
         serial = await require(unit, SERIAL)
+        if known:
+            product = known.product
+        else:
+            product = (await match_product(unit, PRODUCT, _PRODUCT_NAMES)).string
         rating = re.search(r"(?<!\d)[1-9]\d?000(?!\d)", product)
         optional = (_PV2_POWER, _LIMIT, _REACTIVE_MODE)
         return Identity(
@@ -137,7 +143,7 @@ class ConextTL(Inverter):
         if has[_PV2_POWER.key]:
             yield _PV2_POWER
         else:
-            yield derived("pv2_power", Q.POWER, ["pv2_voltage", "pv2_current"], _product)
+            yield pv_power(2)
         if has[_LIMIT.key]:
             self.limit = controls.limit(self.max_power, has_percent=False)
             yield _LIMIT
@@ -160,18 +166,19 @@ class ConextTL(Inverter):
         """Return what the inverter says about itself."""
         return await basic_identification(self.unit)
 
-    async def read_log(self, count: int) -> list[LogRecord]:
-        """Return up to `count` records, the newest first."""
-        await self.read(["log_records"])
-        count = min(count, self.values["log_records"] or 0)
-        if not count:
+    async def read_log(self, count: int, skip: int = 0) -> list[LogRecord]:
+        """Return up to `count` records, the newest first, after the `skip` newest."""
+        await self._require_logger()
+        indexes = range(1, (self.values["log_records"] or 0) + 1)[skip : skip + count]
+        if not indexes:
             return []
         async with self._log_mode(_READING):
             await self.put(Write({"log_request": 0}))
-            return [await self._read_record(index) for index in range(1, count + 1)]
+            return [await self._read_record(index) for index in indexes]
 
     async def clear_log(self) -> None:
         """Erase all records."""
+        await self._require_logger()
         async with self._log_mode(_CONFIGURING):
             await self.put(Write({"log_clear": _CLEAR}))
             if not await self.confirm(["log_records"], lambda: self.values["log_records"] == 0):
@@ -183,6 +190,12 @@ class ConextTL(Inverter):
         resume = Write({"log_mode": _LOGGING})
         if not (self.holds(resume) or await self.apply(resume)):
             raise InverterError("not_confirmed")
+
+    async def _require_logger(self) -> None:
+        """Read the number of records, which means nothing until the logger is ready."""
+        await self.read(["log_records", "logger_not_ready"])
+        if self.values["logger_not_ready"]:
+            raise InverterError("logger_not_ready")
 
     @asynccontextmanager
     async def _log_mode(self, mode: int) -> AsyncIterator[None]:
@@ -205,10 +218,6 @@ class ConextTL(Inverter):
         return LogRecord(
             time and time + timedelta(milliseconds=milliseconds or 0), tuple(filter(None, events))
         )
-
-
-def _product(volts: float | None, amperes: float | None) -> float | None:
-    return None if volts is None or amperes is None else round(volts * amperes)
 
 
 def _alarms(code: int | None) -> list[Alarm] | None:

@@ -8,8 +8,11 @@ from typing import Any
 from modbus_connection import ModbusError
 
 from ...bus import Unit, UnitProfile
-from ...inverter.base import Identity, Inverter, basic_identification, probe, require
+from ...errors import NotThisFamilyError
+from ...inverter.base import Inverter
 from ...inverter.controls import Write
+from ...inverter.identity import Identity
+from ...inverter.probing import basic_identification, probe, require
 from ...registers.fields import decode_text
 from ...registers.points import Point, Role, derived
 from ...registers.quantities import Quantity
@@ -41,8 +44,14 @@ class Sun2000(Inverter):
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
         serial = await require(unit, registers.SERIAL)
         number = await require(unit, registers.MODEL)
+        # The serial number could be anyone's text, so an unlisted model must show a state too.
+        is_evident = known or number in registers.MODELS
+        if not is_evident and await probe(unit, registers.STATE) not in registers.STATES.names:
+            raise NotThisFamilyError
         name, max_power = registers.MODELS.get(number, (None, None))
-        traits = {"four_wire": await probe(unit, registers.OUTPUT_TYPE) == 0}
+        traits = dict(known.traits) if known else {"four_wire": False}
+        if (output_type := await probe(unit, registers.OUTPUT_TYPE)) is not None:
+            traits["four_wire"] = output_type == 0
         firmware = known.firmware if known else None
         with suppress(ModbusError):  # Not every gateway passes function 43 on.
             firmware = (await basic_identification(unit))["version"]

@@ -4,7 +4,7 @@ from ...bus import Space
 from ...inverter.curves import PointCurve
 from ...inverter.states import States, Status
 from ...registers.fields import CalendarField, CurveField
-from ...registers.points import Evidence, NominalRange, Range, Register, Role, Table, flag
+from ...registers.points import Evidence, NominalRange, Range, Register, Role, Table, flag, pv_power
 from ...registers.quantities import Quantity as Q
 from .alarms import BITS
 
@@ -66,6 +66,7 @@ TIMES = {
 MODEL = T.u16(32001, "device_type", Q.CODE)
 OUTPUT_TYPE = T.u16(32002, "output_type", Q.CODE, codes={0: "four_wire", 1: "three_wire"})
 SERIAL = T.text(32003, "serial", 10)
+STATE = T.u16(32287, "vendor_state", Q.CODE, codes=STATES.names)
 READINGS = (
     MODEL,
     OUTPUT_TYPE,
@@ -73,13 +74,14 @@ READINGS = (
     T.u32(32200, "clock", evidence=Evidence.RELATED),
     *(T.s16(address, f"pv{n}_voltage", Q.VOLTAGE, 0.1) for n, address in _STRINGS.items()),
     *(T.s16(address + 1, f"pv{n}_current", Q.CURRENT, 0.1) for n, address in _STRINGS.items()),
+    *map(pv_power, _STRINGS),
     *(T.u16(32274 + n, f"voltage_{p}", Q.VOLTAGE, 0.1) for n, p in enumerate(("ab", "bc", "ca"))),
     *(T.u16(32280 + n, f"current_{p}", Q.CURRENT, 0.1) for n, p in enumerate("abc")),
     T.u16(32283, "frequency", Q.FREQUENCY, 0.01),
     T.s16(32284, "power_factor", Q.POWER_FACTOR, 0.001),
     T.u16(32285, "efficiency", Q.PERCENT, 0.01),
     T.s16(32286, "temperature", Q.TEMPERATURE, 0.1),
-    T.u16(32287, "vendor_state", Q.CODE, codes=STATES.names),
+    STATE,
     T.s32(32288, "peak_power_today", Q.POWER),
     T.s32(32290, "ac_power", Q.POWER),
     T.s32(32292, "reactive_power", Q.REACTIVE_POWER),

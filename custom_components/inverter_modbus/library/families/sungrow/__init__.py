@@ -1,81 +1,166 @@
-"""Schneider Conext CL36."""
+"""Sungrow's string inverters, and the Schneider Conext CL36, which is one of them rebadged."""
 
-from collections.abc import Iterable
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 from datetime import datetime
+from typing import ClassVar
 
 from ...bus import Unit, UnitProfile
 from ...errors import NotThisFamilyError
-from ...inverter.base import Identity, Inverter, probe, require
+from ...inverter.base import Inverter
 from ...inverter.controls import Write
-from ...inverter.states import Alarm
+from ...inverter.identity import Identity
+from ...inverter.probing import probe
+from ...inverter.states import Alarm, Status
 from ...registers.points import Point, Register, Values, derived
 from ...registers.quantities import Quantity
-from . import controls, registers
-from .alarms import HARMLESS, MEANINGS
+from . import controls, identification, registers
+from .alarms import CL36_MEANINGS, SUNGROW_MEANINGS, TOO_LITTLE_LIGHT
+from .curves import curves
+from .models import CL36, Has, Model
 
-_FOUR_WIRE = 1
 # The alarm's code and time keep old values in every other state.
 _ALARM_STATES = (0x5500, 0x9100)
 
 
-class ConextCL36(Inverter):
-    """The Conext CL36, through its native map."""
+class _StringInverter(Inverter):
+    """All that the two badges share, which is everything but identity and alarm meanings."""
 
-    model = "conext_cl36"
-    title = "Conext CL36"
     profile = UnitProfile(spacing=0.02)
     max_block = 120
     takes_broadcasts = True
+    _meanings: ClassVar[Mapping[int, str]]
+    _harmless_alarm: ClassVar[int | None] = None
 
-    @classmethod
-    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
-        serial = await require(unit, registers.SERIAL)
-        rated = await require(unit, registers.RATED_POWER)
-        if not rated:
-            raise NotThisFamilyError
-        traits = dict(known.traits) if known else {"four_wire": False, "italy": False}
-        if (output_type := await probe(unit, registers.OUTPUT_TYPE)) is not None:
-            traits["four_wire"] = output_type == _FOUR_WIRE
-        if (country := await probe(unit, registers.COUNTRY)) is not None:
-            traits["italy"] = country == registers.ITALY
-        firmware = await probe(unit, registers.FIRMWARE)
-        return Identity(serial, "Schneider Electric", cls.title, firmware, rated, traits)
+    @property
+    @abstractmethod
+    def _table_row(self) -> Model:
+        """Return what the table of models says about this inverter."""
 
     def build(self) -> Iterable[Point]:
-        traits = self.identity.traits
+        traits, has = self.identity.traits, self._table_row.has
         self.limit = controls.limit(
-            self.max_power, max_percent=100, has_watts=True, has_overload=False
+            self.max_power,
+            max_percent=traits.get("max_percent", 100),
+            has_watts=Has.LIMIT_IN_WATTS in has,
+            has_overload=Has.OVERLOAD in has,
         )
-        self.reactive = controls.reactive(power_factor_only=False, has_var=True)
-        self.commands = controls.commands(has_emergency_stop=True)
-        self.curves = registers.ITALIAN_CURVES if traits["italy"] else registers.CURVES
+        self.reactive = controls.reactive(
+            power_factor_only=Has.REACTIVE_MODES not in has, has_var=Has.SETPOINT_IN_VAR in has
+        )
+        self.commands = controls.commands(has_emergency_stop=Has.EMERGENCY_STOP in has)
         self.clock_write = lambda now: Write({"clock": now})
-        return (
-            *registers.READINGS,
-            *registers.voltages(("a", "b", "c") if traits["four_wire"] else ("ab", "bc", "ca")),
-            *registers.SETTINGS,
-            *(register for curve in self.curves.values() for register in curve.registers),
-            registers.STATES.status_point(),
-            registers.STATES.run_point(),
-            derived("alarms", None, ["vendor_state", "alarm_code"], _alarms),
-            derived(
+        yield from registers.points(self._table_row, traits)
+        if Has.CURVES in has:
+            self.curves = found = curves(italy=traits["italy"], has_shapes=Has.CURVE_SHAPES in has)
+            for curve in found.values():
+                yield from filter(None, (curve.shape, *curve.registers))
+        state_and_code = ["vendor_state"]
+        if Has.ALARM_CODE in has:
+            state_and_code.append("alarm_code")
+            yield derived(
                 "alarm_time", Quantity.TIMESTAMP, ["vendor_state", "alarm_calendar"], self._when
-            ),
-            self.drift_point("clock", self.in_zone),
-        )
+            )
+        yield derived("status", Quantity.TEXT, state_and_code, self._status)
+        yield derived("alarms", None, state_and_code, self._alarms)
+        yield registers.STATES.run_point()
+        yield self.drift_point("clock", self.in_zone)
 
     def meaningless(self, values: Values) -> frozenset[Register]:
         if values.get("vendor_state") in _ALARM_STATES:
             return frozenset()
         return self.sources(["alarm_code", "alarm_calendar"])
 
+    def _status(self, state: int | None, code: int | None = None) -> Status | None:
+        status = registers.STATES.status(state)
+        if status is Status.FAULT and state in _ALARM_STATES and self._is_harmless(code):
+            return Status.STANDBY
+        return status
+
+    def _alarms(self, state: int | None, code: int | None = None) -> list[Alarm] | None:
+        if state is None:
+            return None
+        if state not in _ALARM_STATES:
+            return []
+        if Has.ALARM_CODE not in self._table_row.has:
+            return [Alarm(registers.STATES.names[state], "See the maker's app for the cause")]
+        if not code or self._is_harmless(code):
+            return []
+        return [Alarm(str(code), self._meanings.get(code))]
+
+    def _is_harmless(self, code: int | None) -> bool:
+        return code is not None and code == self._harmless_alarm
+
     def _when(self, state: int | None, time: datetime | None) -> datetime | None:
         return self.in_zone(time) if state in _ALARM_STATES else None
 
 
-def _alarms(state: int | None, code: int | None) -> list[Alarm] | None:
-    if state is None:
-        return None
-    if state not in _ALARM_STATES or code is None or code in HARMLESS:
-        return []
-    return [Alarm(str(code), MEANINGS.get(code))]
+class Sungrow(_StringInverter):
+    """A Sungrow string inverter, whose type code says which registers it has."""
+
+    model = "sungrow"
+    title = "Sungrow"
+    _meanings = SUNGROW_MEANINGS
+
+    @classmethod
+    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
+        serial, rated_power = await identification.read_nameplate(unit)
+        seen = known.traits if known else {}
+        if known:
+            code = seen["type_code"]
+        elif await identification.is_cl36(unit):
+            raise NotThisFamilyError
+        else:
+            await identification.refuse_hybrid(unit, serial)
+            code = await identification.read_type_code(unit)
+        model = identification.model_of(code)
+        max_power = await identification.read_max_power(unit, model, rated_power)
+        traits = {
+            **await identification.read_grid_traits(unit, seen),
+            **await identification.read_model_traits(unit, model, seen),
+            "type_code": code,
+            "max_percent": 100 * max_power / rated_power,
+        }
+        product = model.name or f"String inverter (type 0x{code:04X})"
+        firmware = await probe(unit, registers.FIRMWARE)
+        return Identity(serial, cls.title, product, firmware, max_power, traits)
+
+    @property
+    def _table_row(self) -> Model:
+        return identification.model_of(self.identity.traits["type_code"])
+
+
+class ConextCL36(_StringInverter):
+    """The Conext CL36.
+
+    Release 0.1.0 took every Sungrow for one. Such an entry stays as it is if the inverter has
+    this map, and is neither read nor written if it is a hybrid.
+    """
+
+    model = "conext_cl36"
+    title = "Conext CL36"
+    _meanings = CL36_MEANINGS
+    _harmless_alarm = TOO_LITTLE_LIGHT
+    _map_is_confirmed = False
+
+    @classmethod
+    async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
+        serial, rated_power = await identification.read_nameplate(unit)
+        if not known and not await identification.is_cl36(unit):
+            raise NotThisFamilyError
+        traits = await identification.read_grid_traits(unit, known.traits if known else {})
+        firmware = await probe(unit, registers.FIRMWARE)
+        return Identity(serial, "Schneider Electric", cls.title, firmware, rated_power, traits)
+
+    @property
+    def _table_row(self) -> Model:
+        return CL36
+
+    async def verify(self) -> None:
+        await super().verify()
+        if not self._map_is_confirmed:
+            # The serial number is right, but until this is settled the inverter is in doubt.
+            verified, self._verified = self._verified, None
+            if not await identification.is_cl36(self.unit):
+                await identification.refuse_hybrid(self.unit, self.identity.serial)
+            self._map_is_confirmed, self._verified = True, verified
