@@ -37,7 +37,10 @@ async def example(model, request, reply):
     expected, received = bytes.fromhex(request), []
 
     async def answer(reader, writer):
-        received.append(await reader.read(300))
+        # An address is tried before an inverter is moved there, and nobody answers at it.
+        while (frame := await reader.read(300))[0] != expected[0]:
+            pass
+        received.append(frame)
         writer.write(bytes.fromhex(reply))
         await reader.read()
         writer.close()
