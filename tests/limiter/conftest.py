@@ -1,6 +1,9 @@
 """A simulated house whose meter is a sensor in Home Assistant."""
 
 import asyncio
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean
 
 from homeassistant.config_entries import SOURCE_USER
 from homeassistant.data_entry_flow import FlowResultType
@@ -11,7 +14,29 @@ from simulator.house import House, Meter
 from tests.rig import Owned, first_polls
 
 GRID = "sensor.grid"
-TICK = 0.1
+EXPORT = "sensor.export"
+BATTERY = "sensor.battery"
+PHASES = ["sensor.l1", "sensor.l2", "sensor.l3"]
+#: What release 0.1.0 wrote and shipped. Never edit these files.
+RELEASED = Path(__file__).with_name("release_0_1_0")
+
+
+@dataclass
+class Spell:
+    """What was seen in each second of some time."""
+
+    production: list[float] = field(default_factory=list)
+    export: list[float] = field(default_factory=list)
+    statuses: set[str] = field(default_factory=set)
+    writes: int = 0
+
+    @property
+    def mean(self):
+        return fmean(self.production)
+
+    @property
+    def swing(self):
+        return max(self.production) - min(self.production)
 
 
 class Home:
@@ -23,6 +48,8 @@ class Home:
         self.house = House(lambda: self.production, load=2000, meter=Meter(noise=0))
         #: What becomes of each report. None drops them.
         self.publish = self.show
+        #: Seconds between two looks at the house. Each costs time, so keep it long.
+        self.tick = 0.5
         self.show(0)
 
     @property
@@ -36,12 +63,18 @@ class Home:
     def show(self, value, entity_id=GRID, unit="W"):
         self.hass.states.async_set(entity_id, str(value), {"unit_of_measurement": unit})
 
+    def show_change(self, value, entity_id=GRID):
+        """Report changes only, as ESPHome and MQTT sensors do."""
+        state = self.hass.states.get(entity_id)
+        if state is None or state.state != str(value):
+            self.show(value, entity_id)
+
     async def run_meter(self):
         while True:
             grid = self.house.advance(self.hass.loop.time())
             if grid is not None and self.publish:
                 self.publish(grid)
-            await asyncio.sleep(TICK)
+            await asyncio.sleep(self.tick)
 
     async def install(self, *devices, volatile=False, **line):
         """Put inverters on one line and add them. `volatile` declares their limits so."""
@@ -49,7 +82,7 @@ class Home:
         for device in devices:
             self.devices.append(device)
             owned = await self.rig.add(device)
-            limit = owned.entry.runtime_data.inverter.limit
+            limit = owned.entry.runtime_data.limit
             if volatile and limit and not limit.storage_is_known:
                 await owned.configure(volatile_limit=True)
             self.inverters.append(owned)
@@ -87,6 +120,17 @@ class Home:
             await limiter.set("export_limit", export_limit)
             await asyncio.sleep(30)
         return limiter
+
+    async def watch(self, limiter, seconds):
+        spell, writes = Spell(), self.writes
+        status = limiter.id("limiter_status")
+        for _ in range(seconds):
+            await asyncio.sleep(1)
+            spell.production.append(self.production)
+            spell.export.append(self.house.export)
+            spell.statuses.add(self.hass.states.get(status).state)
+        spell.writes = self.writes - writes
+        return spell
 
     def holds(self, export_limit):
         return export_limit - 200 <= self.house.export <= export_limit

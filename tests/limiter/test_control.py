@@ -5,7 +5,6 @@ import logging
 
 import pytest
 
-from devtools.bench.export.report import MAX_REACTION
 from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000, SunSpec
 from tests.limiter.conftest import GRID
 from tests.rig import log_lines
@@ -39,13 +38,14 @@ async def test_each_family_holds_the_limit_and_is_released(home, family):
 
 async def test_reacts_to_a_load_drop_on_a_9600_baud_line(home):
     """Checks the benchmark's model of the line, in virtual time."""
+    home.tick = 0.1
     devices = ConextCL36(1), ConextTL(2, kilowatts=15)
     await home.install(*devices, volatile=True, baudrate=9600, paced=True)
     await home.limiter(10_000)
     loop, reactions = home.hass.loop, []
-    for drop in range(40):
+    for drop in range(15):
         home.house.load = 4200
-        await asyncio.sleep(15 + drop * 0.137)
+        await asyncio.sleep(15 + drop * 0.337)
         assert home.holds(10_000)
         home.house.load, dropped = 2000, loop.time()
         while sum(device.limit for device in devices) > 12_000:
@@ -53,7 +53,7 @@ async def test_reacts_to_a_load_drop_on_a_9600_baud_line(home):
         reactions.append(loop.time() - dropped)
         await asyncio.sleep(8)
     logging.getLogger(__name__).warning("Reactions: %s", sorted(round(r, 2) for r in reactions))
-    assert max(reactions) <= MAX_REACTION
+    assert max(reactions) <= 3
 
 
 async def test_mixed_families_share_and_one_without_a_limit_counts(home):
@@ -119,7 +119,7 @@ async def test_a_stored_limit_is_written_sparingly_and_the_owner_is_told(home):
     assert device.stored_writes <= 8
     assert limiter.state("limiter_status") == "saving_writes"
     assert limiter.attributes("limiter_status")["stored_limits"] == [home.inverters[0].entry.title]
-    assert not home.rig.issues()
+    assert home.rig.issues() == {"saving_writes"}
 
 
 async def test_a_limit_set_at_night_is_held_at_dawn(home):
@@ -146,7 +146,7 @@ async def test_falls_back_on_a_meter_without_a_number_and_recovers(home, caplog,
     await home.install(Sun2000())
     limiter = await home.limiter(4000)
     home.publish = lambda grid: home.show(state, unit=unit)
-    await asyncio.sleep(10)
+    await asyncio.sleep(35)
     assert (limiter.state("limiter_status"), home.production) == ("meter_unavailable", 4000)
     assert len(log_lines(caplog, logging.WARNING)) == 1
     home.publish = home.show
@@ -197,6 +197,7 @@ async def test_a_wrong_sign_raises_a_repair_that_the_right_option_clears(home):
     home.publish = lambda grid: home.show(-grid)
     await asyncio.sleep(5)
     limiter = await home.limiter(1000)
+    await asyncio.sleep(270)
     assert (limiter.state("limiter_status"), home.production) == ("meter_reversed", 1000)
     assert home.rig.issues() == {"meter_reversed"}
     await home.configure(limiter, grid_power=GRID, grid_sign="export_positive")

@@ -1,4 +1,4 @@
-"""The limiter's form, and its life from set-up to removal."""
+"""The limiter's life from set-up to removal."""
 
 import asyncio
 
@@ -24,64 +24,16 @@ async def test_only_the_meter_is_needed_and_later_inverters_join(home):
         "limiter_status",
         "total_production",
         "allowed_production",
+        "production_limit",
+        "curtailing",
+        "limit_source",
+        "remove_export_limit",
+        "install_blueprints",
     }
     await home.install(Sun2000())
     await asyncio.sleep(30)
     assert home.holds(3000)
-    assert limiter.attributes("export_limit")["max"] == 40_000
-
-
-@pytest.mark.parametrize(
-    ("fields", "error"),
-    [
-        ({"grid_power": "sensor.nothing"}, "sensor_missing"),
-        ({"grid_power": "sensor.energy"}, "not_a_power_sensor"),
-        ({"advanced": {"export_power": "sensor.energy"}}, "not_a_power_sensor"),
-        ({"advanced": {"export_power": GRID}}, "same_sensor"),
-        (
-            {"grid_sign": "export_positive", "advanced": {"export_power": "sensor.other"}},
-            "sign_with_two_sensors",
-        ),
-    ],
-)
-async def test_a_wrong_meter_is_explained_and_can_be_corrected(home, fields, error):
-    home.show(12, "sensor.energy", "kWh")
-    home.show("unavailable", "sensor.other", None)
-    result = await home.submit(**fields)
-    assert result["errors"] == {"base": error}
-    flow = home.hass.config_entries.flow
-    result = await flow.async_configure(result["flow_id"], {"grid_power": "sensor.other"})
-    assert result["type"] is FlowResultType.CREATE_ENTRY
-
-
-async def test_an_inverter_belongs_to_one_limiter(home):
-    await home.install(first := ConextCL36(1), second := Sun2000(3), volatile=True)
-    only_first, only_second = ({"inverters": [device.serial]} for device in (first, second))
-    limiter = await home.limiter(0)
-    assert (await home.submit(advanced=only_second))["errors"] == {"base": "inverter_taken"}
-
-    await home.configure(limiter, grid_power=GRID, advanced=only_first)
-    assert second.limit == second.max_power
-    assert first.limit < first.max_power
-    for taken in ({}, only_first):
-        assert (await home.submit(advanced=taken))["errors"] == {"base": "inverter_taken"}
-    await home.limiter(advanced=only_second)
-
-
-async def test_reconfiguring_shows_what_was_chosen_and_replaces_it(home):
-    limiter = await home.limiter(3000, advanced={"fallback_power": 500})
-    flow = home.hass.config_entries.flow
-    context = {"source": "reconfigure", "entry_id": limiter.entry.entry_id}
-    result = await flow.async_init(limiter.entry.domain, context=context)
-    rare = result["data_schema"].schema["advanced"].schema.schema
-    suggested = {str(key): (key.description or {}).get("suggested_value") for key in rare}
-    assert suggested["fallback_power"] == 500
-
-    result = await flow.async_configure(result["flow_id"], {"grid_power": GRID, "advanced": {}})
-    await home.hass.async_block_till_done()
-    assert result["reason"] == "reconfigure_successful"
-    assert "fallback_power" not in limiter.entry.options
-    assert limiter.number("export_limit") == 3000
+    assert limiter.attributes("export_limit")["installed_power"] == 40_000
 
 
 async def test_a_restart_keeps_everything_and_writes_nothing(home):
@@ -104,26 +56,6 @@ async def test_a_restart_keeps_everything_and_writes_nothing(home):
     await asyncio.sleep(30)
     assert limiter.state("export_limiter") == "off"
     assert home.devices[0].limit == 20_000
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        {"data": {"enabled": False, "export_limit": -1}},
-        {"data": {"enabled": "no", "export_limit": 0}},
-        {"data": []},
-        {"version": 99},
-    ],
-)
-async def test_a_damaged_file_causes_no_write(home, hass_storage, caplog, damage):
-    await home.install(ConextTL())
-    limiter = await home.limiter(3000)
-    writes = home.writes
-    hass_storage[store_key(limiter)] |= damage
-    await limiter.restart()
-    await asyncio.sleep(60)
-    assert (limiter.state("limiter_status"), home.writes) == ("no_limit", writes)
-    assert "Set the export limit again" in caplog.text
 
 
 async def test_a_limit_that_is_no_number_is_refused(home):

@@ -98,6 +98,10 @@ class Member:
         return device.limit if (device := self._device) else None
 
     @property
+    def _is_single_phase(self) -> bool:
+        return (device := self._device) is not None and "current_b" not in device.points
+
+    @property
     def has_share(self) -> bool:
         """Whether a limiter has given it a share."""
         return (limit := self._limit) is not None and limit.share is not None
@@ -152,6 +156,7 @@ class Member:
             step=view.step,
             tokens=view.writes_left if view.is_stored else None,
             least_limit=self.max_power * self._least_percent / 100,
+            single_phase=self._is_single_phase,
         )
 
     async def async_set_share(self, watts: float | None) -> None:

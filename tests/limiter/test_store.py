@@ -1,0 +1,91 @@
+"""The limiter's saved state: what 0.1.0 wrote, and files that cannot be used."""
+
+import asyncio
+from copy import deepcopy
+import json
+
+import pytest
+
+from simulator import ConextTL
+from tests.limiter.conftest import RELEASED
+from tests.limiter.test_entry import store_key
+
+REQUEST = {"value": 3000.0, "ends_at": None, "made_at": 0.0}
+VERSION_2 = {"enabled": True, "export": {"manual": REQUEST}, "production": {}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "export"),
+    [
+        ({}, "limiting", {"manual": REQUEST}),
+        ({"enabled": False}, "off", {"manual": REQUEST}),
+        ({"export_limit": None}, "no_limit", {}),
+    ],
+)
+async def test_the_file_of_0_1_0_is_migrated(home, hass_storage, changes, status, export):
+    await home.install(ConextTL())
+    limiter = await home.limiter()
+    file = json.loads((RELEASED / "store.json").read_text())
+    file["data"] |= changes
+    hass_storage[store_key(limiter)] = file
+    await limiter.restart()
+    await asyncio.sleep(30)
+    assert limiter.state("limiter_status") == status
+    assert home.holds(3000 if status == "limiting" else 14_000)
+    migrated = hass_storage[store_key(limiter)]
+    assert migrated["version"] == 2
+    assert migrated["data"] == VERSION_2 | {"enabled": status != "off", "export": export}
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"version": 1, "data": {"enabled": False, "export_limit": -1}},
+        {"version": 1, "data": {"enabled": "no", "export_limit": 0}},
+        {"data": []},
+        {"data": VERSION_2 | {"export": {"manual": REQUEST | {"value": "3000"}}}},
+        {"data": VERSION_2 | {"production": {"manual": REQUEST | {"value": -1}}}},
+        {"minor_version": 99},
+        {"version": 99},
+    ],
+)
+async def test_an_unusable_file_causes_no_write_and_is_never_overwritten(
+    home, hass_storage, damage
+):
+    await home.install(ConextTL())
+    limiter = await home.limiter(3000)
+    writes = home.writes
+    hass_storage[store_key(limiter)] |= damage
+    found = deepcopy(hass_storage[store_key(limiter)])
+    await limiter.restart()
+    await asyncio.sleep(20)
+    assert (limiter.state("limiter_status"), home.writes) == ("no_limit", writes)
+    assert home.rig.issues() == {"limiter_limits_lost"}
+
+    await limiter.set("export_limit", 1000)
+    await limiter.restart()
+    await asyncio.sleep(20)
+    assert home.holds(1000)
+    assert (home.rig.issues(), hass_storage[store_key(limiter)]) == (set(), found)
+
+
+async def test_a_newer_release_finds_neither_of_its_files_changed(home, hass_storage):
+    limiter = await home.limiter()
+    keys = store_key(limiter), f"{store_key(limiter)}.spare"
+    hass_storage.update({key: {"version": 3, "data": {}} for key in keys})
+    await limiter.restart()
+    await limiter.set("export_limit", 1000)
+    assert [hass_storage[key]["version"] for key in keys] == [3, 3]
+
+
+async def test_a_missing_file_leaves_the_shares_until_the_owner_decides(home, hass_storage):
+    """Home Assistant moves a file aside that is not JSON, which looks the same."""
+    await home.install(device := ConextTL())
+    limiter = await home.limiter(3000)
+    del hass_storage[store_key(limiter)]
+    await limiter.restart()
+    await asyncio.sleep(20)
+    assert home.holds(3000)
+    assert home.rig.issues() == {"limiter_limits_lost"}
+    await limiter.call("press", "remove_export_limit")
+    assert (home.rig.issues(), device.limit) == (set(), device.max_power)
