@@ -43,7 +43,7 @@ class FaultPlan:
     """Decides which reply suffers which fault."""
 
     def __init__(self) -> None:
-        """Start with a sound line."""
+        """Start without faults."""
         self.faulted = 0
         self._random = Random(0)
         self._injections: list[_Injection] = []

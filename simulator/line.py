@@ -3,21 +3,31 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
-from typing import Literal, NamedTuple, Self
+from typing import Self
 
 from pymodbus.constants import ExcCodes
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadHoldingRegistersResponse
 
 from .device import Device
 from .faults import Fault, FaultPlan, damage, forge
-from .ports import Arrival, Connection, Gateway, Port, Terminal
-from .protocol import BROADCAST, MBAP, RTU, Request, encode, exception
+from .ports import Arrival, Connection, Connections, Direction, Frame, Gateway, Port, Terminal
+from .protocol import (
+    BROADCAST,
+    EXCEPTION_FLAG,
+    MBAP,
+    READ_HOLDING,
+    READ_INPUT,
+    RTU,
+    Request,
+    encode,
+    exception,
+)
 
-type Direction = Literal["request", "reply", "echo", "chatter"]
 type Reply = tuple[int, bytes]
 
 BITS_PER_BYTE = 10
@@ -25,22 +35,9 @@ FRAME_GAP = 3.5
 TURNAROUND = 0.02
 # The address and CRC around a PDU.
 RTU_OVERHEAD = 3
+# Modbus TCP reserves this address for a device that is connected directly.
+DIRECT_UNIT = 255
 FRAMES_KEPT = 10_000
-
-
-class Frame(NamedTuple):
-    """Bytes as the client sent or got them, at a time of the event loop."""
-
-    time: float
-    direction: Direction
-    data: bytes
-
-
-class Connections(NamedTuple):
-    """Sockets and terminals that are open now, and sockets ever accepted."""
-
-    open: int
-    ever: int
 
 
 class Line(FaultPlan):
@@ -53,9 +50,19 @@ class Line(FaultPlan):
     collisions = False
     # Modbus TCP: a late serial reply goes out under the newest request's transaction id.
     relabel_late = False
-    # Modbus TCP: exception 0x0B, after `gateway_timeout`, when no sound reply comes.
+    # Modbus TCP: exception 0x0B, after `gateway_timeout`, when no intact reply comes.
     gateway_errors = False
     gateway_timeout = 0.1
+    # Each reply takes a random number of seconds in this range longer.
+    reply_delay: tuple[float, float] | None = None
+    # A request that arrives while another is being served is lost, and does not wait its turn.
+    drops_while_busy = False
+    # A new socket's requests are ignored for so many seconds.
+    deaf_after_connect = 0.0
+    # A read of more registers than this goes unanswered.
+    longest_read: int | None = None
+    # Modbus TCP: an exception reply states a length of 2 in place of 3.
+    short_exception_length = False
 
     def __init__(
         self, devices: Iterable[Device], *, baudrate: int = 9600, paced: bool = True
@@ -74,6 +81,7 @@ class Line(FaultPlan):
         self._queue: asyncio.Queue[Arrival] = asyncio.Queue()
         self._timers: set[asyncio.TimerHandle] = set()
         self._chatter: asyncio.TimerHandle | None = None
+        self._serving = False
 
     async def __aenter__(self) -> Self:
         """Start answering."""
@@ -179,23 +187,39 @@ class Line(FaultPlan):
         self.frames.append(Frame(arrival.time, "request", arrival.frame))
         if self.echo and arrival.port.rtu:
             self._send(arrival.port, "echo", arrival.frame)
-        if arrival.port.understood(self.baudrate):
+        if arrival.port.understood(self.baudrate) and not self._is_ignored(arrival):
             self._queue.put_nowait(arrival)
+
+    def _is_ignored(self, arrival: Arrival) -> bool:
+        request, port = arrival.request, arrival.port
+        if isinstance(port, Connection) and arrival.time - port.opened_at < self.deaf_after_connect:
+            return True
+        is_read = request.function in (READ_HOLDING, READ_INPUT)
+        if is_read and self.longest_read is not None and request.count > self.longest_read:
+            return True
+        return self.drops_while_busy and self._serving
 
     async def _work(self) -> None:
         while True:
-            await self._exchange(await self._queue.get())
+            arrival = await self._queue.get()
+            self._serving = True
+            await self._exchange(arrival)
+            self._serving = False
 
     async def _exchange(self, arrival: Arrival) -> None:
         request, rtu = arrival.request, arrival.port.rtu
-        broadcast = request.unit == BROADCAST
+        # On Modbus TCP, 0 can be the address of a device that is connected directly.
+        broadcast = request.unit == BROADCAST and (
+            rtu or all(device.unit_id != BROADCAST for device in self.devices)
+        )
         listeners = [
             device
             for device in self.devices
             if (broadcast or device.unit_id == request.unit) and device.answers
         ]
         fault = self._next_fault(request, rtu=rtu) if listeners and not broadcast else None
-        replies = self._ask(listeners, request, fault)
+        direct = request.unit == BROADCAST and not broadcast
+        replies = _ask(listeners, replace(request, unit=DIRECT_UNIT) if direct else request, fault)
         wait = self._occupy(request.pdu)
         if len(set(replies)) > 1 and (self.collisions or not broadcast):
             replies, fault = [_collide(replies)], Fault.BAD_CRC
@@ -210,17 +234,13 @@ class Line(FaultPlan):
                 self._reply(arrival, request.unit, exception(request, ExcCodes.GATEWAY_NO_RESPONSE))
             return
         wait += max(device.response_time for device in listeners)
+        if self.reply_delay is not None:
+            wait += self._random.uniform(*self.reply_delay)
         for reply in replies:
             unit, pdu = forge(fault, request, *reply)
             await _pause(wait + self._occupy(pdu, TURNAROUND))
             await self._transmit(arrival, unit, pdu, fault)
             wait = 0.0
-
-    def _ask(self, devices: list[Device], request: Request, fault: Fault | None) -> list[Reply]:
-        if fault is Fault.BUSY:
-            return [(request.unit, exception(request, ExcCodes.DEVICE_BUSY))]
-        # The unit is read afterwards: an address command is answered from the new address.
-        return [(device.unit_id, pdu) for device in devices if (pdu := device.handle(request))]
 
     def _occupy(self, pdu: bytes, turnaround: float = 0.0) -> float:
         """Book a frame's time on the wire, and return how long to wait for it."""
@@ -252,10 +272,11 @@ class Line(FaultPlan):
     def _frame(self, arrival: Arrival, unit: int, pdu: bytes) -> tuple[Port, bytes]:
         if arrival.port.rtu:
             return arrival.port.successor(), RTU.encode(pdu, unit, 0)
-        if self.relabel_late:
-            port = arrival.port.successor()
-            return port, MBAP.encode(pdu, unit, port.transaction)
-        return arrival.port, MBAP.encode(pdu, unit, arrival.transaction)
+        port = arrival.port.successor() if self.relabel_late else arrival.port
+        frame = MBAP.encode(pdu, unit, (port if self.relabel_late else arrival).transaction)
+        if self.short_exception_length and pdu[0] & EXCEPTION_FLAG:
+            frame = frame[:5] + b"\x02" + frame[6:]
+        return port, frame
 
     def _reply(self, arrival: Arrival, unit: int, pdu: bytes, fault: Fault | None = None) -> None:
         port, frame = self._frame(arrival, unit, pdu)
@@ -272,6 +293,13 @@ class Line(FaultPlan):
 
         timer = self._loop.call_later(delay, run)
         self._timers.add(timer)
+
+
+def _ask(devices: list[Device], request: Request, fault: Fault | None) -> list[Reply]:
+    if fault is Fault.BUSY:
+        return [(devices[0].unit_id, exception(request, ExcCodes.DEVICE_BUSY))]
+    # The unit is read afterwards: an address command is answered from the new address.
+    return [(device.unit_id, pdu) for device in devices if (pdu := device.handle(request))]
 
 
 async def _pause(seconds: float) -> None:

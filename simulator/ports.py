@@ -10,12 +10,29 @@ import socket
 import struct
 import termios
 import tty
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from .protocol import MBAP, Request, take_rtu_frame
 
+type Direction = Literal["request", "reply", "echo", "chatter"]
+
 # Bytes that wait this long for the rest of their frame are noise.
 FRAME_TIMEOUT = 0.25
+
+
+class Frame(NamedTuple):
+    """Bytes as the client sent or got them, at a time of the event loop."""
+
+    time: float
+    direction: Direction
+    data: bytes
+
+
+class Connections(NamedTuple):
+    """Sockets and terminals that are open now, and sockets ever accepted."""
+
+    open: int
+    ever: int
 
 
 class Arrival(NamedTuple):
@@ -37,6 +54,7 @@ class Port:
         self.transaction = 0
         self._deliver = deliver
         self._loop = asyncio.get_running_loop()
+        self.opened_at = self._loop.time()
         self._buffer = bytearray()
         self._first_byte = self._last_byte = 0.0
 

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 import struct
 
-from pymodbus.framer import FramerRTU
-from pymodbus.pdu.mei_message import ReadDeviceInformationResponse
-
+from .identification import reply_size
+from .pymodbus_client import has_valid_crc
 from .request import EXCEPTION_FLAG, IDENTIFICATION, WRITE_REGISTERS, Request
 
 MAX_FRAME = 260
@@ -34,7 +33,6 @@ class Scanner(ABC):
     """Turns received bytes into frames, and counts the bytes that belong to none."""
 
     def __init__(self) -> None:
-        """Start with an empty buffer."""
         self.noise = 0
         self.echoes = False
         self._buffer = b""
@@ -58,10 +56,9 @@ class Scanner(ABC):
 
 
 class RtuScanner(Scanner):
-    """Frames by length and CRC, and strips the request where the adapter echoes it."""
+    """Finds frames by length and CRC, and strips the request where the adapter echoes it."""
 
     def __init__(self) -> None:
-        """Start with no request in flight."""
         super().__init__()
         self._request: Request | None = None
         self._echo = b""
@@ -123,7 +120,8 @@ class RtuScanner(Scanner):
         if function == WRITE_REGISTERS:
             return (8, 9 + rest[6]) if len(rest) > 6 else ()
         if function == IDENTIFICATION:
-            return (ReadDeviceInformationResponse.calculateRtuFrameSize(rest),)
+            size = reply_size(rest[1:])
+            return () if size is None else (size + RTU_OVERHEAD,)
         return ()
 
     def _note_missing_echo(self, frame: Frame, *, clean: bool) -> None:
@@ -134,16 +132,13 @@ class RtuScanner(Scanner):
 
 
 def _is_intact(data: bytes, size: int) -> bool:
-    return size <= len(data) and FramerRTU.check_CRC(
-        data[: size - 2], int.from_bytes(data[size - 2 : size])
-    )
+    return size <= len(data) and has_valid_crc(data[:size])
 
 
 class TcpScanner(Scanner):
-    """Frames by the Modbus TCP header."""
+    """Finds frames by their Modbus TCP header."""
 
     def __init__(self) -> None:
-        """Start with no request in flight."""
         super().__init__()
         self._sent = b""
 
@@ -155,8 +150,10 @@ class TcpScanner(Scanner):
     def feed(self, data: bytes) -> Iterator[Frame]:
         """Yield the frames that these bytes complete."""
         self._buffer += data
-        while len(self._buffer) >= _MBAP_HEADER:
-            protocol, length = struct.unpack_from(">HH", self._buffer, 2)
+        while len(self._buffer) >= _MBAP_HEADER + 2:
+            protocol, length, _, function = struct.unpack_from(">HHBB", self._buffer, 2)
+            if length == 2 and function & EXCEPTION_FLAG:
+                length = 3  # Sungrow's WiNet dongle does not count the exception code.
             end = _MBAP_HEADER + length
             if protocol or length < 3 or end > MAX_FRAME:
                 self._discard(1)

@@ -1,150 +1,129 @@
-"""One request at a time on one port, and only the frames that fit it."""
+"""Send one request at a time on one port, and take only the frames that fit it."""
 
 import asyncio
-from collections import defaultdict
-from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field, replace
 from weakref import WeakSet
 
-from modbus_connection import (
-    ClientClosedError,
-    ModbusConnectionError,
-    ModbusProtocolError,
-    ModbusTimeoutError,
-)
+from modbus_connection import ModbusConnectionError, ModbusProtocolError, ModbusTimeoutError
 
+from .connector import SILENCES_BEFORE_REOPEN, Connector
 from .errors import UnsupportedError
 from .framing import RTU_OVERHEAD, Frame
 from .health import Exchange, Health
-from .ledger import Ledger
 from .link import Link
+from .memory import LineMemory
 from .request import BROADCAST, Request, is_from_gateway
 from .settings import LineSettings, Transport
 from .turns import Priority, Turns, current_priority
 
-if TYPE_CHECKING:
-    from .unit import Unit
-
 # USB adapters and gateways hand over one frame in pieces up to 50 ms apart.
 PIECE_GAP = 0.12
-# Long enough for the longest frame in such pieces; ends the wait on a babbling line.
+# This is long enough for the longest frame in such pieces, and ends the wait on a noisy line.
 MAX_OVERTIME = 15.0
 MAX_QUIET_WAIT = 2.0
+# A request waits at most this long behind the late replies to earlier ones.
+MAX_BACKLOG_WAIT = 60.0
+# The next request leaves this much time for the reply to a cancelled one.
 CANCELLED_REPLY_TIME = 0.3
-MAX_BACKOFF = 15.0
-# A socket or adapter can stay open and be dead. Reopening a healthy one costs little.
-SILENCES_BEFORE_REOPEN = 2
-REOPEN_INTERVAL = 30.0
-# The serial line guide's upper figure for slaves to act on a broadcast.
+# The serial line guide gives slaves up to this long to act on a broadcast.
 TURNAROUND = 0.2
+
+
+@dataclass(slots=True)
+class _InFlight:
+    """The request that is on the line, and what has come back so far."""
+
+    request: Request
+    sent_at: float
+    #: The line's count of stray frames when the request was sent.
+    strays: int
+    deadline: float = 0.0
+    replies: list[Frame] = field(default_factory=list)
 
 
 class Line:
     """A link with its turn-taking and its history. Callers hold a turn while they use it."""
 
-    def __init__(self, settings: LineSettings, link: Link) -> None:
-        """Take over a link that is not open yet."""
+    def __init__(self, settings: LineSettings, link: Link, memory: LineMemory) -> None:
         self.settings = settings
         self.link = link
+        self.memory = memory
         self.turns = Turns()
         self.health = Health()
-        self.ledgers: defaultdict[int, Ledger] = defaultdict(Ledger)
-        #: The slaves whose late replies show that they are awake, though slow.
+        self.connector = Connector(settings, link, memory, self.health.counters)
+        #: The addresses whose late replies show that a slave is awake there, though slow.
         self.late_units: set[int] = set()
-        self.units: WeakSet[Unit] = WeakSet()
-        self.now = asyncio.get_running_loop().time
+        #: The units that get no answer. They share a small part of the line's time.
+        self.silent_units: WeakSet[object] = WeakSet()
+        self._loop = asyncio.get_running_loop()
+        self.now = self._loop.time
         link.on_frame = self._on_frame
-        self._request: Request | None = None
-        self._replies: list[Frame] = []
+        self._in_flight: _InFlight | None = None
         self._strays = 0
-        self._calm = (0, 0)
+        self._disturbances_seen = 0
         self._free_at = 0.0
-        self._silences = 0
-        self._reopened_at = float("-inf")
-        self._created_at = self.now()
-        self._closed = False
-        self._failure: ModbusConnectionError | None = None
-        self._backoff = 0.0
-        self._retry_at = 0.0
 
-    async def close(self) -> None:
-        """Close the link for good."""
-        self._closed = True
-        self.turns.close()
-        await self.link.close()
-
-    def retry_now(self) -> None:
-        """Skip the back-off, because a person is waiting."""
-        self._retry_at = 0.0
-
-    async def connect(self) -> None:
-        """Open the link if it is closed or seems dead, with a capped back-off."""
-        if self._closed:
-            raise ClientClosedError(f"{self.settings} is closed")
-        if self.link.connected:
-            if not self._seems_dead():
-                return
-            self._reopened_at = self.now()
-        if self._failure is not None and self.now() < self._retry_at:
-            raise type(self._failure)(*self._failure.args)
-        try:
-            await self.link.open()
-        except ModbusConnectionError as err:
-            self._failure = type(err)(*err.args)
-            self._backoff = min(MAX_BACKOFF, max(1.0, 2 * self._backoff))
-            self._retry_at = self.now() + self._backoff
-            raise
-        self._failure, self._backoff, self._silences = None, 0.0, 0
-        self.health.counters.connections += 1
-
-    async def exchange(self, request: Request, patience: float, linger: float) -> list[bytes]:
-        """Send a request and return the replies that fit it: at least one, or an error.
-
-        After a reply that the ledger doubts, listen for `linger` more seconds. If it was
-        an old one, the true reply follows and the caller sees both.
-        """
-        ledger = self.ledgers[request.unit]
-        started = await self._send(request)
-        noise, strays = self.link.noise, self._strays
-        try:
-            await self._listen(self._free_at + patience, until_reply=True)
-            if self._replies and ledger.is_doubtful(request, self._replies[0].pdu, self.now()):
-                await self._listen(self.now() + linger, until_reply=False)
-        except asyncio.CancelledError:
-            self._free_at = self.now() + CANCELLED_REPLY_TIME
-            raise
-        finally:
-            replies = [frame.pdu for frame in self._finish(request, started, strays)]
-            if not replies:
-                ledger.owe(request, self.now())
-        if replies:
-            self._silences = 0
-            return replies
-        if not self.link.connected:
-            raise ModbusConnectionError(f"lost the connection to {self.settings}")
-        if self.link.noise > noise or self._strays > strays:
-            self.health.counters.bad_frames += 1
-            raise ModbusProtocolError(f"garbled answer from address {request.unit}")
-        # A scan expects silence, which then says nothing about the link.
-        self._silences += current_priority() is not Priority.BACKGROUND
-        self.health.counters.timeouts += 1
-        raise ModbusTimeoutError(f"no answer from address {request.unit}")
-
-    async def gather(self, request: Request, seconds: float) -> list[Frame]:
-        """Send a request that any number of slaves may answer, and listen for a while."""
-        started = await self._send(request)
-        strays = self._strays
-        try:
-            await self._listen(self._free_at + seconds, until_reply=False)
-        finally:
-            frames = self._finish(request, started, strays)
-        return frames
+    @property
+    def is_direct(self) -> bool:
+        """Return whether no gateway or shared client stands between us and the wire."""
+        return self.settings.is_serial and self.link.sees_all_frames
 
     @property
     def can_broadcast(self) -> bool:
         """Return whether address 0 reaches every slave. On Modbus TCP it is one device."""
-        return self.settings.transport is not Transport.TCP and self.link.transparent
+        return self.settings.transport is not Transport.TCP and self.link.sees_all_frames
+
+    async def close(self) -> None:
+        """Close the link for good."""
+        self.turns.close()
+        await self.connector.close()
+
+    def retry_now(self) -> None:
+        """Connect without the usual back-off, because a person is waiting."""
+        self.connector.retry_now()
+
+    async def exchange(self, request: Request, timeout: float, grace: float) -> list[bytes]:
+        """Send a request and return the replies that fit it: at least one, or an error.
+
+        After a reply that the history doubts, listen for `grace` more seconds. If it was an
+        old one, the true reply follows and the caller sees both.
+        """
+        if request.unit == BROADCAST and self.settings.transport is not Transport.TCP:
+            raise UnsupportedError("address 0 is a broadcast on this link")
+        slave = self.memory.slaves[request.unit]
+        async with self._sending(request) as sent:
+            noise = self.link.noise
+            sent.deadline = self._free_at + timeout
+            await self._listen(sent, until_reply=True)
+            if sent.replies and slave.history.is_doubtful(request, sent.replies[0].pdu, self.now()):
+                sent.deadline = self.now() + grace
+                await self._listen(sent, until_reply=False)
+        if sent.replies:
+            return [frame.pdu for frame in sent.replies]
+        if self.link.noise == noise and not self.link.connected:
+            raise ModbusConnectionError(f"lost the connection to {self.settings}")
+        if self.link.noise > noise or self._strays > sent.strays:
+            self.health.counters.bad_frames += 1
+            raise ModbusProtocolError(f"garbled answer from address {request.unit}")
+        # A search expects silence, which then says nothing about the link.
+        if current_priority() is not Priority.BACKGROUND:
+            was_awake = slave.misses < SILENCES_BEFORE_REOPEN
+            self.connector.note_silence(request.unit, sent.sent_at, was_awake=was_awake)
+            slave.misses += 1
+        self.late_units.discard(request.unit)
+        self.health.counters.timeouts += 1
+        raise ModbusTimeoutError(f"no answer from address {request.unit}")
+
+    async def collect_replies(self, request: Request, seconds: float) -> list[Frame]:
+        """Send a request that any number of slaves may answer, and listen for a while."""
+        async with self._sending(request, expects_reply=False) as sent:
+            sent.deadline = self._free_at + seconds
+            await self._listen(sent, until_reply=False)
+        return sent.replies
+
+    gather = collect_replies
 
     async def broadcast(self, request: Request) -> None:
         """Send a write to every slave, in a turn of its own, and give them time to act on it.
@@ -154,77 +133,110 @@ class Line:
         if not self.can_broadcast:
             raise UnsupportedError("this link cannot broadcast")
         async with self.turns.take():
-            await self.gather(replace(request, unit=BROADCAST), TURNAROUND)
+            await self.collect_replies(replace(request, unit=BROADCAST), TURNAROUND)
 
-    def _seems_dead(self) -> bool:
-        since = self._reopened_at
-        if self.settings.is_serial:
-            since = max(since, self.link.heard_at, self._created_at)
-        return self._silences >= SILENCES_BEFORE_REOPEN and self.now() - since > REOPEN_INTERVAL
+    @asynccontextmanager
+    async def _sending(
+        self, request: Request, *, expects_reply: bool = True
+    ) -> AsyncIterator[_InFlight]:
+        """Send a request, collect its replies during the block, and record what came of it."""
+        await self.connector.connect()
+        await self._wait_for_quiet()
+        sent = self._in_flight = _InFlight(request, self.now(), self._strays)
+        try:
+            await self.link.send(request)
+            sent.sent_at = self.now()
+            self._free_at = sent.sent_at + self.settings.wire_time(len(request.pdu) + RTU_OVERHEAD)
+            yield sent
+        except asyncio.CancelledError:
+            self._free_at = self.now() + CANCELLED_REPLY_TIME
+            self._record(sent, expects_reply=expects_reply)
+            raise
+        else:
+            self._record(sent, expects_reply=expects_reply)
+        finally:
+            self._in_flight = None
+            self.link.abandon()
 
-    async def _send(self, request: Request) -> float:
-        await self.connect()
-        await self._await_quiet()
-        await self.link.send(request)
-        now = self.now()
-        self._request, self._replies = request, []
-        self._free_at = now + self.settings.wire_time(len(request.pdu) + RTU_OVERHEAD)
-        self.health.counters.requests += 1
-        return now
-
-    def _finish(self, request: Request, started: float, strays: int) -> list[Frame]:
-        self._request = None
-        self.link.abandon()
-        seconds = self.now() - started
-        reply = self._replies[0].pdu if self._replies else None
+    def _record(self, sent: _InFlight, *, expects_reply: bool) -> None:
+        now, request = self.now(), sent.request
+        reply = sent.replies[0].pdu if sent.replies else None
         if reply is not None:
             self._free_at = 0.0
+        if expects_reply and (reply is None or is_from_gateway(reply)):
+            self.memory.slaves[request.unit].history.note_unanswered(request, sent.sent_at, now)
+        seconds, strays = now - sent.sent_at, self._strays - sent.strays
+        self.health.counters.requests += 1
         self.health.counters.busy_seconds += seconds + self.settings.gap
-        self.health.recent.append(Exchange(started, seconds, request, reply, self._strays - strays))
-        return self._replies
+        self.health.recent.append(Exchange(sent.sent_at, seconds, request, reply, strays))
 
-    async def _await_quiet(self) -> None:
-        """Leave the gap between frames; after anything odd, wait for its last piece."""
+    async def _wait_for_quiet(self) -> None:
+        """Leave the gap between frames. After noise or a stray frame, wait for its last piece."""
         give_up = self.now() + MAX_QUIET_WAIT
         while True:
-            odd = self._calm != (self.link.noise, self._strays)
-            quiet_at = self.link.heard_at + (PIECE_GAP if odd else self.settings.gap)
-            delay = min(give_up, max(quiet_at, self._free_at)) - self.now()
+            disturbances = self.link.noise + self._strays
+            gap = self.settings.gap if disturbances == self._disturbances_seen else PIECE_GAP
+            delay = min(give_up, max(self.link.heard_at + gap, self._free_at)) - self.now()
             if delay < 1e-4:
                 break
             await asyncio.sleep(delay)
-        self._calm = (self.link.noise, self._strays)
+        self._disturbances_seen = disturbances
 
-    async def _listen(self, deadline: float, *, until_reply: bool) -> None:
+    async def _listen(self, sent: _InFlight, *, until_reply: bool) -> None:
         """Wait until the deadline, and beyond it while a frame is still coming in."""
-        while self.link.connected and not (until_reply and self._replies):
-            end = min(deadline + MAX_OVERTIME, max(deadline, self.link.heard_at + PIECE_GAP))
+        link = self.link
+        while link.connected and not (until_reply and sent.replies):
+            end = min(sent.deadline + MAX_OVERTIME, max(sent.deadline, link.heard_at + PIECE_GAP))
             if end - self.now() < 1e-4:
                 return
-            self.link.news.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(end):
-                    await self.link.news.wait()
+            link.changed.clear()
+            timer = self._loop.call_at(end, link.changed.set)
+            try:
+                await link.changed.wait()
+            finally:
+                timer.cancel()
 
     def _on_frame(self, frame: Frame) -> None:
-        request, ledger = self._request, self.ledgers.get(frame.unit)
-        if ledger is not None and not is_from_gateway(frame.pdu):
-            ledger.heard_at = self.now()
+        sent = self._in_flight
         if (
-            request is not None
+            sent is not None
             and not frame.stale
-            and (frame.unit == request.unit or not request.standard)
-            and request.accepts(frame.pdu)
+            and (frame.unit == sent.request.unit or not sent.request.standard)
+            and sent.request.accepts(frame.pdu)
         ):
-            self._replies.append(frame)
-            return
+            if not sent.replies and sent.request.standard:
+                self._note_reply(frame, sent.sent_at, len(sent.request.pdu))
+            sent.replies.append(frame)
+        else:
+            self._on_stray(frame)
+        if frame.unit in self.memory.slaves and not is_from_gateway(frame.pdu):
+            self.memory.slaves[frame.unit].heard_at = self.now()
+
+    def _on_stray(self, frame: Frame) -> None:
+        """Tell a late reply of ours from the traffic of another master."""
+        now, slave, sent = self.now(), self.memory.slaves.get(frame.unit), self._in_flight
         self._strays += 1
-        if ledger is not None and ledger.collect(frame.pdu):
-            self.health.counters.late_frames += 1
-            self.late_units.add(frame.unit)
+        if slave is None or (sent_at := slave.history.match_late_reply(frame.pdu, now)) is None:
+            self.health.note_foreign(now)
+            # The slave will answer the other master too, and that reply is not ours.
+            overheard = Request.overheard(frame.unit, frame.pdu)
+            if overheard is not None and slave is not None:
+                slave.history.note_unanswered(overheard, now, now)
             return
-        self.health.note_foreign(self.now())
-        # The slave will answer the other master too, and that reply is not ours.
-        overheard = Request.overheard(frame.unit, frame.pdu)
-        if overheard is not None and ledger is not None and frame.unit != BROADCAST:
-            ledger.owe(overheard, self.now())
+        self.health.counters.late_frames += 1
+        self.late_units.add(frame.unit)
+        self._note_reply(frame, sent_at, 0)
+        if sent is not None and sent.request.unit == frame.unit and not sent.replies:
+            # A slow slave turns to the request in flight only now.
+            extended = min(now + slave.timeout, sent.sent_at + MAX_BACKLOG_WAIT)
+            sent.deadline = max(sent.deadline, extended)
+
+    def _note_reply(self, frame: Frame, sent_at: float, request_size: int) -> None:
+        """Learn from a reply how long the slave takes, and that the link works."""
+        self.connector.note_reply(frame.unit, sent_at)
+        if is_from_gateway(frame.pdu):
+            return
+        slave = self.memory.slaves[frame.unit]
+        on_wire = self.settings.wire_time(request_size + len(frame.pdu) + 2 * RTU_OVERHEAD)
+        slave.note_response_time(self.now() - max(sent_at, slave.heard_at) - on_wire)
+        slave.misses = 0

@@ -12,14 +12,13 @@ class Link(ABC):
     """Sends requests and reports each frame that arrives. It judges none of them."""
 
     #: Whether every frame on the wire reaches us, and not only the first after a request.
-    transparent: bool
+    sees_all_frames: bool
 
     def __init__(self) -> None:
-        """Start closed."""
         self.on_frame: Callable[[Frame], None] = lambda _frame: None
-        #: Set when a frame arrives or the connection is lost.
-        self.news = asyncio.Event()
-        #: Loop time of the last byte received.
+        #: This is set when a frame arrives or the connection is lost.
+        self.changed = asyncio.Event()
+        #: When the last byte arrived, on the event loop's clock.
         self.heard_at = float("-inf")
 
     @property
@@ -33,13 +32,18 @@ class Link(ABC):
         """Return a count that grows whenever something unintelligible arrives."""
 
     @property
+    def transparent(self) -> bool:
+        """Return `sees_all_frames`, under its former name."""
+        return self.sees_all_frames
+
+    @property
     def echoes(self) -> bool:
         """Return whether the adapter was seen to echo requests."""
         return False
 
     @abstractmethod
     async def open(self) -> None:
-        """Connect, or raise an error that says why not."""
+        """Connect, or raise an error that says why that is impossible."""
 
     @abstractmethod
     async def close(self) -> None:
@@ -54,4 +58,4 @@ class Link(ABC):
 
     def _deliver(self, frame: Frame) -> None:
         self.on_frame(frame)
-        self.news.set()
+        self.changed.set()

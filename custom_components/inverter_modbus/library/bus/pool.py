@@ -1,23 +1,24 @@
 """Hand out one line per port, and close it behind its last user."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
 from .errors import SettingsClashError
 from .line import Line
-from .own_link import OwnLink
+from .link import Link
+from .memory import LineMemory
 from .settings import LineSettings
-from .shared_link import Lender, SharedLink
 
 
 class LinePool:
     """The open lines and how many users each has."""
 
-    def __init__(self, lender: Callable[[LineSettings], Lender]) -> None:
-        """Take the way to borrow a connection that another client holds."""
-        self._lender = lender
+    def __init__(self, new_link: Callable[[LineSettings], Link]) -> None:
+        self._new_link = new_link
+        self._memories: defaultdict[LineSettings, LineMemory] = defaultdict(LineMemory)
         self._users: dict[Line, int] = {}
         self._lock = asyncio.Lock()
 
@@ -25,7 +26,7 @@ class LinePool:
         """Return the line in use on this port, under whichever name and settings."""
         lines = list(self._users)
 
-        # Resolved anew each time: a replugged adapter comes back under another name.
+        # Paths are resolved each time, since a replugged adapter comes back under another name.
         def search() -> Line | None:
             endpoint = settings.endpoint()
             return next((line for line in lines if line.settings.endpoint() == endpoint), None)
@@ -39,8 +40,7 @@ class LinePool:
         async with self._lock:
             line = await self.find(settings)
             if line is None:
-                link = SharedLink(self._lender(settings)) if settings.shared else OwnLink(settings)
-                line = Line(settings, link)
+                line = Line(settings, self._new_link(settings), self._memories[settings])
             elif replace(line.settings, target=settings.target) != settings:
                 raise SettingsClashError(f"{settings} is in use with other line settings")
             self._users[line] = self._users.get(line, 0) + 1

@@ -48,6 +48,7 @@ class Request:
     pdu: bytes
     head: bytes
     size: int | None
+    #: A vendor's own request is not standard, and any address may answer it.
     standard: bool = True
 
     @classmethod
@@ -86,9 +87,14 @@ class Request:
         return cls.read(unit, _SPACES[pdu[0]], address, count) if 0 < count <= 125 else None
 
     @property
+    def is_read(self) -> bool:
+        """Return whether this reads registers or coils."""
+        return self.standard and self.pdu[0] in _SPACES
+
+    @property
     def block(self) -> tuple[Space, int, int] | None:
         """Return the space, address and count of a read."""
-        if not self.standard or self.pdu[0] not in _SPACES:
+        if not self.is_read:
             return None
         address, count = struct.unpack_from(">HH", self.pdu, 1)
         return _SPACES[self.pdu[0]], address, count

@@ -58,6 +58,6 @@ class LineSettings:
         return characters * (9 + (self.parity != "N") + self.stopbits) / self.baudrate
 
     def endpoint(self) -> tuple[str, int]:
-        """Return what all names of one port have in common. Touches the file system."""
+        """Return what all names of one port have in common. This touches the file system."""
         is_path = self.is_serial and "://" not in self.target
         return (os.path.realpath(self.target) if is_path else self.target, self.port)

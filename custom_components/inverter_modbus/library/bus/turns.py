@@ -11,11 +11,11 @@ import itertools
 FAIR_TURN = 5
 # A write is a short conversation: check, write, read back. Between its requests the line
 # is kept free for a moment, or each of them would wait behind another poll.
-WRITE_HOLD = 0.05
+WRITE_RESERVATION = 0.05
 
 
 class Priority(IntEnum):
-    """Who goes first."""
+    """The order in which waiting requests get the line."""
 
     WRITE = 0
     CONTROL = 1
@@ -49,15 +49,14 @@ def priority(level: Priority) -> Iterator[None]:
 
 
 class Turns:
-    """A lock that is granted by rank."""
+    """A lock that goes to the most urgent of those who wait for it."""
 
     def __init__(self) -> None:
-        """Start with a free line."""
         self._waiting: list[tuple[_Rank, asyncio.Future[None]]] = []
         self._taken = False
         self._closed = False
         self._granted = 0
-        self._hold: asyncio.TimerHandle | None = None
+        self._reservation: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
     async def take(self) -> AsyncIterator[None]:
@@ -74,22 +73,22 @@ class Turns:
             if not turn.cancelled():
                 self._taken = False
                 if rank[0] is Priority.WRITE and not self._closed:
-                    self._hold = loop.call_later(WRITE_HOLD, self._end_hold)
+                    self._reservation = loop.call_later(WRITE_RESERVATION, self._end_reservation)
             self._grant()
 
     def close(self) -> None:
         """Leave no timer behind, even if a write is still under way."""
         self._closed = True
-        self._end_hold()
+        self._end_reservation()
 
-    def _end_hold(self) -> None:
-        self._cancel_hold()
+    def _end_reservation(self) -> None:
+        self._cancel_reservation()
         self._grant()
 
-    def _cancel_hold(self) -> None:
-        if self._hold is not None:
-            self._hold.cancel()
-            self._hold = None
+    def _cancel_reservation(self) -> None:
+        if self._reservation is not None:
+            self._reservation.cancel()
+            self._reservation = None
 
     def _grant(self) -> None:
         if self._taken:
@@ -99,12 +98,12 @@ class Turns:
             return
         waiter = min(self._waiting, key=lambda waiter: waiter[0])
         if waiter[0][0] is not Priority.WRITE:
-            if self._hold is not None:
+            if self._reservation is not None:
                 return
             self._granted += 1
             if not self._granted % FAIR_TURN:
                 waiter = self._waiting[0]
-        self._cancel_hold()
+        self._cancel_reservation()
         self._waiting.remove(waiter)
         self._taken = True
         waiter[1].set_result(None)

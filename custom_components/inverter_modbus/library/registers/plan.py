@@ -7,16 +7,34 @@ keep a value with its scale factor, or route around an address that turned out r
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 import itertools
-from typing import Self
+from typing import Any, Protocol, Self
 
 from ..bus import Space
-from .points import Register
 
-# What a request costs beyond its data, in registers: 13 bytes of framing, two gaps of
-# 3.5 characters, and 20 ms of turnaround at 9600 baud.
+# A request costs as much as this many registers beyond its data: 13 bytes of framing, two gaps
+# of 3.5 characters, and 20 ms of turnaround at 9600 baud.
 REQUEST_COST = 19.6
 
 type Legal = Callable[[Space, int, int], bool]
+
+
+class Readable(Protocol):
+    """A register, or a part of one, that has to come in a single request."""
+
+    @property
+    def key(self) -> str:
+        """Return its name."""
+
+    @property
+    def space(self) -> Space:
+        """Return its address space."""
+
+    @property
+    def span(self) -> range:
+        """Return its addresses."""
+
+    def decode(self, start: int, words: Sequence[int]) -> Any:
+        """Return its value in a block that begins at `start`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,17 +44,17 @@ class Block:
     space: Space
     start: int
     count: int
-    registers: tuple[Register, ...]
+    registers: tuple[Readable, ...]
 
     @classmethod
-    def around(cls, registers: Sequence[Register]) -> Self:
+    def around(cls, registers: Sequence[Readable]) -> Self:
         """Return the smallest block that holds these registers."""
         start = min(register.span.start for register in registers)
         stop = max(register.span.stop for register in registers)
         return cls(registers[0].space, start, stop - start, tuple(registers))
 
 
-def plan_reads(registers: Iterable[Register], legal: Legal) -> list[Block]:
+def plan_reads(registers: Iterable[Readable], legal: Legal) -> list[Block]:
     """Return the cheapest blocks that `legal(space, start, stop)` accepts."""
     ordered = sorted(registers, key=lambda r: (r.space, r.span.start, r.span.stop, r.key))
     blocks: list[Block] = []
@@ -45,7 +63,7 @@ def plan_reads(registers: Iterable[Register], legal: Legal) -> list[Block]:
     return _alternate_lengths(blocks)
 
 
-def _cheapest(registers: list[Register], legal: Legal) -> list[Block]:
+def _cheapest(registers: list[Readable], legal: Legal) -> list[Block]:
     spans = [register.span for register in registers]
     # best[n]: the cost of reading the first n registers, and where its last block begins.
     best = [(0.0, 0)]
