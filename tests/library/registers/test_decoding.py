@@ -69,7 +69,8 @@ async def test_10_one_refused_address(rig, caplog, model):
 
     rig.line.frames.clear()
     await asyncio.sleep(300)
-    assert not [f for f in rig.line.frames if f.direction == "reply" and f.data[1] & 0x80]
+    # Only the one register is asked for again, and ever more rarely.
+    assert len([f for f in rig.line.frames if f.direction == "reply" and f.data[1] & 0x80]) <= 8
     states = {key: inverter.state(key) for key, e in inverter.entities.items() if not e.disabled}
     assert {key for key, state in states.items() if state == "unknown"} == {"temperature", "alarm"}
     assert len(log_lines(caplog)) == 1

@@ -93,7 +93,7 @@ class BlockReader:
         for block in self._plan(items, longest):
             await self._read_block(block, found)
             if self._unit.longest_read < longest:
-                return found | await self.read(items - found.keys())
+                return found | await self.read(items.difference(found))
         return found
 
     async def _read_block(self, block: Block, found: Found) -> None:
@@ -207,6 +207,6 @@ class BlockReader:
         if len(self._plans) >= _MAX_PLANS:
             self._plans.clear()
         # A doubtful reply must come twice alike, which a block of live readings rarely does.
-        blocks = with_distinct_lengths(plan_reads(items - self.holes.keys(), is_legal), is_legal)
+        blocks = with_distinct_lengths(plan_reads(items.difference(self.holes), is_legal), is_legal)
         self._plans[items, longest] = blocks
         return blocks

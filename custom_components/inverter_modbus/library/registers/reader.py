@@ -93,7 +93,7 @@ class Reader:
                     found[register] = register.codec.decode(own, exponent)
         result = {register.key: found.get(register) for register in registers}
         # This very read may have shown that more values cannot come with their factors.
-        if missed := self._apart_among(registers) - apart - found.keys():
+        if missed := self._apart_among(registers).difference(apart, found):
             result |= await self.read(missed)
         return result
 
