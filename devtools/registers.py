@@ -24,13 +24,14 @@ from .tables import describe
 
 PAGES = Path(__file__).parents[1] / "docs" / "families"
 BEGIN, END = "<!-- registers -->", "<!-- /registers -->"
-_DECIMAL = ("canadian_solar", "sun2000")
+_DECIMAL = ("canadian_solar", "sun2000", "sungrow")
 _PROCEDURES = {
     r"serial|firmware|product|model|manufacturer": "device info",
     r"log_clear": "action `clear_event_log`",
     r"(log|event\d)_.*": "action `read_event_log`",
     r"clock_setting": "button `set_clock`",
     r"(power|percent)_command": "number `power_limit`",
+    r"limit_(window|ramp_time|revert_\w+|scale)": "number `power_limit`",
     r"connect_revert_time": "switch `run`",
 }
 
@@ -48,7 +49,7 @@ def variants() -> dict[str, list[Device]]:
             Sungrow(model="SG36KTL-M", country=3),
             Sungrow(model="SG350HX", trackers=16),
         ],
-        "sunspec": [SunSpec()],
+        "sunspec": [SunSpec(), SunSpec(model=701, models=(702, 704, 714))],
     }
 
 
@@ -88,16 +89,19 @@ def _uses(inverter: Inverter, register: Register) -> Iterator[str | None]:
     for name, curve in inverter.curves.items():
         if key in curve.keys:
             part = key.removeprefix(name).lstrip("_") or "points"
-            yield f"actions `get_curve`, `set_curve`: `{name}`, `{part}`"
+            what = "which must be curve A" if part == "shape" else f"`{part}`"
+            yield f"actions `get_curve`, `set_curve`: `{name}`, {what}"
     yield next((use for keys, use in _PROCEDURES.items() if re.fullmatch(keys, key)), None)
 
 
-def _address(inverter: Inverter, register: Register) -> str:
+def _place(inverter: Inverter, register: Register) -> tuple[tuple[int, int], str]:
+    """Return what a register is sorted by, and how its address is written."""
+    address = register.address
     if inverter.model == "sunspec":
         chain = inverter.identity.traits["chain"]
-        model, at, _ = max((m for m in chain if m[1] <= register.address), key=lambda m: m[1])
-        return f"model {model} + {register.address - at}"
-    return f"{register.address}" if inverter.model in _DECIMAL else f"0x{register.address:04X}"
+        model, at, _ = max((m for m in chain if m[1] <= address), key=lambda m: m[1])
+        return (model, address - at), f"model {model} + {address - at}"
+    return (0, address), f"{address}" if inverter.model in _DECIMAL else f"0x{address:04X}"
 
 
 def table(inverters: Iterable[Inverter]) -> str:
@@ -107,15 +111,15 @@ def table(inverters: Iterable[Inverter]) -> str:
         for register in inverter.registers.values():
             uses = ", ".join(dict.fromkeys(filter(None, _uses(inverter, register))))
             assert uses, f"nothing uses {register.key}"
-            evidence = register.evidence.value
+            order, address = _place(inverter, register)
             cells = (
-                f"{register.space} {_address(inverter, register)}",
+                f"{register.space} {address}",
                 str(register.codec.count),
                 uses,
                 str(register.allowed or ""),
-                evidence,
+                register.evidence.value,
             )
-            rows[register.space, register.address, uses] = f"| {' | '.join(cells)} |"
+            rows[register.space, order, uses] = f"| {' | '.join(cells)} |"
     head = ["| Register | Length | Entity or action | Range | Evidence |", "|---|---|---|---|---|"]
     return "\n".join([*head, *(rows[key] for key in sorted(rows))])
 

@@ -66,7 +66,7 @@ async def test_silence_does_not_make_a_sun2000_another_generation(rig):
 async def test_a_device_failure_is_no_verdict(rig):
     device = SunSpec()
     device.handle = lambda request: bytes([request.function | 0x80, 4])
-    assert (await outcome(rig, device))[0] == "detection_undecided"
+    assert (await outcome(rig, device))[0] == "asleep"
 
 
 async def test_an_unsupported_device_is_called_by_its_own_name(rig):

@@ -4,10 +4,13 @@ import asyncio
 from pathlib import Path
 import re
 
+from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.library.registers import Role
+from devtools.bench.line.cheapest import cheapest_plan
 from devtools.tables import describe
 from simulator import ConextCL36, Replay, Sungrow, SungrowHybrid
 from simulator.families.sungrow_models import MODELS
@@ -134,11 +137,37 @@ async def test_the_largest_model_is_read_right(rig):
     assert "emergency_stop" not in inverter.entities
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"model": "SG10RT"},
+        {"model": "SG5.0RS"},
+        {"model": "SG12KTL-M", "meter": True},
+        {"model": "SG350HX", "trackers": 16},
+    ],
+    ids=lambda options: options["model"],
+)
+async def test_a_full_refresh_costs_no_more_than_the_cheapest_plan(rig, options):
+    inverter = await rig.one(Sungrow(**options), {"scan_interval": 300})
+    await async_setup_component(rig.hass, "homeassistant", {})
+    table = await describe(Sungrow(**options))
+    shown = [key for key, point in table.points.items() if point.role is Role.MAIN]
+    needed = table.sources([*shown, "alarms", *table.limit.keys]) - table.meaningless({})
+    before = rig.line.busy_time
+
+    entity = {"entity_id": inverter.id("ac_power")}
+    await rig.hass.services.async_call("homeassistant", "update_entity", entity, blocking=True)
+
+    ratio = (rig.line.busy_time - before) / cheapest_plan(Sungrow(**options), needed)
+    assert 0.999 <= ratio <= 1.05
+
+
 async def test_the_meter_is_offered_where_it_is_connected(rig):
     device = Sungrow(model="SG10KTL-M", meter=True)
     await rig.serve(device, bare := Sungrow(2, model="SG10KTL-M"))
     inverter = await rig.add(device)
     await inverter.enable()
+    await asyncio.sleep(60)  # A total needs a second reading, and these are read once a minute.
 
     expected = {
         "meter_power": -1234, "meter_power_a": -617, "meter_power_b": -370, "meter_power_c": -247,
@@ -221,7 +250,7 @@ async def test_one_phase_has_one_voltage(rig):
 async def test_a_curve_is_only_touched_in_the_shape_that_is_known(rig):
     device = Sungrow(model="SG36KTL-M")
     inverter = await rig.one(device)
-    change = {"curve": "power_curve", "parameters": {"lower_power": 40}}
+    change = {"curve": "power_curve", "values": {"lower_power": 40}}
     await inverter.action("set_curve", **change)
     assert [(write.address, *write.values) for write in device.writes] == [(5050, 400)]
 
@@ -268,7 +297,9 @@ async def test_an_old_entry_of_a_hybrid_neither_publishes_nor_writes(rig, hass_s
     device = hybrid()
     baseline = {"limit_switch": 0x55, "limit_percent": 100.0, "limit_watts": 8000}
     limit = {"request": 2000.0, "share": None, "baseline": baseline}
-    inverter = await entry_of_first_release(rig, device, hass_storage, limit=limit)
+    total = {"raw": 994, "offset": 0, "seen_at": 0, "changed_at": 0, "day": 1, "reset_day": 0}
+    saved = {"limit": limit, "counters": {"energy_total": total | {"settled": True}}}
+    inverter = await entry_of_first_release(rig, device, hass_storage, **saved)
     await asyncio.sleep(120)
 
     assert "sungrow_hybrid" in rig.issues()

@@ -4,7 +4,7 @@ from ...bus import Space
 from ...inverter.curves import PointCurve
 from ...inverter.states import States, Status
 from ...registers.fields import CalendarField, CurveField
-from ...registers.points import Evidence, NominalRange, Range, Register, Role, Table, flag, pv_power
+from ...registers.points import Evidence, NominalRange, Range, Register, Role, Table, flag
 from ...registers.quantities import Quantity as Q
 from .alarms import BITS
 
@@ -74,7 +74,6 @@ READINGS = (
     T.u32(32200, "clock", evidence=Evidence.RELATED),
     *(T.s16(address, f"pv{n}_voltage", Q.VOLTAGE, 0.1) for n, address in _STRINGS.items()),
     *(T.s16(address + 1, f"pv{n}_current", Q.CURRENT, 0.1) for n, address in _STRINGS.items()),
-    *map(pv_power, _STRINGS),
     *(T.u16(32274 + n, f"voltage_{p}", Q.VOLTAGE, 0.1) for n, p in enumerate(("ab", "bc", "ca"))),
     *(T.u16(32280 + n, f"current_{p}", Q.CURRENT, 0.1) for n, p in enumerate("abc")),
     T.u16(32283, "frequency", Q.FREQUENCY, 0.01),

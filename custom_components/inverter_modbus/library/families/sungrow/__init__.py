@@ -114,15 +114,16 @@ class Sungrow(_StringInverter):
             await identification.refuse_hybrid(unit, serial)
             code = await identification.read_type_code(unit)
         model = identification.model_of(code)
-        max_power = await identification.read_max_power(unit, model, rated_power)
+        max_percent = await identification.read_max_percent(unit, model, rated_power, seen)
         traits = {
             **await identification.read_grid_traits(unit, seen),
             **await identification.read_model_traits(unit, model, seen),
             "type_code": code,
-            "max_percent": 100 * max_power / rated_power,
+            "max_percent": max_percent,
         }
         product = model.name or f"String inverter (type 0x{code:04X})"
         firmware = await probe(unit, registers.FIRMWARE)
+        max_power = round(rated_power * max_percent / 100)
         return Identity(serial, cls.title, product, firmware, max_power, traits)
 
     @property

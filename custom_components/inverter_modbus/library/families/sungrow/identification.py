@@ -73,7 +73,7 @@ def model_of(type_code: int) -> Model:
 async def read_grid_traits(unit: Unit, known: Mapping[str, Any]) -> dict[str, Any]:
     """Return what the connection to the grid decides. What cannot be read stays as known."""
     traits = {"four_wire": False, "italy": False, **known}
-    if (output_type := await probe(unit, registers.OUTPUT_TYPE)) is not None:
+    if output_type := await probe(unit, registers.OUTPUT_TYPE):
         traits["four_wire"] = output_type == registers.FOUR_WIRE
     if (country := await probe(unit, registers.COUNTRY)) is not None:
         traits["italy"] = registers.COUNTRIES.get(country) == "it"
@@ -108,11 +108,13 @@ async def read_model_traits(unit: Unit, model: Model, known: Mapping[str, Any]) 
     return traits
 
 
-async def read_max_power(unit: Unit, model: Model, rated_power: float) -> float:
-    """Return the most that both of the model's limit ranges allow in its country."""
+async def read_max_percent(
+    unit: Unit, model: Model, rated_power: float, known: Mapping[str, Any]
+) -> float:
+    """Return the share of the rated power that both limit ranges allow in the country."""
     if model.no_overload_in:
-        country = registers.COUNTRIES.get(await probe(unit, registers.COUNTRY))
-        if country in model.no_overload_in:
-            return rated_power
-    highest = min(rated_power * model.max_percent / 100, 1000 * model.max_kilowatts)
-    return max(rated_power, round(highest))
+        if (country := await probe(unit, registers.COUNTRY)) is None:
+            return float(known.get("max_percent", model.max_percent))
+        if registers.COUNTRIES.get(country) in model.no_overload_in:
+            return 100.0
+    return max(100.0, min(model.max_percent, 100_000 * model.max_kilowatts / rated_power))

@@ -11,7 +11,7 @@ from typing import Any
 from ...bus import Space
 from ...inverter.states import States, Status
 from ...registers.fields import CalendarField
-from ...registers.points import Point, Range, Register, Role, Table, flag, pv_power
+from ...registers.points import Point, Range, Register, Role, Table, flag
 from ...registers.quantities import Quantity as Q
 from .models import Has, Model
 
@@ -158,7 +158,6 @@ def points(model: Model, traits: Mapping[str, Any]) -> Iterator[Point]:
     for n in range(1, trackers + 1):
         yield tracker_voltage(n)
         yield INPUT.u16(_TRACKERS[n - 1] + 1, f"pv{n}_current", Q.CURRENT, 0.1)
-        yield pv_power(n)
     for n in range(1, sum(model.string_counts(trackers)) + 1):
         yield INPUT.u16(0x1B63 + n, f"string{n}_current", Q.CURRENT, 0.01)
     if Has.DETAILS in model.has:
