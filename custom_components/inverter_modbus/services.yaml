@@ -207,3 +207,76 @@ install_blueprints:
       default: false
       selector:
         boolean: {}
+
+set_limit:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          integration: inverter_modbus
+    source:
+      required: true
+      example: price
+      selector:
+        text: {}
+    watts:
+      selector:
+        number:
+          unit_of_measurement: W
+          mode: box
+    percent:
+      selector:
+        number:
+          min: 0
+          max: 100
+          step: 0.1
+          unit_of_measurement: '%'
+          mode: box
+    duration:
+      selector:
+        duration: {}
+    kind:
+      selector:
+        select:
+          options:
+          - export
+          - production
+          translation_key: limit_kind
+
+release_limit:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          integration: inverter_modbus
+    source:
+      required: true
+      example: price
+      selector:
+        text: {}
+    kind:
+      selector:
+        select:
+          options:
+          - export
+          - production
+          translation_key: limit_kind
+
+set_baseline:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          integration: inverter_modbus
+    percent:
+      required: true
+      selector:
+        number:
+          min: 0
+          max: 100
+          step: 0.1
+          unit_of_measurement: '%'
+          mode: box
