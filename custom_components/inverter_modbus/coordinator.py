@@ -22,6 +22,7 @@ from .library.errors import InverterError, NotThisFamilyError, WrongInverterErro
 from .library.inverter import Identity, Inverter
 from .library.readings.presence import Presence, PresenceTracker
 from .library.readings.snapshot import Snapshot
+from .library.readings.today import EnergyToday
 from .library.readings.totals import Totals
 from .store import InverterStore
 from .sun import sun_elevation
@@ -35,6 +36,8 @@ MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
 # An interval of zero would switch polling off.
 _AT_ONCE = 0.01
+# The name and the version of a part of the saved state.
+_TODAY = "energy_today", 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +91,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self._inverter = inverter
         self._store = store
         self._requests = requests
-        self._totals = Totals(inverter, store.saved.counters)
+        today = EnergyToday.from_json(store.recall(*_TODAY))
+        self.totals = Totals(inverter.points, inverter.max_power, store.saved.counters, today)
         self._tracker = PresenceTracker(store.saved.last_seen, inverter.identity.max_power)
         self._polls = 0
         self._probes = 0
@@ -126,8 +130,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
     async def async_read(self, keys: Iterable[str]) -> None:
         """Read these points, and show the counters among them to their guards."""
         await self._inverter.read(keys)
-        if self._totals.update(keys, dt_util.now()):
-            await self._store.async_save()
+        await self._count(keys)
 
     @callback
     def async_publish(self) -> None:
@@ -135,10 +138,14 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.data = self._snapshot()
         self.async_update_listeners()
 
-    @callback
-    def async_settle_totals(self) -> None:
-        """Mark the totals as final, because polling is about to end."""
-        self._totals.settle()
+    async def _count(self, keys: Iterable[str]) -> None:
+        values, totals = self._inverter.values, self.totals
+        idle = self._tracker.is_faded(values.get("ac_power"), self._requests.allowed_power)
+        must_save = totals.update(values, keys, dt_util.now(), self.hass.loop.time(), idle=idle)
+        if totals.today is not None:
+            self._store.async_remember(*_TODAY, asdict(totals.today))
+        if must_save:
+            await self._store.async_save()
 
     def _snapshot(self) -> Snapshot:
         presence = self._tracker.presence
@@ -147,7 +154,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             presence,
             MappingProxyType(dict(self._inverter.values)),
             MappingProxyType(dict(self._inverter.read_at)),
-            MappingProxyType({} if hidden else self._totals.values),
+            MappingProxyType({} if hidden else self.totals.values(dt_util.now())),
             self._polls,
             self._tracker.failures,
         )
@@ -227,7 +234,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
     def _note_answer(self) -> None:
         if self._tracker.is_gone:
             _LOGGER.info("%s answers again", self.name)
-        self._tracker.note_answer(time.time(), self._inverter.values["ac_power"])
+        power = self._inverter.values["ac_power"]
+        self._tracker.note_answer(time.time(), power, self._requests.allowed_power)
         self._error, self.wrong_inverter, self._probes = None, None, 0
         self._store.async_save_soon()
 
@@ -255,7 +263,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             _LOGGER.info("%s is asleep", self.name)
         else:
             _LOGGER.warning("%s is unavailable: %s", self.name, error)
-        self._totals.settle()
+        self.totals.settle()
         await self._store.async_save()
 
     def _pause(self, elapsed: float) -> float:

@@ -31,6 +31,7 @@ from .library.inverter import Context, Identity, Inverter
 from .library.inverter.curves import Curve
 from .library.readings.snapshot import Snapshot
 from .library.registers import Point
+from .recorded import async_last_recorded
 from .requests import StandingRequests
 from .store import InverterStore
 
@@ -129,6 +130,23 @@ class InverterDevice(StandingRequests):
         self._coordinator.async_publish()
 
     @callback
+    def async_match_recorder(self, key: str, entity_id: str) -> None:
+        """Hold a total back until it is known to continue from what its entity last recorded."""
+        totals = self._coordinator.totals
+        totals.pause(key)
+
+        async def look_up() -> None:
+            recorded = None
+            try:
+                recorded = await async_last_recorded(self.hass, entity_id)
+            finally:
+                totals.resume(key, recorded)
+            if self.snapshot.polls:
+                self.async_publish()
+
+        self.entry.async_create_task(self.hass, look_up())
+
+    @callback
     def async_read_soon(self) -> None:
         """Start a poll, and do not wait for it."""
         self._coordinator.async_read_soon()
@@ -188,7 +206,7 @@ class InverterDevice(StandingRequests):
         await self._coordinator.async_shutdown()
         await self.async_stop()
         self._issues.clear()
-        self._coordinator.async_settle_totals()
+        self._coordinator.totals.settle()
         await self._store.async_close()
 
     @callback
@@ -206,5 +224,5 @@ class InverterDevice(StandingRequests):
 
     @callback
     def _save_on_stop(self, _event: Event) -> None:
-        self._coordinator.async_settle_totals()
+        self._coordinator.totals.settle()
         self._store.async_save_soon()

@@ -13,7 +13,7 @@ from .device import InverterConfigEntry, InverterDevice, LineUsage
 from .entity import InverterEntity, PointEntity, readings
 from .library.inverter import Status
 from .library.readings.presence import Presence
-from .library.readings.totals import COUNTERS
+from .library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_counter
 from .library.registers import Point, Quantity, Register, Role
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
@@ -48,6 +48,8 @@ def _sensors(device: InverterDevice) -> Iterator[SensorEntity]:
             yield CounterSensor(device, point)
         elif point.quantity is not Quantity.FLAG:
             yield ReadingSensor(device, point)
+    if lacks_daily_counter(device.points):
+        yield EnergyTodaySensor(device)
     if (limit := device.limit) is not None:
         yield ActiveLimitSensor(device, limit.keys)
         yield LimitStatusSensor(device, "limit_status")
@@ -81,8 +83,8 @@ class ReadingSensor(PointEntity, QuantitySensor):
         if point.role is Role.PROTECTED:
             self._attr_state_class = None
         # Power, energy and status come first on the device page; the rest sits below them.
-        prominent = (Quantity.POWER, Quantity.GRID_POWER, Quantity.TEXT)
-        if point.quantity not in prominent and point.quantity not in COUNTERS:
+        prominent = (Quantity.POWER, Quantity.GRID_POWER, Quantity.TEXT, *COUNTERS)
+        if point.quantity not in prominent:
             self._attr_entity_category = EntityCategory.DIAGNOSTIC
 
     @property
@@ -118,8 +120,12 @@ class StatusSensor(PointEntity, SensorEntity):
         return status and status.value
 
 
-class CounterSensor(ReadingSensor):
-    """A total that has passed the counter guard, and keeps its value through any silence."""
+class TotalSensor(InverterEntity, QuantitySensor):
+    """A total that is safe to book, and keeps its value through any silence."""
+
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.device.async_match_recorder(self.key, self.entity_id)
 
     @property
     def available(self) -> bool:
@@ -128,6 +134,18 @@ class CounterSensor(ReadingSensor):
     @property
     def native_value(self) -> float | None:
         return self.snapshot.totals.get(self.key)
+
+
+class CounterSensor(TotalSensor, ReadingSensor):
+    """The guarded total of one of the inverter's counters."""
+
+
+class EnergyTodaySensor(TotalSensor):
+    """Today's part of the lifetime total, for an inverter that has no daily counter."""
+
+    def __init__(self, device: InverterDevice) -> None:
+        super().__init__(device, TODAY, PolledKeys(fast=(TOTAL,)))
+        self._present_as(Quantity.DAILY_ENERGY)
 
 
 class ActiveLimitSensor(InverterEntity, QuantitySensor):

@@ -9,6 +9,7 @@ from custom_components.inverter_modbus.library.readings.counter import (
     SUSTAINED_SECONDS,
     CounterGuard,
     CounterState,
+    Recorded,
 )
 
 WATTS = 36000
@@ -107,3 +108,84 @@ def test_daily_counter_never_goes_down_and_up_again(readings, published):
         if guard.value != seen[-1]:
             seen.append(guard.value)
     assert seen == published
+
+
+@given(
+    st.sampled_from([0.01, 0.1, 1]),
+    st.sampled_from([1, 10, 60, 300, 600]),
+    st.sampled_from([5, 30, 60, 300]),
+    st.sampled_from([3000, 36000, 250000]),
+    st.floats(0.05, 1.1),
+    st.floats(0, 1),
+)
+def test_any_honest_counter_is_booked_in_full(step, lag, interval, watts, sun, phase):
+    """The counter has its own step and its own update interval, and the polls have a gap."""
+
+    def reading(now):
+        produced = min(max(0, (now // lag - phase) * lag), 7200) * sun * watts / 3_600_000
+        return round((1000 + produced) // step * step, 2)
+
+    guard = CounterGuard(CounterState(), watts)
+    for now in range(-1200, 10800, interval):
+        if not 2000 < now < 4000:
+            guard.feed(reading(now), now)
+            assert guard.value is None or guard.value <= reading(now)
+    assert guard.value == pytest.approx(reading(10800), abs=2e-3)
+
+
+@given(st.floats(1.5, 20), st.sampled_from([3000, 36000]), st.sampled_from([1, 5, 60]))
+def test_63_small_steps_cannot_outrun_the_rating(factor, watts, interval):
+    guard, rate = CounterGuard(CounterState(1000, settled=True), watts), watts / 3_600_000
+    for now in range(0, 3600, interval):
+        guard.feed(1000 + int(now * rate * factor), now)
+        assert guard.value - 1000 <= now * rate * POWER_ALLOWANCE + STEP_ALLOWANCE + 1e-3
+
+
+@given(st.floats(1.1, 400), st.integers(1, 110), st.integers(0, 5), st.booleans())
+def test_63_glitch_at_dawn_is_not_booked(excess, polls, good_polls_before, daily):
+    guard = settled(20, daily=daily)
+    readings = [20] * good_polls_before + [20 + excess] * polls + [20] * 200
+    for n, reading in enumerate(readings):
+        guard.feed(reading, 36000 + 5 * n, 1, idle=True)
+        assert guard.value == 20
+
+
+def test_small_step_back_is_never_adopted():
+    guard = settled(1000)
+    for now in range(5, 7200, 5):
+        guard.feed(999.5, now)
+    guard.feed(1000.1, 7200)
+    assert guard.value == 1000.1
+
+
+@pytest.mark.parametrize("corrected_after", [0, 60, 900, 3000])
+@pytest.mark.parametrize("behind", [6 * 3600, 9e8])
+@pytest.mark.parametrize(("rise", "booked"), [(60, 60), (600, 0)])
+def test_62_clock_is_behind_after_six_hours_off(corrected_after, behind, rise, booked):
+    guard = CounterGuard(settled(1000).state, WATTS)
+    for steady in range(0, 3600, 5):
+        now = 6 * 3600 + steady - (behind if steady < corrected_after else 0)
+        guard.feed(1000 + rise, now, steady=steady)
+    assert guard.value == 1000 + booked
+
+
+def test_clock_that_is_put_back_loses_nothing():
+    guard = settled(1000)
+    for steady in range(5, 3605, 5):
+        guard.feed(1000 + steady * PER_SECOND, steady - 86400, steady=steady)
+    assert guard.value == 1036
+
+
+@pytest.mark.parametrize(
+    ("recorded", "shown"),
+    [
+        (Recorded(1124, 500, 800, 1), 1124),
+        # The database is behind, or has the last value of an entity that was there before ours.
+        (Recorded(990, 500, 800, 1), 1000),
+        (Recorded(1124, -800, -500, 1), 1000),
+    ],
+)
+def test_only_a_later_total_in_the_database_counts(recorded, shown):
+    guard = settled(1000)
+    guard.continue_from(recorded)
+    assert guard.value == shown

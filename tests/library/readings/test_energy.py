@@ -19,12 +19,6 @@ INTERVAL = 60
 pytestmark = [pytest.mark.usefixtures("recorder_mock"), pytest.mark.parametrize("model", MODELS)]
 
 
-@pytest.fixture
-def enable_statistics():
-    """Let the recorder compile its statistics by its own timer."""
-    return True
-
-
 async def idle_inverter(rig, model, total):
     """Add an inverter that produces nothing, so that only the test moves its counters."""
     device = FAMILIES[model]()

@@ -94,3 +94,44 @@ async def test_slow_inverter_is_noticed_despite_short_probes(rig):
     device.silent, device.response_time = False, 2.0
     await asyncio.sleep(120)
     assert inverter.state("status") != "asleep"
+
+
+@pytest.mark.parametrize("cause", ["limit", "stop", "their_stop", "standby", "restart_delay"])
+@pytest.mark.parametrize(("model", "restart"), [("conext_cl36", True), ("sun2000", False)])
+async def test_43_output_that_is_held_down_is_no_dusk(rig, clock, model, cause, restart):
+    device = FAMILIES[model]()
+    device.standby_below, device.restart_delay = 0.1, 300
+    inverter = await rig.one(device, {"scan_interval": 20})
+    if cause == "stop":
+        await inverter.call("turn_off", "run")
+    elif cause == "their_stop":
+        device.press_stop()
+    else:
+        await inverter.set("power_limit_percent", 5 if cause == "standby" else 0)
+    await asyncio.sleep(180)
+    if cause == "restart_delay":
+        await inverter.set("power_limit_percent", 100)
+        await asyncio.sleep(60)
+    assert inverter.number("ac_power") == 0
+
+    device.silent = True
+    if restart:
+        await inverter.restart()
+    await asyncio.sleep(90)
+    assert inverter.state("ac_power") == inverter.state("status") == "unavailable"
+
+    clock.jump(10 * HOUR)
+    await asyncio.sleep(90)
+    assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)
+
+    clock.jump(10 * HOUR)
+    await asyncio.sleep(90)
+    assert inverter.state("status") == "unavailable"
+
+
+async def test_43_dusk_under_a_limit_is_still_dusk(rig):
+    device = ConextCL36()
+    inverter = await rig.one(device)
+    await inverter.set("power_limit_percent", 5)
+    await dusk(device)
+    assert inverter.state("status") == "asleep"

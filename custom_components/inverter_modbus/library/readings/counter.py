@@ -5,16 +5,22 @@ from typing import Any, Self
 
 from .stored import number, optional_number
 
-# Room for a counter's coarsest step, and for output above the rating.
+# A counter may be ahead of the rating by its coarsest step, in kWh.
 STEP_ALLOWANCE = 1.0
+# The output may exceed the rating by this factor.
 POWER_ALLOWANCE = 1.2
-# Some counters stand still for minutes and then catch up.
+# Some counters stand still for up to this many seconds and then catch up.
 UPDATE_LAG = 900.0
-# A rise that took longer than this to produce is not believed on one reading.
-TRUSTED_SECONDS = 330.0
+# Readings that lie further apart than the longest poll interval have a gap between them.
+LONGEST_INTERVAL = 330.0
+# A surprising value is believed once this many readings have agreed for this long.
 SUSTAINED_SECONDS = 600.0
 SUSTAINED_READINGS = 4
+# A wall clock that was wrong at boot is taken to be corrected within this many seconds.
+CLOCK_CORRECTION = 3600.0
 _EPSILON = 1e-6
+# Totals are published with three decimals.
+RESOLUTION = 1e-3
 
 
 @dataclass
@@ -47,24 +53,62 @@ class CounterState:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class Recorded:
+    """The last value that Home Assistant's database has of a total."""
+
+    value: float
+    #: The total took this value at some time between these two, on the wall clock.
+    not_before: float
+    not_after: float
+    #: The local day on which it did.
+    day: int
+
+
 @dataclass
 class _Candidate:
     """Readings that agree with each other but not, or not yet, with the accepted ones."""
 
     first: float
     last: float
+    #: When the first and the last were read, on the steady clock.
     first_at: float
     last_at: float
-    #: Whether the inverter could have produced its way there.
-    reachable: bool
+    #: Whether the counter may only have caught up, which needs no long confirmation.
+    catching_up: bool
+    #: The kWh by which the next reading may rise without any time passing.
+    credit: float = STEP_ALLOWANCE
     readings: int = 1
+    #: For how many seconds it has been watched. A gap counts as one poll interval.
+    watched: float = 0.0
+
+    @property
+    def is_sustained(self) -> bool:
+        """Return whether it has lasted too long to be a glitch."""
+        return self.watched >= SUSTAINED_SECONDS and self.readings >= SUSTAINED_READINGS
+
+
+@dataclass(frozen=True, slots=True)
+class _Unbooked:
+    """A rise that was too large for the time that Home Assistant seemed to have been off."""
+
+    kwh: float
+    #: When it was first read, on the steady clock.
+    read_at: float
+    #: It was production after all if that moment turns out to be this late on the wall clock.
+    possible_from: float
 
 
 class CounterGuard:
     """Publishes a total that never falls and never grows faster than the rating allows.
 
-    A reading that breaks this is held back. If later ones agree with it for long enough,
-    the counter has really changed: the total then carries on from where it was.
+    Time earns credit at the rated power, and each rise spends it. A reading that falls, or that
+    the credit does not cover, is held back. If later ones agree with it for long enough, the
+    counter has really changed, and the total carries on from where it was.
+
+    Only the wall clock can tell how long Home Assistant was off, but it may be wrong after a
+    boot. So confirmation is timed on a steady clock, and a rise is judged again whenever the
+    wall clock has been put forward.
     """
 
     def __init__(self, state: CounterState, max_power: float, *, daily: bool = False) -> None:
@@ -72,89 +116,153 @@ class CounterGuard:
         self._kwh_per_second = POWER_ALLOWANCE * max_power / 3_600_000
         self._daily = daily
         self._candidate: _Candidate | None = None
+        self._credit = self._credit_after(0, STEP_ALLOWANCE, state.seen_at - state.changed_at)
+        #: When a reading was last accepted, on the steady clock, if one was since the start.
+        self._accepted_at: float | None = None
+        self._unbooked: _Unbooked | None = None
         # After a crash, the saved total may be lower than the last one recorded.
-        self._released = state.settled
+        self._confirmed = state.settled
 
     @property
     def value(self) -> float | None:
         """Return the total to publish."""
-        if self.state.raw is None or not self._released:
+        if self.state.raw is None or not self._confirmed:
             return None
         return round(self.state.raw + self.state.offset, 3)
 
     def settle(self) -> None:
         """Mark the state as final for now. Save it then, and again once it is unsettled."""
-        self.state.settled = self._released
+        self.state.settled = self._confirmed
 
-    def feed(self, reading: float | None, now: float, day: int = 0) -> None:
-        """Judge one reading. `day` numbers the local date."""
-        if reading is None:
-            return
+    def continue_from(self, recorded: Recorded) -> None:
+        """Carry on from the database, if it knows of a later total than the saved state does."""
         state = self.state
-        candidate = self._candidate
-        if candidate and not self._follows(candidate.last, reading, now - candidate.last_at):
-            candidate = None
-        rise = None if state.raw is None else reading - state.raw
-        if rise is not None and self._is_ordinary(rise, now, candidate):
-            self._accept(reading, now, day)
-        elif candidate is None:
-            reachable = rise is not None and 0 <= rise <= self._allowance(self._idle(now))
-            self._candidate = _Candidate(reading, reading, now, now, reachable)
-        else:
-            candidate.last, candidate.last_at = reading, now
-            candidate.readings += 1
-            self._weigh(candidate, now, day)
+        if state.raw is not None:
+            ahead = recorded.value - state.raw - state.offset
+            differs = (abs(ahead) if self._daily else ahead) > RESOLUTION
+            if not differs or recorded.not_after < state.changed_at:
+                return
+        if self._daily:
+            state.offset, state.day, state.reset_day = 0.0, recorded.day, 0
+        state.raw = round(recorded.value - state.offset, 6)
+        state.seen_at = state.changed_at = recorded.not_before
+        self._candidate = self._accepted_at = None
+        self._confirmed = True
 
-    def _is_ordinary(self, rise: float, now: float, candidate: _Candidate | None) -> bool:
-        # A jump that was impossible when it came does not become production by waiting.
-        if candidate and self.state.raw is not None and candidate.first > self.state.raw:
+    def feed(
+        self,
+        reading: float | None,
+        now: float,
+        day: int = 0,
+        *,
+        steady: float | None = None,
+        idle: bool = False,
+    ) -> bool:
+        """Judge one reading, and return whether it was accepted.
+
+        `now` is on the wall clock and `steady` on one that cannot jump. `day` numbers the local
+        date, and `idle` says that the inverter produces next to nothing.
+        """
+        if reading is None:
             return False
-        seconds = min(now - self.state.seen_at, TRUSTED_SECONDS)
-        return -_EPSILON <= rise <= self._allowance(seconds)
+        state, steady = self.state, now if steady is None else steady
+        self._book_if_clock_was_behind(now, steady)
+        gap = max(0.0, now - state.seen_at)
+        if self._accepted_at is not None:
+            gap = max(gap, steady - self._accepted_at)
+        candidate = self._candidate
+        small_step = candidate is not None and self._is_small_step(candidate, reading, steady)
+        if candidate and not self._extend(candidate, reading, steady):
+            candidate = None
+        booked = self._ordinary_rise(reading, gap, candidate)
+        if booked is None and candidate is None:
+            catching_up = gap <= LONGEST_INTERVAL and not idle
+            self._candidate = _Candidate(reading, reading, steady, steady, catching_up)
+        elif booked is None and candidate and small_step:
+            booked = self._confirmed_rise(candidate, gap, day)
+        if booked is None:
+            return False
+        if reading != state.raw:
+            state.changed_at, state.day, state.settled = now, day, False
+        self._credit = self._credit_after(booked, self._credit, gap)
+        state.raw, state.seen_at, self._accepted_at = reading, now, steady
+        self._candidate, self._confirmed = None, True
+        return True
 
-    def _weigh(self, candidate: _Candidate, now: float, day: int) -> None:
+    def _book_if_clock_was_behind(self, now: float, steady: float) -> None:
+        if (unbooked := self._unbooked) is None:
+            return
+        age = steady - unbooked.read_at
+        if age <= CLOCK_CORRECTION and now - age >= unbooked.possible_from:
+            self.state.offset, self._unbooked = round(self.state.offset + unbooked.kwh, 6), None
+
+    def _ordinary_rise(
+        self, reading: float, gap: float, candidate: _Candidate | None
+    ) -> float | None:
+        """Return the rise to a reading that needs no confirmation, or else `None`."""
+        raw = self.state.raw
+        # A jump that was impossible when it came does not become production by waiting.
+        if raw is None or (candidate and candidate.first > raw):
+            return None
+        earned = self._earned(gap) if gap <= LONGEST_INTERVAL else 0.0
+        fits = _within(reading - raw, min(self._credit, STEP_ALLOWANCE) + earned)
+        return reading - raw if fits else None
+
+    def _is_small_step(self, candidate: _Candidate, reading: float, steady: float) -> bool:
+        earned = self._earned(steady - candidate.last_at)
+        return _within(reading - candidate.last, STEP_ALLOWANCE + earned)
+
+    def _extend(self, candidate: _Candidate, reading: float, steady: float) -> bool:
+        """Add a reading to a candidate, if it follows from the ones before."""
+        rise, seconds = reading - candidate.last, steady - candidate.last_at
+        if not _within(rise, candidate.credit + self._earned(seconds)):
+            return False
+        candidate.credit = self._credit_after(rise, candidate.credit, seconds)
+        candidate.last, candidate.last_at = reading, steady
+        candidate.readings += 1
+        candidate.watched += min(seconds, LONGEST_INTERVAL)
+        return True
+
+    def _confirmed_rise(self, candidate: _Candidate, gap: float, day: int) -> float | None:
+        """Return the kWh that accepting a candidate books, or `None` if it has to wait."""
         state = self.state
         # A counter that stands at zero is an inverter that has not finished starting.
         alive = candidate.last > 0
         if state.raw is None:
-            if alive or self._daily:
-                self._accept(candidate.last, now, day)
-        elif self._daily and self._is_new_day(candidate, state.raw, day):
+            return 0.0 if alive or self._daily else None
+        if self._daily and self._is_new_day(candidate, state.raw, day):
             state.offset, state.reset_day = 0.0, day
-            self._accept(candidate.last, now, day)
-        elif candidate.reachable:
-            self._accept(candidate.last, now, day)
-        elif (
-            alive
-            and now - candidate.first_at >= SUSTAINED_SECONDS
-            and candidate.readings >= SUSTAINED_READINGS
-        ):
-            state.offset = round(state.offset + state.raw - candidate.first, 6)
-            self._accept(candidate.last, now, day)
+            return 0.0
+        jump, since = candidate.first - state.raw, candidate.last - candidate.first
+        credit = self._credit + self._earned(gap)
+        credit_then = credit - self._earned(candidate.last_at - candidate.first_at)
+        if _within(jump, credit_then + STEP_ALLOWANCE):
+            confirmed = candidate.catching_up or candidate.is_sustained
+            return jump + since if confirmed and _within(jump + since, credit) else None
+        small_drop = _within(-jump, STEP_ALLOWANCE)  # The counter will soon make up for it.
+        if not (alive and candidate.is_sustained and _within(since, credit)) or small_drop:
+            return None
+        if jump > 0 and self._accepted_at is None and not self._daily:
+            needed = (jump - self._credit) / self._kwh_per_second
+            self._unbooked = _Unbooked(jump, candidate.first_at, state.seen_at + needed)
+        state.offset = round(state.offset - jump, 6)
+        return since
 
     def _is_new_day(self, candidate: _Candidate, raw: float, day: int) -> bool:
         """Follow the inverter's own midnight, once a day, and never at ours alone."""
-        state = self.state
-        if candidate.first > raw or day == state.reset_day:
+        if candidate.first > raw or day == self.state.reset_day:
             return False
         # Within one day, a drop is a restart only if it lasts: the clock may be off.
-        lasted = candidate.last_at - candidate.first_at >= SUSTAINED_SECONDS
-        return lasted or day != state.day
+        return candidate.watched >= SUSTAINED_SECONDS or day != self.state.day
 
-    def _accept(self, reading: float, now: float, day: int) -> None:
-        state = self.state
-        if reading != state.raw:
-            state.changed_at, state.day, state.settled = now, day, False
-        state.raw, state.seen_at = reading, now
-        self._candidate = None
-        self._released = True
+    def _earned(self, seconds: float) -> float:
+        return max(0.0, seconds) * self._kwh_per_second
 
-    def _idle(self, now: float) -> float:
-        """Return for how long production may have gone uncounted."""
-        return now - max(self.state.changed_at, self.state.seen_at - UPDATE_LAG)
+    def _credit_after(self, rise: float, credit: float, seconds: float) -> float:
+        """Return the credit that is left. Only a counter that stands still may save it up."""
+        most = STEP_ALLOWANCE + (0.0 if rise > _EPSILON else self._earned(UPDATE_LAG))
+        return min(most, credit + self._earned(seconds) - rise)
 
-    def _follows(self, before: float, after: float, seconds: float) -> bool:
-        return -_EPSILON <= after - before <= self._allowance(seconds)
 
-    def _allowance(self, seconds: float) -> float:
-        return max(0.0, seconds) * self._kwh_per_second + STEP_ALLOWANCE + _EPSILON
+def _within(rise: float, allowance: float) -> bool:
+    return -_EPSILON <= rise <= allowance + _EPSILON

@@ -6,10 +6,17 @@ from typing import Any, Self
 
 from .stored import number
 
+# Output below this share of the rating is what dusk looks like.
 NEAR_ZERO = 0.02
-# No night explains a silence this long once the sun stands this high.
+# Under a limit below this share of the rating, some inverters go to standby.
+STANDBY_SHARE = 0.1
+# After a limit or a stop has ended, an inverter may take this many seconds to start again.
+RESTART_SECONDS = 600.0
+# No night explains a silence this long once the sun stands this many degrees high.
 LONGEST_NIGHT = 14 * 3600.0
 BROAD_DAYLIGHT = 15.0
+# Where the output cannot show that the light has faded, the sun must be lower than this.
+LOW_SUN = 5.0
 FAILURES_UNTIL_OUTAGE = 2
 # Sleep is shown as 0 W, which is a claim. It takes this long without any sign of life.
 SILENCE_UNTIL_ASLEEP = 10.0
@@ -30,13 +37,17 @@ class LastSeen:
     """What a restart must know about the time before it."""
 
     at: float = 0.0
+    #: Whether its output had faded, with nothing but the light to explain it.
     idle: bool = False
     asleep: bool = False
+    #: Whether a limit or a stop kept its output near zero.
+    held_down: bool = False
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
         """Return the state that was saved, or raise if it is damaged."""
-        return cls(number(data["at"]), data["idle"] is True, data["asleep"] is True)
+        flags = data["idle"], data["asleep"], data.get("held_down")
+        return cls(number(data["at"]), *(flag is True for flag in flags))
 
 
 class PresenceTracker:
@@ -45,6 +56,8 @@ class PresenceTracker:
     def __init__(self, last_seen: LastSeen, max_power: float | None) -> None:
         self._last_seen = last_seen
         self._near_zero = max(50.0, NEAR_ZERO * (max_power or 0))
+        self._standby_limit = STANDBY_SHARE * (max_power or 0)
+        self._held_down_at = last_seen.at
         self._failing_since = 0.0
         self.presence = Presence.UNKNOWN
         #: Failed polls in a row.
@@ -55,12 +68,31 @@ class PresenceTracker:
         """Return whether the inverter is taken to be gone, for whichever reason."""
         return self.presence in (Presence.ASLEEP, Presence.OUTAGE)
 
-    def note_answer(self, now: float, power: float | None) -> None:
-        """Record a good poll."""
+    def is_faded(self, power: float | None, allowed: float | None) -> bool:
+        """Return whether the output is near zero, with nothing but the light to explain it."""
+        return power is not None and power <= self._near_zero and not self._holds(power, allowed)
+
+    def note_answer(self, now: float, power: float | None, allowed: float | None = None) -> None:
+        """Record a good poll, with the output and with the watts that limits and a stop allow."""
+        seen = self._last_seen
         self.presence, self.failures = Presence.AWAKE, 0
-        self._last_seen.at, self._last_seen.asleep = now, False
-        if power is not None:
-            self._last_seen.idle = power <= self._near_zero
+        seen.at, seen.asleep = now, False
+        if power is None:
+            return
+        low = power <= self._near_zero
+        if self._holds(power, allowed):
+            self._held_down_at, seen.held_down = now, low
+        else:
+            seen.held_down &= low and now - self._held_down_at < RESTART_SECONDS
+        seen.idle = low and not seen.held_down
+
+    def note_dormant(self, now: float, sun_elevation: float) -> None:
+        """Record a poll that the inverter answered without readings, as some do all night."""
+        if self._last_seen.at and not self._is_night(now, sun_elevation):
+            self.note_failure(now, 0, sun_elevation)
+            return
+        self.presence, self._last_seen.asleep = Presence.ASLEEP, True
+        self.failures += 1
 
     def note_outage(self) -> None:
         """Record a failure that no night can explain, such as an answer from another device."""
@@ -73,8 +105,7 @@ class PresenceTracker:
             self._failing_since = now
         self.failures += 1
         failing_for, seen = now - self._failing_since, self._last_seen
-        overslept = now - seen.at > LONGEST_NIGHT and sun_elevation > BROAD_DAYLIGHT
-        if not (sun_elevation < 0 or (seen.idle and not overslept)):
+        if not self._is_night(now, sun_elevation):
             if self.failures >= FAILURES_UNTIL_OUTAGE or self.presence is not Presence.AWAKE:
                 self.presence = Presence.OUTAGE
         elif (
@@ -86,3 +117,15 @@ class PresenceTracker:
         elif failing_for >= LONGEST_DOUBT:
             self.presence = Presence.OUTAGE
         seen.asleep = self.presence is Presence.ASLEEP
+
+    def _holds(self, power: float, allowed: float | None) -> bool:
+        """Return whether a limit or a stop would keep the output near zero in any light."""
+        if allowed is None:
+            return False
+        return allowed <= self._near_zero or (power <= 0 and allowed <= self._standby_limit)
+
+    def _is_night(self, now: float, sun_elevation: float) -> bool:
+        """Return whether a lack of light can explain that no readings come."""
+        seen = self._last_seen
+        overslept = now - seen.at > LONGEST_NIGHT and sun_elevation > BROAD_DAYLIGHT
+        return sun_elevation < (LOW_SUN if seen.held_down else 0) or (seen.idle and not overslept)

@@ -1,49 +1,93 @@
 """Guard all of an inverter's energy counters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
+from typing import Any
 
-from ..inverter import Inverter
-from ..registers import Quantity
-from .counter import CounterGuard, CounterState
+from ..registers import Point, Quantity
+from .counter import CounterGuard, CounterState, Recorded
+from .today import EnergyToday
 
 COUNTERS = (Quantity.ENERGY, Quantity.DAILY_ENERGY, Quantity.GRID_ENERGY)
+TOTAL, TODAY = "energy_total", "energy_today"
 # A meter sees the whole site, whatever the inverter's rating.
 _METER_MAX_POWER = 100_000.0
+
+
+def lacks_daily_counter(points: Mapping[str, Point]) -> bool:
+    """Return whether today's energy has to be counted from the lifetime total."""
+    return TOTAL in points and TODAY not in points
 
 
 class Totals:
     """Turns the counters that an inverter reports into totals that are safe to book."""
 
-    def __init__(self, inverter: Inverter, states: dict[str, CounterState]) -> None:
-        """Carry on from the saved `states`, which are kept up to date in place."""
-        self._inverter = inverter
+    def __init__(
+        self,
+        points: Mapping[str, Point],
+        max_power: float,
+        states: dict[str, CounterState],
+        today: EnergyToday,
+    ) -> None:
+        """Carry on from the saved `states` and `today`, which are kept up to date in place."""
+        meter_power = max(_METER_MAX_POWER, max_power)
         self._guards = {
             key: CounterGuard(
                 states.setdefault(key, CounterState()),
-                _METER_MAX_POWER if point.quantity is Quantity.GRID_ENERGY else inverter.max_power,
+                meter_power if point.quantity is Quantity.GRID_ENERGY else max_power,
                 daily=point.quantity is Quantity.DAILY_ENERGY,
             )
-            for key, point in inverter.points.items()
+            for key, point in points.items()
             if point.quantity in COUNTERS
         }
+        self.today = today if lacks_daily_counter(points) else None
+        self._paused: set[str] = set()
 
-    @property
-    def values(self) -> dict[str, float | None]:
+    def values(self, now: datetime) -> dict[str, float | None]:
         """Return the totals to publish."""
-        return {key: guard.value for key, guard in self._guards.items()}
+        values = {key: guard.value for key, guard in self._guards.items()}
+        if self.today is not None:
+            values[TODAY] = self.today.value(now, total_is_known=values[TOTAL] is not None)
+        return {key: value for key, value in values.items() if key not in self._paused}
 
-    def update(self, keys: Iterable[str], now: datetime) -> bool:
+    def pause(self, key: str) -> None:
+        """Neither publish nor move a total until the database has been asked about it."""
+        self._paused.add(key)
+
+    def resume(self, key: str, recorded: Recorded | None) -> None:
+        """Go on with a total, from what the database has of it, if anything."""
+        self._paused.discard(key)
+        if recorded is not None and (total := self._guards.get(key, self.today)) is not None:
+            total.continue_from(recorded)
+
+    def update(
+        self,
+        values: Mapping[str, Any],
+        keys: Iterable[str],
+        now: datetime,
+        steady: float,
+        *,
+        idle: bool,
+    ) -> bool:
         """Judge the points that were just read, and return whether to save at once."""
         must_save = False
-        for key in self._guards.keys() & keys:
-            state = self._guards[key].state
-            before = state.offset, state.reset_day, state.settled
-            self._guards[key].feed(self._inverter.values.get(key), now.timestamp(), now.toordinal())
-            must_save |= before != (state.offset, state.reset_day, state.settled)
+        for key in (self._guards.keys() & keys) - self._paused:
+            guard = self._guards[key]
+            before = _essentials(guard.state)
+            accepted = guard.feed(
+                values.get(key), now.timestamp(), now.toordinal(), steady=steady, idle=idle
+            )
+            must_save |= before != _essentials(guard.state)
+            if accepted and key == TOTAL and self.today and guard.value is not None:
+                self.today.feed(guard.value, now, idle=idle)
         return must_save
 
     def settle(self) -> None:
         """Note that the totals will not move for a while, so that a restart may show them."""
         for guard in self._guards.values():
             guard.settle()
+
+
+def _essentials(state: CounterState) -> tuple[float, int, bool]:
+    """Return the part of a state whose loss in a crash could book a wrong amount."""
+    return state.offset, state.reset_day, state.settled
