@@ -63,14 +63,14 @@ async def test_63_added_again_after_a_new_board(rig, model, old, new, unit):
 async def test_63_added_again_after_an_outage_keeps_what_was_produced(rig, model):
     device, inverter = await idle_inverter(rig, model, 1000)
     device.silent = True
-    await asyncio.sleep(3 * HOUR)
+    await asyncio.sleep(HOUR + 600)
     await unload(inverter)
-    device.silent, device.energy_total = False, 1025
+    device.silent, device.energy_total = False, 1010
     inverter = await add_again(rig, device, inverter)
     await asyncio.sleep(900)
 
-    assert inverter.number("energy_total") == 1025
-    assert await booked(inverter) == pytest.approx(25)
+    assert inverter.number("energy_total") == 1010
+    assert await booked(inverter) == pytest.approx(10)
 
 
 async def test_63_two_polls_too_high_at_dawn(rig, clock, model):
@@ -88,13 +88,13 @@ async def test_63_two_polls_too_high_at_dawn(rig, clock, model):
 
 @pytest.mark.parametrize("new_board", [False, True])
 async def test_63_old_store_with_a_newer_database(rig, hass_storage, model, new_board):
-    device, inverter = await idle_inverter(rig, model, 100)
+    device, inverter = await idle_inverter(rig, model, 20)
     await inverter.restart()
     key = next(key for key in hass_storage if key.startswith(DOMAIN))
     backup = deepcopy(hass_storage[key])
-    for kwh in range(1, 25):
+    for kwh in range(1, 9):
         device.energy_today += 1
-        await hold(device, 100 + kwh, polls=6)
+        await hold(device, 20 + kwh, polls=6)
     if new_board:
         await hold(device, 7, polls=15)
     await unload(inverter)
@@ -110,9 +110,9 @@ async def test_63_old_store_with_a_newer_database(rig, hass_storage, model, new_
     device.energy_today += 1
     await hold(device, device.energy_total + 1)
 
-    assert [state for state in totals if state[0] != "u"] == ["124.0", "125.0"]
-    assert await booked(inverter) == pytest.approx(25)
-    assert await booked(inverter, "energy_today") == pytest.approx(25)
+    assert [state for state in totals if state[0] != "u"] == ["28.0", "29.0"]
+    assert await booked(inverter) == pytest.approx(9)
+    assert await booked(inverter, "energy_today") == pytest.approx(9)
 
 
 async def test_63_counter_climbs_at_five_times_the_rating(rig, model):

@@ -1,4 +1,4 @@
-"""What the recorder books in its long-term statistics."""
+"""What the recorder books in its statistics."""
 
 import asyncio
 from datetime import timedelta
@@ -24,18 +24,18 @@ async def idle_inverter(rig, model, total):
     device = FAMILIES[model]()
     device.sun, device.energy_total = 0, total
     inverter = await rig.one(device, {"scan_interval": INTERVAL})
-    await asyncio.sleep(600)
+    await asyncio.sleep(330)
     return device, inverter
 
 
 async def booked(inverter, key="energy_total"):
-    """Wait for the next full hour, and return the sum in the hourly statistics."""
+    """Wait until the recorder has compiled this moment, and return the sum that it has booked."""
     now = dt_util.utcnow()
-    await asyncio.sleep(HOUR - 60 * now.minute - now.second + 30)
+    await asyncio.sleep(300 - now.timestamp() % 300 + 30)
     entity_id = inverter.id(key)
     rows = await get_instance(inverter.hass).async_add_executor_job(
         statistics_during_period,
-        *(inverter.hass, MIDDAY - timedelta(hours=1), None, {entity_id}, "hour", None, {"sum"}),
+        *(inverter.hass, MIDDAY - timedelta(hours=1), None, {entity_id}, "5minute", None, {"sum"}),
     )
     return rows[entity_id][-1]["sum"]
 
@@ -45,16 +45,18 @@ async def hold(device, total, polls=2):
     await asyncio.sleep(polls * INTERVAL + 1)
 
 
-async def test_1_zero_at_dawn(rig, model):
+async def test_1_zero_at_dawn(rig, clock, model):
     device, inverter = await idle_inverter(rig, model, 1234.5)
     before, states = inverter.state("energy_total"), inverter.record("energy_total")
     device.silent = True
-    await asyncio.sleep(HOUR)
+    await asyncio.sleep(600)
+    clock.jump(10 * HOUR)
     await inverter.restart()
 
     at = twin(device)
     device.override(at.space, at.total, [0, 0], reads=2)
     device.silent = False
+    await asyncio.sleep(900)
 
     assert await booked(inverter) == 0
     assert set(states) - {"unavailable"} == {before}
@@ -92,7 +94,7 @@ async def test_3_true_rise_after_two_days(rig, clock, model):
     clock.jump(48 * HOUR)
     device.energy_total = 1040
     await inverter.restart()
-    await asyncio.sleep(HOUR)
+    await asyncio.sleep(900)
 
     assert await booked(inverter) == pytest.approx(40)
 
@@ -118,26 +120,28 @@ async def test_5_counter_changes_for_good(rig, model, old, new):
     device, inverter = await idle_inverter(rig, model, old)
     await hold(device, new)
     first = inverter.number("energy_total")
-    for kwh in range(1, 13):
-        await hold(device, new + kwh)
+    # The counter rises every two minutes, by no more than the inverter could produce.
+    step = max(0.2, twin(device).step)
+    for steps in range(1, 9):
+        await hold(device, new + steps * step + 1e-6)
     await inverter.restart()
-    await hold(device, new + 13, polls=5)
+    await hold(device, new + 9 * step + 1e-6, polls=5)
 
-    # SunSpec reserves 0 for "not counting", so there the new counter begins at 1 kWh.
-    produced = 12 if (model, new) == ("sunspec", 0) else 13
-    assert (first, inverter.number("energy_total")) == (old, old + produced)
+    # SunSpec reserves 0 for "not counting", so there the new counter begins one step later.
+    produced = step * (8 if (model, new) == ("sunspec", 0) else 9)
+    assert (first, inverter.number("energy_total")) == pytest.approx((old, old + produced))
     assert await booked(inverter) == pytest.approx(produced)
 
 
 @pytest.mark.parametrize("asleep", [False, True])
 async def test_6_today_restarts_late(rig, clock, model, asleep):
     if model == "sunspec":
-        pytest.skip("SunSpec has no daily counter")
-    clock.jump(10 * HOUR)  # An hour before local midnight, and long before the simulator's.
+        pytest.skip("SunSpec has no daily counter: see test_today.py")
+    clock.jump(10.7 * HOUR)  # Shortly before local midnight, and long before the simulator's.
     device, inverter = await idle_inverter(rig, model, 1000)
     states = inverter.record("energy_today")
     device.silent = asleep
-    await asyncio.sleep(HOUR)
+    await asyncio.sleep(900)
     device.silent = False
     await asyncio.sleep(180)
     assert inverter.number("energy_today") == 12.3

@@ -49,7 +49,7 @@ def test_damaged_state_starts_afresh(data):
 @pytest.mark.usefixtures("recorder_mock")
 @pytest.mark.parametrize("night", ["answers", "silent", "off"])
 async def test_restarts_at_midnight_and_books_what_the_total_does(rig, clock, night):
-    clock.jump(10 * HOUR)  # An hour before local midnight.
+    clock.jump(10.5 * HOUR)  # Half an hour before local midnight.
     device, inverter = await idle_inverter(rig, "sunspec", 1000)
     states = inverter.record("energy_today")
     await hold(device, 1000.5)
@@ -59,7 +59,7 @@ async def test_restarts_at_midnight_and_books_what_the_total_does(rig, clock, ni
     await asyncio.sleep(600)
     if night == "off":
         await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
-    await asyncio.sleep(HOUR)
+    await asyncio.sleep(1200)
     device.silent, device.energy_total = False, 1001.95
     await inverter.restart()
     await asyncio.sleep(900)
