@@ -1,5 +1,7 @@
 """Detection says yes on positive evidence only, and concludes nothing from silence."""
 
+import itertools
+
 import pytest
 
 from simulator import FAMILIES, CanadianSolar, ConextCL36, ConextTL, Sun2000, SunSpec
@@ -22,10 +24,10 @@ def is_refused(request, reply):
     return reply is not None and reply[0] & 0x80
 
 
-async def outcome(rig, device, link="serial", **fields):
+async def outcome(rig, device, **fields):
     """Return the model that is added, or the error's key and placeholders."""
     if rig.line is None:
-        await rig.serve(device, link=link)
+        await rig.serve(device)
     result = await rig.submit(unit_id=device.unit_id, **fields)
     if "errors" in result:
         return result["errors"]["base"], result["description_placeholders"]
@@ -39,10 +41,25 @@ async def test_a_device_that_ignores_what_it_does_not_know_is_found(rig, model):
     assert await outcome(rig, device) == model
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    ("link", "habits"),
+    [
+        ("serial", {"reply_delay": (4, 8)}),
+        ("tcp", {"reply_delay": (4, 8), "deaf_after_connect": 5}),
+        ("rtu_over_tcp", {"deaf_after_connect": 5, "longest_read": 32}),
+    ],
+)
+async def test_a_slow_link_does_not_change_the_model(rig, model, link, habits):
+    device = FAMILIES[model]()
+    await rig.serve(device, link=link, **habits)
+    assert await outcome(rig, device) == model
+
+
 @pytest.mark.parametrize("lost", [1, 2, 3, 4])
 async def test_lost_replies_do_not_turn_a_cl36_into_a_sunspec_device(rig, lost):
-    device, asked = ConextCL36(), []
-    ignore(device, lambda r, _: r.function == 4 and len(asked.append(r) or asked) <= lost)
+    device, count = ConextCL36(), itertools.count()
+    ignore(device, lambda request, _: request.function == 4 and next(count) < lost)
     assert await outcome(rig, device) == "conext_cl36"
 
 

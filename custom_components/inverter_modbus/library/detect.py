@@ -47,7 +47,8 @@ async def detect(
 
     `known` is the identity that an entry of that model has stored, if there is one.
     """
-    detection = _Detection(unit, model, known)
+    # A slow link must show how slow it is before any family is asked.
+    detection = _Detection(unit, model, known, answered=await unit.wait_for_answer())
     found = await detection.ask(sorted(FAMILIES.values(), key=lambda f: f.model != model))
     if found is None and detection.was_heard:
         found = await detection.ask(list(detection.undecided))
@@ -62,10 +63,13 @@ async def detect(
 class _Detection:
     """What the families have said about one device so far."""
 
-    def __init__(self, unit: Unit, model: str | None, known: Identity | None) -> None:
+    def __init__(
+        self, unit: Unit, model: str | None, known: Identity | None, *, answered: bool
+    ) -> None:
         self._unit = unit
         self._chosen = FAMILIES.get(model or "")
         self._known = known
+        self._answered = answered
         self._began = unit.line.now()
         #: The families that could say neither yes nor no.
         self.undecided: list[Family] = []
@@ -76,7 +80,7 @@ class _Detection:
     @property
     def was_heard(self) -> bool:
         """Return whether anything has answered at the address, in time or late."""
-        return self._unit.unheard_for <= self._unit.line.now() - self._began
+        return self._answered or self._unit.unheard_for <= self._unit.line.now() - self._began
 
     async def ask(self, families: list[Family]) -> tuple[Family, Identity] | None:
         """Return the first family that says yes and need not give way to an undecided one."""
@@ -118,7 +122,7 @@ class _Detection:
     async def _identify(self, family: Family) -> Identity | None:
         unit = self._unit
         unit.profile = family.profile
-        unit.patient = self.was_heard or family is Sun2000
+        unit.full_timeout = self.was_heard
         try:
             return await family.identify(unit, self._known if family is self._chosen else None)
         except NotThisFamilyError:

@@ -116,7 +116,7 @@ class CanadianSolar(Inverter):
         request = Request(target, pdu, head, _SERIAL_BYTES + 4, standard=False)
         return {
             serial: int.from_bytes(frame.pdu[-2:])
-            for frame in await self.unit.gather(request, _LISTEN_SECONDS)
+            for frame in await self.unit.collect_replies(request, _LISTEN_SECONDS)
             if not is_exception(frame.pdu) and (serial := decode_text(frame.pdu[2:-2]))
         }
 
