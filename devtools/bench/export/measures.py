@@ -1,60 +1,84 @@
-"""Figures from a run's record. All use true flows, never what a controller was told."""
+"""Figures from a run's record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
-from .plant import TICK, Conditions, Record
+from custom_components.inverter_modbus.library.export import Status
 
-KWH = TICK / 3_600_000
-# A fall in load of this many watts within a tick is a load drop.
-DROP = 100.0
+from .conditions import Conditions
+from .plant import Record, total_sun
+from .sites import Site
+
+# Every run starts with no limit set. Energies are counted from this second on.
+WARM_UP = 120.0
+# Production this share of the rating below what the site allows is low, and a swing as wide counts.
+LOW = 0.05
+# These say nothing about why production is lower than it could be.
+NO_REASON = (Status.LIMITING, Status.WATCHING, Status.STARTING)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One controller's result on one day."""
+    """One controller's result on one site. Energies are in kWh."""
 
-    ideal: float
-    """The kWh of a controller that knows the load and the sun, and has no lag, ramp or margin."""
+    useful: float
+    """What the inverters produced within the limit."""
     excess: float
-    """The kWh exported above the limit."""
-    lost: float
-    """The kWh that the limit would have allowed, but were not produced."""
-    reactions: list[float]
-    writes: list[int]
+    """What they produced above it."""
+    needless_discharge: float
+    """What the battery gave while the sun could have."""
+    house: float
+    low_without_reason: float
+    """The seconds for which production was still low, and the status silent, after the grace."""
+    swing: float
+    """The width in watts of a swing that is still going on in the second half of the calm."""
+    writes: int
 
 
-def ideal_production(conditions: Conditions, export_limit: float) -> list[float]:
-    """Return the most that the sun and the limit allow in each tick."""
-    return [
-        min(sum(suns), load + export_limit)
-        for load, suns in zip(conditions.loads, conditions.suns, strict=True)
-    ]
-
-
-def reactions(conditions: Conditions, record: Record, export_limit: float) -> list[float]:
-    """Return, for each load drop that breaks the limit, the seconds above it less the ramp's."""
-    found: list[float] = []
-    timing = False
-    for tick, (before, load) in enumerate(pairwise(conditions.loads), start=1):
-        if record.production[tick] - load <= export_limit:
-            timing = False
-        elif before - load >= DROP:
-            timing = True
-            found.append(0.0)
-        if timing and not record.ramping_down[tick]:
-            found[-1] = round(found[-1] + TICK, 3)
-    return found
-
-
-def outcome(conditions: Conditions, record: Record, export_limit: float) -> Outcome:
+def outcome(site: Site, conditions: Conditions, record: Record) -> Outcome:
     """Sum up a run."""
-    ideal = ideal_production(conditions, export_limit)
-    gaps = [real - best for real, best in zip(record.production, ideal, strict=True)]
+    first, kwh = round(WARM_UP / site.tick), site.tick / 3_600_000
+    production, limit = record.production[first:], site.export_limit
+    flows = zip(production, record.export[first:], strict=True)
+    excess = sum(min(export - limit, made) for made, export in flows if export > limit)
+    needless = 0.0
+    if site.battery:
+        suns = total_sun(site, conditions)[first:]
+        parts = zip(record.discharge[first:], suns, production, strict=True)
+        needless = sum(min(given, sun - made) for given, sun, made in parts if given > 0)
+    late = len(record.production) - round(site.calm / 2 / site.tick)
     return Outcome(
-        ideal=sum(ideal) * KWH,
-        excess=sum(gap for gap in gaps if gap > 0) * KWH,
-        lost=-sum(gap for gap in gaps if gap < 0) * KWH,
-        reactions=reactions(conditions, record, export_limit),
+        useful=(sum(production) - excess) * kwh,
+        excess=excess * kwh,
+        needless_discharge=needless * kwh,
+        house=sum(conditions.loads[first:]) * kwh,
+        low_without_reason=low_without_reason(site, record),
+        swing=swing(record.production[late:], LOW * site.size),
         writes=record.writes,
     )
+
+
+def low_without_reason(site: Site, record: Record) -> float:
+    """Return the seconds that break the promise never to be silently low."""
+    grace, gap = (60 + 3 * site.meter.interval) / site.tick, LOW * site.size
+    low = silent = 0
+    for made, allowed, status in zip(record.production, record.allowed, record.status, strict=True):
+        low = low + 1 if allowed - made > gap else 0
+        if low > grace and status in NO_REASON:
+            silent += 1
+    return silent * site.tick
+
+
+def swing(production: Sequence[float], width: float) -> float:
+    """Return the range of production if it moves by `width` three times, turning in between."""
+    if not production:
+        return 0.0
+    moves = direction = 0
+    low = high = production[0]
+    for watts in production:
+        low, high = min(low, watts), max(high, watts)
+        if direction <= 0 and watts - low > width:
+            moves, direction, high = moves + 1, 1, watts
+        elif direction >= 0 and high - watts > width:
+            moves, direction, low = moves + 1, -1, watts
+    return max(production) - min(production) if moves >= 3 else 0.0

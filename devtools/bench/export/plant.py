@@ -1,127 +1,140 @@
-"""The simulated site that every controller gets: inverters, line, house and meter."""
+"""Play a site under a controller, tick by tick."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from math import floor
 from random import Random
 
-from custom_components.inverter_modbus.library.control.budget import WriteBudget
-from custom_components.inverter_modbus.library.export import Report
-from simulator.house import House, Meter
+from custom_components.inverter_modbus.library.export import Meter, Status
 
-TICK = 0.1
-# Seconds on a 9600 baud line: a power reading, and a write with its serial check and read-back.
-READ = 0.1
-WRITE = 0.2
-# Ordinary polls keep the line busy, and a request in flight cannot be interrupted.
-POLL = 0.2
+from .conditions import Conditions
+from .equipment import BATTERY, EXPORT, GRID, Battery, Inverter, Sensors
+from .sites import Site
+
+# Ordinary polls keep the line busy for this share of the time, and a request in flight, which
+# takes up to so many seconds, cannot be interrupted.
 POLLING_SHARE = 0.15
-
-
-@dataclass(frozen=True)
-class Model:
-    """A kind of inverter."""
-
-    max_power: float
-    step: float
-    ramp: float
-    """Watts a second, up and down."""
-    resolution: float
-    """Of its power reading."""
-    stored: bool = False
-    reading_age: float = 0.0
-    """Seconds by which its power register trails its output."""
-
-
-@dataclass
-class Inverter:
-    """An inverter that ramps towards its limit, and follows a fading sun at once."""
-
-    model: Model
-    limit: float
-    output: float = 0.0
-    writes: int = 0
-    budget: WriteBudget = field(default_factory=WriteBudget)
-    past: list[float] = field(default_factory=list)
-
-    def reading(self) -> float:
-        """Return its power register."""
-        output = self.past[max(len(self.past) - 1 - round(self.model.reading_age / TICK), 0)]
-        return round(output / self.model.resolution) * self.model.resolution
-
-    def write(self, now: float, watts: float) -> None:
-        """Set the limit by the limit keeper's rules."""
-        limit = floor(watts / self.model.step + 1e-6) * self.model.step
-        if limit == self.limit:
-            return
-        if self.model.stored:
-            if limit > self.limit and self.budget.available(now) < 1:
-                return
-            self.budget.spend(now)
-        self.limit = limit
-        self.writes += 1
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """Load and sun for each tick."""
-
-    start: float
-    loads: Sequence[float]
-    suns: Sequence[Sequence[float]]
-    """For each tick, the watts that each inverter could give."""
+POLL = 0.2
 
 
 @dataclass
 class Record:
-    """What happened in each tick."""
+    """The true flows of each tick, never what a controller was told."""
 
     production: list[float] = field(default_factory=list)
-    ramping_down: list[bool] = field(default_factory=list)
-    writes: list[int] = field(default_factory=list)
-    """In all, for each inverter."""
+    export: list[float] = field(default_factory=list)
+    allowed: list[float] = field(default_factory=list)
+    """The most that the sun, the limit, the house and the battery would have let it produce."""
+    discharge: list[float] = field(default_factory=list)
+    status: list[Status] = field(default_factory=list)
+    writes: int = 0
 
 
-type Controller = Callable[["Plant"], Generator[float]]
-"""Runs for ever, and yields the seconds that it spends waiting or on the line."""
+class Surroundings:
+    """All of a site but its inverters: the house, other PV, the battery and the meter."""
+
+    def __init__(self, site: Site, conditions: Conditions) -> None:
+        """Work out what the house needs of the inverters, and what the sun offers them."""
+        self._site = site
+        self.record = Record()
+        self.sensors = Sensors(site.meter, site.seed)
+        self.suns = total_sun(site, conditions)
+        pairs = zip(conditions.loads, conditions.light[0.0], strict=True)
+        self._needs = [load - site.foreign * light for load, light in pairs]
+        self.battery = site.battery and Battery(site.battery, self._needs[0] - self.suns[0])
+
+    def allowed(self, index: int) -> float:
+        """Return the most that may be produced in a tick."""
+        room = self._needs[index] + self._site.export_limit
+        if self.battery:
+            room += self.battery.room
+        return max(min(self.suns[index], room), 0.0)
+
+    def advance(self, index: int, production: float, status: Status) -> float:
+        """Record one tick, and return the grid flow."""
+        record, discharge = self.record, 0.0
+        record.allowed.append(self.allowed(index))
+        grid = self._needs[index] - production
+        if self.battery:
+            discharge = self.battery.advance(self._site.tick, grid)
+            grid -= discharge
+        record.production.append(production)
+        record.export.append(-grid)
+        record.discharge.append(discharge)
+        record.status.append(status)
+        return grid
+
+
+def total_sun(site: Site, conditions: Conditions) -> list[float]:
+    """Return what all inverters together could give in each tick."""
+    total = [0.0] * len(conditions.loads)
+    for facing, light in conditions.light.items():
+        if size := sum(model.size for model in site.inverters if model.facing == facing):
+            total = [watts + size * share for watts, share in zip(total, light, strict=True)]
+    return total
 
 
 class Plant:
     """What a controller can see and touch."""
 
-    def __init__(self, models: Sequence[Model], meter: Meter, seed: int) -> None:
+    def __init__(self, site: Site, conditions: Conditions) -> None:
         """Start with no limit set."""
-        self.inverters = [Inverter(model, model.max_power) for model in models]
+        self.site = site
+        self._random = random = Random(f"line {site.seed}")
+        self.inverters = [Inverter(model, site.tick, random.random(), model.size * conditions.light[model.facing][0]) for model in site.inverters]
+        has_sensor = site.battery is not None and site.battery.sensor_interval is not None
+        self.meter = Meter(
+            [GRID], export=EXPORT if site.meter.split else None, battery=BATTERY if has_sensor else None
+        )
         self.now = 0.0
-        self.report: Report | None = None
-        self._production = 0.0
-        self._house = House(lambda: self._production, meter=meter)
-        self._random = Random(f"line {seed}")
+        #: How many states the grid sensors have published.
+        self.reports = 0
+        #: What the controller tells the owner.
+        self.status = Status.LIMITING
 
     def line_wait(self) -> float:
         """Return the time until the line is free."""
-        return POLL if self._random.random() < POLLING_SHARE else 0.0
+        return POLL * self._random.random() if self._random.random() < POLLING_SHARE else 0.0
 
-    def run(self, controller: Controller, conditions: Conditions) -> Record:
-        """Play the conditions to their end."""
-        record = Record()
-        self.now = wake = conditions.start
-        steps = controller(self)
-        for tick, (load, suns) in enumerate(zip(conditions.loads, conditions.suns, strict=True)):
-            self.now = now = conditions.start + tick * TICK
-            self._production, ramping_down = 0.0, False
-            for inverter, sun in zip(self.inverters, suns, strict=True):
-                stride, output = inverter.model.ramp * TICK, inverter.output
-                ramping_down |= output > inverter.limit
-                inverter.output = min(max(inverter.limit, output - stride), output + stride, sun)
-                inverter.past.append(inverter.output)
-                self._production += inverter.output
-            record.production.append(self._production)
-            record.ramping_down.append(ramping_down)
-            self._house.load = load
-            if (grid := self._house.advance(now)) is not None:
-                self.report = Report(now, grid)
-            while wake < now + TICK / 2:
-                wake = now + next(steps)
-        record.writes = [inverter.writes for inverter in self.inverters]
-        return record
+    def publish(self, key: str, now: float, watts: float | None) -> None:
+        """Pass a sensor's state on to the controller."""
+        self.meter.note(key, now, watts)
+        self.reports += key != BATTERY
+
+
+type Controller = Callable[[Plant], Generator[float]]
+"""Runs for ever, and yields the seconds that it spends on the line, or 0 to wait for a tick."""
+
+
+def play(site: Site, conditions: Conditions, controller: Controller) -> Record:
+    """Run a controller on a fresh site."""
+    plant, around = Plant(site, conditions), Surroundings(site, conditions)
+    tick, publish, battery = site.tick, plant.publish, around.battery
+    roofs = [(i.advance, i.model.size, conditions.light[i.model.facing]) for i in plant.inverters]
+    steps, wake = controller(plant), 0.0
+    for index in range(len(conditions.loads)):
+        now = index * tick
+        production = 0.0
+        for advance, size, light in roofs:
+            production += advance(now, size * light[index])
+        around.sensors.advance(now, around.advance(index, production, plant.status), publish)
+        if battery:
+            battery.publish(now, publish)
+        while wake < now + tick:
+            plant.now = wake = max(wake, now)
+            if not (busy := next(steps)):
+                break
+            wake += busy
+    around.record.writes = sum(inverter.writes for inverter in plant.inverters)
+    return around.record
+
+
+def play_ideal(site: Site, conditions: Conditions) -> Record:
+    """Run a controller that knows everything at once, and has only the ramps to wait for."""
+    around = Surroundings(site, conditions)
+    up = site.tick * sum(model.ramp_up for model in site.inverters)
+    down = site.tick * sum(model.ramp_down for model in site.inverters)
+    production = around.suns[0]
+    for index, sun in enumerate(around.suns):
+        production = min(max(around.allowed(index), production - down), production + up, sun)
+        around.advance(index, production, Status.LIMITING)
+    return around.record

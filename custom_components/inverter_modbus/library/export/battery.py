@@ -5,130 +5,154 @@ then never shows room to raise production, and the safety margin would walk it d
 while the grid is at zero, production is held, and raised in steps until some of it is exported.
 """
 
+from dataclasses import dataclass
 from math import inf
 
-from .checks import Checks, Reading
-from .model import Report
+from .checks import Reading
 
 # The first step in watts. Each one that is taken up is followed by one twice as large, up to a
 # share of the site's size.
 FIRST_STEP = 150.0
 LARGEST_STEP = 0.15
+# Seconds that a battery gets to take up a step before the export that it causes is cut.
+TAKE_UP = 5.0
 # Seconds between steps that are not taken up. They double from the first to the second figure.
-# Without a battery sensor, only a step can reveal a new load, so the pause stays short.
-FIRST_PAUSE = 30.0
+# Without a battery sensor only a step can reveal a new load, so the pause stays short.
+FIRST_PAUSE = 20.0
 LONGEST_PAUSE = 600.0
 LONGEST_BLIND_PAUSE = 60.0
-# A battery that was only suspected is forgotten after this many such steps in a row.
-FORGET_AFTER = 30
-# Cuts that leave the grid at zero raise a suspicion once there are this many in a row.
-UNANSWERED_CUTS = 2
 # A battery's reading must change by this many watts to say something new.
 NEWS = 100.0
+# The watts of the house's load that are left to a full battery, in place of the margin.
+SHORTFALL = 15.0
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    """What the inverters are doing, as far as it matters to a battery."""
+
+    production: float
+    lately: float
+    """The lowest production of the last few seconds, which a battery's reading belongs to."""
+    size: float
+    step: float
+    """The finest step of any limit."""
+    is_held: bool
+    is_rising: bool
+
+
+@dataclass(frozen=True, slots=True)
+class _Raise:
+    """A raise that the battery has yet to take up."""
+
+    start: float
+    watts: float
+    battery: float | None
+    is_step: bool
 
 
 class Battery:
-    """Keeps the production that the site is believed to take without exporting."""
+    """Keeps the production that the site is believed to take without exporting too much."""
 
     def __init__(self) -> None:
-        """Start with no sign of a battery."""
+        """Start with no belief."""
         #: Production need not go below this, whatever the meter says about the margin.
         self.level = -inf
-        #: Whether trials have shown a battery for which there is no sensor.
-        self.is_found = False
         #: Whether the last step was taken up, so that there may be room for more.
         self.is_climbing = False
-        self._unanswered = 0
-        self._cut: tuple[float, float] | None = None
-        self._charge = 0.0
-        self._reading: float | None = None
+        #: How many steps in a row were exported.
+        self.failures = 0
+        self._raise: _Raise | None = None
+        self._risen_at = self._pause_until = -inf
+        self._step = self._charge = 0.0
+        self._power: float | None = None
         self._refuted: float | None = None
-        self._step = 0.0
-        self._raised_at: float | None = None
-        self._failures = 0
-        self._pause_until = -inf
 
-    @property
-    def is_suspected(self) -> bool:
-        """Whether something seems to hold the grid at zero that has no sensor."""
-        return self.is_found or self._unanswered >= UNANSWERED_CUTS
+    def forget(self) -> None:
+        """Leave production to the meter alone."""
+        self.level, self._raise, self._step, self.is_climbing = -inf, None, 0.0, False
 
-    def note_cut(self, now: float, grid: float) -> None:
-        """Remember a cut, and the grid flow that it should change."""
-        self._cut = self._cut or (now, grid)
+    def excuses(self, excess: float, lasted: float) -> bool:
+        """Tell whether an excess may be our own raise, which the battery is about to take up."""
+        watts = self._raise.watts if self._raise else self._step
+        is_full = self.failures > 1 and self._charge < NEWS
+        return lasted < TAKE_UP and excess <= watts and not is_full
 
-    def look_for(self, reading: Reading, grid: float, checks: Checks, wait: float) -> None:
-        """Watch for a battery that has no sensor. `grid` is the flow without its noise."""
-        if checks.absorbed >= 2:
-            checks.absorbed, self.is_found, self._failures = 0, True, 0
-        if abs(grid) > reading.zero_band:
-            self._unanswered, self._cut = 0, None
-        elif self._cut is not None and reading.time - self._cut[0] >= wait:
-            before, self._cut = self._cut[1], None
-            unanswered = abs(before) <= reading.zero_band and grid - before < 20 + reading.noise / 4
-            self._unanswered = self._unanswered + 1 if unanswered else 0
-        if self.is_suspected and not self.is_found:
-            checks.doubt_battery(reading, wait)
+    def back_off(self, now: float, power: float | None) -> float:
+        """Leave the cut to the meter. Return the highest production that has not been refuted."""
+        trusted = inf
+        if self._raise is not None:
+            longest = LONGEST_BLIND_PAUSE if power is None else LONGEST_PAUSE
+            self._pause_until = now + min(FIRST_PAUSE * 2 ** min(self.failures, 10), longest)
+            self.failures += 1
+            self._refuted, trusted = power, self._raise.start
+        self._charge = min(self._charge, max(-(power or 0.0), 0.0))
+        self._power = power
+        self.forget()
+        return trusted
 
     def update(
-        self,
-        reading: Reading,
-        report: Report,
-        *,
-        load: float,
-        limit: float,
-        is_over: bool,
-        is_held: bool,
-        size: float,
-        wait: float,
+        self, now: float, reading: Reading, power: float | None, supply: Supply, spare: float
     ) -> None:
-        """Take in a report. `load` includes what the battery charges, less what it discharges."""
-        if report.battery is None and not (report.battery_lost or self.is_found):
-            self.level, self.is_climbing = -inf, False
+        """Follow a site that is within its limit. `spare` is the export that the law aims at."""
+        if supply.is_rising:
+            self._risen_at = now
+        if self._raise is not None and self._is_taken_up(reading, power, supply):
+            if self._raise.is_step:
+                # One step may only have made good what a full battery gave meanwhile.
+                self.failures = 0 if self.is_climbing else self.failures
+                self.is_climbing = True
+            self._raise = None
+        if power is not None and power != self._power:
+            self._serve(now, reading, power, supply, spare)
+        if reading.grid < -reading.zero_band:
+            # The battery takes no more, so the meter shows the room that is left.
+            self.is_climbing = self.is_climbing and self._raise is not None
             return
-        now = reading.time
-        if is_over and report.grid < 0:
-            self._back_off(now, report)
-            return
-        is_settled = self._raised_at is None or now - self._raised_at >= wait
-        if is_settled:
-            if self._raised_at is not None and self._step:
-                self.is_climbing, self._failures = True, 0
-            self._raised_at = None
-            if limit >= 0 and report.grid <= reading.zero_band + 2 * reading.noise:
-                self.level = min(max(self.level, reading.low), reading.high)
-        if report.battery is not None and report.battery != self._reading:
-            self._serve(reading, report.battery, load, limit)
-        if not is_held or limit < 0 or report.grid < -reading.zero_band - 2 * reading.noise:
-            self.is_climbing = self.is_climbing and not is_settled
-        elif self._raised_at is None and now >= self._pause_until:
-            first = max(FIRST_STEP, 2 * reading.noise)
-            self._step = max(min(2 * self._step, LARGEST_STEP * size), first)
-            self.level, self._raised_at = max(self.level, load + self._step), now
+        if reading.grid <= reading.zero_band:
+            self.level = max(self.level, reading.low + max(spare, 0.0))
+        if self._raise is None and supply.is_held and not supply.is_rising:
+            self._take_step(now, power, supply, spare)
+        elif not supply.is_held:
+            self.is_climbing = False
 
-    def _serve(self, reading: Reading, battery: float, load: float, limit: float) -> None:
+    def cover_house(self, reading: Reading, power: float | None, spare: float) -> None:
+        """Count the discharge as import, under a limit that the battery keeps from being met."""
+        self.forget()
+        if power is not None:
+            self.level = reading.low + reading.grid + power + spare
+
+    def _is_taken_up(self, reading: Reading, power: float | None, supply: Supply) -> bool:
+        """Tell whether the battery's sensor shows the raise, or the meter has had time to."""
+        assert self._raise is not None
+        before = self._raise.battery
+        if power is not None and before is not None and before - power > 0.6 * self._raise.watts:
+            return not supply.is_rising
+        return reading.time - self._risen_at >= reading.wait
+
+    def _take_step(self, now: float, power: float | None, supply: Supply, spare: float) -> None:
+        if now < self._pause_until:
+            return
+        largest = LARGEST_STEP * supply.size
+        self._step = max(min(2 * self._step, largest), FIRST_STEP, 1.5 * supply.step, spare)
+        self._raise_to(now, supply.production + self._step, power, supply, is_step=True)
+
+    def _serve(
+        self, now: float, reading: Reading, power: float, supply: Supply, spare: float
+    ) -> None:
         """Cover the house, and as much charging as the battery has lately taken."""
-        self._reading = battery
-        if self._refuted is not None and abs(battery - self._refuted) < NEWS and battery > NEWS:
+        self._power = power
+        if self._refuted is not None and abs(power - self._refuted) < NEWS < power:
             return
-        self._refuted = None
-        self._charge = max(self._charge, -battery) if limit >= 0 else 0.0
-        level = min(load, reading.low + reading.grid) + battery + self._charge + min(limit, 0.0)
-        if limit < 0:
-            self.level = level
-        elif level > self.level:
-            if level > reading.high + NEWS and self._raised_at is None:
-                self._raised_at, self._step = reading.time, 0.0
-            self.level = level
+        self._refuted, self._charge = None, max(self._charge, -power)
+        house = supply.lately + min(reading.grid, 0.0) + power
+        level = house + self._charge + max(spare, -SHORTFALL)
+        if level > max(self.level, supply.production + max(spare, 0.0)) + NEWS:
+            self._raise_to(now, level, power, supply, is_step=False)
+        self.level = max(self.level, level)
 
-    def _back_off(self, now: float, report: Report) -> None:
-        """Leave the cut to the meter, and pause if it was a raise of ours that overshot."""
-        if self._raised_at is not None:
-            longest = LONGEST_BLIND_PAUSE if report.battery is None else LONGEST_PAUSE
-            self._pause_until = now + min(FIRST_PAUSE * 2 ** min(self._failures, 10), longest)
-            self._failures += 1
-            self._refuted = report.battery
-            self.is_found = self.is_found and self._failures < FORGET_AFTER
-        self._charge = min(self._charge, max(-(report.battery or 0.0), 0.0))
-        self._reading = report.battery
-        self.level, self._step, self._raised_at, self.is_climbing = -inf, 0.0, None, False
+    def _raise_to(
+        self, now: float, level: float, power: float | None, supply: Supply, *, is_step: bool
+    ) -> None:
+        self._raise = _Raise(supply.production, level - supply.production, power, is_step)
+        self.level, self._risen_at = max(self.level, level), now

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .battery import Battery
+from .battery import LARGEST_STEP, Battery, Supply
 from .checks import Checks, Reading
 from .fleet import Fleet
 from .history import Lowest
@@ -15,6 +15,10 @@ CONFIRM_BELOW_INTERVAL = 1.5
 CONFIRM = 0.5
 # A battery holds the grid flow within this many watts of zero.
 ZERO_BAND = 80.0
+# Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
+BATTERY_JITTER = 20.0
+# A battery without a sensor is forgotten once this many steps in a row were exported.
+FORGET_AFTER = 30
 # Seconds that a write, a ramp and a battery take on top of the meter's lag.
 RESPONSE = 3.0
 # Export must stay too high for this many seconds before the limit counts as broken.
@@ -40,7 +44,7 @@ class Grid:
         self.phases = 1
         self.over_since: float | None = None
         self._loads = Lowest(CONFIRM)
-        self._flow = 0.0
+        self._reading: Reading | None = None
         self._falling_at = -inf
 
     @property
@@ -51,6 +55,12 @@ class Grid:
             lag.least <= -SLOW_READINGS and lag.most < SLOW_READINGS and interval < SLOW_READINGS
         )
         return interval > SLOW_INTERVAL or lag.least > SLOW_LAG or trailing
+
+    @property
+    def suspects_battery(self) -> bool:
+        """Whether something for which there is no sensor seems to hold the grid at zero."""
+        has_sensor = self.report is not None and _has_battery_sensor(self.report)
+        return self.checks.suspects_battery and not has_sensor
 
     @property
     def is_broken(self) -> bool:
@@ -84,12 +94,31 @@ class Grid:
         if any(t.pending < 0 for t in fleet.trackers):
             self._falling_at = now
 
-    def note_report(self, settings: Settings, report: Report, fleet: Fleet) -> None:
-        """Take in a report, unless it is the one already seen."""
+    def note_report(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> None:
+        """Take in a report. The same one is passed again at each step until the next arrives."""
         assert settings.export_limit is not None
+        limit = self.phases * settings.export_limit
         old, self.report = self.report, report
-        if old is not None and (old.time, old.grid) == (report.time, report.grid):
-            return
+        if old is None or (old.time, old.grid) != (report.time, report.grid):
+            self._reading = reading = self._estimate(settings, report, fleet)
+            is_over = self.is_over(settings, report)
+            if not is_over:
+                self.over_since = None
+            elif self.over_since is None:
+                self.over_since = report.time
+            interval = report.interval or 0.0
+            stuck = is_over and all(t.source.limit <= t.source.lowest_limit for t in fleet.trackers)
+            self.checks.note(reading, limit)
+            self.checks.doubt_sign(reading, limit, interval, stuck=stuck)
+            if not _has_battery_sensor(report) and limit < LARGEST_STEP * fleet.size:
+                aim = settings.margin - limit if fleet.is_held and limit >= 0 else None
+                self.checks.doubt_battery(reading, interval, aim)
+        if _has_battery_sensor(report) or self.checks.has_battery:
+            self._serve_battery(now, report, fleet, limit, settings.margin)
+        else:
+            self.battery.forget()
+
+    def _estimate(self, settings: Settings, report: Report, fleet: Fleet) -> Reading:
         flow, interval = self.flow(settings, report), report.interval or 0.0
         low, high = self.lag.note_report(report.time, flow, interval)
         self.load.note_jitter(flow, fleet.production)
@@ -97,47 +126,57 @@ class Grid:
         for tracker in fleet.trackers:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
-        self.load.update(low + flow, high + flow, interval)
-        load = self.load.watts
-        assert load is not None
-        self._flow = min(max(flow, load - high), load - low)
-
-        limit = self.phases * settings.export_limit
-        is_over = self.is_over(settings, report)
-        if not is_over:
-            self.over_since = None
-        elif self.over_since is None:
-            self.over_since = report.time
-
-        band = ZERO_BAND + 2 * self.load.error
-        reading = Reading(report.time, flow, low, high, self.load.noise, band)
-        wait = max(self.lag.most, 0.0) + RESPONSE
-        self.checks.note(reading)
-        stuck = is_over and all(t.source.limit <= t.source.lowest_limit for t in fleet.trackers)
-        self.checks.doubt_sign(reading, limit, stuck=stuck, wait=wait + interval)
-        if report.battery is None and not report.battery_lost:
-            self.battery.look_for(reading, self._flow, self.checks, wait)
-        self.battery.update(
-            reading,
-            report,
-            load=load,
-            limit=limit,
-            is_over=is_over or -self._flow - limit > band,
-            is_held=fleet.is_held and self.checks.trial is None,
-            size=fleet.size,
-            wait=wait,
+        load = self.load.update(low + flow, high + flow, interval)
+        return Reading(
+            time=report.time,
+            raw=flow,
+            grid=min(max(flow, load - high), load - low),
+            low=low,
+            high=high,
+            noise=self.load.noise,
+            zero_band=ZERO_BAND + 2 * self.load.error,
+            wait=self.lag.most + RESPONSE,
         )
+
+    def _serve_battery(
+        self, now: float, report: Report, fleet: Fleet, limit: float, margin: float
+    ) -> None:
+        battery, reading = self.battery, self._reading
+        assert reading is not None
+        assert self.load.watts is not None
+        excess = -reading.grid - limit
+        if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
+            battery.cover_house(reading, report.battery, limit - margin)
+        elif excess <= BATTERY_JITTER + 2 * reading.noise:
+            self.over_since = None
+            supply = Supply(
+                production=fleet.production,
+                lately=self.lag.production.span(now - RESPONSE, now)[0],
+                size=fleet.size,
+                step=min((t.source.step for t in fleet.trackers), default=0.0),
+                is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
+                is_rising=any(t.is_rising for t in fleet.trackers),
+            )
+            battery.update(now, reading, report.battery, supply, limit - margin)
+        elif battery.level > -inf:
+            self.over_since = self.over_since or report.time
+            if not battery.excuses(excess - 2 * reading.noise, now - self.over_since):
+                # The estimate has trailed the steps, since the meter did not show them.
+                trusted = min(battery.back_off(now, report.battery) - limit, reading.high + reading.grid)
+                self.load.watts = trusted
+        if battery.failures >= FORGET_AFTER:
+            battery.failures = 0
+            self.checks.forget_battery()
 
     def note_cut(self, now: float) -> None:
         """Record that production was just cut."""
         self._falling_at = now
-        self.battery.note_cut(now, self._flow)
 
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""
         self.lag.lose_meter()
+        self.battery.forget()
         self.over_since = self.checks.trial = None
-        self.battery.level = -inf
 
     def allowed(self, now: float, settings: Settings) -> float:
         """Return the production that keeps export at the limit, less the margin."""
@@ -153,3 +192,7 @@ class Grid:
         if (trial := self.checks.trial) is not None:
             return max(allowed, trial) if self.checks.trial_raises else min(allowed, trial)
         return allowed
+
+
+def _has_battery_sensor(report: Report) -> bool:
+    return report.battery is not None or report.battery_lost

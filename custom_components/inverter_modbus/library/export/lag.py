@@ -22,6 +22,11 @@ BASELINE = 1.9
 # Watts of production change that count as evidence, and after which old evidence has faded.
 EVIDENCE = 300.0
 MEMORY = 100_000.0
+# A lag is ruled out if it fits less than a share as well as the best one. The share is the first
+# figure if the best fits perfectly, and falls to the second. A fit below the third says nothing.
+CLEARLY_WORSE = 0.9
+MUCH_WORSE = 0.5
+LEAST_FIT = 0.2
 # Smaller changes between two reports may be rounding in an inverter's reading.
 ROUNDING = 100.0
 
@@ -45,7 +50,7 @@ class Lag:
     @property
     def most(self) -> float:
         """The longest that the meter may be lagging, in seconds."""
-        return min(self._most, MAX_LAG + self._interval)
+        return min(max(self._most, 0.0), MAX_LAG + self._interval)
 
     def note_production(self, now: float, watts: float, noise: float) -> None:
         """Record the site's production. `noise` is that of the meter."""
@@ -91,12 +96,8 @@ class Lag:
     def _narrow(self) -> None:
         """Rule out lags that fit clearly worse than the best, the more so the better that fits."""
         pairs = list(zip(self._matched, self._changed, strict=True))
-        best = max(matched / (changed + EVIDENCE) for matched, changed in pairs)
-        enough = best**3 * 0.9
-        # A lag that has met no change of production yet stands only until another fits well.
-        good = [
-            lag
-            for lag, (matched, changed) in zip(LAGS, pairs, strict=True)
-            if matched >= enough * (changed + EVIDENCE) or best < 0.3
-        ]
+        fits = [matched / (changed + EVIDENCE) for matched, changed in pairs]
+        best = max(fits)
+        enough = best * max(CLEARLY_WORSE * best**2, MUCH_WORSE) if best >= LEAST_FIT else 0.0
+        good = [lag for lag, fit in zip(LAGS, fits, strict=True) if fit >= enough]
         self.least, self._most = good[0], good[-1]

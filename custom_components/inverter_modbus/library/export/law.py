@@ -66,7 +66,7 @@ class ExportLaw:
             "least_meter_lag": grid.lag.least,
             "most_meter_lag": grid.lag.most,
             "sign_confirmed": grid.checks.sign_is_confirmed,
-            "battery_found": grid.battery.is_found,
+            "battery_found": grid.checks.has_battery,
             "output_per_limit": self._fleet.gain,
         }
 
@@ -115,7 +115,7 @@ class ExportLaw:
         if now - report.time > _timeout(settings, report):
             grid.lose_meter()
             return Status.METER_STALE if report.lost_at is None else Status.METER_UNAVAILABLE
-        grid.note_report(settings, report, self._fleet)
+        grid.note_report(now, settings, report, self._fleet)
         return Status.METER_REVERSED if grid.checks.is_reversed else None
 
     def _fall_back(
@@ -183,18 +183,19 @@ class ExportLaw:
         stuck = not writes and not any(t.pending < 0 for t in fleet.trackers)
         too_much = most is not None and fleet.uncontrolled > most + settings.margin and stuck
         is_low = allowed - fleet.production > LOW * fleet.size
-        if not (is_low and any(t.pending > 0 for t in fleet.trackers)):
+        if not (is_low and fleet.is_held):
             self._followed_at = now
+        is_late = now - self._followed_at > SLOW_RAISE and any(t.is_rising for t in fleet.trackers)
         is_stopped = is_low and any(t.is_stopped for t in fleet.trackers)
         is_held = fleet.is_held or any(t.pending for t in fleet.trackers)
         metered = self._is_following and is_held
-        near_zero = metered and abs(settings.export_limit or 0.0) < LOW * fleet.size
+        near_zero = metered and (settings.export_limit or 0.0) < LOW * fleet.size
         reasons = (
             (Status.CANNOT_HOLD, grid.is_broken or too_much),
-            (Status.WAITING_FOR_INVERTER, is_stopped or now - self._followed_at > SLOW_RAISE),
+            (Status.WAITING_FOR_INVERTER, is_stopped or is_late),
             (Status.SAVING_WRITES, fleet.saved > 0),
             (Status.BATTERY_UNAVAILABLE, metered and report is not None and report.battery_lost),
-            (Status.BATTERY_SUSPECTED, near_zero and grid.battery.is_suspected),
+            (Status.BATTERY_SUSPECTED, near_zero and grid.suspects_battery),
             (Status.RAISING_FOR_BATTERY, metered and grid.battery.is_climbing),
             (Status.METER_SLOW, metered and grid.is_slow),
             (Status.LIMITING, is_held),
@@ -223,7 +224,7 @@ class ExportLaw:
             case Status.METER_STALE | Status.METER_UNAVAILABLE:
                 return fleet.is_held
             case Status.BATTERY_SUSPECTED:
-                return self._grid.battery.is_found
+                return self._grid.checks.has_battery
             case Status.SAVING_WRITES | Status.WAITING_FOR_INVERTER | Status.METER_SLOW:
                 return (allowed or 0.0) - fleet.production > LOW * fleet.size
         return False
@@ -233,4 +234,4 @@ def _timeout(settings: Settings, report: Report) -> float:
     """Return the age at which a report is stale. A meter not heard twice yet may be the slowest."""
     if report.interval is None:
         return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
-    return max(settings.meter_timeout, INTERVALS_TO_STALE * report.interval)
+    return max(settings.meter_timeout, INTERVALS_TO_STALE * max(report.interval, report.longest_gap))

@@ -9,8 +9,12 @@ JUMP = 3.5
 WANTED_ERROR = 12.0
 MAX_AVERAGED = 40
 MAX_AVERAGED_SECONDS = 240.0
-NOISE_SAMPLES = 48
+NOISE_SAMPLES = 90
 MIN_NOISE_SAMPLES = 6
+# Once the noise is roughly known, a change of this many times the noise is an appliance's.
+KNOWN_AFTER = 16
+APPLIANCE = 6.0
+MAX_NOISE = 400.0
 # A third of the differences between two readings lie within this many standard deviations.
 LOWER_THIRD = 0.609
 
@@ -32,11 +36,11 @@ class LoadEstimate:
         """The standard deviation of the estimate."""
         return self.noise / sqrt(self._averaged)
 
-    def update(self, low: float, high: float, interval: float) -> None:
-        """Take in a report that puts the load between `low` and `high`."""
+    def update(self, low: float, high: float, interval: float) -> float:
+        """Take in a report that puts the load between `low` and `high`, and return the estimate."""
         if self.watts is None:
             self.watts, self._averaged = low, 1
-            return
+            return low
         surprise = min(max(self.watts, low), high) - self.watts
         if abs(surprise) > JUMP * self.noise:
             self._averaged = 1
@@ -46,14 +50,18 @@ class LoadEstimate:
             self._averaged = max(min(self._averaged + 1, int(most), MAX_AVERAGED), 1)
         else:
             # While production moves, a report says too little to be worth averaging.
-            return
+            return self.watts
         self.watts += surprise / self._averaged
+        return self.watts
 
     def note_jitter(self, grid: float, production: float) -> None:
         """Learn the noise from the smaller changes between reports, which no appliance explains."""
-        if self._previous is not None:
-            change = grid - self._previous[0]
-            self._differences.append(min(abs(change), abs(change + production - self._previous[1])))
-            if len(self._differences) >= MIN_NOISE_SAMPLES:
-                self.noise = sorted(self._differences)[len(self._differences) // 3] / LOWER_THIRD
-        self._previous = (grid, production)
+        previous, self._previous = self._previous, (grid, production)
+        if previous is None:
+            return
+        change, differences = grid - previous[0], self._differences
+        difference = min(abs(change), abs(change + production - previous[1]))
+        if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.noise + WANTED_ERROR):
+            differences.append(difference)
+        if len(differences) >= MIN_NOISE_SAMPLES:
+            self.noise = min(sorted(differences)[len(differences) // 3] / LOWER_THIRD, MAX_NOISE)

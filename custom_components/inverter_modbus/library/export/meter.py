@@ -12,7 +12,9 @@ SAME_REPORT = 0.3
 MAX_INTERVAL = 60.0
 # A phase whose sensor reports changes only may rest this long while the others report.
 PHASE_REST = 120.0
-GAPS_REMEMBERED = 12
+# The gaps between reports that are remembered, and the latest ones that show the usual silence.
+GAPS = 60
+RECENT_GAPS = 12
 
 
 @dataclass(slots=True)
@@ -45,8 +47,9 @@ class Meter:
         self._sensors: dict[str, _Sensor] = {}
         self._lost: dict[str, float] = {}
         self._battery: float | None = None
-        self._gaps: deque[float] = deque(maxlen=GAPS_REMEMBERED)
+        self._gaps: deque[float] = deque(maxlen=GAPS)
         self._interval: float | None = None
+        self._longest_gap = 0.0
         self._last_heard: float | None = None
 
     def note(self, key: str, time: float, watts: float | None) -> None:
@@ -85,13 +88,14 @@ class Meter:
             grid,
             phases,
             interval=self._interval,
+            longest_gap=self._longest_gap,
             lost_at=min(self._lost.values(), default=None),
             battery=self._battery,
             battery_lost=self._battery_key is not None and self._battery is None,
         )
 
     def _learn_interval(self, time: float) -> None:
-        """Take the second longest of the recent gaps, so that one outage teaches nothing."""
+        """Leave out the extremes, so that one outage or one burst teaches nothing."""
         if self._last_heard is None:
             return
         gap = time - self._last_heard
@@ -99,7 +103,9 @@ class Meter:
             return
         if gap >= SAME_REPORT or len(self._keys) == 1:
             self._gaps.append(min(gap, MAX_INTERVAL))
-            self._interval = sorted(self._gaps)[-2 if len(self._gaps) > 2 else -1]
+            gaps = list(self._gaps)
+            self._interval = sorted(gaps)[min(len(gaps) // 2, 4)]
+            self._longest_gap = sorted(gaps[-RECENT_GAPS:])[-2 if len(gaps) > 2 else -1]
 
 
 def _split_time(sensors: Sequence[_Sensor]) -> float:

@@ -63,7 +63,9 @@ class Report:
     """The sum of all phases. Import is positive."""
     phases: tuple[float, ...] = ()
     interval: float | None = None
-    """The seconds that the meter usually leaves between reports, once that is known."""
+    """The seconds between reports while the meter has something to say, once that is known."""
+    longest_gap: float = 0.0
+    """The longest silence that is usual for it. A sensor that reports changes only may rest."""
     lost_at: float | None = None
     """Since when a grid sensor has shown no number."""
     battery: float | None = None

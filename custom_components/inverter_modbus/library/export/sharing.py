@@ -77,7 +77,7 @@ def fill(
 def share(takers: Sequence[Taker], aim: float, top: float, deadband: float) -> list[float]:
     """Return the limits to hold: the present ones, unless they risk `top` or waste `deadband`."""
     capacities = [t.capacity for t in takers]
-    if aim > sum(capacities):
+    if aim >= sum(capacities):
         wanted = _with_headroom(takers, capacities, aim, top, deadband)
     else:
         wanted = _with_lending(takers, aim, top, deadband)

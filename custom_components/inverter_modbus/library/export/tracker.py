@@ -15,6 +15,8 @@ SETTLE = 1.8
 TRACKING_ERROR = 0.06
 # An output within this share of the inverter's size from another is the same output.
 SAME_OUTPUT = 0.003
+# The watts in which a reading is taken to count, until it shows a finer digit.
+COARSEST_READING = 100
 # An inverter that stays dark this long under a generous limit has no sun.
 RESTART_WITHIN = 600.0
 
@@ -38,31 +40,42 @@ class Tracker:
         self.is_held = False
         #: Whether it went to standby under a low limit, and has not come back.
         self.is_stopped = False
-        self._tolerance = max(SAME_OUTPUT * source.max_power, source.step / 2)
-        self._moved = self._low_limit_at = now
-        self._held_at = -inf
+        self._resolution = COARSEST_READING
+        self._moved = now
+        self._held_at = self._low_limit_at = -inf
         # Which way the last write should move the output, until it has done so.
         self._direction = -1 if self.output > source.limit else 0
         self._peaks = Lowest(MAX_PATIENCE)
+
+    @property
+    def _tolerance(self) -> float:
+        source = self.source
+        return max(SAME_OUTPUT * source.max_power, source.step / 2, 0.6 * self._resolution)
+
+    @property
+    def is_rising(self) -> bool:
+        """Whether its reading has yet to show the last raise."""
+        return self._direction > 0
 
     def observe(self, now: float, source: Source) -> Taker:
         """Record a reading, and return what the inverter can take."""
         output = source.output or 0.0
         self.source, self.is_still, self.output = source, output == self.output, output
         limit = min(source.limit, source.ceiling)
-        was_held = self.is_held or self._direction < 0
+        while output % self._resolution and self._resolution > 1:
+            self._resolution //= 10
         self._follow(now, limit)
 
         gap = self.gain * limit - output
         self.overrun = min(self.overrun, max(-gap, 0.0))
         gap += self.overrun
         self.pending = gap if gap * self._direction > 0 else 0.0
-        self.is_held = gap <= self._tolerance or self._direction > 0
+        self.is_held = gap - max(self.gain - 1, 0.0) * limit <= self._tolerance or self._direction > 0
         if self.is_held:
             self._held_at = now
-        self._watch_standby(now, limit, was_held)
+        self._watch_standby(now, limit)
 
-        shaded_at = None if self.is_held else max(output, 0.0)
+        shaded_at = None if self.is_held and not self.is_stopped else max(output, 0.0)
         may_rise = source.tokens is None or source.tokens >= 1
         if source.tokens is not None:
             # A passing cloud is not worth a stored write.
@@ -93,7 +106,7 @@ class Tracker:
         if gap > 0 and (not self.is_held or self.is_stopped):
             self._direction = 0
             return
-        direction = 1 if gap > 0 else -1
+        direction, self._held_at = 1 if gap > 0 else -1, now
         if direction != self._direction:
             self._moved, self._rested_output = now, self.output
             self._output_at_write = self.output
@@ -112,27 +125,29 @@ class Tracker:
         if rested < SETTLE:
             return
         expected = self.gain * limit
+        # The sun cannot explain an output above this.
+        least = min(expected, limit - self._tolerance)
         is_near = abs(output - limit) <= TRACKING_ERROR * limit
         way = expected - self._output_at_write
         has_answered = direction and (output - self._output_at_write) * direction > abs(way) / 2
         if abs(output - expected) <= self._tolerance and (has_answered or not direction):
             self._direction = 0
-            if direction and is_near and abs(output - expected) < self.source.step / 2:
+            if abs(output - expected) <= 0.6 * self._resolution:
                 return
         elif rested >= ANSWER_WITHIN:
             self._direction = 0
-        elif not (is_near and (has_answered or (not direction and output > expected))):
+        elif not (is_near and (has_answered or (not direction and output > least))):
             return
-        if is_near and limit and (has_answered or output > expected):
+        if is_near and limit and (has_answered or output > least):
             self.gain, self._direction = output / limit, 0
         elif output > expected + self._tolerance:
             self.overrun = output - expected
 
-    def _watch_standby(self, now: float, limit: float, was_held: bool) -> None:
+    def _watch_standby(self, now: float, limit: float) -> None:
         size = self.source.max_power
         if limit < RUNNING * size:
             self._low_limit_at = now
         if self.output > self._tolerance or now - self._low_limit_at > RESTART_WITHIN:
             self.is_stopped = False
-        elif was_held and not self.is_held and self.gain * limit > 3 * self._tolerance:
-            self.is_stopped = now - self._low_limit_at <= 2 * ANSWER_WITHIN
+        elif not self.is_held and now - min(self._held_at, self._low_limit_at) <= 2 * ANSWER_WITHIN:
+            self.is_stopped = True
