@@ -145,6 +145,9 @@ class Battery:
         if self._refuted is not None and abs(power - self._refuted) < NEWS < power:
             return
         self._refuted, self._charge = None, max(self._charge, -power)
+        if power > 3 * NEWS:
+            # What it gives now, it can take again.
+            self.failures, self._pause_until = 0, -inf
         house = supply.lately + min(reading.grid, 0.0) + power
         level = house + self._charge + max(spare, -SHORTFALL)
         if level > max(self.level, supply.production + max(spare, 0.0)) + NEWS:

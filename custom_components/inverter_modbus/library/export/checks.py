@@ -68,8 +68,8 @@ class Checks:
         self.has_battery = False
         self._score = self._absorbed = self._answers_to_trial = 0
         self._anchor: Reading | None = None
-        self._parked_since: float | None = None
-        self._is_parked = self._tries_battery = False
+        self._parked = self._parked_at = 0.0
+        self._tries_battery = False
         self._least_change = LEAST_CHANGE
         self._doubted_since: float | None = None
         self._trial_ends = self._rest_until = -inf
@@ -81,9 +81,14 @@ class Checks:
         return self._score > 0
 
     @property
+    def sign_is_doubted(self) -> bool:
+        """Whether the evidence so far is against it."""
+        return self._score < 0
+
+    @property
     def suspects_battery(self) -> bool:
         """Whether something seems to hold the grid at zero."""
-        return self.has_battery or self._is_parked or self._tries_battery
+        return self.has_battery or self._parked >= PARKED or self._tries_battery
 
     def forget_battery(self) -> None:
         """Ask for new proof."""
@@ -128,23 +133,24 @@ class Checks:
 
         `aim` is that flow, or None while the sun rather than the law decides on production.
         """
-        is_parked = aim is not None and abs(reading.grid) <= reading.zero_band
-        if aim is not None and abs(aim) >= OFF_AIM:
-            is_parked = is_parked and abs(reading.grid - aim) >= OFF_AIM
-        if not is_parked or reading.time < self._rest_until:
-            self._parked_since = None
-        elif self._parked_since is None:
-            self._parked_since = reading.time
-        since = self._parked_since
-        self._is_parked = since is not None and reading.time - since >= PARKED
-        if self._is_parked and not self.has_battery:
-            self._start(reading, interval, raises=False)
+        elapsed, self._parked_at = min(reading.time - self._parked_at, interval), reading.time
+        if aim is None or abs(reading.grid) > reading.zero_band or reading.time < self._rest_until:
+            self._parked = 0.0
+        elif abs(aim) < OFF_AIM or abs(reading.grid - aim) >= OFF_AIM:
+            self._parked += min(max(elapsed, 1.0), PARKED / 2)
+        else:
+            self._parked = max(self._parked - elapsed / 2, 0.0)
+        if self._parked >= PARKED and not self.has_battery and self.trial is None:
+            self._start(reading, interval, raises=reading.low < self._trial_size(reading))
             self._tries_battery = self.trial is not None
+
+    def _trial_size(self, reading: Reading) -> float:
+        return max(TRIAL * self._least_change, TRIAL_OF_PRODUCTION * reading.high)
 
     def _start(self, reading: Reading, interval: float, *, raises: bool) -> None:
         if self.trial is not None or reading.time < self._rest_until or self._anchor is not reading:
             return
-        size = max(TRIAL * self._least_change, TRIAL_OF_PRODUCTION * reading.high)
+        size = self._trial_size(reading)
         if not raises and reading.low < size:
             return
         self.trial = reading.high + size if raises else reading.low - size
@@ -162,11 +168,15 @@ class Checks:
             self._score = min(self._score + 1, SIGN_PROOF)
         elif abs(answer - 1) <= MATCH:
             self._score, self._rest = max(self._score - 1, -SIGN_PROOF), 0.0
+        self.trial = None
         # Under a limit near zero, staying at zero is what the law itself aims at.
         if self._answers_to_trial or limit > 2 * after.zero_band:
             sat_out = abs(answer) <= MATCH and before.is_at_zero and after.is_at_zero
             self._absorbed = self._absorbed + 1 if sat_out else 0
             self._answers_to_trial = max(self._answers_to_trial - 1, 0) if sat_out else 0
             self.has_battery = self.has_battery or self._absorbed >= BATTERY_PROOF
-        self.trial = None
+            if self._answers_to_trial and not self.has_battery:
+                # The way back is the second answer. The law would not take it by itself.
+                self.trial, self.trial_raises = before.production, not self.trial_raises
+                self._trial_ends += after.wait
 

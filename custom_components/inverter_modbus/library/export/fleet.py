@@ -31,6 +31,11 @@ class Fleet:
         )
 
     @property
+    def is_falling(self) -> bool:
+        """Whether any inverter is still on its way down to a lower limit."""
+        return any(t.is_falling for t in self.trackers)
+
+    @property
     def gain(self) -> float:
         """The inverters' output as a multiple of their limits."""
         size = sum(t.source.max_power for t in self.trackers)

@@ -13,6 +13,8 @@ from .model import Report, Settings
 # A meter that reports at least this often must show more room twice before it is used.
 CONFIRM_BELOW_INTERVAL = 1.5
 CONFIRM = 0.5
+# The lag counts as known if it is certain to within this many seconds.
+KNOWN_LAG = 2.0
 # A battery holds the grid flow within this many watts of zero.
 ZERO_BAND = 80.0
 # Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
@@ -21,8 +23,6 @@ BATTERY_JITTER = 20.0
 FORGET_AFTER = 30
 # Seconds that a write, a ramp and a battery take on top of the meter's lag.
 RESPONSE = 3.0
-# Export must stay too high for this many seconds before the limit counts as broken.
-BROKEN_AFTER = 24.0
 # A meter that leaves more seconds than this between reports, or is that late, is called slow.
 SLOW_INTERVAL = 16.0
 SLOW_LAG = 12.0
@@ -45,7 +45,6 @@ class Grid:
         self.over_since: float | None = None
         self._loads = Lowest(CONFIRM)
         self._reading: Reading | None = None
-        self._falling_at = -inf
 
     @property
     def is_slow(self) -> bool:
@@ -61,14 +60,6 @@ class Grid:
         """Whether something for which there is no sensor seems to hold the grid at zero."""
         has_sensor = self.report is not None and _has_battery_sensor(self.report)
         return self.checks.suspects_battery and not has_sensor
-
-    @property
-    def is_broken(self) -> bool:
-        """Whether export is still too high, although the meter has seen all our cuts."""
-        if self.over_since is None or self.report is None:
-            return False
-        time = self.report.time
-        return time - self.over_since > BROKEN_AFTER and time - self.lag.most > self._falling_at
 
     def flow(self, settings: Settings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
@@ -91,8 +82,6 @@ class Grid:
                 self.load.watts += miscounted
                 self._loads = Lowest(CONFIRM)
         self.lag.note_production(now, fleet.production, self.load.noise)
-        if any(t.pending < 0 for t in fleet.trackers):
-            self._falling_at = now
 
     def note_report(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> None:
         """Take in a report. The same one is passed again at each step until the next arrives."""
@@ -109,6 +98,8 @@ class Grid:
             interval = report.interval or 0.0
             stuck = is_over and all(t.source.limit <= t.source.lowest_limit for t in fleet.trackers)
             self.checks.note(reading, limit)
+            if self.checks.sign_is_doubted:
+                self.lag.forget()
             self.checks.doubt_sign(reading, limit, interval, stuck=stuck)
             if not _has_battery_sensor(report) and limit < LARGEST_STEP * fleet.size:
                 aim = settings.margin - limit if fleet.is_held and limit >= 0 else None
@@ -126,14 +117,20 @@ class Grid:
         for tracker in fleet.trackers:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
-        load = self.load.update(low + flow, high + flow, interval)
+        hurry = self.lag.most - self.lag.least <= KNOWN_LAG and self.is_over(settings, report)
+        load, noise = self.load.update(low + flow, high + flow, interval, hurry=hurry), self.load.noise
+        if high - low <= 2 * noise:
+            smooth = load - (low + high) / 2
+        else:
+            earlier = self._reading.grid if self._reading else flow
+            smooth = min(max(earlier, flow - 3 * noise), flow + 3 * noise)
         return Reading(
             time=report.time,
             raw=flow,
-            grid=min(max(flow, load - high), load - low),
+            grid=smooth,
             low=low,
             high=high,
-            noise=self.load.noise,
+            noise=noise,
             zero_band=ZERO_BAND + 2 * self.load.error,
             wait=self.lag.most + RESPONSE,
         )
@@ -147,7 +144,7 @@ class Grid:
         excess = -reading.grid - limit
         if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
             battery.cover_house(reading, report.battery, limit - margin)
-        elif excess <= BATTERY_JITTER + 2 * reading.noise:
+        elif excess <= BATTERY_JITTER + 2 * self.load.error:
             self.over_since = None
             supply = Supply(
                 production=fleet.production,
@@ -158,19 +155,17 @@ class Grid:
                 is_rising=any(t.is_rising for t in fleet.trackers),
             )
             battery.update(now, reading, report.battery, supply, limit - margin)
-        elif battery.level > -inf:
+        else:
             self.over_since = self.over_since or report.time
             if not battery.excuses(excess - 2 * reading.noise, now - self.over_since):
-                # The estimate has trailed the steps, since the meter did not show them.
-                trusted = min(battery.back_off(now, report.battery) - limit, reading.high + reading.grid)
-                self.load.watts = trusted
+                was_in_charge = battery.level > -inf
+                trusted = battery.back_off(now, report.battery) - limit
+                if was_in_charge:
+                    # The estimate has trailed the steps, since the meter did not show them.
+                    self.load.watts = min(trusted, reading.high + reading.grid)
         if battery.failures >= FORGET_AFTER:
             battery.failures = 0
             self.checks.forget_battery()
-
-    def note_cut(self, now: float) -> None:
-        """Record that production was just cut."""
-        self._falling_at = now
 
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""

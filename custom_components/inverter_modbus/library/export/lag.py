@@ -69,6 +69,12 @@ class Lag:
         self._waiting.clear()
         self._previous = None
 
+    def forget(self) -> None:
+        """Make every lag plausible again. A meter with the wrong sign teaches a wrong one."""
+        self.least, self._most = LAGS[0], LAGS[-1]
+        self._matched, self._changed = [0.0] * len(LAGS), [0.0] * len(LAGS)
+        self.lose_meter()
+
     def _learn(self, time: float, grid: float, least_change: float) -> None:
         if self._previous is None:
             self._previous = (time, grid, None)

@@ -35,6 +35,8 @@ DRIFT = 0.8
 LOW = 0.05
 # Seconds that inverters may take to follow a raise before they are given as that reason.
 SLOW_RAISE = 20.0
+# Seconds for which production must stay too high before the limit counts as broken.
+BROKEN_AFTER = 24.0
 
 
 class ExportLaw:
@@ -42,7 +44,7 @@ class ExportLaw:
 
     def __init__(self, now: float) -> None:
         """Start with no knowledge of the site."""
-        self._started = self._followed_at = now
+        self._started = self._followed_at = self._held_at = now
         self._grid = Grid()
         self._fleet = Fleet()
         self._notices = Notices(now)
@@ -156,9 +158,7 @@ class ExportLaw:
             if most < allowed:
                 allowed, kind = most, "production"
         shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
-        if any(shares.get(t.source.key, inf) * t.gain < t.output for t in fleet.trackers):
-            grid.note_cut(now)
-        status = self._status(now, settings, allowed, bool(shares))
+        status = self._status(now, settings, allowed)
         return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
     def _nudge(self, now: float, settings: Settings) -> float:
@@ -176,12 +176,14 @@ class ExportLaw:
             self._nudged = fleet.production - NUDGE - DRIFT * settings.margin
         return inf if self._nudged is None else self._nudged
 
-    def _status(self, now: float, settings: Settings, allowed: float, writes: bool) -> Status:
+    def _status(self, now: float, settings: Settings, allowed: float) -> Status:
         """Return the first reason that applies for what production is."""
         grid, fleet, report = self._grid, self._fleet, self._grid.report
         most = settings.production_limit
-        stuck = not writes and not any(t.pending < 0 for t in fleet.trackers)
-        too_much = most is not None and fleet.uncontrolled > most + settings.margin and stuck
+        is_over = grid.over_since is not None or (most is not None and fleet.production > most)
+        if not is_over or fleet.production <= allowed + settings.margin / 2:
+            self._held_at = now
+        is_broken = now - self._held_at > BROKEN_AFTER and not fleet.is_falling
         is_low = allowed - fleet.production > LOW * fleet.size
         if not (is_low and fleet.is_held):
             self._followed_at = now
@@ -191,7 +193,7 @@ class ExportLaw:
         metered = self._is_following and is_held
         near_zero = metered and (settings.export_limit or 0.0) < LOW * fleet.size
         reasons = (
-            (Status.CANNOT_HOLD, grid.is_broken or too_much),
+            (Status.CANNOT_HOLD, is_broken),
             (Status.WAITING_FOR_INVERTER, is_stopped or is_late),
             (Status.SAVING_WRITES, fleet.saved > 0),
             (Status.BATTERY_UNAVAILABLE, metered and report is not None and report.battery_lost),

@@ -1,10 +1,11 @@
 """Estimate the site's load from reports that are noisy, and of uncertain age."""
 
+from bisect import bisect_right
 from collections import deque
 from math import sqrt
 
 # A report this many standard deviations from the estimate shows a new load, not noise.
-JUMP = 3.5
+JUMP = 4.0
 # Reports are averaged until the estimate is this good in watts, but over no more than so many.
 WANTED_ERROR = 12.0
 MAX_AVERAGED = 40
@@ -15,8 +16,10 @@ MIN_NOISE_SAMPLES = 6
 KNOWN_AFTER = 16
 APPLIANCE = 6.0
 MAX_NOISE = 400.0
-# A third of the differences between two readings lie within this many standard deviations.
-LOWER_THIRD = 0.609
+# Differences between two readings above this multiple of their lower third are left out. The mean
+# of the others is the second figure in standard deviations.
+OUTLIER = 6.0
+MEAN_DIFFERENCE = 1.1
 
 
 class LoadEstimate:
@@ -36,14 +39,18 @@ class LoadEstimate:
         """The standard deviation of the estimate."""
         return self.noise / sqrt(self._averaged)
 
-    def update(self, low: float, high: float, interval: float) -> float:
-        """Take in a report that puts the load between `low` and `high`, and return the estimate."""
+    def update(self, low: float, high: float, interval: float, *, hurry: bool) -> float:
+        """Take in a report that puts the load between `low` and `high`, and return the estimate.
+
+        With `hurry`, a fall in load is taken to be as deep as it may be, to need only one cut.
+        """
         if self.watts is None:
             self.watts, self._averaged = low, 1
             return low
         surprise = min(max(self.watts, low), high) - self.watts
         if abs(surprise) > JUMP * self.noise:
             self._averaged = 1
+            surprise = low - self.watts if hurry and surprise < 0 else surprise
         elif high - low <= 2 * self.noise:
             surprise = (low + high) / 2 - self.watts
             most = min((self.noise / WANTED_ERROR) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1))
@@ -64,4 +71,6 @@ class LoadEstimate:
         if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.noise + WANTED_ERROR):
             differences.append(difference)
         if len(differences) >= MIN_NOISE_SAMPLES:
-            self.noise = min(sorted(differences)[len(differences) // 3] / LOWER_THIRD, MAX_NOISE)
+            ranked = sorted(differences)
+            usual = ranked[: bisect_right(ranked, OUTLIER * ranked[len(ranked) // 3])]
+            self.noise = min(sum(usual) / len(usual) / MEAN_DIFFERENCE, MAX_NOISE)

@@ -13,6 +13,8 @@ ANSWER_WITHIN = 12.0
 SETTLE = 1.8
 # The share by which an output that follows its limit may miss it.
 TRACKING_ERROR = 0.06
+# Until that error is known, an output this share under its limit is taken to be held by it.
+USUAL_ERROR = 0.03
 # An output within this share of the inverter's size from another is the same output.
 SAME_OUTPUT = 0.003
 # The watts in which a reading is taken to count, until it shows a finer digit.
@@ -41,6 +43,7 @@ class Tracker:
         #: Whether it went to standby under a low limit, and has not come back.
         self.is_stopped = False
         self._resolution = COARSEST_READING
+        self._knows_gain = False
         self._moved = now
         self._held_at = self._low_limit_at = -inf
         # Which way the last write should move the output, until it has done so.
@@ -57,6 +60,11 @@ class Tracker:
         """Whether its reading has yet to show the last raise."""
         return self._direction > 0
 
+    @property
+    def is_falling(self) -> bool:
+        """Whether its reading has yet to show the last cut."""
+        return self._direction < 0
+
     def observe(self, now: float, source: Source) -> Taker:
         """Record a reading, and return what the inverter can take."""
         output = source.output or 0.0
@@ -70,7 +78,8 @@ class Tracker:
         self.overrun = min(self.overrun, max(-gap, 0.0))
         gap += self.overrun
         self.pending = gap if gap * self._direction > 0 else 0.0
-        self.is_held = gap - max(self.gain - 1, 0.0) * limit <= self._tolerance or self._direction > 0
+        doubt = max(self.gain - 1, 0.0) if self._knows_gain else USUAL_ERROR
+        self.is_held = gap <= doubt * limit + self._tolerance or self._direction > 0
         if self.is_held:
             self._held_at = now
         self._watch_standby(now, limit)
@@ -130,6 +139,7 @@ class Tracker:
         is_near = abs(output - limit) <= TRACKING_ERROR * limit
         way = expected - self._output_at_write
         has_answered = direction and (output - self._output_at_write) * direction > abs(way) / 2
+        self._knows_gain = self._knows_gain or bool(has_answered and is_near and limit)
         if abs(output - expected) <= self._tolerance and (has_answered or not direction):
             self._direction = 0
             if abs(output - expected) <= 0.6 * self._resolution:
