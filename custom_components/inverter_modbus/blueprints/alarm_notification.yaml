@@ -78,7 +78,6 @@ triggers:
   - id: string
     trigger: state
     entity_id: !input strings
-    not_from: unavailable
   - id: outage
     trigger: state
     entity_id: !input powers
@@ -109,7 +108,7 @@ conditions:
           # The problem has just begun, or has spread to another string.
           - >-
             {{ trigger.from_state is not none and trigger.to_state is not none
-               and trigger.to_state.state == 'on'
+               and trigger.to_state.state == 'on' and trigger.from_state.state != 'unavailable'
                and (trigger.from_state.state != 'on'
                     or trigger.to_state.attributes.get('strings', [])
                        | reject('in', trigger.from_state.attributes.get('strings', []))
