@@ -20,6 +20,7 @@ from .client import POLL_SECONDS, Client, HassError, Json
 ROOT = Path(__file__).resolve().parents[2]
 INTEGRATION = ROOT / "custom_components" / "inverter_modbus"
 NEWEST_PYTHON = ROOT / ".cache" / "newest" / "bin" / "python"
+NEWEST_PYMODBUS = ROOT / ".cache" / "pymodbus"
 USERNAME = PASSWORD = "demo"
 
 _LAUNCHER = Path(__file__).with_name("launcher.py")
@@ -54,8 +55,12 @@ class Hass:
         components: Sequence[Path] = (INTEGRATION,),
         port: int = 0,
         install_requirements: bool = False,
+        overlay: Path | None = None,
     ) -> None:
-        """Describe an instance. `yaml` extends its configuration; a port of 0 is any free one."""
+        """Describe an instance. `yaml` extends its configuration; a port of 0 is any free one.
+
+        The packages in the folder `overlay` take the place of the installed ones.
+        """
         self.folder = folder
         self.log_path = folder / "console.log"
         self.port = _claim(port)
@@ -63,6 +68,7 @@ class Hass:
         self._command = [str(python), "-P", str(_LAUNCHER), "-c", str(folder), "--log-no-color"]
         if not install_requirements:
             self._command.append("--skip-pip")
+        self._overlay = overlay
         self._yaml = yaml
         self._components = components
 
@@ -146,6 +152,8 @@ class Hass:
     async def _spawn(self) -> None:
         # The checkout must not be importable, or a broken installation would go unnoticed.
         env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+        if self._overlay is not None:
+            env["PYTHONPATH"] = str(self._overlay.resolve(strict=True))
         with self.log_path.open("ab") as log:
             self._process = await asyncio.create_subprocess_exec(
                 *self._command,

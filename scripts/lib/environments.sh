@@ -7,6 +7,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 cache="$root/.cache"
 cd "$root"
 mkdir -p "$cache"
+# Many containers set this. Each process would then compile Home Assistant anew, for many seconds.
+unset PYTHONDONTWRITEBYTECODE
 
 say() { echo "==> $*" >&2; }
 
@@ -61,6 +63,19 @@ environment() {
   "$uv" pip install --python "$python" -r "$folder/needed.txt" -c - <"$constraints" 2>&1 |
     without_package_list
   echo "$stamp" >"$folder/stamp"
+}
+
+# overlay NAME: make .cache/NAME hold just the packages in requirements/NAME.txt. On PYTHONPATH,
+# they take the place of an environment's own. The test environment must exist.
+overlay() {
+  local folder="$cache/$1" requirements="requirements/$1.txt"
+  cmp -s "$requirements" "$folder/stamp" && return
+  find_uv
+  say "Installing $requirements (once)"
+  rm -rf "$folder"
+  "$uv" pip install --quiet --python "$cache/test/bin/python" --target "$folder" --no-deps \
+    -r "$requirements"
+  cp "$requirements" "$folder/stamp"
 }
 
 without_package_list() { grep --line-buffered -v '^ [-+~] ' >&2 || true; }

@@ -1,4 +1,4 @@
-"""All five families on one line, on the oldest and the newest Home Assistant."""
+"""All five families on one line, on the oldest and the newest Home Assistant and pymodbus."""
 
 import asyncio
 from pathlib import Path
@@ -8,16 +8,20 @@ import psutil
 import pytest
 
 from devtools.demo.plant import add_inverter
-from devtools.hass import NEWEST_PYTHON, Hass
+from devtools.hass import NEWEST_PYMODBUS, NEWEST_PYTHON, Hass
 from simulator import CanadianSolar, ConextTL
 
 from .main_job import check_limited, check_readings, limit_by_automation, stop_and_start
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("python", [Path(sys.executable), NEWEST_PYTHON], ids=["oldest", "newest"])
-async def test_five_families_on_one_line(python, line, serial_port, tmp_path):
-    async with Hass(tmp_path / "config", python=python) as hass:
+@pytest.mark.parametrize(
+    ("python", "overlay"),
+    [(Path(sys.executable), None), (NEWEST_PYTHON, None), (NEWEST_PYTHON, NEWEST_PYMODBUS)],
+    ids=["oldest", "newest", "newest_pymodbus"],
+)
+async def test_five_families_on_one_line(python, overlay, line, serial_port, tmp_path):
+    async with Hass(tmp_path / "config", python=python, overlay=overlay) as hass:
         api = hass.api
         plant = [(device, await add_inverter(api, serial_port, device)) for device in line.devices]
         for inverter, entry in plant:
