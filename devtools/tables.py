@@ -1,11 +1,6 @@
 """Get at the integration's register table for a simulated device."""
 
-from custom_components.inverter_modbus.library.bus import (
-    Line as OurLine,
-    LineSettings,
-    Transport,
-    Unit,
-)
+from custom_components.inverter_modbus.library.bus import LinePool, LineSettings, Transport, Unit
 from custom_components.inverter_modbus.library.bus.own_link import OwnLink
 from custom_components.inverter_modbus.library.detect import detect
 from custom_components.inverter_modbus.library.inverter import Context, Inverter
@@ -16,8 +11,7 @@ async def describe(device: Device) -> Inverter:
     """Detect the device over a loopback socket, and return the inverter that results."""
     async with Line([device], paced=False) as line:
         at = LineSettings(Transport.TCP, "127.0.0.1", await line.serve_tcp())
-        ours = OurLine(at, OwnLink(at))
-        unit = Unit(ours, device.unit_id)
-        family, identity = await detect(unit)
-        await ours.close()
+        async with LinePool(OwnLink).use(at) as ours:
+            unit = Unit(ours, device.unit_id)
+            family, identity = await detect(unit)
     return family(unit, identity, Context())

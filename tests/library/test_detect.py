@@ -52,7 +52,7 @@ async def test_a_device_that_ignores_what_it_does_not_know_is_found(rig, model):
 )
 async def test_a_slow_link_does_not_change_the_model(rig, model, link, habits):
     device = FAMILIES[model]()
-    await rig.serve(device, link=link, **habits)
+    vars(await rig.serve(device, link=link)).update(habits)
     assert await outcome(rig, device) == model
 
 

@@ -318,3 +318,19 @@ async def test_an_old_entry_of_a_string_inverter_stays_as_it_is(rig):
     assert inverter.number("energy_total") == int(device.energy_total)
     await inverter.set("power_limit", 4000)
     assert device.limit == 4000
+
+
+async def test_an_old_entry_can_be_given_its_own_model_and_keeps_its_total(rig):
+    device = Sungrow(model="SG10RT")
+    inverter = await entry_of_first_release(rig, device)
+    entity_id, before = inverter.id("energy_total"), inverter.number("energy_total")
+    flow = rig.hass.config_entries.flow
+
+    step = await inverter.entry.start_reconfigure_flow(rig.hass)
+    step = await flow.async_configure(step["flow_id"], {"next_step_id": "serial"})
+    await flow.async_configure(step["flow_id"], rig.fields | {"unit_id": 1, "model": "sungrow"})
+    await asyncio.sleep(900)
+
+    assert (inverter.device.model, inverter.id("energy_total")) == ("SG10RT", entity_id)
+    assert before < inverter.number("energy_total") <= device.energy_total
+    assert inverter.number("energy_total") > device.energy_total - 1.1
