@@ -1,23 +1,21 @@
 """Read and control solar inverters over Modbus."""
 
-from contextlib import AsyncExitStack
 import logging
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
-from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv, issue_registry as ir
 from homeassistant.helpers.typing import ConfigType
 from modbus_connection import ModbusError
 
 from . import limiter
 from .actions import async_register_actions
-from .connection import async_get_pool, async_join_shared_connection, line_settings
+from .connection import async_get_pool, async_open_line, line_settings
 from .const import CONF_IDENTITY, DOMAIN
-from .device import InverterConfigEntry, InverterDevice, build_inverter
+from .device import InverterConfigEntry, InverterDevice
+from .identity import build_inverter
 from .issues import anonymous_id, async_raise_issue
-from .library.bus import SettingsClashError
 from .library.errors import InverterError
 from .requests import StandingRequests, async_drop_requests
 from .store import InverterStore
@@ -54,17 +52,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 async def _async_setup_inverter(hass: HomeAssistant, entry: InverterConfigEntry) -> bool:
     """Set up an inverter from what is stored about it, without waiting for it to answer."""
     store = await _async_load_store(hass, entry)
-    settings = line_settings(entry.data)
-    stack = AsyncExitStack()
-    entry.async_on_unload(stack.aclose)
-    try:
-        line = await stack.enter_async_context(async_get_pool(hass).use(settings))
-        if settings.shared:
-            async_join_shared_connection(hass, entry)
-    except SettingsClashError as err:
-        raise ConfigEntryNotReady(
-            translation_domain=DOMAIN, translation_key="settings_clash"
-        ) from err
+    line = await async_open_line(hass, entry)
     ir.async_delete_issue(hass, DOMAIN, anonymous_id(_NOT_RESTORED, entry.unique_id))
     device = entry.runtime_data = InverterDevice(hass, entry, line, store)
     device.async_start(has_limiter=limiter.is_claimed(hass, entry))

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from datetime import timedelta
 import logging
 import time
@@ -16,10 +16,11 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusConnectionError, ModbusError
 
-from .const import CONF_IDENTITY, DEFAULT_SCAN_INTERVAL
-from .library.bus import Priority, priority
-from .library.errors import InverterError, NotThisFamilyError, WrongInverterError
-from .library.inverter import Identity, Inverter
+from .const import DEFAULT_SCAN_INTERVAL
+from .identity import async_refresh_identity
+from .library.bus import Learned, Priority, priority
+from .library.errors import AsleepError, InverterError, MapChangedError, WrongInverterError
+from .library.inverter import Inverter
 from .library.readings.presence import Presence, PresenceTracker
 from .library.readings.snapshot import Snapshot
 from .library.readings.today import EnergyToday
@@ -36,7 +37,8 @@ MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
 # An interval of zero would switch polling off.
 _AT_ONCE = 0.01
-# The name and the version of a part of the saved state.
+# The names and versions of parts of the saved state.
+_LINK = "link", 1
 _TODAY = "energy_today", 1
 
 
@@ -91,13 +93,16 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self._inverter = inverter
         self._store = store
         self._requests = requests
+        inverter.unit.restore(Learned.from_dict(store.recall(*_LINK)))
+        rating = inverter.rating or inverter.max_power
         today = EnergyToday.from_json(store.recall(*_TODAY))
-        self.totals = Totals(inverter.points, inverter.max_power, store.saved.counters, today)
-        self._tracker = PresenceTracker(store.saved.last_seen, inverter.identity.max_power)
+        self.totals = Totals(inverter.points, rating, store.saved.counters, today)
+        self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating)
         self._polls = 0
         self._probes = 0
         self._error: Exception | None = None
         self._identified = False
+        self._reloading = False
         self._read_all = True
         self._read_all_failed = False
         self._slow_at = -SLOW_INTERVAL
@@ -129,8 +134,16 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
 
     async def async_read(self, keys: Iterable[str]) -> None:
         """Read these points, and show the counters among them to their guards."""
-        await self._inverter.read(keys)
-        await self._count(keys)
+        inverter, began = self._inverter, self.hass.loop.time()
+        try:
+            await inverter.read(keys)
+        except AsleepError:
+            # Some give their totals all night, and nothing else.
+            given = [key for key, read_at in inverter.read_at.items() if read_at >= began]
+            await self._count(given, idle=True)
+            raise
+        power, allowed = inverter.values.get("ac_power"), self._requests.allowed_power
+        await self._count(keys, idle=self._tracker.is_faded(power, allowed))
 
     @callback
     def async_publish(self) -> None:
@@ -138,9 +151,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.data = self._snapshot()
         self.async_update_listeners()
 
-    async def _count(self, keys: Iterable[str]) -> None:
+    async def _count(self, keys: Iterable[str], *, idle: bool) -> None:
         values, totals = self._inverter.values, self.totals
-        idle = self._tracker.is_faded(values.get("ac_power"), self._requests.allowed_power)
         must_save = totals.update(values, keys, dt_util.now(), self.hass.loop.time(), idle=idle)
         if totals.today is not None:
             self._store.async_remember(*_TODAY, asdict(totals.today))
@@ -173,11 +185,19 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         return self._snapshot()
 
     async def _poll(self) -> None:
+        try:
+            await self._read_polled_keys()
+        except MapChangedError:
+            await self._identify()
+            raise
+
+    async def _read_polled_keys(self) -> None:
         inverter, awake = self._inverter, self._tracker.presence is Presence.AWAKE
         if not awake:
             await inverter.verify()
-            inverter.reader.forget_holes()
-            await self._identify()
+            inverter.reader.retry_holes()
+            if not self._identified:
+                await self._identify()
         fast, slow = self.polled_keys()
         # If reading everything fails, the slow points must not keep the fast ones from returning.
         everything = (self._read_all or not awake) and not self._read_all_failed
@@ -199,6 +219,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             with priority(Priority.BACKGROUND):
                 await self.async_read(keys)
             self._slow_failures = 0
+        except MapChangedError:
+            self._read_all = True  # The next poll will meet it too, and deal with it.
         except Exception as err:
             self._slow_failures += 1
             news = self._slow_failures == 1 and not _is_expected(err)
@@ -210,26 +232,10 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             self._slow_task = None
 
     async def _identify(self) -> None:
-        """Look once for new firmware or a meter that was not there, and reload if so."""
-        if self._identified:
-            return
-        entry, inverter = self.config_entry, self._inverter
-        known = Identity(**entry.data[CONF_IDENTITY])
-        try:
-            found = await inverter.identify(inverter.unit, known)
-        except NotThisFamilyError as err:
-            raise WrongInverterError(None) from err
-        self._identified = True
-        # An inverter that is only half awake may leave these out.
-        found = replace(
-            found,
-            firmware=found.firmware or known.firmware,
-            max_power=found.max_power or known.max_power,
+        self._reloading |= await async_refresh_identity(
+            self.hass, self.config_entry, self._inverter
         )
-        if found != known and found.serial == known.serial:
-            data = {**entry.data, CONF_IDENTITY: asdict(found)}
-            self.hass.config_entries.async_update_entry(entry, data=data)
-            self.hass.config_entries.async_schedule_reload(entry.entry_id)
+        self._identified = True
 
     def _note_answer(self) -> None:
         if self._tracker.is_gone:
@@ -237,9 +243,11 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         power = self._inverter.values["ac_power"]
         self._tracker.note_answer(time.time(), power, self._requests.allowed_power)
         self._error, self.wrong_inverter, self._probes = None, None, 0
-        self._store.async_save_soon()
+        self._store.async_remember(*_LINK, asdict(self._inverter.unit.learned))
 
     async def _note_failure(self, error: Exception) -> None:
+        if self._reloading:
+            return
         tracker, before = self._tracker, self._tracker.presence
         if not _is_expected(error) and repr(error) != repr(self._error):
             _LOGGER.error("Unexpected error while reading %s", self.name, exc_info=error)
@@ -254,6 +262,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         wrong = self.wrong_inverter
         if not _is_expected(error) or (wrong and (wrong.found or _needs_owner(wrong))):
             tracker.note_outage()
+        elif isinstance(error, AsleepError):
+            tracker.note_dormant(time.time(), sun_elevation(self.hass))
         else:
             unheard_for = self._inverter.unit.unheard_for
             tracker.note_failure(time.time(), unheard_for, sun_elevation(self.hass))

@@ -3,37 +3,31 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_MODEL, EVENT_HOMEASSISTANT_STOP
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
-from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusError
 
-from .const import (
-    CONF_IDENTITY,
-    CONF_INSTALLER_ACCESS,
-    CONF_LIMIT_METHOD,
-    CONF_MAX_POWER,
-    CONF_UNIT_ID,
-)
+from .const import CONF_INSTALLER_ACCESS
 from .coordinator import InverterCoordinator, PolledKeys
 from .dump import dump, recent_exchanges
 from .errors import invalid
 from .event_log import EventLogGuard
+from .identity import build_inverter, stored_identity
 from .issues import Issues
 from .library.bus import Line, Priority, Space, Unit, priority
-from .library.detect import FAMILIES
 from .library.errors import InverterError
-from .library.inverter import Context, Identity, Inverter
 from .library.inverter.curves import Curve
 from .library.readings.snapshot import Snapshot
 from .library.registers import Point
 from .recorded import async_last_recorded
 from .requests import StandingRequests
 from .store import InverterStore
+
+__all__ = ["InverterConfigEntry", "InverterDevice", "LineUsage", "stored_identity"]
 
 type InverterConfigEntry = ConfigEntry[InverterDevice]
 #: For each alarm's code, its meaning and its severity.
@@ -52,20 +46,6 @@ class LineUsage:
     response_seconds: float
 
 
-def stored_identity(entry: ConfigEntry) -> Identity:
-    """Return the identity in an entry. A rating that the owner gave wins over the inverter's."""
-    identity = Identity(**entry.data[CONF_IDENTITY])
-    owners = entry.options.get(CONF_MAX_POWER) or entry.data.get(CONF_MAX_POWER)
-    return replace(identity, max_power=owners or identity.max_power)
-
-
-def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
-    """Build an entry's inverter from stored data alone, so that it exists while it sleeps."""
-    context = Context(dt_util.now, entry.options.get(CONF_LIMIT_METHOD))
-    family = FAMILIES[entry.data[CONF_MODEL]]
-    return family(Unit(line, entry.data[CONF_UNIT_ID]), stored_identity(entry), context)
-
-
 class InverterDevice(StandingRequests):
     """One inverter. Readings come as snapshots, and all writing is in `StandingRequests`."""
 
@@ -78,7 +58,7 @@ class InverterDevice(StandingRequests):
         self.line = line
         self.unit_id = inverter.unit.address
         self.model = inverter.model
-        self.identity = inverter.identity
+        self.identity = stored_identity(entry)
         self.points: Mapping[str, Point] = inverter.points
         self.curves: Mapping[str, Curve] = inverter.curves
         self.has_installer_access: bool = entry.options.get(CONF_INSTALLER_ACCESS, False)
@@ -174,7 +154,7 @@ class InverterDevice(StandingRequests):
         """Return raw registers. A unit of their own keeps them out of the diagnostics."""
         ours = self.inverter.unit
         unit = Unit(ours.line, ours.address)
-        unit.profile, unit.marker = ours.profile, ours.marker
+        unit.profile, unit.serial_block = ours.profile, ours.serial_block
         return await unit.read(space, address, count)
 
     def procedure[T](self, kind: Callable[..., T]) -> T:

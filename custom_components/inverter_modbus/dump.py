@@ -30,6 +30,7 @@ def dump(
         "plan": {"fast": _plan(inverter, fast), "slow": _plan(inverter, slow)},
         "holes": sorted(register.key for register in inverter.reader.holes),
         "line": asdict(line.health.counters) | {"echo": line.link.echoes},
+        "link": asdict(inverter.unit.learned),
         "frames": [censor.frame(exchange, line.now()) for exchange in exchanges],
         "registers": {space.value: censor.registers(space) for space in inverter.unit.raw},
     }

@@ -88,8 +88,13 @@ class PresenceTracker:
 
     def note_dormant(self, now: float, sun_elevation: float) -> None:
         """Record a poll that the inverter answered without readings, as some do all night."""
-        if self._last_seen.at and not self._is_night(now, sun_elevation):
+        dark = sun_elevation < BROAD_DAYLIGHT or self._is_night(now, sun_elevation)
+        # Of one that was added in this state, nothing says that it should be producing.
+        if self._last_seen.at and not dark:
             self.note_failure(now, 0, sun_elevation)
+            return
+        if self.presence is Presence.AWAKE and not (self.failures or self._last_seen.idle):
+            self.failures = 1  # One such answer in the middle of production may be a glitch.
             return
         self.presence, self._last_seen.asleep = Presence.ASLEEP, True
         self.failures += 1
