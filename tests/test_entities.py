@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from custom_components import inverter_modbus
-from custom_components.inverter_modbus import errors, requests
+from custom_components.inverter_modbus import errors, issues
 from custom_components.inverter_modbus.const import DOMAIN
 from simulator import FAMILIES
 from tests.twins import MODELS
@@ -86,9 +86,7 @@ def test_every_error_in_the_code_has_a_message():
                 used.update(arg.value for arg in call.args[:1] if isinstance(arg, ast.Constant))
     assert len(used) > 30
     assert used <= known
-    assert {*requests.LIMIT_ISSUES.values(), *requests.REACTIVE_ISSUES.values()} <= {
-        *ENGLISH["issues"]
-    }
+    assert all("fix_flow" in ENGLISH["issues"][key] for key in issues.FIXABLE)
 
 
 async def test_every_action_and_field_is_described(rig):

@@ -158,7 +158,7 @@ class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
             store = InverterStore(self.hass, found.identity.serial)
             await store.async_load()
             # The baseline is in the registers of the old map.
-            if store.saved.limit.baseline is not None:
+            if store.has_baseline:
                 raise InverterError("limit_standing")
         return found
 

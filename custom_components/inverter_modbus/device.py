@@ -3,7 +3,11 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager, suppress
+<<<<<<< HEAD
 from dataclasses import asdict, dataclass
+=======
+from dataclasses import dataclass, replace
+>>>>>>> 0f3f168 (Replace the keepers with one state machine for standing requests)
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -178,7 +182,7 @@ class InverterDevice(StandingRequests):
             "presence": self.snapshot.presence.name.lower(),
             **dump(self.inverter, exchanges, *self._coordinator.polled_keys()),
             **self.request_diagnostics(),
-            "saved": asdict(self._store.saved),
+            "saved": self._store.saved.to_json(),
         }
 
     async def async_shutdown(self) -> None:

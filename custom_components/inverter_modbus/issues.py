@@ -12,6 +12,16 @@ from .const import DOMAIN
 from .errors import as_text
 from .library.bus import Unit
 
+#: The repairs that have a flow in `repairs.py`.
+FIXABLE = (
+    "baseline_not_restored",
+    "limit_left_lowered",
+    "limit_lowered",
+    "reactive_not_held",
+    "store_unreadable",
+    "wrong_inverter",
+)
+
 
 class Issues:
     """Keeps the issue registry in step with one inverter."""
@@ -21,6 +31,7 @@ class Issues:
         self._entry = entry
         self._unit = unit
         self._raised: set[str] = set()
+        self._details: Mapping[str, Mapping[str, object]] = {}
         self._closed = False
 
     @callback
@@ -38,14 +49,17 @@ class Issues:
         self._raised = set(wanted)
         registry = ir.async_get(self._hass)
         for issue_id, key in wanted.items():
-            if (issue := registry.async_get_issue(DOMAIN, issue_id)) is None or not issue.active:
+            issue = registry.async_get_issue(DOMAIN, issue_id)
+            if issue is None or not issue.active or issues.get(key) != self._details.get(key):
                 details: dict[str, Any] = {
+                    "entry_id": self._entry.entry_id,
                     "name": self._entry.title,
                     "line": unit.line.settings,
                     "address": unit.address,
                     **issues.get(key, {}),
                 }
                 async_raise_issue(self._hass, issue_id, key, **details)
+        self._details = issues
 
     @callback
     def clear(self) -> None:
@@ -62,14 +76,21 @@ def anonymous_id(key: str, subject: object) -> str:
 
 @callback
 def async_raise_issue(
-    hass: HomeAssistant, issue_id: str, key: str, *, persistent: bool = False, **details: object
+    hass: HomeAssistant,
+    issue_id: str,
+    key: str,
+    *,
+    persistent: bool = False,
+    **details: object,
 ) -> None:
-    """Show a repair that has no automatic fix."""
+    """Show a repair. The details `entry_id` and `serial` tell a fixable one what to act on."""
+    data = {name: str(details.pop(name)) for name in ("entry_id", "serial") if name in details}
     ir.async_create_issue(
         hass,
         DOMAIN,
         issue_id,
-        is_fixable=False,
+        data=dict(data),
+        is_fixable=key in FIXABLE,
         is_persistent=persistent,
         severity=ir.IssueSeverity.WARNING,
         translation_key=key,

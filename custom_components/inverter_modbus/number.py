@@ -17,7 +17,7 @@ from .limiter.entities import limiter_numbers
 from .presentation import PRESENTATIONS
 from .views import LimitView, ReactiveView
 
-# Calls do not queue here: the keepers let the last of several values win.
+# Calls do not queue here: of several values that arrive together, the last one is written.
 PARALLEL_UPDATES = 0
 
 
@@ -39,7 +39,7 @@ def _numbers(device: InverterDevice) -> Iterator[NumberEntity]:
         yield PowerLimit(device, limit, percent=False)
         yield PowerLimit(device, limit, percent=True)
     if (reactive := device.reactive) is not None:
-        for setpoint in Setpoint:
+        for setpoint in reactive.registers:
             yield ReactiveSetpoint(device, reactive, setpoint)
     for register in settings(device):
         if register.quantity is not Quantity.FLAG and not register.codes:

@@ -1,6 +1,7 @@
 """How each quantity appears in Home Assistant."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass as Class, SensorStateClass as State
 from homeassistant.const import (
@@ -16,7 +17,9 @@ from homeassistant.const import (
     UnitOfTemperature,
     UnitOfTime,
 )
+from homeassistant.util import dt as dt_util
 
+from .library.control.sources import Requests
 from .library.registers import Quantity as Q
 
 
@@ -69,3 +72,15 @@ PRESENTATIONS = {
     Q.CODE: _PLAIN,
     Q.TEXT: _PLAIN,
 }
+
+
+def describe_sources(requests: Requests) -> dict[str, Any]:
+    """Return named limits as the attribute of a `limit_source` sensor."""
+    return {
+        source: {
+            "watts": round(request.value),
+            "ends_at": request.ends_at
+            and dt_util.utc_from_timestamp(round(request.ends_at)).isoformat(),
+        }
+        for source, request in requests.items()
+    }

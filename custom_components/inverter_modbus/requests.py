@@ -1,10 +1,10 @@
 """Everything that writes to an inverter: standing requests, and orders that are given once."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
 import logging
-import time
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
@@ -14,29 +14,34 @@ from modbus_connection import ModbusError
 from .const import CONF_EXCEED_BASELINE, CONF_VOLATILE_LIMIT
 from .errors import invalid, translated_errors
 from .library.bus import Priority, priority
-from .library.control.holder import Hold
-from .library.control.limit import LimitKeeper, LimitOptions
-from .library.control.orders import Orders
-from .library.control.reactive import ReactiveKeeper
+from .library.control import baseline as baselines
+from .library.control.controller import Controller
+from .library.control.limit import LimitOptions
+from .library.control.settings import Settings
+from .library.control.sources import MANUAL
+from .library.control.views import LimitView, ReactiveView
 from .library.errors import InverterError
 from .library.inverter import Inverter, Setpoint
-from .library.readings.presence import Presence
+from .library.inverter.controls import RevertTimer
 from .library.readings.snapshot import Snapshot
 from .store import InverterStore
-from .views import LimitView, ReactiveView
 
 _LOGGER = logging.getLogger(__name__)
 
-LIMIT_ISSUES = {
-    Hold.OVERRIDDEN: "limit_overridden",
-    Hold.NO_EFFECT: "limit_no_effect",
-    Hold.WAITING_FOR_BUDGET: "budget_exhausted",
-}
-REACTIVE_ISSUES = {
-    Hold.OVERRIDDEN: "reactive_not_held",
-    Hold.NO_EFFECT: "reactive_not_held",
-    Hold.WAITING_FOR_BUDGET: "budget_exhausted",
-}
+
+def build_controller(
+    entry: ConfigEntry,
+    inverter: Inverter,
+    store: InverterStore,
+    is_idle: Callable[[], bool],
+    on_change: Callable[[], None] = lambda: None,
+) -> Controller:
+    """Return the controller of an entry's inverter, with the requests that were saved."""
+    options = LimitOptions(
+        entry.options.get(CONF_VOLATILE_LIMIT, False),
+        entry.options.get(CONF_EXCEED_BASELINE, False),
+    )
+    return Controller(inverter, options, store.saved.requests, store.async_save, is_idle, on_change)
 
 
 class StandingRequests:
@@ -48,72 +53,37 @@ class StandingRequests:
         entry: ConfigEntry,
         inverter: Inverter,
         store: InverterStore,
-        publish: Callable[[], None] = lambda: None,
+        publish: Callable[[], None],
     ) -> None:
         """`publish` takes a new snapshot, and updates the entities and the repairs."""
         self.hass = hass
         self.entry = entry
         self.inverter = inverter
-        #: The newest snapshot.
+        #: The newest snapshot, and the requests as they stood when it was taken.
         self.snapshot = Snapshot()
         self._store = store
         self._publish = publish
-        saved = store.saved
-        options = LimitOptions(
-            entry.options.get(CONF_VOLATILE_LIMIT, False),
-            entry.options.get(CONF_EXCEED_BASELINE, False),
+        self._controller = build_controller(
+            entry, inverter, store, lambda: store.saved.last_seen.idle, self._note_change
         )
-        services = _wall_clock, store.async_save
-        self._limit: LimitKeeper | None = None
-        self._reactive: ReactiveKeeper | None = None
-        if inverter.limit is not None:
-            self._limit = LimitKeeper(inverter, saved.limit, options, saved.limit_budget, *services)
-        if inverter.reactive is not None:
-            budget = saved.settings_budget
-            self._reactive = ReactiveKeeper(inverter, saved.reactive, budget, *services)
-        self._keepers = [keeper for keeper in (self._limit, self._reactive) if keeper]
-        self._orders = Orders(inverter, saved.run, saved.settings_budget, *services)
-        self._polled = asyncio.Event()
-        self._resend_timer: asyncio.TimerHandle | None = None
+        self._settings = Settings(self._controller.driver, store.async_save)
+        self._shown = self._controller.view()
         self._task: asyncio.Task[None] | None = None
 
     @property
     def limit(self) -> LimitView | None:
         """Return the power limit, if the inverter has one."""
-        if (keeper := self._limit) is None:
-            return None
-        control = keeper.control
-        return LimitView(
-            status=keeper.status,
-            in_force=keeper.in_force,
-            baseline=keeper.baseline,
-            ceiling=keeper.ceiling,
-            share=keeper.state.share,
-            shown=keeper.shown,
-            step=control.step,
-            max_power=keeper.max_power,
-            is_stored=keeper.is_stored,
-            writes_left=keeper.budget.available(time.time()),
-            is_binding=keeper.is_binding,
-            keys=control.keys,
-            methods=control.methods,
-            storage_is_known=control.storage_is_known,
-        )
+        return self._shown.limit
 
     @property
     def reactive(self) -> ReactiveView | None:
         """Return the reactive power settings, if the inverter has any."""
-        if (keeper := self._reactive) is None:
-            return None
-        values = {setpoint: keeper.value(setpoint) for setpoint in Setpoint}
-        registers = {setpoint: keeper.register(setpoint) for setpoint in Setpoint}
-        modes = tuple(keeper.control.modes)
-        return ReactiveView(keeper.mode, modes, values, registers, tuple(keeper.keys))
+        return self._shown.reactive
 
     @property
     def running(self) -> bool | None:
-        """Return whether the inverter may feed in."""
-        return self._orders.running
+        """Return whether the inverter may feed in, or has been told so and is still following."""
+        return self._shown.running
 
     @property
     def commands(self) -> tuple[str, ...]:
@@ -128,28 +98,25 @@ class StandingRequests:
     @property
     def request_keys(self) -> set[str]:
         """Return the points that every poll must read for the standing requests."""
-        return {key for control in (*self._keepers, self._orders) for key in control.watched}
+        return self._controller.watched
 
     @property
     def has_standing_request(self) -> bool:
-        """Return whether the inverter must be told something as soon as it wakes."""
-        return self._limit is not None and self._limit.is_standing
+        """Return whether the inverter may have to be told something as soon as it wakes."""
+        return bool(self.request_keys)
 
     @property
     def allowed_power(self) -> float | None:
         """Return the watts that limits and a stop allow, whoever set them, if that is known."""
         if self.running is False:
             return 0.0
-        return None if self._limit is None else self._limit.in_force
+        return None if self.limit is None else self.limit.in_force
 
     @property
     def request_issues(self) -> dict[str, Mapping[str, object]]:
         """Return the key of each repair to show, with any placeholders of its own."""
-        keys = (
-            self._limit and LIMIT_ISSUES.get(self._limit.status),
-            self._reactive and REACTIVE_ISSUES.get(self._reactive.status),
-        )
-        return {key: {} for key in keys if key}
+        unreadable = {"store_unreadable": {"file": self._store.key}}
+        return {**self._shown.repairs, **(unreadable if self._store.is_unreadable else {})}
 
     def request_diagnostics(self) -> dict[str, Any]:
         """Return this part of the diagnostics download."""
@@ -167,42 +134,28 @@ class StandingRequests:
     @callback
     def async_start(self, *, has_limiter: bool) -> None:
         """Begin to see the requests through."""
-        if not has_limiter and self._limit is not None:
-            # Its limiter may have gone while this entry was not loaded.
-            self._limit.state.share = None
-            if not self._limit.is_standing:
-                self._limit.status = Hold.RELEASED
+        if not has_limiter:
+            self._controller.drop_limiter()  # It may have gone while this entry was not loaded.
+        self._shown = self._controller.view()
         name = f"{self.entry.title} requests"
-        self._task = self.entry.async_create_background_task(self.hass, self._run(), name)
+        self._task = self.entry.async_create_background_task(
+            self.hass, self._controller.driver.run(), name
+        )
 
     async def async_stop(self) -> None:
-        """Stop writing. The requests stay as they are."""
-        if self._resend_timer is not None:
-            self._resend_timer.cancel()
+        """Stop writing. The requests stay as they are, but for those that nobody has confirmed."""
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])
             self._task = None
 
-    async def async_hand_back(self) -> None:
-        """Restore the baseline, after `async_drop_requests`. Raises the library's errors."""
-        if self._limit is not None:
-            with priority(Priority.WRITE):
-                await self._limit.hand_back()
-
     @callback
     def async_note_snapshot(self, snapshot: Snapshot) -> None:
         """Take in each new snapshot, before the entities see it."""
         before, self.snapshot = self.snapshot, snapshot
-        if snapshot.polls == before.polls:
-            self._schedule_resend()
-        elif not snapshot.failed_polls:
-            self._polled.set()
-        else:
-            for keeper in self._keepers:
-                keeper.holder.resend_soon()
-                if snapshot.presence is not before.presence:
-                    keeper.note_silence()
+        if snapshot.polls != before.polls:
+            self._controller.driver.note_poll(snapshot)
+        self._shown = self._controller.view()
 
     @asynccontextmanager
     async def user_action(self, rank: Priority = Priority.WRITE) -> AsyncIterator[None]:
@@ -213,112 +166,135 @@ class StandingRequests:
         finally:
             self._publish()
 
-    async def async_set_manual_limit(self, watts: float, *, broadcast: bool = False) -> None:
+    async def async_set_manual_limit(self, watts: float) -> None:
         """Set the limit of the two numbers. The maximum releases it."""
-        assert self._limit is not None
-        async with self.user_action():
-            await self._limit.set_request(watts, self._is_asleep)
-            if broadcast:
-                # Nobody acknowledges a broadcast, and some commands cannot be read back.
-                self._limit.holder.resend_soon()
+        await self.async_set_limit(MANUAL, watts)
 
-    async def async_set_share(self, watts: float | None) -> bool:
-        """Set the export limiter's share, and return whether it was written. It stands anyway."""
-        assert self._limit is not None
+    async def async_set_limit(
+        self, source: str, watts: float, ends_at: float | None = None
+    ) -> None:
+        """Set one source's limit, until a time in Unix seconds or for good."""
+        async with self._standing_request():
+            await self._controller.set_limit(source, watts, ends_at)
+
+    async def async_release_limit(self, source: str) -> None:
+        """End one source's limit, if it has one."""
+        async with self._standing_request():
+            await self._controller.set_limit(source, None)
+
+    async def async_set_baseline(self, watts: float) -> None:
+        """Make this the inverter's own cap."""
+        async with self._standing_request():
+            await self._controller.change_baseline(lambda old: baselines.chosen(old, watts))
+
+    async def async_answer_lowered_limit(self, *, keep: bool) -> None:
+        """Keep someone else's lower limit as the cap, or lift it."""
+        async with self._standing_request():
+            await self._controller.change_baseline(baselines.kept if keep else baselines.lifted)
+
+    async def async_set_share(
+        self, watts: float | None, *, save: bool = False, hurry: bool = False
+    ) -> bool:
+        """Set the export limiter's share, and return whether nothing went wrong.
+
+        The share stands either way. Its value is saved only now and then, unless `save` is set.
+        With `hurry`, a cut does not wait for the inverter's limit to be read first.
+        """
         try:
-            with priority(Priority.WRITE):
-                await self._limit.set_share(watts)
+            await self._controller.set_share(watts, hurry=hurry)
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("%s did not take its share: %r", self.entry.title, err)
             return False
         finally:
-            self._publish()
+            if save:
+                await self._store.async_save()
         return True
+
+    @callback
+    def async_set_revert_timer(self, seconds: float | None, fallback_watts: float | None) -> None:
+        """Have the inverter leave our limit by itself if it hears nothing for so many seconds."""
+        timer = None if seconds is None else RevertTimer(seconds, fallback_watts or 0.0)
+        driver = self._controller.driver
+        if driver["limit"].timer != timer:
+            driver["limit"] = replace(driver["limit"], timer=timer)
 
     async def async_set_reactive_mode(self, mode: str) -> None:
         """Select what decides the reactive power."""
-        assert self._reactive is not None
-        async with self.user_action():
-            await self._reactive.set_mode(mode, self._is_asleep)
+        async with self._standing_request():
+            await self._controller.set_reactive_mode(mode)
 
     async def async_set_reactive_value(self, setpoint: Setpoint, value: float) -> None:
         """Give a setpoint, and select a mode that uses it."""
-        assert self._reactive is not None
-        async with self.user_action():
-            await self._reactive.set_value(setpoint, value, self._is_asleep)
+        async with self._standing_request():
+            await self._controller.set_reactive_value(setpoint, value)
+
+    async def async_let_go_of_reactive(self) -> None:
+        """End the reactive request without a write."""
+        async with self._standing_request():
+            await self._controller.let_go("reactive")
 
     async def async_set_running(self, running: bool) -> None:
         """Start or stop the inverter."""
         async with self.user_action():
-            await self._orders.set_running(running)
+            await self._controller.set_running(running)
+
+    async def async_broadcast(
+        self, devices: Sequence[StandingRequests], *, percent: float | None, run: bool | None
+    ) -> tuple[int, list[BaseException | None]]:
+        """Limit, start or stop these inverters. Return the broadcasts sent, and each error."""
+        controllers = [device._controller for device in devices]  # noqa: SLF001
+        try:
+            return await Controller.broadcast(controllers, percent=percent, run=run)
+        finally:
+            for device in devices:
+                device._publish()  # noqa: SLF001
+
+    async def async_forget_requests(self) -> None:
+        """Forget all requests and the baseline without a write, for an inverter that is gone."""
+        for name in ("limit", "reactive", "run"):
+            await self._controller.let_go(name)
+
+    async def async_start_afresh(self) -> None:
+        """Put an unreadable saved state aside, and save anew from now on."""
+        await self._store.async_put_aside()
+        await self._store.async_save()
+        self._publish()
 
     async def async_change_setting(
         self, key: str, value: float, nominal: Mapping[str, float] | None = None
     ) -> None:
         """Write a setting, unless that would go behind the back of a standing request."""
-        if self._limit is not None and key in self._limit.keys:
-            if not self._limit.options.exceed_baseline:
+        if self.limit is not None and key in self.limit.keys:
+            if not self.entry.options.get(CONF_EXCEED_BASELINE):
                 raise invalid("baseline_protected")
-            if self._limit.is_standing:
+            if not await self._controller.clear_limit():
                 raise invalid("limit_standing")
         async with self.user_action():
-            await self._orders.change_setting(key, value, nominal)
-            if self._reactive is not None and key in self._reactive.control.rivals:
-                await self._reactive.give_way()
+            await self._settings.change(key, value, nominal)
 
     async def async_change_curve(self, name: str, values: Mapping[str, Any]) -> None:
         """Set a curve, if all of it is valid."""
         async with self.user_action():
-            await self._orders.change_curve(name, values)
+            await self._settings.change_curve(name, values)
 
     async def async_set_clock(self) -> None:
         """Set the inverter's clock to ours."""
         async with self.user_action():
-            await self._orders.set_clock()
+            await self._settings.set_clock()
 
     async def async_send_command(self, name: str) -> None:
         """Send a command that has no state of its own."""
         async with self.user_action():
-            await self._orders.trigger(name)
+            await self._settings.send_command(name)
 
-    def _is_asleep(self) -> bool:
-        """Return whether a request that goes unanswered should be kept for dawn."""
-        presence = self.snapshot.presence
-        just_gone = self.inverter.unit.silent and presence is not Presence.OUTAGE
-        return presence is Presence.ASLEEP or (just_gone and self._store.saved.last_seen.idle)
-
-    @callback
-    def _schedule_resend(self) -> None:
-        """Resend a command that would lapse before the next poll."""
-        intervals = [keeper.holder.resend_interval for keeper in self._keepers]
-        interval = min(filter(None, [*intervals, self._orders.resend_interval]), default=None)
-        if interval and self._task and self._resend_timer is None:
-            self._resend_timer = self.hass.loop.call_later(interval / 2, self._resend_is_due)
+    @asynccontextmanager
+    async def _standing_request(self) -> AsyncIterator[None]:
+        async with self.user_action():
+            if self._store.is_unreadable:
+                raise InverterError("store_unreadable")
+            yield
 
     @callback
-    def _resend_is_due(self) -> None:
-        self._resend_timer = None
-        self._polled.set()
-
-    async def _run(self) -> None:
-        while await self._polled.wait():
-            self._polled.clear()
-            if self.snapshot.is_awake and self.request_keys:
-                with suppress(ModbusError, InverterError), priority(Priority.WRITE):
-                    for control in (*self._keepers, self._orders):
-                        await control.maintain()
-                self._publish()
-
-
-async def async_drop_requests(store: InverterStore) -> bool:
-    """Forget the requests of a deleted entry. Return whether anything must be handed back."""
-    saved = store.saved
-    if saved.limit.baseline is None:
-        return False
-    saved.limit.request = saved.limit.share = saved.reactive.mode = None
-    await store.async_save()
-    return True
-
-
-def _wall_clock() -> float:
-    return time.time()
+    def _note_change(self) -> None:
+        if not self._controller.view().looks_like(self._shown):
+            self._publish()

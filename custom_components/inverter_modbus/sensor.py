@@ -11,13 +11,14 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import PolledKeys
 from .device import InverterConfigEntry, InverterDevice, LineUsage
 from .entity import InverterEntity, PointEntity, readings
+from .library.control.sources import EXPORT_LIMITER
 from .library.inverter import Status
 from .library.readings.presence import Presence
 from .library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_counter
 from .library.registers import Point, Quantity, Register, Role
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
-from .presentation import PRESENTATIONS
+from .presentation import PRESENTATIONS, describe_sources
 from .views import LimitStatus
 
 PARALLEL_UPDATES = 0
@@ -53,6 +54,7 @@ def _sensors(device: InverterDevice) -> Iterator[SensorEntity]:
     if (limit := device.limit) is not None:
         yield ActiveLimitSensor(device, limit.keys)
         yield LimitStatusSensor(device, "limit_status")
+        yield LimitSourceSensor(device, "limit_source", PolledKeys(slow=limit.keys))
     for key in _LINE_FIGURES:
         yield LineSensor(device, key)
 
@@ -176,6 +178,28 @@ class LimitStatusSensor(InverterEntity, SensorEntity):
     def native_value(self) -> str | None:
         limit = self.device.limit
         return None if limit is None else limit.status.value
+
+
+class LimitSourceSensor(InverterEntity, SensorEntity):
+    """Who sets the limit, with all who ask for one as an attribute."""
+
+    @property
+    def available(self) -> bool:
+        return True
+
+    @property
+    def native_value(self) -> str | None:
+        limit = self.device.limit
+        return None if limit is None else limit.source
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        limit = self.device.limit
+        sources = describe_sources(limit.sources if limit else {})
+        if EXPORT_LIMITER in sources:
+            # Its share changes every few seconds, and the recorder would keep each change.
+            sources[EXPORT_LIMITER]["watts"] = None
+        return {"sources": sources}
 
 
 # Each figure is the ratio of two totals, in per cent or milliseconds.

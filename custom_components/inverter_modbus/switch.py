@@ -40,6 +40,11 @@ class RunSwitch(InverterEntity, SwitchEntity):
     """Whether the inverter may feed in."""
 
     @property
+    def available(self) -> bool:
+        """Stay available: a stop that is asked for at night is kept for dawn."""
+        return True
+
+    @property
     def is_on(self) -> bool | None:
         return self.device.running
 

@@ -6,13 +6,13 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.service import async_register_admin_service
 
 from ..const import DOMAIN
-from . import line, logs, settings
+from . import limits, line, logs, settings
 
 
 @callback
 def async_register_actions(hass: HomeAssistant) -> None:
     """Register all actions, whether or not an inverter is set up."""
-    for action in (*line.ACTIONS, *logs.ACTIONS, *settings.ACTIONS):
+    for action in (*limits.ACTIONS, *line.ACTIONS, *logs.ACTIONS, *settings.ACTIONS):
         register = (
             partial(async_register_admin_service, hass)
             if action.admin

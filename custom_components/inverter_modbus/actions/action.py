@@ -41,20 +41,21 @@ class Action:
 
     async def handle(self, call: ServiceCall) -> ServiceResponse:
         """Carry out a call."""
-        device = _find_device(call.hass, call.data[ATTR_DEVICE_ID])
+        device = find_target(call.hass, call.data[ATTR_DEVICE_ID])
+        if not isinstance(device, InverterDevice):
+            raise invalid("not_an_inverter")
         async with device.user_action(self.rank):
             result = await self.run(device, call.data)
         return result if call.return_response else None
 
 
-def _find_device(hass: HomeAssistant, device_id: str) -> InverterDevice:
+def find_target(hass: HomeAssistant, device_id: str) -> Any:
+    """Return the inverter or the export limiter behind a device."""
     registry = dr.async_get(hass)
     for entry in hass.config_entries.async_entries(DOMAIN):
         devices = dr.async_entries_for_config_entry(registry, entry.entry_id)
-        if all(found.id != device_id for found in devices):
-            continue
-        if entry.state is not ConfigEntryState.LOADED:
-            raise invalid("not_loaded")
-        if isinstance(entry.runtime_data, InverterDevice):
+        if any(found.id == device_id for found in devices):
+            if entry.state is not ConfigEntryState.LOADED:
+                raise invalid("not_loaded")
             return entry.runtime_data
     raise invalid("not_an_inverter")

@@ -1,6 +1,5 @@
 """Actions that reach all inverters on the chosen one's line."""
 
-from functools import partial
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
@@ -13,7 +12,6 @@ from ..connection import async_get_pool, line_settings
 from ..const import CONF_UNIT_ID, DOMAIN
 from ..device import InverterDevice
 from ..errors import invalid
-from ..library.bus import Chorus
 from ..library.inverter.procedures import Commissioning
 from ..schema import vol
 from .action import Action, Data
@@ -46,23 +44,15 @@ async def broadcast(device: InverterDevice, data: Data) -> dict[str, Any]:
     members: list[InverterDevice] = [entry.runtime_data for entry in entries]
     if not all(m.commands if "run" in data else m.limit for m in members):
         raise invalid("not_supported")
-    chorus = Chorus(device.line)
-    errors = await chorus.run([partial(_obey, member, data) for member in members])
+    percent, run = data.get("power_limit_percent"), data.get("run")
+    broadcasts, errors = await device.async_broadcast(members, percent=percent, run=run)
     if failed := [m.name for m, error in zip(members, errors, strict=True) if error is not None]:
         raise HomeAssistantError(
             translation_domain=DOMAIN,
             translation_key="broadcast_failed",
             translation_placeholders={"names": ", ".join(failed)},
         ) from next(filter(None, errors))
-    return {"broadcasts": chorus.broadcasts, "inverters": [_outcome(m) for m in members]}
-
-
-async def _obey(member: InverterDevice, data: Data) -> None:
-    if "run" in data:
-        await member.async_set_running(data["run"])
-    elif (limit := member.limit) is not None:
-        watts = limit.max_power * data["power_limit_percent"] / 100
-        await member.async_set_manual_limit(watts, broadcast=True)
+    return {"broadcasts": broadcasts, "inverters": [_outcome(m) for m in members]}
 
 
 def _outcome(member: InverterDevice) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Decisions that need neither Home Assistant nor a clock of their own."""
+"""Standing requests: one state machine, the task that drives it, and the write budget."""

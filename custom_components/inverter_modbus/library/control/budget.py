@@ -1,14 +1,14 @@
-"""Ration writes to registers that wear the inverter's memory."""
+"""Ration the writes to registers that wear the inverter's memory."""
 
 from dataclasses import dataclass
 
 BURST = 10
 REFILL_SECONDS = 720.0
-# Lowering a limit may overdraw the budget. A day's allowance is the most it can owe.
+# A lower limit may overdraw the budget, by at most what one day refills.
 MAX_DEBT = 120
 
 
-@dataclass
+@dataclass(frozen=True, slots=True)
 class WriteBudget:
     """A token bucket on the wall clock, so that it can be saved across restarts."""
 
@@ -19,13 +19,17 @@ class WriteBudget:
         """Return the writes left, which is negative when overdrawn."""
         return min(BURST, self.tokens + max(0.0, now - self.spent_at) / REFILL_SECONDS)
 
-    def spend(self, now: float, writes: int = 1) -> None:
-        """Book writes, whether or not they are covered."""
-        self.tokens = max(-MAX_DEBT, self.available(now) - writes)
-        self.spent_at = now
-
-    def wait(self, now: float, writes: int = 1) -> float:
-        """Return the seconds until this many writes are covered."""
+    def spend(self, now: float, writes: int = 1) -> WriteBudget:
+        """Book writes, whether or not they are covered. A negative number gives them back."""
         if not writes:
-            return 0.0
-        return max(0.0, min(writes, BURST) - self.available(now)) * REFILL_SECONDS
+            return self
+        return WriteBudget(min(BURST, max(-MAX_DEBT, self.available(now) - writes)), now)
+
+    def covers_at(self, writes: int = 1) -> float:
+        """Return the time from which this many writes are covered."""
+        missing = min(writes, BURST) - self.tokens
+        return self.spent_at + missing * REFILL_SECONDS if writes and missing > 0 else 0.0
+
+    def as_of(self, now: float) -> WriteBudget:
+        """Let the budget refill from now, if it was last used while the clock ran ahead."""
+        return self if self.spent_at <= now else WriteBudget(self.tokens, now)

@@ -1,36 +1,30 @@
-"""Keep the lowest of the owner's request, the export limiter's share and the baseline."""
+"""The power limit: the lowest of all sources and the baseline, judged by the output."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+import math
 
-from modbus_connection import ModbusError
+from ..inverter.controls import HoldOptions, LimitControl, Write, restore_each
+from ..inverter.states import Status
+from ..registers.points import Values
+from . import baseline as baselines, retries
+from .machine import Goal, Machine
+from .record import Doubt, Outcome, Record, same
+from .sources import EXPORT_LIMITER, MANUAL
 
-from ..errors import InverterError
-from ..inverter import Inverter, LimitControl, Write
-from ..registers import Range
-from .budget import WriteBudget
-from .holder import REASSERTIONS, Clock, Hold, Save
-from .keeper import Keeper
-
-# Output may exceed the limit by this share of the rating, for this long, unsuspected.
+#: The share of the rating by which the output may differ from a limit that it keeps to.
 TOLERANCE = 0.03
+#: Seconds for which the output may contradict a limit that is shown as in force.
 PATIENCE = 60.0
-# Watts within which two limits are the same.
-_ALMOST = 1e-3
+# An output that changes by less than this share of the rating stands still.
+_STILL = 0.005
+# Below this share of the rating an inverter may go to standby, and take minutes to return.
+_STANDBY, _RESTART_TIME = 0.1, 360.0
+# No inverter is delivered with a cap of 0 %, so that reading gets little benefit of the doubt.
+ZERO_CAP_PATIENCE = 10.0
 
 
-@dataclass
-class LimitState:
-    """What must survive a restart. Powers are in watts."""
-
-    request: float | None = None
-    share: float | None = None
-    #: The limit registers as they were before our first write.
-    baseline: dict[str, Any] | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class LimitOptions:
     """What the owner has declared."""
 
@@ -38,228 +32,257 @@ class LimitOptions:
     exceed_baseline: bool = False
 
 
-class LimitKeeper(Keeper[float | None]):
-    """The only writer of an inverter's limit registers."""
+class LimitMachine(Machine):
+    """Its requests and its aims are watts."""
 
-    def __init__(
-        self,
-        inverter: Inverter,
-        state: LimitState,
-        options: LimitOptions,
-        budget: WriteBudget,
-        clock: Clock,
-        save: Save,
-    ) -> None:
-        assert inverter.limit is not None
-        self.control: LimitControl = inverter.limit
-        self.state = state
-        if state.baseline is not None and (
-            state.baseline.keys() != set(self.control.keys)
-            or self.control.in_force(state.baseline) is None
-        ):
-            # Saved for another map, or damaged: none of it may lead to a write.
-            state.request = state.share = state.baseline = None
-        self.options = options
-        self.max_power = inverter.max_power
-        super().__init__(inverter, budget, clock, save)
-        self._restart_marks: list[Any] = []
-        self._obeyed = False
-        self._excess: tuple[float, float] | None = None
-        self._ignored = 0
+    output_keys = ("ac_power", "status")
 
-    @property
-    def is_standing(self) -> bool:
-        return self.state != LimitState()
+    def __init__(self, control: LimitControl, options: LimitOptions) -> None:
+        self.control, self.options = control, options
+        self.keys, self.restart_keys = control.keys, control.restart_keys
+        self.reads_back, self.advice = control.reads_back, control.advice
+        self.max_power = control.max_power
+        self.tolerance = TOLERANCE * self.max_power
 
-    @property
-    def keys(self) -> Sequence[str]:
-        return self.control.keys
+    def ceiling(self, record: Record, *sources: str) -> float:
+        """Return the lowest of the baseline and the requests of these sources."""
+        baseline, requests = record.baseline, record.requests
+        exceeds = self.options.exceed_baseline and MANUAL in requests
+        cap = baseline.lowered if exceeds else baseline.watts
+        watts = [requests[source].value for source in sources if source in requests]
+        return float(min([self.max_power, *watts, *([] if cap is None else [cap])]))
 
-    @property
-    def in_force(self) -> float | None:
-        """Return the watts that the inverter is limited to now."""
-        return self.control.in_force(self.inverter.values)
+    def target(self, record: Record) -> float:
+        """Return the limit that should be in force."""
+        return self.ceiling(record, *record.requests)
 
-    @property
-    def is_binding(self) -> bool:
-        """Return whether a limit is what holds the output where it is."""
-        in_force, power = self.in_force, self.inverter.values.get("ac_power")
-        if in_force is None or power is None or in_force >= self.max_power:
-            return False
-        return bool(abs(power - in_force) <= self.control.step)
+    def cost(self, record: Record, writes: Sequence[Write]) -> int:
+        volatile = self.options.volatile or record.habits.volatile
+        return 0 if volatile and not self.control.storage_is_known else super().cost(record, writes)
 
-    @property
-    def baseline(self) -> float | None:
-        """Return the watts that the inverter would be limited to without us."""
-        saved = self.state.baseline
-        return self.in_force if saved is None else self.control.in_force(saved)
+    def goal(self, record: Record, now: float) -> Goal:
+        target, baseline = self.target(record), record.baseline
+        keeps_cap = baseline.chosen is not None and baseline.chosen < self.max_power
+        final = not (record.requests or keeps_cap or baseline.lowered is not None)
+        if same(target, baseline.watts) and self._needs_nothing(record):
+            return Goal(target, [], final)
+        limiting = target < self.max_power or EXPORT_LIMITER in record.requests
+        if record.requests and limiting:
+            return Goal(target, self.hold(record, target))
+        if baseline.lifting or keeps_cap:
+            writes = self.hold(record, target, lasting=True)
+            return Goal(target, writes if keeps_cap else _once(writes), final)
+        goal = Goal(target, _once(self._restoring(record, self._restore(record, target))), final)
+        if self.affordable_at(record, goal) > now:
+            # A volatile command can lift the limit now, and only the mode has to wait.
+            meanwhile = Goal(target, self.hold(record, target))
+            if not self.cost(record, self._missing(record, meanwhile)):
+                return meanwhile
+        return goal
 
-    @property
-    def ceiling(self) -> float:
-        """Return the most that the owner and the baseline allow."""
-        request, baseline = self.state.request, self.baseline
-        if request is not None and (baseline is None or self.options.exceed_baseline):
-            return request
-        return min(w for w in (request, baseline, self.max_power) if w is not None)
+    def hold(self, record: Record, watts: float, *, lasting: bool = False) -> list[Write]:
+        """Return all that the inverter must hold to be limited to `watts`."""
+        cap = self.max_power if record.baseline.watts is None else record.baseline.watts
+        capped, timer = cap < self.max_power, None if lasting else record.timer
+        if timer and capped and self.control.revert_timer == "full_power":
+            timer = None  # It would lift the cap.
+        options = HoldOptions(
+            lasting=capped,
+            lift=record.baseline.lifting or watts > cap,
+            insist=record.insist and not capped,
+            timer=timer and replace(timer, fallback_watts=min(timer.fallback_watts, cap)),
+        )
+        old_timer = [] if timer else self._old_timer(record)
+        values = {**(record.seen or {}), **{k: v for w in old_timer for k, v in w.values.items()}}
+        write = self.control.cap if lasting else self.control.hold
+        return [*old_timer, *write(watts, values, options)]
 
-    @property
-    def shown(self) -> float | None:
-        """Return the owner's limit, unless the inverter is known not to keep to it."""
-        in_force, ceiling = self.in_force, self.ceiling
-        if in_force is None:
-            return None if self.baseline is None and self.state.request is None else ceiling
-        if self.status in (Hold.UNCONFIRMED, Hold.OVERRIDDEN, Hold.NO_EFFECT):
-            return in_force if self.state.share is None else max(in_force, ceiling)
-        stepped = self.state.share is None and 0 <= ceiling - in_force < self.control.step
-        return in_force if stepped else ceiling
-
-    @property
-    def is_stored(self) -> bool:
+    def is_stored(self, record: Record) -> bool:
         """Return whether each change of the limit draws on the write budget."""
-        values = self.inverter.values
-        if self.state.baseline is None and self.in_force is None:
-            return not self.options.volatile
-        return all(write.stored for write in self._hold(0, self.state.baseline or values))
+        one, other = (self.hold(record, share * self.max_power) for share in (0, 0.5))
+        return bool(self.cost(record, [w for w in other if w not in one or w.always]))
 
-    @property
-    def watched(self) -> Sequence[str]:
-        """Return the registers that each poll must read while something is standing."""
-        if not self.is_standing:
-            return ()
-        return [*(self.holder.keys or self.control.keys), *self.control.restart_keys]
+    def is_pinned(self, record: Record) -> bool:
+        """Return whether the doubt is an output that stays at an earlier, lower limit."""
+        return record.doubt is not None and record.doubt.output <= self.target(record)
 
-    async def set_request(self, watts: float, is_asleep: Callable[[], bool]) -> None:
-        """Set the owner's limit. The maximum releases it."""
-        Range(0, self.max_power).check("power_limit", watts)
-        capped = (self.baseline or 0) < self.max_power
-        keep = watts < self.max_power - _ALMOST or (self.options.exceed_baseline and capped)
-        await self._request(watts if keep else None, is_asleep)
+    def patience(self, record: Record) -> float:
+        """Return how long the output may take to follow."""
+        from_standby = self.is_pinned(record) and (record.earlier or 0) < _STANDBY * self.max_power
+        return _RESTART_TIME if from_standby else PATIENCE
 
-    async def set_share(self, watts: float | None) -> None:
-        """Set the export limiter's share. It stands even if it cannot be written now."""
-        self.state.share = None if watts is None else min(max(0.0, watts), self.max_power)
-        async with self._lock:
-            try:
-                if self.inverter.unit.silent:
-                    self.status = self._if_standing(Hold.WAITING_FOR_INVERTER)
-                else:
-                    self.status = await self._reconcile(asked=False)
-            except ModbusError, InverterError:
-                self.status = Hold.UNCONFIRMED
-                raise
-            finally:
-                await self._persist()
+    def gives_way(self, record: Record) -> bool:
+        lowered = record.baseline.lowered
+        return lowered is not None and all(r.value > lowered for r in record.requests.values())
 
-    async def hand_back(self) -> None:
-        """Drop all requests and restore the baseline, whatever the budget says."""
-        self.state.request = self.state.share = None
-        baseline = self.state.baseline
-        if baseline and await self._release(baseline, urgent=True) is not Hold.RELEASED:
-            raise InverterError("not_confirmed")
+    def is_cut(self, record: Record) -> bool:
+        last = self.max_power if record.attempt is None else record.attempt.aim
+        return EXPORT_LIMITER in record.requests and bool(self.target(record) < last)
 
-    def note_silence(self) -> None:
-        super().note_silence()
-        self._excess, self._ignored = None, 0
+    def is_settled(self, record: Record) -> bool:
+        # A cap of 0 % beside a full output is about to be dropped, and then there is work to do.
+        suspect = (
+            record.doubt is not None and record.baseline.watts == record.baseline.original == 0
+        )
+        return self.is_confirmed(record) and not suspect
 
-    def _get_request(self) -> float | None:
-        return self.state.request
+    def _needs_nothing(self, record: Record) -> bool:
+        """Return whether the inverter is at its baseline without a write of ours."""
+        baseline = record.baseline
+        if baseline.lifting:
+            return False
+        if record.found is None:
+            return True
+        # Someone else's cap holds it. A write of ours that is still landing could lift that.
+        quiet = record.attempt is None or baseline.lowered is not None
+        held = baselines.is_held_by_others(record, self.control)
+        return held and quiet and not record.is_landing(record.seen_at)
 
-    def _put_request(self, request: float | None) -> None:
-        self.state.request = request
+    def _restore(self, record: Record, target: float) -> list[Write]:
+        found, seen = record.found or {}, record.seen or {}
+        if same(self.control.level(found), target):
+            return [*self._old_timer(record), *self.control.restore(found, seen)]
+        return self.hold(record, target, lasting=True)
 
-    def _essentials(self) -> object:
-        # The share changes every few seconds. That there is one is what matters after a crash.
-        return self.state.request, self.state.share is None, self.state.baseline
+    def _old_timer(self, record: Record) -> list[Write]:
+        return self._restoring(record, restore_each(record.found or {}, *self.control.timer_keys))
 
-    async def _reconcile(self, *, asked: bool) -> Hold:
-        state = self.state
-        if not self.is_standing:
-            return Hold.RELEASED
-        if state.baseline is None:
-            if not asked and self.in_force is not None and self._is_covered():
-                return Hold.IN_FORCE
-            await self.inverter.read(self.control.keys)
-            if self.in_force is None:
-                raise InverterError("unreadable")
-            if self._is_covered():
-                return Hold.IN_FORCE
-            state.baseline = {key: self.inverter.values.get(key) for key in self.control.keys}
-        await self._persist()
-        if state.share is None and self._is_covered():
-            return await self._release(state.baseline, urgent=False)
-        return await self._keep(state.baseline, asked=asked)
+    def _is_readable(self, values: Values) -> bool:
+        registers = {key: values[key] for key in (*self.keys, "ac_power") if key in values}
+        return self.control.caps(registers) is not None
 
-    def _wanted(self) -> float:
-        return self.ceiling if self.state.share is None else min(self.ceiling, self.state.share)
+    def _learn(self, record: Record, values: Values, foreign: set[str], now: float) -> Record:
+        baseline = baselines.follow(record, self.control, values, foreign)
+        if baseline.watts != record.baseline.watts:
+            record = replace(record, doubt=None, earlier=None)
+        habits, attempt = record.habits, record.attempt
+        if record.slept and attempt and self.is_confirmed(record):
+            shown = attempt.values.keys() & set(habits.shown)
+            forgot = shown & foreign and (self.control.level(values) or 0) >= (baseline.watts or 0)
+            if shown and (not shown & foreign or (forgot and baseline.lowered is None)):
+                habits = replace(habits, volatile=bool(forgot))
+        return replace(record, baseline=baseline, habits=habits)
 
-    def _is_covered(self) -> bool:
-        """Return whether the inverter's own setting already gives what is wanted."""
-        return self.baseline is not None and abs(self._wanted() - self.baseline) < _ALMOST
+    def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
+        output, status, attempt = values.get("ac_power"), values.get("status"), record.attempt
+        if output is None:
+            return record, False
+        record = replace(record, output=output)
+        # A higher limit that still waits for the budget is not what the output should show.
+        limit = self.target(record) if attempt is None else attempt.aim
+        if record.baseline.watts == 0 < output - self.tolerance < limit and self._shows_zero(
+            record
+        ):
+            # The owner has exceeded a cap of 0 %, and the registers have not noticed.
+            record = replace(
+                record, baseline=baselines.contradicted(record.baseline, self.max_power)
+            )
+        earlier = record.earlier
+        if earlier is not None and output > earlier + min(self.tolerance, (limit - earlier) / 2):
+            record = replace(record, earlier=None, binding=False)
+        if output > limit + self.tolerance:
+            return self._weigh_baseline(
+                self._doubting(record, output, now, falling=True), now
+            ), False
+        if self._sits_at_earlier_limit(record, limit, output, status):
+            return self._doubting(record, output, now, falling=False), False
+        at_limit = output >= limit - self.tolerance and limit < self.max_power
+        # An inverter that is dark or stopped gives 0 W under any limit.
+        at_limit &= output > self.tolerance or record.doubt is not None or status is Status.LIMITED
+        # Merely being near the limit may be the sun's doing.
+        followed = record.doubt is not None or record.binding or status is Status.LIMITED
+        borne_out = at_limit and followed and record.earlier is None
+        binding = record.binding and (at_limit or record.earlier is not None)
+        return replace(record, doubt=None, binding=binding or borne_out), borne_out
 
-    def _hold(self, watts: float, baseline: dict[str, Any]) -> list[Write]:
-        return self._as_declared(self.control.hold(watts, baseline, self.inverter.values))
+    def _shows_zero(self, record: Record) -> bool:
+        landed = not record.is_landing(record.seen_at)
+        return landed and baselines.is_held_by_others(record, self.control)
 
-    def _as_declared(self, writes: list[Write]) -> list[Write]:
-        if self.options.volatile and not self.control.storage_is_known:
-            return [replace(write, stored=False) for write in writes]
-        return writes
+    def _sits_at_earlier_limit(
+        self, record: Record, limit: float, output: float, status: Status | None
+    ) -> bool:
+        earlier, still = record.earlier, _STILL * self.max_power
+        if earlier is None or limit - earlier < 2 * self.tolerance:
+            return False
+        if status in (Status.STOPPED, Status.FAULT):
+            return False
+        unproven = not self._is_proven(record)
+        if earlier < _STANDBY * self.max_power and output <= still:
+            # That is also what the night looks like.
+            return unproven or (earlier <= still and status in (Status.RUNNING, Status.LIMITED))
+        suspect = record.binding or status is Status.LIMITED or (unproven and not record.requests)
+        return suspect and (1 - TOLERANCE) * earlier - still <= output <= earlier + still
 
-    async def _keep(self, baseline: dict[str, Any], *, asked: bool) -> Hold:
-        watts = self._wanted()
-        target = self._hold(watts, baseline)
-        if self.in_force is None or (asked and not self.holder.changes(target)):
-            await self.inverter.read(self.control.keys)
-        marks = [self.inverter.values.get(key) for key in self.control.restart_keys]
-        if marks != self._restart_marks and None not in self._restart_marks:
-            self.holder.resend_soon()
-        self._restart_marks = marks
-        if target != self.holder.target:
-            self._obeyed = False
-        # Lower than what the target's own registers say: another's precedence may be unknown.
-        values = self.inverter.values
-        held = self.control.in_force({key: values.get(key) for w in target for key in w.values})
-        status = await self.holder.enforce(target, urgent=held is None or watts <= held)
-        return await self._check_output(watts) if status is Hold.IN_FORCE else status
+    def _is_proven(self, record: Record) -> bool:
+        """Return whether this inverter's registers have ever shown a limit of ours."""
+        return bool(set(record.habits.shown).difference(self.control.timer_keys)) and (
+            self.control.reads_back or all(self.is_visible(record, key) for key in record.sent)
+        )
 
-    async def _release(self, baseline: dict[str, Any], *, urgent: bool) -> Hold:
-        cap, in_force = self.baseline or 0.0, self.in_force
-        # Someone else's lower limit has replaced ours, and is not ours to lift.
-        foreign = self.status is Hold.OVERRIDDEN and in_force is not None and in_force < cap
-        if not foreign:
-            target = self._as_declared(self.control.restore(baseline))
-            if target != self.holder.target:
-                await self.inverter.read(self.control.keys)
-            status = await self.holder.enforce(target, urgent=urgent or cap < (self.in_force or 0))
-            if status is Hold.WAITING_FOR_BUDGET:
-                # A volatile command can lift the limit now; only the mode has to wait.
-                meanwhile = self._hold(cap, baseline)
-                if not any(write.stored for write in self.holder.changes(meanwhile)):
-                    await self.holder.enforce(meanwhile, urgent=False)
-            if status is not Hold.IN_FORCE:
-                return status
-            if self.holder.changes(target):
-                return Hold.UNCONFIRMED
-        self.state.baseline = None
-        self.holder.let_go()
-        self._excess, self._ignored = None, 0
-        await self._persist()
-        return self._if_standing(Hold.IN_FORCE)
+    def _doubting(self, record: Record, output: float, now: float, *, falling: bool) -> Record:
+        doubt = record.doubt
+        if doubt is None or self.is_pinned(record) is falling:
+            return replace(record, doubt=Doubt(now, now, output))
+        moved = doubt.output - output if falling else abs(doubt.output - output)
+        if moved <= _STILL * self.max_power:
+            return record
+        return replace(record, doubt=Doubt(doubt.since if falling else now, now, output))
 
-    async def _check_output(self, watts: float) -> Hold:
-        """Notice an inverter that holds the limit in its registers and does not obey it."""
-        power, now = self.inverter.values.get("ac_power"), self.inverter.unit.line.now()
-        tolerance = TOLERANCE * self.max_power
-        if power is None or power <= watts + tolerance:
-            self._obeyed, self._excess, self._ignored = True, None, 0
-        elif self._excess is None or power < self._excess[1] - tolerance:
-            self._excess = now, power  # It may be on its ramp down.
-            if self._obeyed:
-                # A command that cannot be read back is lost without trace in a restart.
-                self._obeyed = False
-                await self.holder.insist()
-        elif now - self._excess[0] >= PATIENCE:
-            self._excess = now, power
-            self._ignored += 1
-            if self._ignored <= REASSERTIONS:
-                await self.holder.insist()
-        return Hold.NO_EFFECT if self._ignored > REASSERTIONS else Hold.IN_FORCE
+    def _weigh_baseline(self, record: Record, now: float) -> Record:
+        """Drop a baseline that only the registers believe in."""
+        assert record.doubt is not None
+        baseline, attempt = record.baseline, record.attempt
+        watts = baseline.watts or 0.0
+        patience = PATIENCE if watts or baseline.lowered is not None else ZERO_CAP_PATIENCE
+        if (
+            (baseline.chosen is None or baseline.lowered is not None)
+            and now - record.doubt.moved_at >= patience
+            and record.doubt.output > watts + self.tolerance
+            and (attempt is None or attempt.aim <= watts)
+            and baselines.is_held_by_others(record, self.control)
+        ):
+            baseline = baselines.contradicted(baseline, self.max_power)
+            return replace(record, baseline=baseline, doubt=None)
+        return record
+
+    def _is_urgent(self, record: Record, goal: Goal) -> bool:
+        last, level = record.attempt, self.control.level(record.seen or {}) or 0.0
+        if last is None or (last.outcome is Outcome.UNDONE and record.undone < retries.CONTESTED):
+            return bool(goal.aim < level)
+        # A lower limit that has not got through yet hands its credit on.
+        pending = last.credit > 0 and not self.is_confirmed(record) and last.aim != goal.aim
+        return bool(
+            goal.aim < last.aim
+            or (pending and last.outcome is Outcome.REFUSED and goal.aim < level)
+        )
+
+    def _retry_at(self, record: Record) -> float:
+        patience = self.patience(record) if self.is_pinned(record) else 0.0
+        confirmed, reads_back = self.is_confirmed(record), self.should_read_back(record)
+        return retries.retry_at(record, confirmed, reads_back=reads_back, patience=patience)
+
+    def _begin(self, record: Record, goal: Goal) -> Record:
+        last, earlier = record.attempt, record.earlier
+        if last is not None and last.outcome not in (Outcome.REFUSED, Outcome.UNDONE):
+            earlier = min(last.aim, math.inf if earlier is None else earlier)
+        if earlier is not None and earlier >= goal.aim:
+            earlier = None
+        retried = last is not None and last.tries > 1 and not self.is_new(record, goal)
+        insist = record.insist or (
+            retried and record.doubt is not None and self.is_confirmed(record)
+        )
+        cuts = record.output is not None and record.output > goal.aim + self.tolerance
+        binding = cuts or (record.binding and earlier is not None)
+        return replace(record, earlier=earlier, insist=insist, binding=binding)
+
+    def _may_finish(self, record: Record, now: float) -> bool:
+        # Where no register shows the release, only the output can, and that may take until dawn.
+        unproven = record.earlier is not None and not self._is_proven(record)
+        unproven &= self.target(record) - (record.earlier or 0) >= 2 * self.tolerance
+        return super()._may_finish(record, now) and not (unproven or self.is_pinned(record))
+
+
+def _once(writes: Sequence[Write]) -> list[Write]:
+    """Return the writes of a release, which is not repeated even where it lapses."""
+    return [replace(write, lifetime=None) for write in writes]

@@ -1,120 +1,50 @@
-"""Keep the reactive power mode and setpoint that the owner asked for."""
+"""Reactive power: a mode and its setpoint, kept until the owner selects `off` or lets go."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-
-from ..errors import InverterError
-from ..inverter import Inverter, ReactiveControl, Setpoint
-from ..registers import Register
-from .budget import WriteBudget
-from .holder import Clock, Hold, Save
-from .keeper import Keeper
+from ..inverter.controls import ReactiveControl, Write, restore_each
+from ..registers.points import Values
+from . import retries
+from .machine import Goal, Machine
+from .record import Outcome, Record, same
+from .sources import MANUAL
 
 OFF = "off"
-_NEUTRAL = {Setpoint.POWER_FACTOR: 1.0, Setpoint.PERCENT: 0.0}
 
 
-@dataclass
-class ReactiveState:
-    """What must survive a restart."""
+class ReactiveMachine(Machine):
+    """Its request is a list of the mode's name and the setpoint, which may be `None`.
 
-    mode: str | None = None
-    value: float | None = None
+    The output says nothing here: it depends on the active power and on the grid.
+    """
 
+    def __init__(self, control: ReactiveControl) -> None:
+        self.control = control
+        self.keys, self.restart_keys = control.keys, control.restart_keys
 
-class ReactiveKeeper(Keeper[tuple[str | None, float | None]]):
-    """The only writer of an inverter's reactive mode. Turning it off ends the request."""
+    def goal(self, record: Record, now: float) -> Goal:
+        if (request := record.requests.get(MANUAL)) is None:
+            return Goal(None, self._restore(record), final=True)
+        if self.gives_way(record):
+            return Goal(request.value, [])
+        name, value = request.value
+        return Goal(request.value, self.control.hold(name, value), final=name == OFF)
 
-    def __init__(
-        self,
-        inverter: Inverter,
-        state: ReactiveState,
-        budget: WriteBudget,
-        clock: Clock,
-        save: Save,
-    ) -> None:
-        assert inverter.reactive is not None
-        self.control: ReactiveControl = inverter.reactive
-        self.state = state
-        super().__init__(inverter, budget, clock, save)
+    def gives_way(self, record: Record) -> bool:
+        """Return whether someone else has chosen a mode, which we then do not overwrite.
 
-    @property
-    def is_standing(self) -> bool:
-        return self.state.mode in self.control.modes
+        A return to `off`, or to what the inverter held before, is what a restart does.
+        """
+        key, seen, attempt = self.control.mode_key, record.seen or {}, record.attempt
+        if record.asked or not record.undone or self.control.mode_in(seen) == OFF:
+            return False
+        if attempt is not None and attempt.outcome is not Outcome.UNDONE:
+            return False
+        mode = seen.get(key)
+        restarted = record.is_ours(key, mode) or same(mode, (record.found or {}).get(key))
+        return record.undone >= retries.CONTESTED or not restarted
 
-    @property
-    def keys(self) -> list[str]:
-        modes = self.control.modes.values()
-        return [self.control.mode_key, *(mode.register for mode in modes if mode.register)]
+    def _restore(self, record: Record) -> list[Write]:
+        mode_key, *setpoints = self.keys
+        return self._restoring(record, restore_each(record.found or {}, *setpoints, mode_key))
 
-    @property
-    def watched(self) -> Sequence[str]:
-        """Return the registers that each poll must read while something is standing."""
-        return (self.holder.keys or self.keys) if self.is_standing else ()
-
-    @property
-    def mode(self) -> str | None:
-        """Return the inverter's mode or, while it is silent, the one kept for it."""
-        if self.status is Hold.WAITING_FOR_INVERTER:
-            return self.state.mode
-        return self.control.mode_in(self.inverter.values)
-
-    def value(self, setpoint: Setpoint) -> float | None:
-        """Return the inverter's setpoint or, while it is silent, the one kept for it."""
-        kept = self.status is Hold.WAITING_FOR_INVERTER and self.state.value is not None
-        if kept and self.control.modes[self.state.mode or OFF].setpoint is setpoint:
-            return self.state.value
-        return self.inverter.values.get(self.register(setpoint).key)
-
-    def register(self, setpoint: Setpoint) -> Register:
-        """Return the register that a setpoint would go to now."""
-        name = self.control.mode_for(setpoint, self.inverter.values)
-        return self.inverter.registers[self.control.modes[name].register]
-
-    async def set_mode(self, name: str, is_asleep: Callable[[], bool]) -> None:
-        """Select a mode. One that lives on commands starts from the last setpoint."""
-        mode, value = self.control.modes[name], None
-        if mode.setpoint is not None and mode.lifetime is not None:
-            last = self.inverter.values.get(self.register(mode.setpoint).key)
-            value = _NEUTRAL[mode.setpoint] if last is None else last
-        await self._request((name, value), is_asleep)
-
-    async def set_value(
-        self, setpoint: Setpoint, value: float, is_asleep: Callable[[], bool]
-    ) -> None:
-        """Give a setpoint, and select a mode that uses it."""
-        value = self.register(setpoint).checked(value, name=setpoint)
-        name = self.control.mode_for(setpoint, self.inverter.values)
-        await self._request((name, value), is_asleep)
-
-    async def give_way(self) -> None:
-        """End the request without a write, because the owner sets the value another way."""
-        self._put_request((None, None))
-        self._settled, self.status = self._get_request(), Hold.RELEASED
-        self.holder.let_go()
-        await self._persist()
-
-    def _get_request(self) -> tuple[str | None, float | None]:
-        return self.state.mode, self.state.value
-
-    def _put_request(self, request: tuple[str | None, float | None]) -> None:
-        self.state.mode, self.state.value = request
-
-    def _essentials(self) -> object:
-        return self._get_request()
-
-    async def _reconcile(self, *, asked: bool) -> Hold:
-        name, value = self._get_request()
-        if name is None:
-            return Hold.RELEASED
-        target = self.control.hold(name, value)
-        if asked or not self.holder.target:
-            await self.inverter.read(self.keys)
-        if self.inverter.values.get(self.control.mode_key) is None:
-            raise InverterError("unreadable")
-        await self._persist()
-        status = await self.holder.enforce(target, urgent=False)
-        if name == OFF and status is Hold.IN_FORCE and self.state.mode == OFF:
-            await self.give_way()
-            return Hold.RELEASED
-        return status
+    def _is_readable(self, values: Values) -> bool:
+        return values.get(self.control.mode_key) is not None

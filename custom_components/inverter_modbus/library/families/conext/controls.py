@@ -2,14 +2,17 @@
 
 from ...inverter.controls import (
     Command,
+    HoldOptions,
     LimitControl,
     ReactiveControl,
     ReactiveMode,
     Setpoint,
     Write,
     command,
+    known,
     restore_each,
     steps_in,
+    steps_over,
 )
 from ...registers.points import Values
 
@@ -32,16 +35,23 @@ class _Limit(LimitControl):
         super().__init__(max_power)
         self.keys = keys
 
-    def in_force(self, values: Values) -> float | None:
+    def caps(self, values: Values) -> dict[str, float] | None:
         if (watts := values.get("limit_watts")) is None:
             return None
-        return self._lowest(watts, self._of_percent(values.get("limit_percent")))
+        return known(limit_watts=watts, limit_percent=self._of_percent(values.get("limit_percent")))
 
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
-        return [Write({"limit_watts": steps_in(watts, self.step) * self.step})]
+    def hold(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
+        writes = [Write({"limit_watts": steps_in(watts, self.step) * self.step})]
+        if options.lift and self._is_in_the_way("limit_percent", "limit_watts", watts, values):
+            writes.insert(0, Write({"limit_percent": steps_over(watts, self.max_power / 100)}))
+        return writes
 
-    def restore(self, baseline: Values) -> list[Write]:
-        return restore_each(baseline, *self.keys)
+    def restore(self, found: Values, values: Values) -> list[Write]:
+        # Under a cap in percent, the watts go to that cap and no higher: the later write may win.
+        level = self.level(found) or 0
+        capped = level < min(self.max_power, found["limit_watts"])
+        own = super().restore(found, values) if capped else restore_each(found, "limit_watts")
+        return [*own, *restore_each(found, "limit_percent")]
 
 
 def limit(max_power: float, *, has_percent: bool) -> LimitControl:
@@ -51,8 +61,8 @@ def limit(max_power: float, *, has_percent: bool) -> LimitControl:
 
 def reactive(*, has_twins: bool) -> ReactiveControl:
     """Describe the reactive modes. The TL also takes its setpoints as an angle and in var."""
-    twins = ("phase_angle", "reactive_power_setpoint") if has_twins else ()
-    return ReactiveControl(_REACTIVE_MODES, twins)
+    twins = {"phase_angle": "power_factor", "reactive_power_setpoint": "reactive_power"}
+    return ReactiveControl(_REACTIVE_MODES, twins if has_twins else {})
 
 
 def commands() -> dict[str, Command]:

@@ -1,21 +1,28 @@
 """How a SUN2000 is limited, started and stopped."""
 
+from dataclasses import replace
+
 from ...inverter.controls import (
     Command,
+    HoldOptions,
     LimitControl,
     ReactiveControl,
     ReactiveMode,
     Setpoint,
     Write,
     command,
+    known,
     restore_each,
     steps_in,
+    steps_over,
 )
 from ...registers.points import Values
 from .registers import LIMIT_MODES
 
 COMMAND_LIFETIME = 600.0
 _STATE_DELAY = 300.0
+_WHOLE_PERCENT = "stored_limit_whole_percent"
+_RESTART_KEYS = ("start_time_seconds",)
 _CODES = {name: code for code, name in LIMIT_MODES.items()}
 
 
@@ -28,7 +35,7 @@ class _Limit(LimitControl):
         "stored_limit_power",
         "stored_limit_percent",
     )
-    restart_keys = ("start_time_seconds",)
+    restart_keys = _RESTART_KEYS
     methods = ("auto", "remote_power", "remote_percent", "stored_power", "stored_percent")
     storage_is_known = True
 
@@ -38,52 +45,70 @@ class _Limit(LimitControl):
         if self._method == "remote_percent":
             self.step = max_power / 100
 
-    def in_force(self, values: Values) -> float | None:
+    def caps(self, values: Values) -> dict[str, float] | None:
+        percent, watts = values.get("stored_limit_percent"), values.get("stored_limit_power")
         match LIMIT_MODES.get(values.get("limit_mode", -1)):
             case "off":
-                return self.max_power
+                return {}
             case "remote_percent":
-                return self._lowest(self._of_percent(values.get("percent_command")))
+                return known(percent_command=self._of_percent(values.get("percent_command")))
             case "remote_power":
-                return self._lowest(values.get("power_command"))
-            case "stored_power" if values.get("stored_limit_power") is not None:
-                return self._lowest(values["stored_limit_power"])
-            case "stored_percent" if values.get("stored_limit_percent") is not None:
-                return self._lowest(
-                    self._of_percent(values["stored_limit_percent"]),
-                    self._of_percent(values.get("stored_limit_whole_percent")),
+                return known(power_command=values.get("power_command"))
+            case "stored_power" if watts is not None:
+                return {"stored_limit_power": watts}
+            case "stored_percent" if percent is not None:
+                return known(
+                    stored_limit_percent=self._of_percent(percent),
+                    stored_limit_whole_percent=self._of_percent(values.get(_WHOLE_PERCENT)),
                 )
         return None
 
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
+    def hold(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
         method = self._method
-        if method == "auto":
+        if options.lasting and method == "auto":
             # A lapsed command would lift a stored cap, so stay in the mode that holds it.
-            capped = (self.in_force(baseline) or 0) < self.max_power
-            method = LIMIT_MODES[baseline["limit_mode"]] if capped else "remote_power"
-        mode = Write({"limit_mode": _CODES[method]})
+            in_watts = values.get("limit_mode") == _CODES["stored_power"]
+            method = "stored_power" if in_watts else "stored_percent"
+        writes = self._in_mode("remote_power" if method == "auto" else method, watts)
+        in_mode = {**values, "limit_mode": _CODES["stored_percent"]}
+        if (
+            options.lift
+            and method == "stored_percent"
+            and self._is_in_the_way(_WHOLE_PERCENT, "stored_limit_percent", watts, in_mode)
+        ):
+            writes.insert(0, Write({_WHOLE_PERCENT: steps_over(watts, self.max_power / 100)}))
+        return writes
+
+    def cap(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
+        return _Limit(self.max_power, "auto").hold(watts, values, replace(options, lasting=True))
+
+    def restore(self, found: Values, values: Values) -> list[Write]:
+        mode = LIMIT_MODES[found["limit_mode"]]
+        dormant = {
+            "stored_power": ["stored_limit_percent"],
+            "stored_percent": ["stored_limit_power"],
+        }
+        others = restore_each(found, *dormant.get(mode, self.keys[2:]))
+        if mode == "off":
+            return [*others, *restore_each(found, "limit_mode")]
+        # Of two percentages the later write may win, so ours goes to the lower of them. In a
+        # remote mode our last command would linger for ten minutes, so it is lifted.
+        return [*others, *self._in_mode(mode, self.level(found) or 0)]
+
+    def _in_mode(self, name: str, watts: float) -> list[Write]:
+        mode = Write({"limit_mode": _CODES[name]})
         stepped = steps_in(watts, 100) * 100
-        if method == "stored_power":
-            return [Write({"stored_limit_power": stepped}), mode]
-        if method == "stored_percent":
-            return [Write({"stored_limit_percent": self._tenths_of_percent(watts)}), mode]
+        if name == "stored_power":
+            return [Write({"stored_limit_power": stepped}, needs_mode=True), mode]
+        if name == "stored_percent":
+            percent = steps_in(watts, self.max_power / 1000) / 10
+            return [Write({"stored_limit_percent": percent}, needs_mode=True), mode]
         sent = (
             {"power_command": stepped}
-            if method == "remote_power"
+            if name == "remote_power"
             else {"percent_command": steps_in(watts, self.max_power / 100)}
         )
         return [mode, Write(sent, stored=False, lifetime=COMMAND_LIFETIME)]
-
-    def restore(self, baseline: Values) -> list[Write]:
-        # In a remote mode our last command would linger for ten minutes.
-        lifted: dict[int, Values] = {
-            _CODES["remote_power"]: {"power_command": steps_in(self.max_power, 100) * 100},
-            _CODES["remote_percent"]: {"percent_command": 100},
-        }
-        writes = restore_each(baseline, *self.keys[1:], "limit_mode")
-        if sent := lifted.get(baseline["limit_mode"]):
-            writes.append(Write(sent, stored=False))
-        return writes
 
 
 def limit(max_power: float, method: str | None) -> LimitControl:
@@ -107,7 +132,8 @@ def reactive() -> ReactiveControl:
             # This generation's document allows 4 and 5. Only that of V100R001 names them.
             "voltage_curve": ReactiveMode(4),
             "power_curve": ReactiveMode(5),
-        }
+        },
+        restart_keys=_RESTART_KEYS,
     )
 
 

@@ -2,14 +2,17 @@
 
 from ...inverter.controls import (
     Command,
+    HoldOptions,
     LimitControl,
     ReactiveControl,
     ReactiveMode,
     Setpoint,
     Write,
     command,
+    known,
     restore_each,
     steps_in,
+    steps_over,
 )
 from ...registers.points import Values
 
@@ -23,22 +26,36 @@ class _Limit(LimitControl):
         self._rated_power = max_power * 100 / max_percent
         self.step = self._rated_power / 1000
 
-    def in_force(self, values: Values) -> float | None:
+    def caps(self, values: Values) -> dict[str, float] | None:
         if values.get("limit_switch") is None or values.get("limit_percent") is None:
             return None
         if values["limit_switch"] != _ENABLED:
-            return self.max_power
+            return {}
         watts = round(self._full_scale(values) * values["limit_percent"] / 100, 3)
-        return self._lowest(watts, values.get("limit_watts"))
+        return known(limit_percent=watts, limit_watts=values.get("limit_watts"))
 
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
+    def hold(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
         percent = steps_in(watts, self._full_scale(values) / 1000) / 10
-        return [Write({"limit_switch": _ENABLED, "limit_percent": percent})]
+        writes = [Write({"limit_switch": _ENABLED, "limit_percent": percent})]
+        twin, highest = values.get("limit_watts"), steps_in(self.max_power, 100) * 100
+        if values.get("limit_switch") != _ENABLED:
+            # A value in the second register is dormant now, and our switch would wake it.
+            if twin is not None and twin < highest:
+                writes.insert(0, Write({"limit_watts": highest}, needs_mode=True))
+        elif options.lift and self._is_in_the_way("limit_watts", "limit_percent", watts, values):
+            writes.insert(0, Write({"limit_watts": min(highest, steps_over(watts, 100) * 100)}))
+        return writes
 
-    def restore(self, baseline: Values) -> list[Write]:
-        # The inverter may tie its two limits together, so look at the second one as well.
-        both = Write({key: baseline[key] for key in self.keys[:2]})
-        return [both, *restore_each(baseline, "limit_watts")]
+    def restore(self, found: Values, values: Values) -> list[Write]:
+        own = [Write({key: found[key] for key in self.keys[:2]}, needs_mode=True)]
+        caps, level = self.caps(found) or {}, self.level(found) or 0
+        if level < min(self.max_power, caps.get("limit_percent", 0)):
+            # Under a cap in kW, the percentage goes to that cap: the later write may win.
+            own = super().restore(found, values)
+        if found["limit_switch"] == _ENABLED:
+            return [*own, *restore_each(found, "limit_watts")]
+        # A dormant value goes back while it is still taken, unless it would stop the inverter.
+        return [*(restore_each(found, "limit_watts") if found.get("limit_watts") else ()), *own]
 
     def _full_scale(self, values: Values) -> float:
         """Return the watts that 100 % stands for. In overload, the inverter scales it up."""
@@ -69,7 +86,7 @@ def reactive(*, power_factor_only: bool, has_var: bool) -> ReactiveControl:
             "power_curve": ReactiveMode(0xA3),
             "voltage_curve": ReactiveMode(0xA4),
         }
-    return ReactiveControl(modes, rivals=("reactive_power_setpoint",) if has_var else ())
+    return ReactiveControl(modes, {"reactive_power_setpoint": "reactive_power"} if has_var else {})
 
 
 def commands(*, has_emergency_stop: bool) -> dict[str, Command]:

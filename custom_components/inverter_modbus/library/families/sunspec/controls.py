@@ -2,10 +2,20 @@
 
 from collections.abc import Mapping, Set as AbstractSet
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
-from ...inverter.controls import Command, LimitControl, Write, command, restore_each, steps_in
+from ...inverter.controls import Command, HoldOptions, LimitControl, Write, known, steps_in
 from ...inverter.identity import Identity
+from ...inverter.states import Status
 from ...registers.points import Derived, Values, derived
+from .makes import Make, make_of
+
+_DER_CONTROLS = 704
+_PERCENT, _ENABLE, _REVERT_TIME = "limit_percent", "limit_switch", "limit_revert_time"
+_FALLBACK_KEYS = ("limit_revert_percent", "limit_revert_switch")
+# An inverter that feeds in more than this share of its rating is not stopped.
+_PRODUCING = 0.005
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,39 +34,108 @@ def build_controls(
 
     `max_power` is what the inverter takes as 100 %, and `limit_model` is 123, 704 or nothing.
     """
-    limit = _Limit(max_power, identity.traits["limit_scale"] or 0) if limit_model else None
+    make, exponent = make_of(identity.manufacturer), identity.traits["limit_scale"] or 0
+    limit = _Limit(max_power, exponent, make, limit_model) if limit_model else None
     if "connected" not in keys:
         return Controls(limit, {}, [])
-    stop = replace(command("connected", 0), lifetime_key="connect_revert_time")
-    run = derived("run", None, ["connected"], {0: False, 1: True}.get)
-    return Controls(limit, {"start": command("connected", 1), "stop": stop}, [run])
+    start, stop = (replace(_write(make, "connected", value), stored=False) for value in (1, 0))
+    commands = {"start": Command(start), "stop": Command(stop, lifetime_key="connect_revert_time")}
+    needs = ["ac_power", "reported_status", "connected"]
+    floor = min(100.0, _PRODUCING * max_power)
+    points = [
+        derived("stopped_now", None, needs, partial(_is_stopped, make, floor)),
+        derived("run", None, ["stopped_now", *needs[1:]], partial(_may_run, make)),
+    ]
+    return Controls(limit, commands, points)
+
+
+def _is_stopped(
+    make: Make, floor: float, power: float | None, status: Status | None, connected: int | None
+) -> bool | None:
+    """Return whether the inverter is stopped, or nothing if lack of sun would look the same.
+
+    On some makes `Conn` is the state of the grid relay, which is open at night too.
+    """
+    if power is not None and power > floor:
+        return False
+    if status is Status.STOPPED:
+        return True
+    return False if make.shows_connection and connected == 1 else None
+
+
+def _may_run(
+    make: Make, stopped: bool | None, status: Status | None, connected: int | None
+) -> bool | None:
+    if stopped is not None:
+        return not stopped
+    if make.shows_connection and not make.connection_is_state and connected == 0:
+        return False
+    return None if status is None else True
+
+
+def _write(make: Make, key: str, value: float, **options: Any) -> Write:
+    unknown = make.function is None
+    return Write({key: value}, function=make.function, function_unknown=unknown, **options)
 
 
 class _Limit(LimitControl):
-    keys = ("limit_switch", "limit_percent", "limit_revert_time", "limit_scale")
-
-    def __init__(self, max_power: float, exponent: int) -> None:
+    def __init__(self, max_power: float, exponent: int, make: Make, model: int) -> None:
         super().__init__(max_power)
+        self._make, self._exponent = make, exponent
         self.step = max_power * 10.0**exponent / 100
+        self.reads_back = make.shows_percent is not None
+        self.advice = make.advice
+        self.revert_timer = "fallback" if model == _DER_CONTROLS else "full_power"
+        self.timer_keys = (*(_FALLBACK_KEYS if model == _DER_CONTROLS else ()), _REVERT_TIME)
+        shows = {_ENABLE: make.shows_enable, _PERCENT: make.shows_percent is not False}
+        self.keys = (*(key for key in shows if shows[key]), *self.timer_keys, "limit_scale")
 
-    def in_force(self, values: Values) -> float | None:
-        match values.get("limit_switch"), values.get("limit_percent"):
-            case 0, _:
-                return self.max_power
-            case 1, int() | float() as percent:
-                return self._lowest(self._of_percent(percent))
-        return None
+    def caps(self, values: Values) -> dict[str, float] | None:
+        if any(key in self.keys and key not in values for key in (_ENABLE, _PERCENT)):
+            return None
+        if values.get(_ENABLE) == 0:
+            return {}
+        if _PERCENT in self.keys and values[_PERCENT] is None and not values.get("ac_power", 1):
+            return None  # It may only be half awake, and have a cap to show later.
+        return known(limit_percent=self._of_percent(values.get(_PERCENT)))
 
-    def hold(self, watts: float, baseline: Values, values: Values) -> list[Write]:
-        step = 10.0 ** min(2, max(-4, values.get("limit_scale") or 0))
-        percent = round(steps_in(watts, self.max_power * step / 100) * step, 4)
+    def hold(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
+        make, timer = self._make, options.timer
+        writes, lifetime = [], values.get(_REVERT_TIME) or None
+        if timer is not None and self.has_timer(values):
+            lifetime = round(timer.seconds)
+            settings = [self._percent(timer.fallback_watts, values), 1, lifetime]
+            pairs = zip(self.timer_keys, settings[-len(self.timer_keys) :], strict=True)
+            writes = [_write(make, key, value) for key, value in pairs]
         # A setting that reverts by itself is meant to be repeated, so it is not stored.
-        lifetime = values.get("limit_revert_time") or None
-        return [
-            Write({key: value}, stored=lifetime is None, lifetime=lifetime)
-            for key, value in (("limit_percent", percent), ("limit_switch", 1))
-        ]
+        shortest = min(filter(None, (lifetime, make.percent_lifetime)), default=None)
+        percent = self._percent(watts, values)
+        writes.append(_write(make, _PERCENT, percent, stored=not shortest, lifetime=shortest))
+        if not make.repeats_enable:
+            return [*writes, *([_write(make, _ENABLE, 1)] if values.get(_ENABLE) == 0 else [])]
+        enable = _write(make, _ENABLE, 1, stored=not lifetime, lifetime=lifetime, always=True)
+        if options.insist and make.may_need_toggle:
+            writes.append(replace(enable, values={_ENABLE: 0}, lifetime=None))
+        return [*writes, enable]
 
-    def restore(self, baseline: Values) -> list[Write]:
-        keys = self.keys[:2]
-        return restore_each(baseline, *(reversed(keys) if baseline["limit_switch"] else keys))
+    def restore(self, found: Values, values: Values) -> list[Write]:
+        make, percent = self._make, found.get(_PERCENT)
+        back = _write(
+            make, _PERCENT, 100 if percent is None else percent, stored=self._wears(values)
+        )
+        if found.get(_ENABLE) == 0:
+            off = _write(make, _ENABLE, 0, stored=not values.get(_REVERT_TIME))
+            # A percentage that cannot be read back is lifted first, in case the enable does nothing.
+            return [back, off] if percent is None else [off, back]
+        return self.cap(self.level(found) or 0, values, HoldOptions())
+
+    def has_timer(self, values: Values) -> bool:
+        return all(values.get(key) is not None for key in self.timer_keys)
+
+    def _wears(self, values: Values) -> bool:
+        return not (values.get(_REVERT_TIME) or self._make.percent_lifetime)
+
+    def _percent(self, watts: float, values: Values) -> float:
+        exponent = self._exponent if values.get("limit_scale") is None else values["limit_scale"]
+        step: float = 10.0 ** min(2, max(-4, exponent))
+        return round(steps_in(watts, self.max_power * step / 100) * step, 4)

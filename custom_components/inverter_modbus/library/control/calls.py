@@ -1,0 +1,65 @@
+"""What a call does to the record, and when its caller has an answer. All of it is pure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from .machine import Machine
+from .record import Baseline, Outcome, Record
+from .sources import Request, with_request
+
+#: Seconds for which a caller waits for the read-back. Some inverters take ten.
+CONFIRM_TIME = 12.0
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """A record after a call, and the way back in case the call fails."""
+
+    record: Record
+    undo: Callable[[Record], Record] = lambda record: record
+
+
+def set_request(record: Record, source: str, request: Request | None) -> Change:
+    """Replace one source's request, or release it."""
+    before = record.requests.get(source)
+
+    def undo(record: Record) -> Record:
+        if record.requests.get(source) != request:
+            return record  # A later call has replaced it.
+        others = {name: other for name, other in record.requests.items() if name != source}
+        return replace(record, requests=others | ({source: before} if before else {}))
+
+    return Change(replace(record, requests=with_request(record.requests, source, request)), undo)
+
+
+def set_baseline(record: Record, baseline: Baseline) -> Change:
+    """Replace the baseline."""
+    before = record.baseline
+
+    def undo(record: Record) -> Record:
+        return replace(record, baseline=replace(before, original=record.baseline.original))
+
+    return Change(replace(record, baseline=baseline, doubt=None), undo)
+
+
+def verdict(machine: Machine, record: Record, since: float, now: float) -> bool | None:
+    """Return whether a call has succeeded, or nothing while that is open.
+
+    `since` is when the call was made, or when the writes for it were first sent.
+    """
+    if not record.is_active:
+        return True
+    if record.seen is None or record.unreadable:
+        return False
+    goal, attempt = machine.goal(record, now), record.attempt
+    if machine.is_new(record, goal) or not machine.is_settled(record):
+        if machine.affordable_at(record, goal) > now and (attempt is None or attempt.at < since):
+            return True  # It waits for the write budget, and the status says so.
+    else:
+        return True
+    if attempt is not None and attempt.outcome is Outcome.REFUSED:
+        return False
+    if record.seen_at - since < CONFIRM_TIME:
+        return None
+    acknowledged = attempt is None or attempt.outcome is Outcome.ACKNOWLEDGED
+    return acknowledged and not machine.should_read_back(record)

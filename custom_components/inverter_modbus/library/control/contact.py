@@ -1,0 +1,90 @@
+"""The driver's view of an inverter: what the polls have read, and its own reads between them."""
+
+from collections.abc import Callable, Sequence
+import math
+
+from modbus_connection import ModbusError
+
+from ..errors import InverterError
+from ..inverter import Inverter
+from ..readings.presence import Presence
+from ..readings.snapshot import Snapshot
+from .clock import Clock
+from .writer import Failure
+
+# Polls look for a silent inverter more often than this, unless the owner has switched them off.
+_POLLS_STOPPED = 90.0
+_PROBE_INTERVAL = 20.0
+
+
+class Contact:
+    """Knows whether the inverter answers. It leaves the search for a silent one to the polls."""
+
+    def __init__(self, inverter: Inverter, clock: Clock, is_idle: Callable[[], bool]) -> None:
+        self._inverter, self._clock, self._is_idle = inverter, clock, is_idle
+        self._loop_time = inverter.unit.line.now
+        self._presence = Presence.UNKNOWN
+        self._polls_failing = True
+        self._polled_at = self._failed_at = self._loop_time()
+        #: Whether the last poll or read succeeded.
+        self.answers = False
+
+    @property
+    def is_awake(self) -> bool:
+        """Return whether the inverter counts as there, which one lost reading does not change."""
+        return self.answers or (self._presence is Presence.AWAKE and self._is_polled())
+
+    def note_poll(self, snapshot: Snapshot) -> None:
+        """Take in the result of a poll."""
+        self._presence, self._polled_at = snapshot.presence, self._loop_time()
+        self.answers = snapshot.is_awake and not snapshot.failed_polls
+        self._polls_failing = not self.answers
+        if not self.answers:
+            self._failed_at = self._polled_at
+
+    def is_asleep(self, *, half_awake: bool) -> bool:
+        """Return whether a request that cannot be delivered now should be kept for dawn."""
+        just_gone = self._inverter.unit.silent and self._presence is not Presence.OUTAGE
+        return self._presence is Presence.ASLEEP or ((just_gone or half_awake) and self._is_idle())
+
+    def may_read(self, *, asked: bool) -> bool:
+        """Return whether a read of our own is worth its time on the line."""
+        if self.answers:
+            return True
+        if asked:
+            # One that answers at night gives readings which say nothing.
+            return self._presence is not Presence.ASLEEP or self._inverter.unit.silent
+        return self.next_try_at() <= self._clock.now()
+
+    def next_try_at(self) -> float:
+        """Return when to look for an inverter that does not answer, if no poll does."""
+        left_to_polls = self._polled_at + _POLLS_STOPPED if self._polls_failing else -math.inf
+        return self._clock.from_loop(max(left_to_polls, self._failed_at + _PROBE_INTERVAL))
+
+    async def read(self, keys: Sequence[str]) -> Failure | None:
+        """Read these points now, and return what went wrong, if anything."""
+        try:
+            await self._inverter.read(keys)
+        except (ModbusError, InverterError) as err:
+            self.answers, self._failed_at = False, self._loop_time()
+            return err
+        self.answers = True
+        return None
+
+    def read_at(self, keys: Sequence[str]) -> float:
+        """Return when the oldest of these values was read."""
+        read_at = self._inverter.read_at
+        return self._clock.from_loop(min(read_at.get(key, -math.inf) for key in keys))
+
+    def snapshot(self, keys: Sequence[str]) -> Snapshot:
+        """Return these points on the wall clock. One that the inverter refuses is left out."""
+        if not self.answers:
+            asleep = self._presence is Presence.ASLEEP
+            return Snapshot(Presence.ASLEEP if asleep else Presence.OUTAGE)
+        inverter = self._inverter
+        refused = {register.key for register in inverter.reader.holes}
+        values = {key: inverter.values.get(key) for key in keys if key not in refused}
+        return Snapshot(Presence.AWAKE, values, dict.fromkeys(keys, self.read_at(keys)))
+
+    def _is_polled(self) -> bool:
+        return self._loop_time() - self._polled_at < _POLLS_STOPPED or not self._polls_failing

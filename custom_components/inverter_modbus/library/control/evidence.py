@@ -1,0 +1,55 @@
+"""What a reading of the registers says about our writes, and about other people's."""
+
+from dataclasses import replace
+
+from ..registers.points import Values
+from .record import Habits, Record, Sent, same
+
+
+def compare(record: Record, values: Values, now: float) -> tuple[Record, set[str]]:
+    """Take in a reading. Also return the registers that someone else has changed.
+
+    Only a change is evidence. A register that keeps its old value after a write may have
+    ignored it, or may obey without showing it, so our value counts as possibly there.
+    """
+    seen, wanted = record.seen or {}, record.attempt.values if record.attempt else {}
+    sent, shown, foreign = dict(record.sent), set(), set()
+    for key, value in values.items():
+        ours = sent.get(key, ())
+        if key not in seen:
+            # What we wrote last was not saved, so whatever our register holds may be ours.
+            if ours and not same(value, (record.found or {}).get(key)):
+                sent[key] = (Sent(value), *(s for s in ours if s.is_landing(now)))
+                shown.add(key)
+        elif same(seen[key], value):
+            continue
+        elif record.is_ours(key, value) or (key in wanted and same(wanted[key], value)):
+            # Writes land in order, so those before the first with this value are over.
+            first = next((n for n, s in enumerate(ours) if same(s.value, value)), len(ours))
+            sent[key] = (Sent(value), *ours[first + 1 :])
+            shown.add(key)
+        else:
+            sent[key] = tuple(s for s in ours if s.is_landing(now))
+            foreign.add(key)
+    habits = _with_shown(record.habits, shown)
+    possible = {
+        key: left
+        for key, ours in sent.items()
+        if (left := _still_possible(ours, values.get(key), now, shows=key in habits.shown))
+    }
+    return replace(record, sent=possible, habits=habits), foreign
+
+
+def _with_shown(habits: Habits, keys: set[str]) -> Habits:
+    if keys <= set(habits.shown):
+        return habits
+    hidden = tuple(key for key in habits.hidden if key not in keys)
+    return replace(habits, shown=tuple(sorted(keys.union(habits.shown))), hidden=hidden)
+
+
+def _still_possible(
+    ours: tuple[Sent, ...], value: object, now: float, *, shows: bool
+) -> tuple[Sent, ...]:
+    """Drop the values that have had their time and cannot be in the register."""
+    landed = [s for s in ours if not s.is_landing(now) and (not shows or same(s.value, value))]
+    return (*landed[-1:], *(s for s in ours if s.is_landing(now)))

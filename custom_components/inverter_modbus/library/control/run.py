@@ -1,0 +1,105 @@
+"""Start and stop. A stop stands; a start is delivered once."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+import math
+
+from ..inverter.controls import Command
+from ..registers.points import Values
+from . import retries
+from .machine import Goal, Machine
+from .record import Doubt, Outcome, Record
+from .sources import MANUAL
+
+#: Seconds that an inverter may take to follow a command, unless its family says more.
+FOLLOW_TIME = 60.0
+_WAKING_TIME = 70.0
+
+
+class RunMachine(Machine):
+    """Its request is whether to run. No register is trusted to show the last command.
+
+    It judges by the point `stopped_now`, or else by the opposite of `run`. That is unknown where
+    an inverter that has no sun looks just like one that was stopped.
+    """
+
+    # A start at the display is told from a restart by the silence that the restart brings.
+    check_interval = 10.0
+
+    def __init__(self, commands: Mapping[str, Command], restart_keys: tuple[str, ...] = ()) -> None:
+        self._start, self._stop = commands["start"], commands["stop"]
+        self.reads_back = self._stop.lifetime_key is None and not self._stop.delay
+        self.keys = (self._stop.lifetime_key,) if self._stop.lifetime_key else ()
+        self.output_keys = ("run", "stopped_now") if self.keys else ("run",)
+        self.restart_keys = restart_keys
+        self.follow_time = max(FOLLOW_TIME, self._stop.delay)
+
+    def goal(self, record: Record, now: float) -> Goal:
+        if (request := record.requests.get(MANUAL)) is None:
+            # Not even a stop that failed is undone by a start: someone may be at the machine.
+            return Goal(None, [], final=True)
+        if request.value:
+            return Goal(True, [self._start.write], final=True)
+        lifetime = (record.seen or {}).get(self._stop.lifetime_key or "") or None
+        return Goal(False, [replace(self._stop.write, lifetime=lifetime)])
+
+    def asked(self, record: Record) -> Record:
+        # Each start that is asked for is delivered, even if the one before was not followed.
+        attempt = None if record.attempt and record.attempt.aim else record.attempt
+        return replace(super().asked(record), attempt=attempt)
+
+    def is_settled(self, record: Record) -> bool:
+        if (attempt := record.attempt) is None or not self.is_confirmed(record):
+            return attempt is None
+        return record.seen_at > attempt.at and not (self.reads_back and record.doubt)
+
+    def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
+        attempt, stopped = record.attempt, values.get("stopped_now")
+        if "stopped_now" not in self.output_keys and values.get("run") is not None:
+            stopped = not values["run"]
+        if attempt is None or now <= attempt.at:
+            return record, False
+        if stopped is None:
+            # What happens out of our sight, as in the dark, is not known to be a person's doing.
+            unseen = attempt.outcome is Outcome.BORNE_OUT and not attempt.aim
+            return replace(record, doubt=None, interrupted=record.interrupted or unseen), False
+        if stopped is not attempt.aim:
+            return replace(record, doubt=None), True
+        lapsed = now - attempt.resent_at >= attempt.lifetime
+        out_of_sight = record.interrupted or now - record.seen_at > 3 * self.check_interval
+        if attempt.outcome is Outcome.BORNE_OUT and not (attempt.aim or lapsed or out_of_sight):
+            return record.finished(), False  # Someone has started it at its display.
+        return replace(record, doubt=record.doubt or Doubt(now, now)), False
+
+    def _begin(self, record: Record, goal: Goal) -> Record:
+        return replace(record, doubt=None) if self.is_new(record, goal) else record
+
+    def _review(
+        self, record: Record, foreign: set[str], now: float, *, borne_out: bool, lost: bool
+    ) -> Record:
+        assert record.attempt is not None
+        if record.attempt.aim:
+            # A start cannot be undone, or it would be repeated.
+            followed = borne_out and record.attempt.outcome is not Outcome.REFUSED
+            attempt = replace(record.attempt, outcome=Outcome.BORNE_OUT)
+            return replace(record, attempt=attempt) if followed else record
+        return super()._review(record, foreign, now, borne_out=borne_out, lost=lost)
+
+    def _retry_at(self, record: Record) -> float:
+        attempt = record.attempt
+        if attempt and attempt.aim and attempt.outcome is not Outcome.REFUSED:
+            return math.inf
+        confirmed = self.is_confirmed(record)
+        due = retries.retry_at(record, confirmed, reads_back=False)
+        # A second command may set a slow inverter back, but one that is waking may have missed it.
+        if attempt and confirmed and attempt.at - record.back_at > _WAKING_TIME:
+            return max(due, attempt.at + self._stop.delay)
+        return due
+
+    def _may_finish(self, record: Record, now: float) -> bool:
+        attempt = record.attempt
+        if attempt is None or attempt.outcome is Outcome.BORNE_OUT:
+            return True
+        # A start that was not followed stays on record, so that the owner can be told.
+        delivered = attempt.outcome is not Outcome.REFUSED
+        return delivered and record.doubt is None and record.seen_at - attempt.at > self.follow_time

@@ -1,0 +1,53 @@
+"""How each make wants its limit written, where that differs from the standard.
+
+These habits come from makers' manuals and from owners' reports. None was tried on hardware.
+"""
+
+from dataclasses import dataclass
+import re
+
+
+@dataclass(frozen=True, slots=True)
+class Make:
+    """The defaults are the standard's way, which a make that we do not know gets."""
+
+    #: The function code for one register. If unset, 06 and 16 are both tried.
+    function: int | None = None
+    #: Whether the percentage is known to show what was written, or known not to.
+    shows_percent: bool | None = None
+    shows_enable: bool = True
+    #: Whether `Conn` shows the last command.
+    shows_connection: bool = True
+    #: Whether `Conn` also reads 0 whenever the grid relay is open, as at night.
+    connection_is_state: bool = False
+    #: Whether the enable is written with every new percentage, or only while it is off.
+    repeats_enable: bool = True
+    #: Whether some of this make follow only after the enable has been off for a moment.
+    may_need_toggle: bool = False
+    #: Set if the percentage may be written continually: seconds within which it is repeated.
+    percent_lifetime: float | None = None
+    #: The key of the message that says what the owner must do first.
+    advice: str | None = None
+
+
+_MAKES = {
+    "fronius": Make(shows_percent=True, connection_is_state=True, may_need_toggle=True),
+    "sma": Make(
+        function=16,
+        shows_percent=False,
+        shows_connection=False,
+        repeats_enable=False,
+        percent_lifetime=300,
+        advice="allow_control_sma",
+    ),
+    "fimer|abb|power-one": Make(shows_percent=True, shows_enable=False),
+    "kostal": Make(function=6),
+    "apsystems": Make(function=16),
+    "kaco": Make(shows_percent=True),
+}
+
+
+def make_of(manufacturer: str) -> Make:
+    """Return the habits that go with the manufacturer's name in the common model."""
+    known = (make for name, make in _MAKES.items() if re.match(rf"(?i)({name})\b", manufacturer))
+    return next(known, Make())
