@@ -77,8 +77,7 @@ async def assign_address(device: InverterDevice, data: Data) -> None:
     inverter = device.procedure(Commissioning)
     serial, address = data["serial"], data["address"]
     entries = await _neighbours(device)
-    if any(e.data[CONF_UNIT_ID] == address and e.unique_id != serial for e in entries):
-        raise invalid("address_taken", address=str(address))
+    _refuse_if_taken(entries, serial, address)
     await inverter.assign_address(serial, address)
     _follow(device, entries, serial, address)
 
@@ -88,11 +87,18 @@ async def reset_address(device: InverterDevice, data: Data) -> None:
     inverter = device.procedure(Commissioning)
     serial = data["serial"]
     entries = await _neighbours(device)
+    _refuse_if_taken(entries, serial, inverter.factory_address)
     known = {entry.unique_id: entry.data[CONF_UNIT_ID] for entry in entries}
     address = known.get(serial) or (await inverter.list_addresses()).get(serial)
     if address is None:
         raise invalid("serial_not_found", serial=serial)
     _follow(device, entries, serial, await inverter.reset_address(serial, address))
+
+
+def _refuse_if_taken(entries: list[ConfigEntry], serial: str, address: int) -> None:
+    """Refuse an address that another entry has, whose inverter may be asleep just now."""
+    if any(e.data[CONF_UNIT_ID] == address and e.unique_id != serial for e in entries):
+        raise invalid("address_taken", address=str(address))
 
 
 def _follow(device: InverterDevice, entries: list[ConfigEntry], serial: str, address: int) -> None:
