@@ -3,11 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager, suppress
-<<<<<<< HEAD
-from dataclasses import asdict, dataclass
-=======
-from dataclasses import dataclass, replace
->>>>>>> 0f3f168 (Replace the keepers with one state machine for standing requests)
+from dataclasses import dataclass
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
