@@ -101,17 +101,6 @@ def line_data(settings: LineSettings) -> dict[str, Any]:
     }
 
 
-@callback
-def async_join_shared_connection(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Register the entry as a user of Home Assistant's connection, until it unloads."""
-    try:
-        modbus.async_get_unit(
-            hass, entry, _params(line_settings(entry.data)), entry.data[CONF_UNIT_ID]
-        )
-    except HomeAssistantError as err:
-        raise SettingsClashError(str(err)) from err
-
-
 async def async_shared_name(hass: HomeAssistant, settings: LineSettings) -> str | None:
     """Return the name under which Home Assistant's shared connection holds this line.
 

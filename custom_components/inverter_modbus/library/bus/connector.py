@@ -43,8 +43,13 @@ class Connector:
         # Unanswered requests since the last reply: all, and those to slaves that were awake.
         self._silences = self._unexpected_silences = 0
         self._answered = False
-        # For each slave, how old this connection was at the last request that it ignored.
-        self._ignored_at_age: dict[int, float] = {}
+        # For each slave, how old this connection was at each request that went unanswered.
+        self._missed_at_ages: dict[int, list[float]] = {}
+
+    @property
+    def starts_deaf(self) -> bool:
+        """Return whether the link is known to ignore the first seconds of a connection."""
+        return self._memory.connect_delay >= 1
 
     async def connect(self) -> None:
         """Return once the link is open and ready, or raise why it is not."""
@@ -75,16 +80,17 @@ class Connector:
         """Record a request that got no reply. A slave that was silent before proves little."""
         self._silences += 1
         self._unexpected_silences += was_awake
-        if self.may_ignore(sent_at) and (was_awake or address in self._ignored_at_age):
-            self._ignored_at_age[address] = sent_at - self._opened_at
+        is_evidence = was_awake or self.starts_deaf or address in self._missed_at_ages
+        if is_evidence and self.may_ignore(sent_at):
+            self._missed_at_ages.setdefault(address, []).append(sent_at - self._opened_at)
 
     def note_reply(self, address: int, sent_at: float) -> None:
         """Record a reply, in time or late, to a request that was sent at this time."""
         if self.may_ignore(sent_at) and sent_at >= self._opened_at:
-            ignored, answered = self._ignored_at_age.get(address), sent_at - self._opened_at
-            if ignored is not None and ignored < answered:
-                self._memory.connect_delay = min(answered, ignored + _CONNECT_DELAY_STEP)
-            else:
+            answered = sent_at - self._opened_at
+            if ignored := [age for age in self._missed_at_ages.get(address, ()) if age < answered]:
+                self._memory.connect_delay = min(answered, ignored[-1] + _CONNECT_DELAY_STEP)
+            elif not self._silences:
                 self._memory.connect_delay *= _CONNECT_DELAY_DECAY
         self._answered = True
         self._silences = self._unexpected_silences = 0
@@ -122,5 +128,5 @@ class Connector:
         self._opened_at = self._now()
         self._ready_at = self._opened_at + max(MIN_CONNECT_DELAY, self._memory.connect_delay)
         self._silences = self._unexpected_silences = 0
-        self._answered, self._ignored_at_age = False, {}
+        self._answered, self._missed_at_ages = False, {}
         self._counters.connections += 1

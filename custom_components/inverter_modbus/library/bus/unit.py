@@ -90,6 +90,19 @@ class Unit(Requester):
             return False
         return True
 
+    async def still_answers(self, space: Space, address: int) -> bool:
+        """Return whether the device answers the shortest read, after it has missed another.
+
+        That miss may have had the link reopened, so a link that starts deaf gets time for it.
+        """
+        connector = self.line.connector
+        while True:
+            began = self.line.now()
+            if await self.answers(space, address, 1):
+                return True
+            if not (connector.starts_deaf and connector.may_ignore(began)):
+                return False
+
     async def wait_for_answer(self) -> bool:
         """Give an unknown device all the time that any needs, and return whether it answered.
 
@@ -99,13 +112,10 @@ class Unit(Requester):
         line = self.line
         if self.unheard_for < SLOWEST_REPLY:
             return True
-        first = Unit(line, self.address)
-        if not line.link.sees_all_frames:
-            first.profile = UnitProfile(relayed_timeout=SLOWEST_REPLY)
         # The second attempt is for gateways that ignore the first seconds of a connection.
         for _ in range(1 if line.settings.is_serial else 2):
             began = line.now()
-            await first.answers(Space.HOLDING, 1, 1)
+            await self._for_first_contact().answers(Space.HOLDING, 1, 1)
             # A late reply is noticed without a turn, so others have the line meanwhile.
             while self._slave.heard_at < began and line.now() - began < SLOWEST_REPLY:  # noqa: ASYNC110
                 await asyncio.sleep(_LATE_REPLY_POLL)
@@ -155,7 +165,8 @@ class Unit(Requester):
             return
         probe = Request.read(self.address, Space.COIL, 0x03A5, 24)
         with suppress(ModbusExceptionError, ModbusTimeoutError, ModbusProtocolError):
-            if await self.ask(probe) == probe.pdu:
+            asker = self if self._slave.response_times else self._for_first_contact()
+            if await asker.ask(probe) == probe.pdu:
                 raise EchoError(f"the adapter on {line.settings} echoes requests")
         self._echo_free = True
 
@@ -177,6 +188,13 @@ class Unit(Requester):
             return await self.line.collect_replies(request, seconds)
 
     gather = collect_replies
+
+    def _for_first_contact(self) -> Unit:
+        """Return a unit that waits for the slowest reply, if a late one would go unnoticed."""
+        unit = Unit(self.line, self.address)
+        if not self.line.link.sees_all_frames:
+            unit.profile = UnitProfile(relayed_timeout=SLOWEST_REPLY)
+        return unit
 
     async def _ask_twice(self, request: Request) -> bytes:
         """Repeat an unanswered request, unless the device is already known to be silent."""

@@ -106,7 +106,7 @@ class BlockReader:
                     block.count <= SHORT_READ
                     or block.space is Space.COIL
                     or isinstance(err, ModbusDesyncError)
-                    or not await self._unit.answers(block.space, block.start, 1)
+                    or not await self._unit.still_answers(block.space, block.start)
                 ):
                     raise
                 continue
