@@ -1,4 +1,4 @@
-"""The export limiter against an ideal controller and the usual automation."""
+"""The export limiter against an ideal controller and a good automation."""
 
 from .report import main
 

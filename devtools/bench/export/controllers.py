@@ -43,7 +43,9 @@ def limiter(plant: Plant, margin: float = DEFAULT_MARGIN) -> Generator[float]:
                 break
             yield READ
             outputs[index] = inverter.reading()
-        rested = max(plant.now + min(plant.now - started, STEP_INTERVAL), started + MIN_STEP_INTERVAL)
+        rested = max(
+            plant.now + min(plant.now - started, STEP_INTERVAL), started + MIN_STEP_INTERVAL
+        )
         seen = checked = plant.reports
         urgent = False
         sources = [

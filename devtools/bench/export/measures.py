@@ -82,3 +82,10 @@ def swing(production: Sequence[float], width: float) -> float:
         elif direction >= 0 and high - watts > width:
             moves, direction, low = moves + 1, -1, watts
     return max(production) - min(production) if moves >= 3 else 0.0
+
+
+def seconds_over(site: Site, record: Record, start: int) -> float:
+    """Return how long export stays above the limit from a tick on."""
+    rest = record.export[start:]
+    ticks = next((i for i, watts in enumerate(rest) if watts <= site.export_limit), len(rest))
+    return ticks * site.tick

@@ -80,10 +80,17 @@ class Plant:
         """Start with no limit set."""
         self.site = site
         self._random = random = Random(f"line {site.seed}")
-        self.inverters = [Inverter(model, site.tick, random.random(), model.size * conditions.light[model.facing][0]) for model in site.inverters]
+        self.inverters = [
+            Inverter(
+                model, site.tick, random.random(), model.size * conditions.light[model.facing][0]
+            )
+            for model in site.inverters
+        ]
         has_sensor = site.battery is not None and site.battery.sensor_interval is not None
         self.meter = Meter(
-            [GRID], export=EXPORT if site.meter.split else None, battery=BATTERY if has_sensor else None
+            [GRID],
+            export=EXPORT if site.meter.split else None,
+            battery=BATTERY if has_sensor else None,
         )
         self.now = 0.0
         #: How many states the grid sensors have published.

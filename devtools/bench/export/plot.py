@@ -7,7 +7,9 @@ from statistics import fmean
 
 from simulator.house import HOUR
 
-from .plant import TICK, Conditions, Record
+from .conditions import Conditions
+from .plant import Record, total_sun
+from .sites import Site
 
 WIDTH, LEFT, RIGHT = 900, 50, 25
 PANEL, ABOVE, BELOW = 190, 50, 35
@@ -34,8 +36,8 @@ def _text(x: float, y: float, text: str, style: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" {style}>{text}</text>'
 
 
-def _panel(panel: Panel, first_tick: float, top: float) -> Iterator[str]:
-    first, last = (round((time - first_tick) / TICK) for time in (panel.start, panel.end))
+def _panel(panel: Panel, site: Site, top: float) -> Iterator[str]:
+    first, last = (round((time - site.start) / site.tick) for time in (panel.start, panel.end))
     stride = max((last - first) // POINTS, 1)
     curves = [
         [fmean(watts[tick : tick + stride]) / 1000 for tick in range(first, last, stride)]
@@ -65,26 +67,22 @@ def _panel(panel: Panel, first_tick: float, top: float) -> Iterator[str]:
         yield _text(WIDTH - 440 + 145 * index, top - 18, f"━ {name}", f'fill="{colour}"')
 
 
-def draw(conditions: Conditions, export_limit: float, ours: Record, usual: Record) -> str:
+def draw(site: Site, conditions: Conditions, ours: Record, rival: Record) -> str:
     """Return the whole day's production, and the export in ten minutes of cooking."""
-
-    def export(record: Record) -> list[float]:
-        return [made - load for made, load in zip(record.production, conditions.loads, strict=True)]
-
     ticks = len(conditions.loads)
     production: list[Line] = [
-        ("Sun", GREY, [sum(suns) for suns in conditions.suns]),
-        ("Usual automation", ORANGE, usual.production),
+        ("Sun", GREY, total_sun(site, conditions)),
+        ("Rival automation", ORANGE, rival.production),
         ("Export limiter", BLUE, ours.production),
     ]
     exports: list[Line] = [
-        ("Export limit", BLACK, [export_limit] * ticks),
-        ("Usual automation", ORANGE, export(usual)),
-        ("Export limiter", BLUE, export(ours)),
+        ("Export limit", BLACK, [site.export_limit] * ticks),
+        ("Rival automation", ORANGE, rival.export),
+        ("Export limiter", BLUE, ours.export),
     ]
-    end = conditions.start + ticks * TICK
+    end = site.start + ticks * site.tick
     panels = (
-        Panel("Production (kW, means of a minute)", conditions.start, end, 2 * HOUR, production),
+        Panel("Production (kW, means of a minute)", site.start, end, 2 * HOUR, production),
         Panel("Export while the hob pulses (kW)", *LUNCH, 120, exports),
     )
     row = ABOVE + PANEL + BELOW
@@ -94,5 +92,5 @@ def draw(conditions: Conditions, export_limit: float, ours: Record, usual: Recor
         '<rect width="100%" height="100%" fill="#fff"/>',
     ]
     for index, panel in enumerate(panels):
-        parts.extend(_panel(panel, conditions.start, index * row + ABOVE))
+        parts.extend(_panel(panel, site, index * row + ABOVE))
     return "\n".join([*parts, "</svg>\n"])

@@ -179,4 +179,3 @@ class Checks:
                 # The way back is the second answer. The law would not take it by itself.
                 self.trial, self.trial_raises = before.production, not self.trial_raises
                 self._trial_ends += after.wait
-

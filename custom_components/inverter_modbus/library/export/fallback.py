@@ -8,18 +8,24 @@ from .sharing import fill
 from .stored import cushion, stored_deadband
 
 
-def fallback_production(settings: Settings) -> float:
+def limited_phases(settings: Settings, sources: Sequence[Source]) -> int:
+    """Return how many times the export limit fits: thrice if it is per phase and all feed three."""
+    return 3 if settings.per_phase and not any(s.single_phase for s in sources) else 1
+
+
+def fallback_production(settings: Settings, sources: Sequence[Source]) -> float:
     """Return what the site may produce when nothing follows its load."""
     production = inf if settings.production_limit is None else settings.production_limit
     if settings.export_limit is None:
         return production
-    fallback = settings.export_limit if settings.fallback is None else settings.fallback
+    if (fallback := settings.fallback) is None:
+        fallback = limited_phases(settings, sources) * settings.export_limit
     return max(min(fallback, production), 0.0)
 
 
 def fallback_shares(settings: Settings, sources: Sequence[Source]) -> dict[str, float]:
     """Return the fall-back limit of every controllable inverter, or none if nothing is limited."""
-    allowed = fallback_production(settings)
+    allowed = fallback_production(settings, sources)
     return {} if allowed == inf else divide_by_size(allowed, sources)
 
 
@@ -30,6 +36,11 @@ def beyond_control(sources: Sequence[Source]) -> float:
         for s in sources
         if not s.controllable
     )
+
+
+def uncounted(sources: Sequence[Source]) -> float:
+    """Return the most that the inverters whose output is unknown may produce."""
+    return beyond_control([s for s in sources if s.output is None])
 
 
 def divide_by_size(allowed: float, sources: Sequence[Source]) -> dict[str, float]:

@@ -11,10 +11,15 @@ from .load import JUMP, LoadEstimate
 from .model import Report, Settings
 
 # A meter that reports at least this often must show more room twice before it is used.
-CONFIRM_BELOW_INTERVAL = 1.5
+FAST_INTERVAL = 1.5
 CONFIRM = 0.5
+# A load that drops by this many watts may be pulsing, as a hob does. The end of each pulse causes
+# export, so a share of it is left to the grid until it has lasted some seconds.
+LEAST_PULSE = 500.0
+HELD_BACK = 0.2
+PULSE = 22.0
 # The lag counts as known if it is certain to within this many seconds.
-KNOWN_LAG = 2.0
+KNOWN_LAG = 3.5
 # A battery holds the grid flow within this many watts of zero.
 ZERO_BAND = 80.0
 # Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
@@ -43,8 +48,9 @@ class Grid:
         #: The number of phases whose limits add up: 3 if production spreads over limited phases.
         self.phases = 1
         self.over_since: float | None = None
-        self._loads = Lowest(CONFIRM)
+        self._loads = Lowest(PULSE)
         self._reading: Reading | None = None
+        self._dropped_at = -inf
 
     @property
     def is_slow(self) -> bool:
@@ -80,7 +86,7 @@ class Grid:
             self.lag.production.shift(miscounted)
             if self.load.watts is not None:
                 self.load.watts += miscounted
-                self._loads = Lowest(CONFIRM)
+                self._loads = Lowest(PULSE)
         self.lag.note_production(now, fleet.production, self.load.noise)
 
     def note_report(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> None:
@@ -118,7 +124,10 @@ class Grid:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
         hurry = self.lag.most - self.lag.least <= KNOWN_LAG and self.is_over(settings, report)
-        load, noise = self.load.update(low + flow, high + flow, interval, hurry=hurry), self.load.noise
+        load, noise = (
+            self.load.update(low + flow, high + flow, interval, hurry=hurry),
+            self.load.noise,
+        )
         if high - low <= 2 * noise:
             smooth = load - (low + high) / 2
         else:
@@ -179,14 +188,22 @@ class Grid:
         assert self.load.watts is not None
         assert self.report is not None
         load = self.load.watts
-        if (self.report.interval or 0.0) <= CONFIRM_BELOW_INTERVAL:
-            self._loads.add(now, load)
-            load = self._loads.since(now - CONFIRM)
+        if (self.report.interval or 0.0) <= FAST_INTERVAL:
+            load = self._lasting(now, load)
         allowed = load + self.phases * settings.export_limit - settings.margin
         allowed = max(allowed, self.battery.level)
         if (trial := self.checks.trial) is not None:
             return max(allowed, trial) if self.checks.trial_raises else min(allowed, trial)
         return allowed
+
+    def _lasting(self, now: float, load: float) -> float:
+        """Return the part of the load to rely on, given how it has lately come and gone."""
+        if load < self._loads.latest - LEAST_PULSE:
+            self._dropped_at = now
+        self._loads.add(now, load)
+        if now - self._dropped_at < 2 * PULSE:
+            return load - HELD_BACK * (load - self._loads.since(now - PULSE))
+        return self._loads.since(now - CONFIRM)
 
 
 def _has_battery_sensor(report: Report) -> bool:

@@ -14,6 +14,11 @@ class Lowest:
         self._past: deque[tuple[float, float]] = deque()
         self._latest: float | None = None
 
+    @property
+    def latest(self) -> float:
+        """The last sample, or 0 before the first."""
+        return self._latest or 0.0
+
     def add(self, now: float, value: float) -> None:
         """Record a sample."""
         if self._latest is not None:
@@ -26,7 +31,7 @@ class Lowest:
 
     def since(self, start: float) -> float:
         """Return the lowest value from `start` on, or 0 before the first sample."""
-        latest = self._latest or 0.0
+        latest = self.latest
         index = bisect_left(self._past, (start,))
         return min(latest, self._past[index][1]) if index < len(self._past) else latest
 

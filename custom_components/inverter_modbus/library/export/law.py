@@ -7,14 +7,12 @@ chooses between following the meter and falling back, and says why production is
 from collections.abc import Sequence
 from math import inf
 
-from .fallback import beyond_control, divide_by_size, fallback_production
+from .fallback import beyond_control, divide_by_size, fallback_production, limited_phases, uncounted
 from .fleet import Fleet
 from .grid import Grid
 from .meter import MAX_INTERVAL
 from .model import DEFAULT_MARGIN, STEP_INTERVAL, Decision, Kind, Report, Settings, Source, Status
 from .notices import Notices
-
-__all__ = ["STEP_INTERVAL", "ExportLaw"]
 
 # A meter may miss one report, and be late with the next, before it counts as stale.
 INTERVALS_TO_STALE = 2.5
@@ -79,8 +77,7 @@ class ExportLaw:
         if settings != self._settings:
             self._settings = settings
             fleet.forget_room()
-        spreads = settings.per_phase and not any(s.single_phase for s in sources)
-        grid.phases = 3 if spreads else 1
+        grid.phases = limited_phases(settings, sources)
 
         fault = self._read_meter(now, settings, report)
         self._is_following = fault is None and settings.export_limit is not None
@@ -120,10 +117,11 @@ class ExportLaw:
         if load is None and self._presumed_load is None and self._fleet.trackers:
             standing = sum(min(s.limit, s.ceiling) for s in sources if s.controllable)
             is_ours = settings.fallback is None and self._fleet.is_held
-            spare = standing + beyond_control(sources) - settings.export_limit
+            spare = standing + beyond_control(sources) - self._grid.phases * settings.export_limit
             self._presumed_load = spare if is_ours else 0.0
-        load = self._presumed_load if load is None else load
-        allowed = fallback_production(settings)
+        # To the meter, an inverter whose output is unknown looked like less load.
+        load = self._presumed_load if load is None else load + uncounted(sources)
+        allowed = fallback_production(settings, sources)
         if load is not None and load < 0 and fault is not Status.METER_REVERSED:
             room = load + self._grid.phases * settings.export_limit - settings.margin
             allowed = max(min(allowed, room), 0.0)
@@ -138,13 +136,15 @@ class ExportLaw:
         allowed, slack, kind = inf, 0.0, None
         deadband = DRIFT * DEFAULT_MARGIN
         if settings.export_limit is not None:
-            allowed, kind = min(grid.allowed(now, settings), self._nudge(now, settings)), "export"
+            allowed, kind = (
+                min(grid.allowed(now, settings), self._nudge(now, settings, sources)),
+                "export",
+            )
             slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
             deadband = max(deadband, settings.margin / 2, 1.5 * grid.load.error)
         if settings.production_limit is not None:
-            unknown = beyond_control([s for s in sources if s.output is None])
             # An output that reads low may be right, so no limit is raised to make up for it.
-            most = (settings.production_limit - unknown) * min(fleet.gain, 1.0)
+            most = (settings.production_limit - uncounted(sources)) * min(fleet.gain, 1.0)
             slack = min(slack, max(most - allowed, 0.0))
             if most < allowed:
                 allowed, kind = most, "production"
@@ -152,7 +152,7 @@ class ExportLaw:
         status = self._status(now, settings, allowed)
         return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
-    def _nudge(self, now: float, settings: Settings) -> float:
+    def _nudge(self, now: float, settings: Settings, sources: Sequence[Source]) -> float:
         """Return a slightly lower production while the meter is overdue, and else infinity.
 
         A sensor that reports changes only is silent on a steady site. If it is alive, it reports
@@ -163,7 +163,7 @@ class ExportLaw:
         is_overdue = now - report.time > _timeout(settings, report) / 2
         if not is_overdue or report.lost_at is not None or report.interval is None:
             self._nudged = None
-        elif self._nudged is None and fleet.production > fallback_production(settings):
+        elif self._nudged is None and fleet.production > fallback_production(settings, sources):
             self._nudged = fleet.production - NUDGE - DRIFT * settings.margin
         return inf if self._nudged is None else self._nudged
 
@@ -227,4 +227,6 @@ def _timeout(settings: Settings, report: Report) -> float:
     """Return the age at which a report is stale. A meter not heard twice yet may be the slowest."""
     if report.interval is None:
         return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
-    return max(settings.meter_timeout, INTERVALS_TO_STALE * max(report.interval, report.longest_gap))
+    return max(
+        settings.meter_timeout, INTERVALS_TO_STALE * max(report.interval, report.longest_gap)
+    )

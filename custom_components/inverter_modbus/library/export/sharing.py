@@ -13,7 +13,7 @@ RESERVE_OF_SIZE = 0.015
 RUNNING = 0.12
 # The share of its size by which an inverter is taken to ramp in the time of one write. A change is
 # over soonest if it is spread over the square root of that many inverters.
-RAMP_IN_A_WRITE = 0.005
+RAMP_IN_A_WRITE = 0.013
 
 
 @dataclass(slots=True, kw_only=True)
