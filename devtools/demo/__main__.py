@@ -1,4 +1,4 @@
-"""Run Home Assistant on loopback with five simulated inverters and a house, until Ctrl-C."""
+"""Run Home Assistant on loopback with simulated inverters, a house and a battery, until Ctrl-C."""
 
 import argparse
 import asyncio
@@ -14,10 +14,9 @@ from devtools.hass import PASSWORD, USERNAME, Client, Hass, HassError
 from simulator import ConextCL, ConextCL36, ConextTL, Device, Line
 
 from . import house
+from .automations import add_automations
 from .dashboard import add_dashboards
 from .plant import BAUDRATE, Entry, add_export_limiter, add_inverter, five_inverters
-
-FIRST_EXPORT_LIMIT = 60_000
 
 
 def _say(text: str) -> None:
@@ -37,8 +36,8 @@ async def _add(api: Client, path: str, inverter: Device) -> Entry:
 async def _furnish(api: Client, path: str, inverters: list[Device]) -> None:
     entries = [await _add(api, path, inverter) for inverter in inverters]
     _say("==> Adding the export limiter")
-    limiter = await add_export_limiter(api, house.EXPORT)
-    await api.call("number.set_value", entity_id=limiter["export_limit"], value=FIRST_EXPORT_LIMIT)
+    limiter = await add_export_limiter(api, house.EXPORT, house.BATTERY)
+    await add_automations(api, limiter)
     await add_dashboards(api, limiter, entries)
 
 

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 from devtools.hass import Client, Json
 
-from .house import EXPORT, EXTRA_LOAD, SUNSHINE
+from .house import (
+    BATTERY,
+    BATTERY_LEVEL,
+    ENERGY_SOURCES,
+    EXPORT,
+    EXPORT_LIMIT,
+    EXTRA_LOAD,
+    PRICE,
+    SUNSHINE,
+)
 from .plant import Entry
 
 PATH = "solar-demo"
@@ -30,9 +39,12 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
     }
     controls = [
         _heading("Drag the limit, and watch production follow"),
-        _slider(limiter["export_limit"], "Export limit"),
+        _slider(EXPORT_LIMIT, "Export limit"),
+        _slider(PRICE, "Price: below zero, export stops"),
         _tile(limiter["export_limiter"], "Export limiter"),
         _tile(limiter["limiter_status"], "Status"),
+        _tile(limiter["limit_source"], "Limit source"),
+        _tile(limiter["curtailing"], "Curtailing"),
         _heading("Simulated house and weather"),
         _slider(EXTRA_LOAD, "Extra load"),
         _slider(SUNSHINE, "Sunshine"),
@@ -41,6 +53,8 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
         _heading("Site"),
         _tile(limiter["total_production"], "Production"),
         _tile(EXPORT, "Grid export"),
+        _tile(BATTERY, "Battery power"),
+        _tile(BATTERY_LEVEL, "Battery level"),
         {
             "type": "history-graph",
             "hours_to_show": 0.034,
@@ -65,4 +79,4 @@ async def add_dashboards(api: Client, limiter: Entry, inverters: Sequence[Entry]
         {"type": "solar", "stat_energy_from": one["energy_total"], "stat_rate": one["ac_power"]}
         for one in inverters
     ]
-    await api.command("energy/save_prefs", energy_sources=sources)
+    await api.command("energy/save_prefs", energy_sources=[*ENERGY_SOURCES, *sources])

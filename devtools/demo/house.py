@@ -1,4 +1,4 @@
-"""The simulated house and its grid meter, as Home Assistant entities."""
+"""The simulated house, its battery and its grid meter, as Home Assistant entities."""
 
 import asyncio
 from collections.abc import Sequence
@@ -7,45 +7,94 @@ import time
 
 import aiohttp
 
-from devtools.hass import Client, HassError
+from devtools.hass import Client, HassError, Json
 from simulator import Device
-from simulator.house import House, Household
+from simulator.house import HOUR, Battery, House, Household
 
 # Export is positive, so that its curve can be laid over the limit's.
 EXPORT = "sensor.grid_export"
+BATTERY = "sensor.battery_power"
+BATTERY_LEVEL = "sensor.battery_level"
+IMPORTED, EXPORTED = "sensor.imported_energy", "sensor.exported_energy"
+DISCHARGED, CHARGED = "sensor.discharged_energy", "sensor.charged_energy"
+EXPORT_LIMIT = "input_number.export_limit"
 EXTRA_LOAD = "input_number.extra_load"
+PRICE = "input_number.price"
 SUNSHINE = "input_number.sunshine"
 
 YAML = """\
 input_number:
+  export_limit:
+    {name: Export limit, icon: "mdi:transmission-tower-import", unit_of_measurement: W,
+     min: 0, max: 130000, step: 1000, initial: 60000}
   extra_load:
     {name: Extra load, icon: "mdi:ev-station", unit_of_measurement: kW,
      min: 0, max: 60, initial: 10}
+  price:
+    {name: Price, icon: "mdi:cash", unit_of_measurement: EUR/kWh,
+     min: -0.1, max: 0.2, step: 0.01, initial: 0.08}
   sunshine:
     {name: Sunshine, icon: "mdi:white-balance-sunny", unit_of_measurement: "%",
      min: 0, max: 100, step: 5, initial: 80}
 """
 
+#: The grid and the battery, as an owner would have told the Energy dashboard about them.
+ENERGY_SOURCES: list[Json] = [
+    {
+        "type": "grid",
+        "stat_energy_from": IMPORTED,
+        "stat_energy_to": EXPORTED,
+        "entity_energy_price_export": PRICE,
+        "power_config": {"stat_rate_inverted": EXPORT},
+        "cost_adjustment_day": 0,
+    },
+    {
+        "type": "battery",
+        "stat_energy_from": DISCHARGED,
+        "stat_energy_to": CHARGED,
+        "power_config": {"stat_rate": BATTERY},
+    },
+]
+
 _STEP_SECONDS = 0.25
-_METER = {
-    "friendly_name": "Grid export",
-    "icon": "mdi:transmission-tower",
-    "device_class": "power",
-    "state_class": "measurement",
-    "unit_of_measurement": "W",
-}
+_REPORTS_PER_TOTAL = 10
+_POWER = {"device_class": "power", "state_class": "measurement", "unit_of_measurement": "W"}
+_LEVEL = {"device_class": "battery", "state_class": "measurement", "unit_of_measurement": "%"}
+_TOTAL = {"device_class": "energy", "state_class": "total_increasing", "unit_of_measurement": "kWh"}
+
+
+async def _show(api: Client, entity_id: str, state: float, attributes: Json) -> None:
+    name = entity_id.removeprefix("sensor.").replace("_", " ").capitalize()
+    body = {"state": state, "attributes": attributes | {"friendly_name": name}}
+    await api.rest("POST", f"states/{entity_id}", body)
 
 
 async def run_house(api: Client, inverters: Sequence[Device]) -> None:
-    """Report the grid flow every second, and follow the two sliders, until cancelled."""
+    """Report the grid and the battery every second, and follow the sliders, until cancelled."""
     household = Household()
-    house = House(lambda: sum(inverter.power for inverter in inverters))
+    # The battery is small, so that it fills within a quarter of an hour.
+    battery = Battery(capacity=2000, charge=800)
+    house = House(lambda: sum(inverter.power for inverter in inverters), battery=battery)
+    totals = dict.fromkeys((IMPORTED, EXPORTED, DISCHARGED, CHARGED), 0.0)
+    reports, then = 0, time.monotonic()
     while True:
         await asyncio.sleep(_STEP_SECONDS)
-        if (watts := house.advance(time.monotonic())) is None:
+        now = time.monotonic()
+        if (watts := house.advance(now)) is None:
             continue
+        totals[IMPORTED if watts > 0 else EXPORTED] += abs(watts) * (now - then) / HOUR
+        flow = battery.power
+        totals[DISCHARGED if flow > 0 else CHARGED] += abs(flow) * (now - then) / HOUR
+        then = now
         with suppress(aiohttp.ClientError, HassError):  # Home Assistant may be restarting
-            await api.rest("POST", f"states/{EXPORT}", {"state": -watts, "attributes": _METER})
+            await _show(api, BATTERY, round(flow), _POWER)
+            await _show(api, EXPORT, -watts, _POWER | {"icon": "mdi:transmission-tower"})
+            if reports % _REPORTS_PER_TOTAL == 0:
+                level = round(100 * battery.charge / battery.capacity)
+                await _show(api, BATTERY_LEVEL, level, _LEVEL)
+                for entity_id, watt_hours in totals.items():
+                    await _show(api, entity_id, round(watt_hours / 1000, 3), _TOTAL)
+            reports += 1
             house.load = household.load(time.time()) + 1000 * float(await api.state(EXTRA_LOAD))
             sun = float(await api.state(SUNSHINE)) / 100
             for inverter in inverters:

@@ -38,9 +38,9 @@ async def find_entry(api: Client, entry_id: str, prefix: str) -> Entry:
     return Entry(entry_id, {unique.removeprefix(f"{prefix}_"): id_ for unique, id_ in entities})
 
 
-async def add_export_limiter(api: Client, export: str) -> Entry:
+async def add_export_limiter(api: Client, export: str, battery: str) -> Entry:
     """Go through the export limiter's config flow."""
-    answers = {"grid_power": export, "grid_sign": "export_positive"}
+    answers = {"grid_power": export, "grid_sign": "export_positive", "battery_power": battery}
     entry_id = await api.add_entry(
         DOMAIN, {"next_step_id": "export_limiter"}, answers, {"next_step_id": "stored_limits"}, {}
     )

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import socket
 
 from playwright.async_api import expect
@@ -12,7 +13,7 @@ from devtools.demo import house
 from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
 from simulator import Fault
 
-from .browser import choose, logged_in, look, press
+from .browser import SCREENSHOTS, choose, logged_in, look, press
 from .main_job import until
 
 ENGLISH = json.loads((INTEGRATION / "translations" / "en.json").read_text())
@@ -102,15 +103,35 @@ async def add_twice(page, port):
 
 
 async def add_export_limiter(page):
+    """Accept the sensors and signs that the Energy dashboard knows."""
     await open_dialog(page, "export_limiter")
-    await choose(page, "Grid power", "Grid export")
-    await choose(page, "Sign", "Export is positive")
+    dialog = page.locator("dialog-data-entry-flow")
+    for proposed in ("Grid power Grid export", "Export is positive", "Battery power Battery power"):
+        await expect(dialog.get_by_role("button", name=proposed)).to_be_visible()
     await look(page, "add-export-limiter")
+    await press(page, "Submit")
+    await expect(dialog.get_by_text(re.compile(r"You are exporting \d+ W"))).to_be_visible()
+    await expect(dialog.get_by_text("The battery is")).to_be_visible()
+    await look(page, "limiter-reading")
+    await press(page, "Yes, go on")
+    await dialog.get_by_role("checkbox", name="Conext CL36").press("Space")
+    await expect(dialog.get_by_role("checkbox", name="Conext CL36")).to_be_checked()
+    await look(page, "limiter-stored-limits")
     await press(page, "Submit")
     await press(page, "Finish")
     limit = page.get_by_role("spinbutton", name="Export limit")
     await limit.fill("20000")
     await limit.press("Tab")
+
+
+async def install_blueprints(page):
+    row = page.locator("hui-button-entity-row", has_text="Install blueprints")
+    await row.get_by_role("button", name="Press").click()
+    await page.wait_for_timeout(2000)
+    await page.goto("/config/blueprint/dashboard")
+    await page.get_by_text("Follow a ripple-control receiver").click()
+    await expect(page.get_by_text("Contact for 60 %").first).to_be_visible()
+    await page.screenshot(path=SCREENSHOTS / "blueprint.png")
 
 
 async def add_to_energy_dashboard(page, api):
@@ -121,9 +142,9 @@ async def add_to_energy_dashboard(page, api):
     await press(page, "Save")
     await page.get_by_role("link", name="Add solar production").wait_for()
     await look(page, "energy")
-    (source,) = (await api.command("energy/get_prefs"))["energy_sources"]
+    *_, source = (await api.command("energy/get_prefs"))["energy_sources"]
     assert source["stat_energy_from"] == "sensor.conext_cl36_energy_total"
-    (objections,) = (await api.command("energy/validate"))["energy_sources"]
+    *_, objections = (await api.command("energy/validate"))["energy_sources"]
     # Any new sensor has no statistics until the recorder's next five-minute run.
     assert {objection["type"] for objection in objections} <= {"statistics_not_defined"}
 
@@ -146,10 +167,12 @@ async def test_a_new_owner(line, serial_port, tmp_path):
         await use_device_page(page, inverters[0])
         await add_twice(page, serial_port)
 
+        await hass.api.command("energy/save_prefs", energy_sources=house.ENERGY_SOURCES)
         await add_export_limiter(page)
-        # The house takes 10 to 15 kW.
-        await until(lambda: 20_000 < sum(inverter.power for inverter in inverters) < 35_000)
+        # The house takes 10 to 15 kW, and the battery up to 5 kW.
+        await until(lambda: 20_000 < sum(inverter.power for inverter in inverters) < 40_000)
         await look(page, "export-limiter")
+        await install_blueprints(page)
 
         await add_to_energy_dashboard(page, hass.api)
         meter.cancel()

@@ -30,8 +30,8 @@ async def export_settles_at(page, limit):
             await asyncio.sleep(1)
 
 
-async def drag_export_limit(page, share):
-    box = await page.get_by_role("slider").first.bounding_box()
+async def drag(page, slider, share):
+    box = await page.get_by_role("slider").nth(slider).bounding_box()
     middle = box["y"] + box["height"] / 2
     await page.mouse.move(box["x"] + box["width"] / 2, middle)
     await page.mouse.down()
@@ -63,14 +63,21 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
         async with logged_in(re.search(r"http://127\.0\.0\.1:\d+", greeting)[0]) as page:
             await expect(page.locator("hui-tile-card", has_text="Conext")).to_have_count(3)
             await export_settles_at(page, 60_000)
-            await drag_export_limit(page, 0.15)
+            await drag(page, 0, 0.15)
             await expect(page.get_by_text("60,000 W").first).to_be_hidden()
             limit = await watts(page, "Export limit")
             assert 15_000 < limit < 25_000
             await export_settles_at(page, limit)
             await page.wait_for_timeout(6000)  # production is shown every 5 s
-            assert await watts(page, "Production") < limit + 15_000
+            # The house takes 10 to 15 kW, and the battery 5 kW.
+            assert await watts(page, "Production") < limit + 20_000
             await look(page, "export-limit")
+            await drag(page, 1, 0.1)
+            await expect(page.locator("hui-tile-card", has_text="Limit source")).to_contain_text(
+                "negative_price"
+            )
+            await export_settles_at(page, 0)
+            assert await watts(page, "Battery power") <= 100
             await read_every_device_page(page)
     finally:
         if demo.returncode is None:

@@ -3,12 +3,11 @@
 import asyncio
 
 from homeassistant.config_entries import ConfigEntryDisabler
-from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
-from simulator import ConextCL36, ConextTL, Sun2000
+from simulator import ConextTL, Sun2000
 from tests.limiter.conftest import GRID
 
 

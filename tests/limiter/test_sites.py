@@ -9,14 +9,13 @@ from simulator.house import Battery, Diverter, Meter
 from tests.limiter.conftest import BATTERY, EXPORT, GRID, PHASES
 
 FALLBACKS = {"meter_unavailable", "meter_stale", "meter_reversed"}
-SLOW_POLLS = {"scan_interval": 60}
 
 
 @pytest.fixture
 async def device(home):
-    """A 40 kW inverter with a volatile limit, to which the sun offers 32 kW."""
+    """Install a 40 kW inverter with a volatile limit, to which the sun offers 32 kW."""
     await home.install(device := Sun2000())
-    await home.inverters[0].configure(**SLOW_POLLS)
+    await home.inverters[0].configure(scan_interval=60)
     return device
 
 

@@ -118,6 +118,8 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         if kind is Kind.EXPORT and not grid_sensors(self.config_entry.options):
             raise invalid("limiter_has_no_meter")
         if percent is not None:
+            if not -100 <= percent <= 100:
+                raise invalid("limiter_percent_out_of_range")
             if not self.data.installed:
                 raise invalid("limiter_has_no_inverters")
             phases = PHASES if kind is Kind.EXPORT and self.data.per_phase else 1
@@ -126,7 +128,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             raise invalid("export_limit_not_a_number")
         if kind is Kind.PRODUCTION and watts < 0:
             raise invalid("production_limit_negative")
-        request = Request(float(math.floor(round(watts, 6))), ends_at, time.time())
+        request = Request(math.floor(round(watts, 6)), ends_at, time.time())
         await self._async_set_request(source, kind, request)
 
     async def async_release_limit(self, source: str, kind: str) -> None:
@@ -193,12 +195,12 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             return self.data
         if (status := self._idle_status()) is None:
             self._announce(self.regulator.decide(self._settings(), self._members))
-            await self.regulator.async_write(self._decision.shares, self._members)
+            self._set_revert_timers()
+            self.regulator.write(self._decision.shares, self._members)
         else:
             self._announce(Decision(status, None, {}))
             self.regulator.idle()
             await self._async_release_shares()
-        self._set_revert_timers()
 
         data, now = self._describe(), self.hass.loop.time()
         if not data.is_news(self.data, now - self._shown_at):
@@ -226,14 +228,11 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
 
     def _set_revert_timers(self) -> None:
         seconds = self.config_entry.options.get(CONF_REVERT_TIME)
-        if seconds and self._idle_status() is None:
-            shares = self._unattended_shares()
-            for member in self._members:
-                if member.key in shares:
-                    member.set_revert_timer(seconds, shares[member.key])
-        elif self._knows_limits:
-            for member in self._members:
-                member.set_revert_timer(None, None)
+        shares = self._unattended_shares() if seconds else {}
+        for member in self._members:
+            # One that does not answer just now keeps the timer that it has.
+            if not seconds or member.key in shares:
+                member.set_revert_timer(seconds, shares.get(member.key))
 
     async def _async_fall_back(self) -> None:
         """Leave the inverters at the fall-back production, because Home Assistant is stopping."""
@@ -241,7 +240,11 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         if self._idle_status() is None:
             shares = self._unattended_shares()
             members = (member for member in self._members if member.key in shares)
-            await asyncio.gather(*(member.async_leave_at(shares[member.key]) for member in members))
+            # Beside other generators, the default fall-back can be more than the limit allows.
+            chosen = CONF_FALLBACK_POWER in self.config_entry.options
+            await asyncio.gather(
+                *(member.async_leave_at(shares[member.key], may_rise=chosen) for member in members)
+            )
 
     def _unattended_shares(self) -> dict[str, float]:
         """Divide the fall-back for a time in which nobody sees what any inverter produces."""

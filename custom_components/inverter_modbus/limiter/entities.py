@@ -11,11 +11,11 @@ from homeassistant.components.switch import SwitchEntity
 from homeassistant.const import EntityCategory, UnitOfPower
 from homeassistant.helpers.device_registry import DeviceEntryType, DeviceInfo
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
-from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
-from ..library.control.sources import MANUAL, Requests
+from ..library.control.sources import MANUAL
 from ..library.export import Status
+from ..presentation import describe_sources
 from .blueprints import async_install_blueprints
 from .const import MAX_SITE_POWER, Kind
 from .coordinator import LimiterCoordinator
@@ -166,19 +166,9 @@ class LimitSource(LimiterEntity, SensorEntity):
     def extra_state_attributes(self) -> dict[str, Any]:
         limits = self.coordinator.data.saved.limits
         return {
-            "sources": _listed(limits[Kind.EXPORT]),
-            "production_sources": _listed(limits[Kind.PRODUCTION]),
+            "sources": describe_sources(limits[Kind.EXPORT]),
+            "production_sources": describe_sources(limits[Kind.PRODUCTION]),
         }
-
-
-def _listed(requests: Requests) -> dict[str, Any]:
-    return {
-        source: {
-            "watts": request.value,
-            "ends_at": request.ends_at and dt_util.utc_from_timestamp(request.ends_at).isoformat(),
-        }
-        for source, request in requests.items()
-    }
 
 
 class SitePower(LimiterEntity, SensorEntity):

@@ -11,7 +11,8 @@ from homeassistant.const import CONF_TYPE
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN, EXPORT_LIMITER
-from ..device import InverterConfigEntry, InverterDevice, stored_identity
+from ..device import InverterConfigEntry, InverterDevice
+from ..identity import stored_identity
 from ..library.export import Source
 from ..library.readings.presence import Presence
 from ..views import LimitStatus, LimitView
@@ -159,20 +160,26 @@ class Member:
             single_phase=self._is_single_phase,
         )
 
-    async def async_set_share(self, watts: float | None) -> None:
-        """Give it a share, or release it with None."""
+    async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
+        """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
         device = self._device
         if device and (view := device.limit) and view.share != watts:
-            await device.async_set_share(watts)
+            await device.async_set_share(watts, hurry=hurry)
 
     async def async_release(self) -> None:
-        """Leave it alone until it is read again."""
+        """Withdraw its share and its revert timer, and forget its output."""
         self._output, self._answered = None, False
+        self.set_revert_timer(None, None)
         await self.async_set_share(None)
 
-    async def async_leave_at(self, watts: float) -> None:
-        """Give it the share that it is to keep while Home Assistant is not running."""
-        await self.async_set_share(watts)
+    async def async_leave_at(self, watts: float, *, may_rise: bool) -> None:
+        """Write and save the share that it is to keep while Home Assistant is not running."""
+        if (device := self._device) and (view := device.limit):
+            if not may_rise and view.share is not None:
+                watts = min(watts, view.share)
+            await device.async_set_share(watts, save=True, hurry=True)
 
     def set_revert_timer(self, seconds: int | None, watts: float | None) -> None:
-        """Set it."""
+        """Have it leave its share by itself after so many seconds without us, if it can."""
+        if (device := self._device) and device.limit:
+            device.async_set_revert_timer(seconds, watts)

@@ -12,6 +12,9 @@ from ..library.export import MIN_STEP_INTERVAL, STEP_INTERVAL, Decision, ExportL
 from .members import Member
 from .meter import SensorMeter
 
+# With more inverters than this, reading each one's limit before its cut would take too long.
+_CROWD = 8
+
 
 class Regulator:
     """Reads the outputs, asks the law and writes the shares. A cut waits for none of this.
@@ -30,6 +33,7 @@ class Regulator:
         self._news = asyncio.Event()
         self._urgent = asyncio.Event()
         self._began = self._rest_until = 0.0
+        self._writes: list[asyncio.Task[None]] = []
         self._tasks: set[asyncio.Task[None]] = set()
 
     @callback
@@ -40,7 +44,8 @@ class Regulator:
             self._urgent.set()
 
     async def async_wait(self) -> None:
-        """Return when the next step is due."""
+        """Return when the next step is due. A slow inverter finishes its write meanwhile."""
+        await self._async_wait_for(self._writes, STEP_INTERVAL)
         await _wait(self._urgent, until=max(self._began + MIN_STEP_INTERVAL, self._rest_until))
         await _wait(self._news, until=self._began + STEP_INTERVAL)
 
@@ -64,11 +69,13 @@ class Regulator:
         self.sources = [member.source() for member in members]
         return self.law.step(now, settings, self.meter.report(), self.sources)
 
-    async def async_write(self, shares: Mapping[str, float], members: Sequence[Member]) -> None:
-        """Start the writes in the law's order. A slow one finishes in the background."""
-        by_key = {member.key: member for member in members}
-        writes = [self._start(by_key[key].async_set_share(watts)) for key, watts in shares.items()]
-        await self._async_wait_for(writes, STEP_INTERVAL)
+    def write(self, shares: Mapping[str, float], members: Sequence[Member]) -> None:
+        """Start the writes in the law's order."""
+        by_key, hurry = {member.key: member for member in members}, len(members) > _CROWD
+        self._writes = [
+            self._start(by_key[key].async_set_share(watts, hurry=hurry))
+            for key, watts in shares.items()
+        ]
 
     def idle(self) -> None:
         """Let a step pass, and forget the site: the law cannot follow it without readings."""

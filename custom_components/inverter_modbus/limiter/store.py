@@ -64,9 +64,11 @@ class Saved:
 
 
 def _number(value: Any, low: float = 0) -> float:
-    if type(value) not in (int, float) or not math.isfinite(value) or value < low:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise TypeError(value)
+    if not math.isfinite(value) or value < low:
         raise ValueError(value)
-    return float(value)
+    return value
 
 
 class _File(Store[dict[str, Any]]):

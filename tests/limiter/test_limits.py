@@ -1,0 +1,116 @@
+"""Several masters: named limits for export and for production, of which the lowest holds."""
+
+import asyncio
+
+import pytest
+
+from simulator import CanadianSolar, ConextCL36, Sun2000
+from tests.limiter.conftest import PHASES
+from tests.rig import error_of
+
+
+async def test_the_lowest_export_limit_holds_and_each_ends_by_itself(home):
+    await home.install(device := Sun2000())
+    limiter = await home.limiter(9000)
+    await limiter.action("set_limit", source="Price", watts=1000, duration={"seconds": 60})
+    await limiter.action("set_limit", source="operator", percent=10)
+    await limiter.restart()
+    await asyncio.sleep(20)
+    assert (limiter.state("limit_source"), home.holds(1000)) == ("price", True)
+    assert limiter.number("export_limit") == 9000
+    sources = limiter.attributes("limit_source")["sources"]
+    assert sources["operator"] == {"watts": 4000, "ends_at": None}
+    assert sources["price"]["ends_at"].startswith("2026-06-21T20:0")
+
+    await asyncio.sleep(55)
+    assert (limiter.state("limit_source"), home.holds(4000)) == ("operator", True)
+    await limiter.action("release_limit", source="operator")
+    await asyncio.sleep(15)
+    assert (limiter.state("limit_source"), home.holds(9000)) == ("manual", True)
+    await limiter.call("press", "remove_export_limit")
+    assert device.limit == device.max_power
+    states = [limiter.state(key) for key in ("limit_source", "limiter_status", "curtailing")]
+    assert states == ["none", "no_limit", "off"]
+
+
+async def test_a_limit_that_ended_during_a_restart_is_released(home):
+    await home.install(device := Sun2000())
+    limiter = await home.limiter()
+    await limiter.action("set_limit", source="price", watts=0, duration={"seconds": 30})
+    await asyncio.sleep(15)
+    await home.hass.config_entries.async_unload(limiter.entry.entry_id)
+    await asyncio.sleep(20)
+    assert home.holds(0)
+    await limiter.restart()
+    await asyncio.sleep(5)
+    assert device.limit == device.max_power
+
+
+async def test_a_limit_keeps_its_duration_when_the_clock_is_set(home, clock):
+    limiter = await home.limiter()
+    await limiter.action("set_limit", source="price", watts=0, duration={"seconds": 60})
+    clock.jump(86_400)
+    await asyncio.sleep(50)
+    assert limiter.state("limit_source") == "price"
+    await asyncio.sleep(15)
+    assert limiter.state("limit_source") == "none"
+
+
+async def test_a_negative_export_limit_forces_an_import(home):
+    await home.install(Sun2000())
+    await home.limiter(-500)
+    assert home.holds(-500)
+
+
+async def test_a_production_limit_needs_no_meter(home):
+    await home.install(ConextCL36(1), Sun2000(3), CanadianSolar(), volatile=True)
+    limiter = await home.limiter(grid_power=None)
+    assert limiter.number("production_limit") == 86_000
+    await limiter.set("production_limit", 30_000)
+    await asyncio.sleep(20)
+    assert 29_800 <= home.production <= 30_000
+    await limiter.action("set_limit", source="ripple", kind="production", percent=30)
+    await asyncio.sleep(20)
+    assert 25_600 <= home.production <= 25_800
+    states = [limiter.state(key) for key in ("limit_source", "limiter_status", "curtailing")]
+    assert states == ["ripple", "limiting", "on"]
+
+    assert await error_of(limiter.set("export_limit", 0)) == "limiter_has_no_meter"
+    await limiter.action("release_limit", source="ripple", kind="production")
+    await limiter.set("production_limit", 86_000)
+    assert home.production == 0.8 * 86_000
+
+
+async def test_the_source_is_that_of_the_kind_that_holds_production_back(home):
+    await home.install(Sun2000())
+    limiter = await home.limiter(4000)
+    await limiter.action("set_limit", source="ripple", kind="production", watts=9000)
+    await asyncio.sleep(10)
+    assert (limiter.state("limit_source"), home.holds(4000)) == ("manual", True)
+    home.house.load = 8000
+    await asyncio.sleep(20)
+    assert (limiter.state("limit_source"), home.production) == ("ripple", 9000)
+
+
+async def test_a_percentage_is_spread_over_the_phases(home):
+    await home.install(Sun2000())
+    for entity_id in PHASES:
+        home.show(0, entity_id)
+    options = {"phase_power": PHASES, "per_phase": True}
+    limiter = await home.limiter(grid_power=None, advanced=options)
+    await limiter.action("set_limit", source="operator", percent=60)
+    assert limiter.attributes("limit_source")["sources"]["operator"]["watts"] == 8000
+
+
+@pytest.mark.parametrize(
+    ("fields", "error"),
+    [
+        ({"percent": 60}, "limiter_has_no_inverters"),
+        ({"percent": 101}, "limiter_percent_out_of_range"),
+        ({"kind": "production", "watts": -1}, "production_limit_negative"),
+    ],
+)
+async def test_a_limit_that_means_nothing_is_refused(home, fields, error):
+    limiter = await home.limiter()
+    assert await error_of(limiter.action("set_limit", source="mine", **fields)) == error
+    assert limiter.state("limit_source") == "none"
