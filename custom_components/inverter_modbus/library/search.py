@@ -9,7 +9,7 @@ from .bus import Line, LineSettings, Space, Unit, UnitProfile
 from .bus.unit import PROBE_TIMEOUTS
 from .detect import detect
 from .errors import InverterError
-from .inverter.base import Context, Identity, Inverter
+from .inverter import Context, Identity, Inverter
 
 MAX_ADDRESS = 254
 LIKELY_ADDRESSES = (1, 10, 100)

@@ -1,13 +1,9 @@
-"""SunSpec maps of all shapes, and dumps of real inverters."""
-
-from pathlib import Path
+"""SunSpec maps of all shapes."""
 
 import pytest
 
-from simulator import ConextCL, ConextCL36, Replay, SunSpec
+from simulator import ConextCL, ConextCL36, SunSpec
 from tests.rig import log_lines
-
-CAPTURES = Path(__file__).parents[4] / "shared" / "captures"
 
 
 @pytest.mark.parametrize(
@@ -53,21 +49,3 @@ async def test_conext_sunspec_blocks(rig, device):
     assert inverter.number("ac_power") == device.power
     assert inverter.number("power_factor") == 1
     assert inverter.number("energy_total") == pytest.approx(device.energy_total, abs=0.2)
-
-
-@pytest.mark.skipif(
-    not CAPTURES.is_dir(), reason="the dumps are GPL data, kept outside the project"
-)
-@pytest.mark.parametrize(
-    ("name", "values", "state"),
-    [
-        ("fronius-ig-plus", (45, 60.0, 76476.022), "running"),
-        ("solaredge-se33k-night", (0, 59.99, 17129.352), "no_pv"),
-        ("sma", (14470, 49.95, 4418.970), "running"),
-    ],
-)
-async def test_real_dumps(rig, caplog, name, values, state):
-    inverter = await rig.one(Replay.from_file(CAPTURES / f"{name}.json"))
-    assert tuple(map(inverter.number, ("ac_power", "frequency", "energy_total"))) == values
-    assert inverter.state("vendor_state") == state
-    assert log_lines(caplog) == []

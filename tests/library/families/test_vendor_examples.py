@@ -16,7 +16,7 @@ from custom_components.inverter_modbus.library.bus import (
 )
 from custom_components.inverter_modbus.library.detect import FAMILIES
 from custom_components.inverter_modbus.library.inverter import Context, Identity, Write
-from custom_components.inverter_modbus.library.inverter.base import basic_identification, probe
+from custom_components.inverter_modbus.library.inverter.probing import basic_identification, probe
 from custom_components.inverter_modbus.library.registers.points import Table
 
 pytestmark = pytest.mark.usefixtures("clock")

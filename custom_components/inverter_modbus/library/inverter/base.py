@@ -4,10 +4,9 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-import math
 from typing import Any, ClassVar
 
-from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
+from modbus_connection import ModbusError
 
 from ..bus import Space
 from ..errors import InverterError
@@ -15,20 +14,8 @@ from ..registers.points import Derived, Register, derived
 from ..registers.quantities import Quantity
 from .controls import Command, LimitControl, ReactiveControl, Write
 from .curves import Curve
-from .identity import Context, Identity
-from .probing import basic_identification, is_refusal, probe, require
+from .probing import is_refusal
 from .readable import ReadableInverter
-
-__all__ = [
-    "Context",
-    "Identity",
-    "Inverter",
-    "basic_identification",
-    "is_refusal",
-    "probe",
-    "require",
-    "utc_time",
-]
 
 # Some inverters acknowledge at once and show the new value seconds later.
 READ_BACK_DELAYS = (0.0, 0.2, 0.3, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0)
@@ -52,12 +39,10 @@ class Inverter(ReadableInverter):
     #: Returns the write that sets the clock to a time in the site's zone.
     clock_write: Callable[[datetime], Write] | None = None
 
-    async def write(self, *writes: Write) -> None:
-        """Check the serial number, then send each write once."""
+    async def write(self, write: Write) -> None:
+        """Make sure of the inverter, then send one step of a family's own procedure."""
         await self.verify()
-        for write in writes:
-            await self._verify_if_in_doubt()
-            await self.put(write)
+        await self.put(write)
 
     async def encode(self, write: Write) -> tuple[Space, int, list[int]]:
         """Return where a write goes and its words, under the scale factors of this moment."""
@@ -70,24 +55,11 @@ class Inverter(ReadableInverter):
 
     async def put(self, write: Write) -> None:
         """Send a write in a conversation that began with a check of the serial number."""
-        registers = [self.registers[key] for key in write.values]
-        space, address, words = await self.encode(write)
-        try:
-            await self.unit.write(space, address, words, getattr(write, "function", None))
-        except ModbusExceptionError:
-            raise  # Refused, so the command before it still stands.
-        except ModbusError as err:
-            # It may have landed or not, and a write-only register cannot tell.
-            for register in registers:
-                if not register.readable:
-                    self.values.pop(register.key, None)
-            if write.answered or not isinstance(err, ModbusTimeoutError):
-                raise
-        self.values.update({r.key: write.values[r.key] for r in registers if not r.readable})
+        await self.unit.write(*await self.encode(write), write.function)
 
     def holds(self, write: Write) -> bool:
         """Return whether the registers had these values when last read."""
-        return all(_same(self.values.get(key), value) for key, value in write.values.items())
+        return all(self.values.get(key) == value for key, value in write.values.items())
 
     async def confirm(self, keys: Iterable[str], is_done: Callable[[], bool]) -> bool:
         """Read until `is_done`, for a few seconds. Only the read is repeated."""
@@ -99,29 +71,19 @@ class Inverter(ReadableInverter):
                 break
         return is_done()
 
-    async def apply(self, *writes: Write, related: Iterable[str] = ()) -> bool:
-        """Write, and return whether the inverter then holds the values.
-
-        `related` points are read back too, since the inverter may tie them to these.
-        """
-        keys = [key for write in writes for key in write.values]
-        if self.sources(keys):
-            keys += related
-
-        def is_done() -> bool:
-            return all(map(self.holds, writes))
-
+    async def apply(self, write: Write) -> bool:
+        """Write, and return whether the inverter then holds the values."""
         try:
-            await self.write(*writes)
+            await self.write(write)
         except ModbusError as err:
-            # A write can land although its acknowledgement is lost. Either way, show the truth.
-            if not self.unit.silent:
+            # A write can land although its acknowledgement is lost.
+            if not (self.unit.silent or is_refusal(err)):
                 with suppress(ModbusError):
-                    await self.read(keys)
-                    if is_done() and not is_refusal(err):
+                    await self.read(write.values)
+                    if self.holds(write):
                         return True
             raise
-        return await self.confirm(keys, is_done)
+        return await self.confirm(write.values, lambda: self.holds(write))
 
     def wall_clock(self, seconds: int | None) -> datetime | None:
         """Return the time that a count of local seconds means, as if they were UTC."""
@@ -148,11 +110,7 @@ class Inverter(ReadableInverter):
         return derived("clock_drift", Quantity.SECONDS, [key], drift)
 
     async def _encode(self, register: Register, value: Any) -> list[int]:
-        exponent = None
-        if register.codec.scale_register is not None:
-            span = register.span
-            words = await self.unit.read(register.space, span.start, len(span))
-            exponent = register.exponent(span.start, words)
+        exponent = await self.reader.read_exponent(register)
         try:
             return register.codec.encode(value, exponent)
         except (ValueError, OverflowError) as err:
@@ -162,9 +120,3 @@ class Inverter(ReadableInverter):
 def utc_time(seconds: int | None) -> datetime | None:
     """Return the time that a count of seconds since 1970 means. Zero means never."""
     return _EPOCH + timedelta(seconds=seconds) if seconds else None
-
-
-def _same(found: Any, wanted: Any) -> bool:
-    if isinstance(found, int | float) and isinstance(wanted, int | float):
-        return math.isclose(found, wanted, abs_tol=1e-6)
-    return bool(found == wanted)

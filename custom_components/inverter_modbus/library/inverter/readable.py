@@ -50,7 +50,7 @@ class ReadableInverter(ABC):
         self.reader = Reader(unit, self.max_block, self.readable_runs())
         serial = self.registers["serial"]
         unit.profile = self.profile
-        unit.marker = serial.space, serial.address, serial.codec.count
+        unit.serial_block = serial.space, serial.address, serial.codec.count
 
     @classmethod
     @abstractmethod

@@ -1,0 +1,304 @@
+"""What real SunSpec inverters do to their map and their readings."""
+
+import asyncio
+
+from homeassistant.exceptions import HomeAssistantError
+import pytest
+
+from simulator import SunSpec
+from tests.rig import POLL, log_lines
+
+BOTH_GENERATIONS = (120, 121, 123, 160, 701, 702, 704, 714)
+#: Long enough for a poll to notice a change, and for the entry to reload.
+RELOAD = 3 * POLL
+
+
+def switched(device, **switches):
+    for name, value in switches.items():
+        setattr(device, name, value)
+    return device
+
+
+def numbers(states):
+    return {float(state) for state in states if state not in ("unknown", "unavailable")}
+
+
+async def set_rating(inverter, watts):
+    entry = inverter.entry
+    inverter.hass.config_entries.async_update_entry(entry, options={"max_power": watts})
+    await inverter.restart()
+    await asyncio.sleep(POLL)
+
+
+MOVES = [
+    {"model": 113},
+    {"unknown_models": (11,)},
+    {"models": (160, 123, 120)},
+    {"models": (123, 160)},
+    {"base": 50000},
+    {"model": 701, "models": (702, 704, 714)},
+]
+
+
+@pytest.mark.parametrize("move", MOVES, ids=str)
+async def test_47_moved_map_is_noticed_before_any_value(rig, caplog, move):
+    device = switched(SunSpec(), sun=0.3)
+    inverter = await rig.one(device)
+    keys = ("ac_power", "frequency", "pv1_voltage", "voltage_a")
+    before = {key: inverter.number(key) for key in keys}
+    seen = {key: inverter.record(key) for key in keys}
+
+    device.rearrange(**move)
+    await asyncio.sleep(RELOAD)
+
+    for key in keys:
+        assert numbers(seen[key]) <= {before[key]}
+        assert inverter.number(key) == before[key]
+    assert rig.issues() == set()
+    await inverter.set("power_limit", 2000)
+    assert device.limit == 2000
+
+
+@pytest.mark.parametrize("move", MOVES, ids=str)
+async def test_47_no_write_goes_to_the_old_address(rig, move):
+    device = SunSpec()
+    inverter = await rig.one(device, {"scan_interval": 300})
+    device.rearrange(**move)
+    try:
+        await inverter.set("power_limit", 2000)
+    except HomeAssistantError:
+        await asyncio.sleep(300 + RELOAD)
+        await inverter.set("power_limit", 2000)
+    await asyncio.sleep(300 + RELOAD)
+
+    assert device.limit == 2000
+    assert all(write.accepted for write in device.writes)
+    assert {write.address for write in device.writes} <= set(device.controls.values())
+
+
+async def test_47_controls_that_are_gone_are_not_written(rig):
+    device = SunSpec(models=(120, 123))
+    inverter = await rig.one(device)
+    device.rearrange(models=(120,))
+    with pytest.raises(HomeAssistantError):
+        await inverter.set("power_limit", 2000)
+    await asyncio.sleep(RELOAD)
+    assert (device.writes, inverter.number("ac_power")) == ([], 8000)
+
+
+async def test_40_refused_point_among_the_controls(rig):
+    device = switched(SunSpec(), refused_offset=16)
+    inverter = await rig.one(device)
+    await inverter.set("power_limit", 2550)
+    assert device.limit == 2550
+
+
+async def test_49_only_the_700_series(rig, caplog):
+    device = SunSpec(model=701, models=(702, 704, 714), battery=True)
+    device.set_alarm(0, bit=16, stops=False)
+    inverter = await rig.one(device)
+    await inverter.enable("power_b", "pv2_power", "rated_power")
+    expected = {
+        "ac_power": 8000,
+        "power_b": device.phase_power(1),
+        "current_c": device.current(2),
+        "voltage_a": device.voltage(0),
+        "voltage_ca": device.line_voltage(2),
+        "frequency": 50.02,
+        "temperature": 41.5,
+        "power_factor": 1,
+        "dc_power": device.dc_power,
+        "pv2_voltage": device.pv_voltage(1),
+        "pv2_power": device.pv_power(1),
+        "rated_power": 10_000,
+    }
+    assert {key: inverter.number(key) for key in expected} == pytest.approx(expected, rel=1e-3)
+    assert inverter.number("energy_total") == pytest.approx(device.energy_total, abs=0.1)
+    assert not {"pv3_voltage", "run"} & inverter.entities.keys()
+    assert (inverter.state("status"), inverter.state("problem")) == ("running", "on")
+
+    await inverter.set("power_limit", 2500)
+    await asyncio.sleep(POLL)
+    assert (device.limit, inverter.state("vendor_state")) == (2500, "power_limited")
+    assert log_lines(caplog) == []
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "percent"),
+    [
+        ({}, {"models": BOTH_GENERATIONS}, "WMaxLimPct"),
+        (
+            {"model": 701, "models": (702, 704, 714)},
+            {"model": 103, "models": BOTH_GENERATIONS},
+            "704.WMaxLimPct",
+        ),
+    ],
+)
+async def test_49_entry_keeps_its_generation(rig, before, after, percent):
+    device = switched(SunSpec(**before), total_701_offset=500)
+    inverter = await rig.one(device)
+    entities, total = inverter.entities.keys(), inverter.number("energy_total")
+    device.rearrange(**after)
+    await inverter.restart()
+    await asyncio.sleep(RELOAD)
+
+    assert inverter.entities.keys() == entities
+    assert 0 < inverter.number("energy_total") - total < 0.2
+    await inverter.set("power_limit", 2500)
+    assert device.control(percent) == 2500
+
+
+@pytest.mark.parametrize("model", [103, 113, 701])
+@pytest.mark.parametrize("night", ["markers", "exception", "exception_in_readings"])
+async def test_50_answers_at_night(rig, caplog, night, model):
+    device = switched(SunSpec(model=model), night=night, sun=0.005)
+    inverter = await rig.one(device)
+    entities, total = inverter.entities.keys(), inverter.number("energy_total")
+    power = inverter.record("ac_power")
+    device.sun = 0
+    await asyncio.sleep(120)
+    assert (inverter.state("status"), power) == ("asleep", ["0"])
+    assert inverter.number("energy_total") == pytest.approx(total, abs=0.01)
+
+    device.sun = 0.5
+    await asyncio.sleep(60)
+    assert (inverter.state("status"), inverter.number("ac_power")) == ("running", 5000)
+    assert inverter.entities.keys() == entities
+    assert (len(log_lines(caplog)), rig.issues()) == (2, set())
+
+
+@pytest.mark.parametrize("night", ["markers", "exception_in_readings"])
+async def test_50_added_at_night(rig, night):
+    device = switched(SunSpec(), night=night, sun=0)
+    inverter = await rig.one(device)
+    assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)
+    assert "pv2_voltage" not in inverter.entities
+
+    device.sun = 0.5
+    await asyncio.sleep(40 + RELOAD)
+    assert (inverter.number("pv2_voltage"), inverter.number("voltage_b")) == (612.5, 231.2)
+
+
+async def test_50_cannot_be_added_while_it_refuses_everything(rig):
+    await rig.serve(switched(SunSpec(), night="exception", sun=0))
+    assert (await rig.submit(unit_id=1))["errors"] == {"base": "asleep"}
+
+
+@pytest.mark.parametrize("model", [103, 113, 701])
+@pytest.mark.parametrize("frames", [1, 2, 4])
+async def test_51_frame_of_zeros_is_never_shown(rig, model, frames):
+    device = SunSpec(model=model)
+    inverter = await rig.one(device)
+    seen = [inverter.record(key) for key in ("ac_power", "voltage_a", "frequency", "status")]
+    device.zero_frames = frames
+    await asyncio.sleep(3 * POLL)
+    assert (device.zero_frames, seen) == (0, [[], [], [], []])
+
+    device.zero_frames = 1
+    assert await inverter.entry.runtime_data.async_read_power() == 8000
+
+
+async def test_51_true_fault_without_a_grid_is_shown(rig):
+    device = SunSpec(not_implemented={"WH"})
+    inverter = await rig.one(device)
+    device.set_alarm(0, bit=4)
+    device.frequency = device.grid_voltage = 0
+    await asyncio.sleep(POLL)
+    assert (inverter.state("status"), inverter.number("frequency")) == ("fault", 0)
+
+
+async def test_52_hybrid_that_charges(rig):
+    device = switched(SunSpec(max_power=8000, battery=True), sun=0, battery_power=-7500)
+    assert (await rig.one(device)).number("ac_power") == -7500
+
+
+async def test_52_dc_power_above_a_lowered_maximum(rig):
+    device = switched(SunSpec(), stated_max_power=2000)
+    inverter = await rig.one(device)
+    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
+    assert inverter.attributes("power_limit")["max"] == 2000
+
+
+@pytest.mark.parametrize(("stated", "full_power"), [(34_464, 100_000), (40_000, 40_000)])
+async def test_52_owner_corrects_the_rating(rig, stated, full_power):
+    device = switched(SunSpec(max_power=100_000), stated_rating=stated, stated_max_power=stated)
+    device.scale_factors |= {"WRtg": 0, "WMax": 0}
+    inverter = await rig.one(device)
+    assert inverter.state("ac_power") == "unknown"
+
+    await set_rating(inverter, 100_000)
+    assert inverter.number("ac_power") == 80_000
+    # Only a figure that has overflowed is not what the inverter takes as 100 %.
+    assert inverter.attributes("power_limit")["max"] == full_power
+
+
+@pytest.mark.parametrize("sun", [1, 0.5, 0])
+@pytest.mark.parametrize("reads", [1, None])
+async def test_52_spike_without_a_rating(rig, sun, reads):
+    device = switched(SunSpec(make="solaredge", max_power=17_000), sun=sun)
+    inverter = await rig.one(device)
+    assert inverter.number("ac_power") == 17_000 * sun
+    seen = inverter.record("ac_power")
+    device.override("holding", device.map.points["W"], [8600, 1], reads)
+    await asyncio.sleep(2 * POLL)
+    # One bad answer is read again. Without sun, the state says that there is no power.
+    assert seen == (["unknown"] if sun and reads is None else [])
+
+
+async def test_52_currents_that_read_zero_take_no_power_away(rig):
+    device = SunSpec(make="solaredge")
+    device.override("holding", device.map.points["A"], [0, 0, 0, 0])
+    assert (await rig.one(device)).number("ac_power") == 8000
+
+
+async def test_53_battery_modules_are_no_pv(rig):
+    device = switched(SunSpec(battery=True, not_implemented={"DCW"}), battery_power=1000)
+    inverter = await rig.one(device)
+    assert {key[:3] for key in inverter.entities if key.startswith("pv")} == {"pv1", "pv2"}
+    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": 701, "models": (702, 714)}], ids=str)
+async def test_53_twelve_inputs(rig, options):
+    device = SunSpec(inputs=12, **options)
+    inverter = await rig.one(device)
+    for n in range(12):
+        assert inverter.number(f"pv{n + 1}_voltage") == device.pv_voltage(n)
+
+
+@pytest.mark.parametrize("code", [1, 4])
+async def test_54_chain_that_ends_in_an_exception(rig, code):
+    inverter = await rig.one(switched(SunSpec(end_marker=False), end_exception=code))
+    assert (inverter.number("ac_power"), inverter.number("pv2_voltage")) == (8000, 612.5)
+
+
+async def test_54_blank_serial_numbers(rig):
+    devices = [SunSpec(1, serial=""), SunSpec(2, serial="")]
+    await rig.serve(*devices)
+    first, second = [await rig.add(device) for device in devices]
+    await second.set("power_limit", 2500)
+    assert [device.limit for device in devices] == [10_000, 2500]
+
+    # A serial number that turns up later does not make it another inverter.
+    devices[0].serial = "FOUND"
+    await first.restart()
+    await asyncio.sleep(POLL)
+    assert (first.number("ac_power"), rig.issues()) == (8000, set())
+
+
+async def test_54_other_product_in_the_place_of_one_without_serial_number(rig):
+    device = SunSpec(serial="")
+    inverter = await rig.one(device)
+    device.override("holding", 40020, [0x5858])
+    with pytest.raises(HomeAssistantError):
+        await inverter.set("power_limit", 2500)
+    assert device.writes == []
+
+
+async def test_54_map_without_an_inverter(rig):
+    device = SunSpec(models=())
+    device.override("holding", device.map.models[103], [203])
+    await rig.serve(device)
+    result = await rig.submit(unit_id=1)
+    assert result["errors"] == {"base": "sunspec_no_inverter"}
+    assert result["description_placeholders"]["models"] == "1, 203"
