@@ -6,6 +6,7 @@ import pytest
 
 from simulator import FAMILIES, CanadianSolar, ConextCL36, ConextTL, Sun2000, SunSpec
 from simulator.registers import text_words
+from tests.rig import first_polls
 from tests.twins import MODELS
 
 
@@ -54,6 +55,14 @@ async def test_a_slow_link_does_not_change_the_model(rig, model, link, habits):
     device = FAMILIES[model]()
     vars(await rig.serve(device, link=link)).update(habits)
     assert await outcome(rig, device) == model
+
+
+async def test_the_check_for_an_echo_does_not_upset_a_slow_shared_link(rig):
+    device = ConextCL36()
+    (await rig.serve(device)).reply_delay = (7.9, 7.9)
+    fields = {"model": "conext_cl36", "advanced": {"connection": "shared"}}
+    assert await outcome(rig, device, **fields) == "conext_cl36"
+    await first_polls(rig.hass)
 
 
 @pytest.mark.parametrize("lost", [1, 2, 3, 4])

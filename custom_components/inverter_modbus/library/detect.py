@@ -47,8 +47,10 @@ async def detect(
 
     `known` is the identity that an entry of that model has stored, if there is one.
     """
-    # A slow link must show how slow it is before any family is asked.
-    detection = _Detection(unit, model, known, answered=await unit.wait_for_answer())
+    # A slow link must show how slow it is before anything else is asked.
+    answered = await unit.wait_for_answer()
+    await unit.rule_out_echo()
+    detection = _Detection(unit, model, known, answered=answered)
     found = await detection.ask(sorted(FAMILIES.values(), key=lambda f: f.model != model))
     if found is None and detection.was_heard:
         found = await detection.ask(list(detection.undecided))

@@ -42,7 +42,6 @@ class Found:
 async def identify_at(line: Line, address: int, model: str | None = None) -> Found:
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
-    await unit.rule_out_echo()
     family, identity = await detect(unit, model)
     unrated = identity.max_power is None and family(unit, identity, Context()).limit is not None
     return Found(line.settings, address, family, identity, unrated)
