@@ -13,16 +13,27 @@ from simulator import Device, Request
 
 CHARACTER = 10 / 9600
 TURNAROUND = 0.02
+MAX_READ = 125
 _FUNCTIONS = {Space.COIL: 1, Space.HOLDING: 3, Space.INPUT: 4}
 
 
-def cheapest_plan(device: Device, registers: Iterable[Register]) -> float:
+def cheapest_plan(device: Device, registers: Iterable[Register], headers: Iterable[range]) -> float:
     """Return the least seconds of line time, where no value is split across requests."""
-    registers = list(registers)
+    spans = {(register.space, span) for register in registers for span in _spans(register)}
+    spans |= {(Space.HOLDING, header) for header in headers}
     return sum(
-        _cheapest(device, function, frozenset(r.span for r in registers if r.space is space))
+        _cheapest(device, function, frozenset(span for where, span in spans if where is space))
         for space, function in _FUNCTIONS.items()
     )
+
+
+def _spans(register: Register) -> list[range]:
+    """Return what has to come in one request: the value with its factor, if Modbus allows."""
+    factor = register.codec.scale_register
+    if factor is None or len(register.span) <= MAX_READ:
+        return [register.span]
+    start = register.address
+    return [range(start, start + register.codec.count), range(factor, factor + 1)]
 
 
 def _cheapest(device: Device, function: int, spans: frozenset[range]) -> float:
@@ -33,7 +44,7 @@ def _cheapest(device: Device, function: int, spans: frozenset[range]) -> float:
             return 0.0
         start = min(span.start for span in left)
         options = []
-        for stop in {span.stop for span in left if span.stop - start <= 125}:
+        for stop in {span.stop for span in left if span.stop - start <= MAX_READ}:
             rest = frozenset(span for span in left if span.stop > stop)
             pdu = struct.pack(">BHH", function, start, stop - start)
             reply = device.handle(Request.parse(device.unit_id, pdu))

@@ -6,26 +6,15 @@ import json
 import time
 
 from custom_components.inverter_modbus.const import DOMAIN
-from custom_components.inverter_modbus.library.inverter import Inverter
 from custom_components.inverter_modbus.library.registers import Register, Role
 from devtools.tables import describe
-from simulator import FAMILIES, ConextCL36, Line
+from simulator import ConextCL36, Line
 
 from .bench import Bench, Row, new_bench
-from .cheapest import cheapest_plan
+from .maps import MAPS, TARGET, entity_registers, least_seconds
 
 MINUTES = 2
 _SELECTIONS = {"default entities": False, "all entities": True}
-
-
-def _registers(inverter: Inverter, *, everything: bool) -> frozenset[Register]:
-    """Return the registers behind the default entities, or behind all."""
-    keys = ["alarms", "run", *(inverter.limit.keys if inverter.limit else ())]
-    roles = set(Role) - {Role.INTERNAL} if everything else {Role.MAIN}
-    keys += [point.key for point in inverter.points.values() if point.role in roles]
-    if everything and (reactive := inverter.reactive) is not None:
-        keys += [reactive.mode_key, *(mode.register for mode in reactive.modes.values())]
-    return inverter.sources(keys)
 
 
 def _hub(name: str, port: str, registers: Iterable[Register], slow: set[Register]) -> object:
@@ -67,7 +56,7 @@ async def _enable_all(bench: Bench, entry_ids: list[str]) -> None:
 
 async def _full_refreshes() -> AsyncIterator[Row]:
     async with new_bench() as bench:
-        lines = {model: await bench.serve(family()) for model, family in FAMILIES.items()}
+        lines = {model: await bench.serve(device()) for model, device in MAPS.items()}
         await bench.start()
         slowest = await _slowest_search(bench, list(lines.values()))
         yield Row("Search to first result, slowest family", f"{slowest:.1f} s", slowest <= 5)
@@ -84,14 +73,13 @@ async def _full_refreshes() -> AsyncIterator[Row]:
                 began, requests = line.busy_time, line.requests
                 await bench.hass.api.call("homeassistant.update_entity", entity_id=power)
                 took, requests = line.busy_time - began, line.requests - requests
-                twin = FAMILIES[model]()
-                table = await describe(twin)
-                needed = _registers(table, everything=everything) - table.meaningless({})
-                least = cheapest_plan(twin, needed)
+                least = await least_seconds(model, everything=everything)
+                blind = await least_seconds(model, everything=everything, headers=False)
+                aside = f" ({took / blind:.2f} × without model headers)" if blind < least else ""
                 yield Row(
                     f"Full refresh, {model}, {selection}",
-                    f"{requests} requests, {took:.3f} s, {took / least:.2f} × the cheapest",
-                    0.999 <= took / least <= 1.05,
+                    f"{requests} requests, {took:.3f} s, {took / least:.2f} × the cheapest{aside}",
+                    0.999 <= took / least <= TARGET,
                 )
 
 
@@ -114,8 +102,8 @@ async def _slowest_search(bench: Bench, lines: list[Line]) -> float:
 
 async def _beside_the_yaml_hub() -> AsyncIterator[Row]:
     table = await describe(ConextCL36())
-    default = _registers(table, everything=False)
-    everything = _registers(table, everything=True)
+    default = entity_registers(table, everything=False)
+    everything = entity_registers(table, everything=True)
     fast = table.sources(k for k, point in table.points.items() if point.role is Role.MAIN)
     cases: list[tuple[str, frozenset[Register], set[Register]]] = [
         ("default entities", default, set()),

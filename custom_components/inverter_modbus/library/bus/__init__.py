@@ -5,7 +5,6 @@ port share one `Line` from the `LinePool`, and take turns on it. The line's `Lin
 bytes, over a connection of our own or the one that Home Assistant shares.
 """
 
-from .chorus import Chorus
 from .errors import (
     EchoError,
     HostUnreachableError,
@@ -33,7 +32,6 @@ __all__ = [
     "MAX_READ",
     "PROBE_TIMEOUTS",
     "SHORT_READ",
-    "Chorus",
     "EchoError",
     "HostUnreachableError",
     "Learned",

@@ -123,8 +123,6 @@ class Line:
             await self._listen(sent, until_reply=False)
         return sent.replies
 
-    gather = collect_replies
-
     async def broadcast(self, request: Request) -> None:
         """Send a write to every slave, in a turn of its own, and give them time to act on it.
 

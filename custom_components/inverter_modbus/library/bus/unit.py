@@ -8,7 +8,6 @@ import struct
 
 from modbus_connection import ModbusExceptionError, ModbusProtocolError, ModbusTimeoutError
 
-from .chorus import current_chorus
 from .errors import EchoError
 from .framing import Frame
 from .identification import decode_reply
@@ -150,9 +149,7 @@ class Unit(Requester):
         request = self.write_request(space, address, words, function)
         if request.accepts(request.pdu):
             await self.rule_out_echo()
-        chorus = current_chorus()
-        if chorus is None or not await chorus.join(request):
-            await self.ask(request)
+        await self.ask(request)
 
     async def rule_out_echo(self) -> None:
         """Refuse a link that would take an echo for an acknowledgement.
@@ -186,8 +183,6 @@ class Unit(Requester):
         """Send a vendor's own frame, and return every fitting reply from any address."""
         async with self.line.turns.take():
             return await self.line.collect_replies(request, seconds)
-
-    gather = collect_replies
 
     def _for_first_contact(self) -> Unit:
         """Return a unit that waits for the slowest reply, if a late one would go unnoticed."""

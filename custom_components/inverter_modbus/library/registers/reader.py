@@ -9,7 +9,7 @@ from modbus_connection.decode import decode_int16
 
 from ..bus import Space, Unit
 from .blocks import BlockReader, Found
-from .plan import Block, Readable
+from .plan import Block
 from .points import Register
 
 REFUSED = (IllegalDataAddressError, IllegalDataValueError)
@@ -42,7 +42,7 @@ class Reader:
     """Reads within a family's rules. `runs`, if given, are the only readable stretches.
 
     A value and its scale factor come in one request. Where they lie too far apart for that, or
-    something between them is refused, the factor is read before and after the value.
+    something between them is refused, the factor must be the same before and after the value.
     """
 
     def __init__(
@@ -52,6 +52,7 @@ class Reader:
         #: This is called after a refusal, and raises if the device as a whole is not ready.
         self.check_ready: Callable[[], Awaitable[None]] = self._read_serial_number
         self._blocks = BlockReader(unit, max_block, runs, lambda: self.check_ready())  # noqa: PLW0108
+        # The word of each lone factor that has never been seen to change, and None for the others.
         self._steady_factors: Found = {}
 
     @property
@@ -69,28 +70,20 @@ class Reader:
         """Ask for refused registers again at once and often, since the device has just woken."""
         self._blocks.start_over()
 
-    forget_holes = retry_holes
-
     def plan(self, registers: frozenset[Register]) -> list[Block]:
         """Return the requests that would read these registers."""
-        passes = self._passes(registers, self._apart_among(registers))
-        return [block for items in passes for block in self._blocks.plan(items)]
+        apart = self._apart_among(registers)
+        values = frozenset(map(_Words.value_of, apart))
+        factors = frozenset(map(_Words.factor_of, apart))
+        return self._blocks.plan(values) + self._blocks.plan((registers - apart) | factors)
 
     async def read(self, registers: frozenset[Register]) -> dict[str, Any]:
         """Return the value of each register, or None where it is refused, or raise an error."""
         await self._blocks.recheck_if_due(registers)
         apart = self._apart_among(registers)
-        first, values, factors = self._passes(registers, apart)
-        found = await self._blocks.read(first)
-        if apart:
-            before = {factor: found.get(factor) for factor in factors}
-            words = await self._blocks.read(values)
-            exponents = await self._confirm_factors(before)
-            for register in apart:
-                own = words.get(_Words.value_of(register))
-                exponent = exponents.get(_Words.factor_of(register))
-                if own is not None and exponent is not None:
-                    found[register] = register.codec.decode(own, exponent)
+        found = await (
+            self._read_apart(registers, apart) if apart else self._blocks.read(registers)
+        )
         result = {register.key: found.get(register) for register in registers}
         # This very read may have shown that more values cannot come with their factors.
         if missed := self._apart_among(registers).difference(apart, found):
@@ -115,28 +108,38 @@ class Reader:
             and (register in holes or len(register.span) > longest)
         )
 
-    @staticmethod
-    def _passes(
-        registers: frozenset[Register], apart: frozenset[Register]
-    ) -> tuple[frozenset[Readable], frozenset[Readable], frozenset[Readable]]:
-        """Return what to read in turn, so that each lone value comes between two of its factor."""
-        if not apart:
-            return registers, apart, apart
+    async def _read_apart(
+        self, registers: frozenset[Register], apart: frozenset[Register]
+    ) -> Found:
+        """Read the lone values, and then the rest together with those values' factors."""
         factors = frozenset(map(_Words.factor_of, apart))
-        return (registers - apart) | factors, frozenset(map(_Words.value_of, apart)), factors
-
-    async def _confirm_factors(self, before: Found) -> dict[Readable, int]:
-        """Return the scale factors that are still what they were before the values were read.
-
-        One that has not been steady so far must hold twice, or it may have moved and come back.
-        """
-        factors = frozenset(before)
-        is_known = all(self._steady_factors.get(f) == words for f, words in before.items())
-        for _ in range(1 if is_known else 2):
-            after = await self._blocks.read(factors)
-            before = {f: words if after.get(f) == words else None for f, words in before.items()}
-        self._steady_factors |= before
-        return {f: decode_int16(words) for f, words in before.items() if words is not None}
+        # A factor that has never changed was as good as read just now.
+        is_steady = all(self._steady_factors.get(factor) for factor in factors)
+        readings = [self._steady_factors if is_steady else await self._blocks.read(factors)]
+        words = await self._blocks.read(frozenset(map(_Words.value_of, apart)))
+        found = await self._blocks.read((registers - apart) | factors)
+        readings.append(found)
+        if not is_steady:
+            # It may change with every request, and so be back where it was by chance.
+            readings += [await self._blocks.read(factors) for _ in range(2)]
+        settled: Found = {}
+        for factor in factors:
+            first, *others = (reading.get(factor) for reading in readings)
+            if first is not None and all(other == first for other in others):
+                settled[factor] = first
+            if first is not None:
+                unchanged = self._steady_factors.setdefault(factor, first) == settled.get(factor)
+                self._steady_factors[factor] = first if unchanged else None
+        if is_steady and len(settled) < len(factors):
+            return await self._read_apart(registers, apart)
+        for register in apart:
+            own, exponent = (
+                words.get(_Words.value_of(register)),
+                settled.get(_Words.factor_of(register)),
+            )
+            if own is not None and exponent is not None:
+                found[register] = register.codec.decode(own, decode_int16(exponent))
+        return found
 
     async def _read_serial_number(self) -> None:
         """Raise if the device refuses its own serial number. Then it has no holes to find."""
