@@ -125,11 +125,12 @@ class Reader:
         settled: Found = {}
         for factor in factors:
             first, *others = (reading.get(factor) for reading in readings)
-            if first is not None and all(other == first for other in others):
+            if first is None:
+                continue
+            if all(other == first for other in others):
                 settled[factor] = first
-            if first is not None:
-                unchanged = self._steady_factors.setdefault(factor, first) == settled.get(factor)
-                self._steady_factors[factor] = first if unchanged else None
+            if factor not in settled or self._steady_factors.setdefault(factor, first) != first:
+                self._steady_factors[factor] = None
         if is_steady and len(settled) < len(factors):
             return await self._read_apart(registers, apart)
         for register in apart:
