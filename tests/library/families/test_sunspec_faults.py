@@ -1,6 +1,7 @@
 """What real SunSpec inverters do to their map and their readings."""
 
 import asyncio
+from copy import deepcopy
 
 from homeassistant.exceptions import HomeAssistantError
 import pytest
@@ -28,6 +29,16 @@ async def set_rating(inverter, watts):
     inverter.hass.config_entries.async_update_entry(entry, options={"max_power": watts})
     await inverter.restart()
     await asyncio.sleep(POLL)
+
+
+async def restart_with_points(inverter, change):
+    """Restart with other points in the stored identity."""
+    data = deepcopy(dict(inverter.entry.data))
+    traits = data["identity"]["traits"]
+    traits["points"] = sorted(change(set(traits["points"])))
+    inverter.hass.config_entries.async_update_entry(inverter.entry, data=data)
+    await inverter.restart()
+    await asyncio.sleep(RELOAD)
 
 
 MOVES = [
@@ -91,6 +102,17 @@ async def test_40_refused_point_among_the_controls(rig):
     inverter = await rig.one(device)
     await inverter.set("power_limit", 2550)
     assert device.limit == 2550
+
+
+async def test_38_entry_stored_without_its_controls_gets_them(rig):
+    """Release 0.1.0 left out the controls that read as not implemented."""
+    device = SunSpec(make="sma_strict")
+    inverter = await rig.one(device)
+    await restart_with_points(inverter, lambda points: points - {"limit_percent", "connected"})
+    await inverter.set("power_limit", 2500)
+    assert device.limit == 2500
+    await inverter.call("turn_off", "run")
+    assert device.power == 0
 
 
 async def test_49_only_the_700_series(rig, caplog):
@@ -257,6 +279,11 @@ async def test_53_battery_modules_are_no_pv(rig):
     assert {key[:3] for key in inverter.entities if key.startswith("pv")} == {"pv1", "pv2"}
     assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
 
+    # Release 0.1.0 stored them as PV inputs.
+    await restart_with_points(inverter, lambda points: points | {"pv4_power"})
+    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
+    assert "pv4_power" not in inverter.entry.data["identity"]["traits"]["points"]
+
 
 @pytest.mark.parametrize("options", [{}, {"model": 701, "models": (702, 714)}], ids=str)
 async def test_53_twelve_inputs(rig, options):
@@ -302,3 +329,27 @@ async def test_54_map_without_an_inverter(rig):
     result = await rig.submit(unit_id=1)
     assert result["errors"] == {"base": "sunspec_no_inverter"}
     assert result["description_placeholders"]["models"] == "1, 203"
+
+
+@pytest.mark.parametrize("longest_read", [None, 32])
+@pytest.mark.parametrize("make", ["fronius", "sma", "sma_strict", "sma_700", "solaredge"])
+async def test_night_and_new_firmware_together(rig, make, longest_read):
+    """The faults come together: twelve inputs, short reads, and a map that moves at night."""
+    device = switched(SunSpec(make=make, inputs=12, battery=True), sleeps=True)
+    (await rig.serve(device)).longest_read = longest_read
+    inverter = await rig.add(device, {"scan_interval": 30})
+    await asyncio.sleep(60)
+    entities, powers = inverter.entities.keys(), inverter.record("ac_power")
+    assert inverter.number("ac_power") == 8000
+    device.sun = 0.005
+    await asyncio.sleep(60)
+    device.sun = 0
+    await asyncio.sleep(150)
+    assert inverter.state("status") == "asleep"
+
+    device.rearrange(unknown_models=(11,))
+    device.sun, device.zero_frames = 0.5, int(longest_read is None)
+    await asyncio.sleep(180)
+    assert (inverter.number("ac_power"), inverter.state("status")) == (5000, "running")
+    assert numbers(powers) == {50, 0, 5000}
+    assert (inverter.entities.keys(), device.writes, rig.issues()) == (entities, [], set())

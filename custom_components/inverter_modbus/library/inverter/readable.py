@@ -25,7 +25,7 @@ class ReadableInverter(ABC):
     model: ClassVar[str]
     title: ClassVar[str]
     profile: ClassVar[UnitProfile] = UnitProfile()
-    max_block: ClassVar[int] = 100
+    max_block = 100
     reads_across_gaps: ClassVar[bool] = True
     private_keys: ClassVar[tuple[str, ...]] = ("serial",)
 

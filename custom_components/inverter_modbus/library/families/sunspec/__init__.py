@@ -24,7 +24,7 @@ from ...registers.points import Derived, Point, Register, Values, derived, known
 from ...registers.quantities import Quantity
 from . import glitches, models, models_700
 from .controls import build_controls
-from .identify import MAX_BLOCK, UNNAMED, check_ready, identify
+from .identify import UNNAMED, check_ready, identify
 from .layout import Layout
 
 _MANUAL_SHUTDOWN = 6
@@ -43,10 +43,10 @@ class SunSpec(Inverter):
 
     model = "sunspec"
     title = "SunSpec"
-    max_block = MAX_BLOCK
 
     def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
         self._layout = layout = Layout.of(identity)
+        self.max_block = layout.max_block
         tables = models_700 if layout.ac_model == models_700.AC else models
         self._states, self._events = tables.STATES, tables.EVENTS
         super().__init__(unit, identity, context)

@@ -16,7 +16,6 @@ from . import models_700
 from .chain import completed, find_chain
 from .layout import Layout
 
-MAX_BLOCK = 120
 UNNAMED = "SunSpec"
 # These are wanted even if they read as not implemented, as they may at night.
 _ALWAYS = ("ac_power", "frequency", "energy_total", "vendor_state")
@@ -73,7 +72,7 @@ async def check_ready(unit: Unit, layout: Layout) -> None:
 
 async def _read_all(unit: Unit, layout: Layout) -> dict[str, Any]:
     """Return every point. A sleeping inverter may give all but its readings."""
-    reader = Reader(unit, MAX_BLOCK, layout.runs)
+    reader = Reader(unit, layout.max_block, layout.runs)
     readings = layout.keys_in(layout.ac_model, layout.dc_model)
     values = await reader.read(
         frozenset(r for k, r in layout.registers.items() if k not in readings)

@@ -1,6 +1,6 @@
 """Choose among the models that an inverter has, and say where each point lies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 from modbus_connection.model.fields import NumberField
@@ -60,6 +60,11 @@ class Layout:
         """Return where reads must stay: other models may hold network addresses."""
         return joined((Space.HOLDING, range(at, at + 2 + n)) for at, n in self.chain.values())
 
+    @property
+    def max_block(self) -> int:
+        """Return the longest read. Model 701 needs 123 registers from header to scale factors."""
+        return 125 if self.ac_model == models_700.AC else 120
+
     def keys_in(self, *wanted: int | None) -> set[str]:
         """Return the keys of the points in these models."""
         return {key for key, model in self.model_of.items() if model in wanted}
@@ -80,7 +85,7 @@ def _first(candidates: tuple[int, ...], chain: Chain) -> int | None:
 
 
 def _registers(model: int, at: int, length: int) -> list[Register]:
-    tables = {
+    tables: dict[int, Callable[[], Iterable[Register]]] = {
         COMMON: lambda: models.common(at),
         models.NAMEPLATE: lambda: [models.rated_power(at)],
         models.SETTINGS: lambda: [models.configured_max_power(at)],
