@@ -20,21 +20,18 @@ def follow(record: Record, control: LimitControl, values: Values, foreign: set[s
         if baseline.original is None or foreign:
             return replace(baseline, original=min([control.max_power, *caps.values()]))
         return baseline
-    if not foreign:
+    # A register that is tied to ours changes with our writes, and is nobody else's doing.
+    ours = [watts for key, watts in caps.items() if record.is_ours(key, values.get(key))]
+    tied = _TIED * control.max_power
+    theirs = {k: watts for k, watts in caps.items() if all(abs(watts - w) > tied for w in ours)}
+    if all(key in caps and key not in theirs for key in foreign):
         return baseline
     before = control.caps({**record.found, **(record.seen or {})}) or {}
     changed = {key for key in {*before, *caps} if not same(before.get(key), caps.get(key))}
-    if baseline.lowered is not None and any(
-        same(before.get(key), baseline.lowered) for key in changed
-    ):
+    was_shown = any(same(before.get(key), baseline.lowered) for key in changed & before.keys())
+    if was_shown and not any(same(watts, baseline.lowered) for watts in theirs.values()):
         baseline = replace(baseline, lowered=None)  # Whoever set it has changed or ended it.
-    ours = [watts for key, watts in caps.items() if record.is_ours(key, values.get(key))]
-    theirs = [
-        watts
-        for key, watts in caps.items()
-        if key in changed and not any(abs(watts - w) <= _TIED * control.max_power for w in ours)
-    ]
-    lowest = min(theirs, default=math.inf)
+    lowest = min((watts for key, watts in theirs.items() if key in changed), default=math.inf)
     if baseline.watts is not None and lowest < baseline.watts and not same(lowest, baseline.watts):
         return replace(baseline, lowered=lowest, lifting=False)
     return baseline
