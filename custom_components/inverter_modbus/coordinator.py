@@ -30,9 +30,10 @@ from .sun import sun_elevation
 
 _LOGGER = logging.getLogger(__name__)
 
+# Settings and details are read this often, in seconds.
 SLOW_INTERVAL = 60.0
 SLOW_FAILURES_UNTIL_UNKNOWN = 3
-# Both keep the first poll after dawn within a minute.
+# A silent inverter is probed ever more rarely, but dawn is still noticed within a minute.
 MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
 # An interval of zero would switch polling off.
@@ -99,6 +100,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.totals = Totals(inverter.points, rating, store.saved.counters, today)
         self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating)
         self._polls = 0
+        #: How many polls have failed since the inverter was found to be gone.
         self._probes = 0
         self._error: Exception | None = None
         self._identified = False

@@ -18,7 +18,7 @@ from .library.registers import Point, Register, Role
 _NUMBERED = re.compile(r"(\D+)(\d+)(\D*)")
 
 
-def translation_of(key: str) -> tuple[str, dict[str, str]]:
+def _translation_key(key: str) -> tuple[str, dict[str, str]]:
     """Return the key of a name, and its placeholders: `pv2_voltage` is `pv_n_voltage`."""
     if match := _NUMBERED.fullmatch(key):
         return f"{match[1]}_n{match[3]}", {"n": match[2]}
@@ -37,7 +37,7 @@ class InverterEntity(Entity):
         self._polled_keys = keys
         identity = device.identity
         self._attr_unique_id = f"{identity.serial}_{key}"
-        self._attr_translation_key, self._attr_translation_placeholders = translation_of(key)
+        self._attr_translation_key, self._attr_translation_placeholders = _translation_key(key)
         self._attr_device_info = DeviceInfo(
             identifiers={(DOMAIN, identity.serial)},
             manufacturer=identity.manufacturer,

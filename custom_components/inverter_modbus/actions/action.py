@@ -20,13 +20,13 @@ type Data = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Action:
-    """`run` gets the inverter's device and the call's data, and names the action."""
+    """Describes one action. It is named after `run`, which gets the device and the call's data."""
 
     run: Callable[[InverterDevice, Data], Awaitable[dict[str, Any] | None]]
     fields: Mapping[Any, Any] = field(default_factory=dict)
     admin: bool = False
     response: SupportsResponse = SupportsResponse.NONE
-    #: Long reads take turns with the polls instead of holding them up.
+    #: Its priority on the line. Long reads take turns with the polls instead of holding them up.
     rank: Priority = Priority.WRITE
 
     @property

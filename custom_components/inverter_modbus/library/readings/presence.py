@@ -17,9 +17,11 @@ LONGEST_NIGHT = 14 * 3600.0
 BROAD_DAYLIGHT = 15.0
 # Where the output cannot show that the light has faded, the sun must be lower than this.
 LOW_SUN = 5.0
+# One failed poll is a hiccup.
 FAILURES_UNTIL_OUTAGE = 2
 # Sleep is shown as 0 W, which is a claim. It takes this long without any sign of life.
 SILENCE_UNTIL_ASLEEP = 10.0
+# An inverter that is heard for this many seconds but cannot be read is in an outage.
 LONGEST_DOUBT = 45.0
 
 
@@ -36,6 +38,7 @@ class Presence(Enum):
 class LastSeen:
     """What a restart must know about the time before it."""
 
+    #: When the last good poll ended, on the wall clock. Zero means never.
     at: float = 0.0
     #: Whether its output had faded, with nothing but the light to explain it.
     idle: bool = False
@@ -51,7 +54,10 @@ class LastSeen:
 
 
 class PresenceTracker:
-    """Judges each poll's result. Times are on the wall clock."""
+    """Decides from each poll's result whether the inverter is awake, asleep or in an outage.
+
+    Times are on the wall clock, and the sun's elevation is in degrees.
+    """
 
     def __init__(self, last_seen: LastSeen, max_power: float | None) -> None:
         self._last_seen = last_seen
@@ -60,7 +66,7 @@ class PresenceTracker:
         self._held_down_at = last_seen.at
         self._failing_since = 0.0
         self.presence = Presence.UNKNOWN
-        #: Failed polls in a row.
+        #: How many polls have failed in a row.
         self.failures = 0
 
     @property
