@@ -1,6 +1,6 @@
 """Sungrow string inverters, from their protocol V1.1.53, and a hybrid that resembles them.
 
-The document counts registers from 1, and so does this file, through `wire`.
+The document counts registers from 1, and so does this file: each address is one less.
 """
 
 from collections.abc import Callable
@@ -57,7 +57,7 @@ class Sungrow(TwinDevice):
     out_of_range = ExcCodes.DEVICE_FAILURE
     # The document does not say what is stored. An SG5.0RS keeps its limit in RAM.
     permanent = False
-    limit_settings = (SWITCH, PERMILLE, KILOWATTS)
+    limit_settings: tuple[int, ...] = (SWITCH, PERMILLE, KILOWATTS)
     optionally_stored = (*limit_settings, FACTOR, MODE, Q_PERMILLE, KILOVARS)
     states = {  # noqa: RUF012
         Condition.RUNNING: 0x0000,
@@ -127,9 +127,9 @@ class Sungrow(TwinDevice):
         table, put = self.tables["input"], self._put
         put("U32", 4950, lambda: 0x41423000)
         put("U32", 4952, lambda: 0x01013500)
-        table.text(*wire(4954), 15, "ARM_STRING_V11_V01_A")
-        table.text(*wire(4969), 15, "MDSP_STRING_V11_V01_A")
-        table.text(*wire(4990), 10, lambda: self.serial)
+        table.text(4954 - 1, 15, "ARM_STRING_V11_V01_A")
+        table.text(4969 - 1, 15, "MDSP_STRING_V11_V01_A")
+        table.text(4990 - 1, 10, lambda: self.serial)
         put("U16", 5000, lambda: self.type_code)
         put("U16", 5001, lambda: self.rated_power / 100)
         put("U16", 5002, lambda: int(self.phases == 3))
@@ -157,8 +157,8 @@ class Sungrow(TwinDevice):
     def _add_optional_readings(self) -> None:
         table, put, has = self.tables["input"], self._put, self.model.has
         # A signed register that is not available holds the highest positive number.
-        table.fixed(*wire(5146), [0x7FFF])
-        table.fixed(*wire(5083), [0xFFFF, 0x7FFF] * 5)
+        table.fixed(5146 - 1, [0x7FFF])
+        table.fixed(5083 - 1, [0xFFFF, 0x7FFF] * 5)
         if has("all_but_rs_jp"):
             table.each(wire(5019, 5020, 5021), self.voltage, 10)
             table.each(wire(5022, 5023, 5024), self.current, 10)
@@ -167,7 +167,7 @@ class Sungrow(TwinDevice):
         if has("apparent"):
             put("U32", 5009, lambda: self.apparent_power)
         if has("alarm_code"):
-            table.words(*wire(5039), 7, lambda: self._fault)
+            table.words(5039 - 1, 7, lambda: self._fault)
         if has("fine"):
             put("U32", 5144, lambda: _whole(10 * self.energy_total))
             put("U16", 5148, lambda: self.frequency, 100)
@@ -287,9 +287,9 @@ class SungrowHybrid(Device):
         """Build a hybrid with a type code. One real hybrid reports 1."""
         super().__init__(unit_id, serial or f"A2350410{unit_id:03}", 8000)
         table = self.tables["input"] = Table(low_word_first=True)
-        table.text(*wire(4954), 15, "ARM_HYBRID_V11_V01_B")
-        table.text(*wire(4990), 10, lambda: self.serial)
-        table.fixed(*wire(5000), [code, 80, 1])
+        table.text(4954 - 1, 15, "ARM_HYBRID_V11_V01_B")
+        table.text(4990 - 1, 10, lambda: self.serial)
+        table.fixed(5000 - 1, [code, 80, 1])
         table.u32(5004 - 1, lambda: _whole(10 * self.energy_total))
         table.u32(5031 - 1, lambda: self.power)
         # They are here so that a write which should never come is taken and recorded.

@@ -8,6 +8,8 @@ import pytest
 from devtools.registers import PAGES, page, variants
 from devtools.tables import describe
 
+pytestmark = pytest.mark.usefixtures("clock")
+
 SHARED = Path(__file__).parents[3] / "shared"
 # The file with each family's register rows, and how a row begins there.
 ROWS = {

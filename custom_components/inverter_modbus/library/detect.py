@@ -37,7 +37,9 @@ _MAKERS: dict[Family, str] = {
     Sun2000: "huawei",
 }
 # SunSpec is last, because a native map offers more.
-FAMILIES: dict[str, Family] = {family.model: family for family in (*_MAKERS, SunSpec)}
+FAMILIES: dict[str, Family] = {family.model: family for family in _MAKERS} | {
+    SunSpec.model: SunSpec
+}
 
 
 async def detect(

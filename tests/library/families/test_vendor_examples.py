@@ -14,6 +14,7 @@ from custom_components.inverter_modbus.library.bus import (
     Transport,
     Unit,
 )
+from custom_components.inverter_modbus.library.bus.own_link import OwnLink
 from custom_components.inverter_modbus.library.detect import FAMILIES
 from custom_components.inverter_modbus.library.inverter import Context, Identity, Write
 from custom_components.inverter_modbus.library.inverter.probing import basic_identification, probe
@@ -47,7 +48,7 @@ async def example(model, request, reply):
 
     async with await asyncio.start_server(answer, "127.0.0.1") as server:
         at = LineSettings(Transport.RTU_OVER_TCP, *server.sockets[0].getsockname())
-        async with LinePool(None).use(at) as line:
+        async with LinePool(OwnLink).use(at) as line:
             identity = Identity("serial", "", "", None, 36000, TRAITS)
             yield FAMILIES[model](Unit(line, expected[0] or 100), identity, Context())
     assert received == [expected]
