@@ -57,9 +57,9 @@ async def test_a_slow_link_does_not_change_the_model(rig, model, link, habits):
     assert await outcome(rig, device) == model
 
 
-async def test_the_check_for_an_echo_does_not_upset_a_slow_shared_link(rig):
+async def test_a_chosen_model_is_found_on_a_slow_shared_link(rig):
     device = ConextCL36()
-    (await rig.serve(device, seed=2)).reply_delay = (4, 8)
+    (await rig.serve(device)).reply_delay = (7.9, 7.9)
     fields = {"model": "conext_cl36", "advanced": {"connection": "shared"}}
     assert await outcome(rig, device, **fields) == "conext_cl36"
     await first_polls(rig.hass)

@@ -158,7 +158,7 @@ async def test_a_full_refresh_costs_no_more_than_the_cheapest_plan(rig, options)
     entity = {"entity_id": inverter.id("ac_power")}
     await rig.hass.services.async_call("homeassistant", "update_entity", entity, blocking=True)
 
-    ratio = (rig.line.busy_time - before) / cheapest_plan(Sungrow(**options), needed)
+    ratio = (rig.line.busy_time - before) / cheapest_plan(Sungrow(**options), needed, ())
     assert 0.999 <= ratio <= 1.05
 
 
