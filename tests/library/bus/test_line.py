@@ -7,6 +7,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
+from custom_components.inverter_modbus.library.bus.history import LATE_HORIZON
 from simulator import FAMILIES, ConextCL, ConextCL36, ConextTL, Fault, Sun2000
 from tests.rig import LINKS, log_lines
 from tests.twins import MODELS
@@ -38,7 +39,10 @@ async def at_each_request(rig, fault, requests=9):
     for skip in range(requests):
         seen = iter(range(10_000))
         rig.line.inject(fault, when=lambda _request, skip=skip, seen=seen: next(seen) == skip)
-        await asyncio.sleep(40 + 5 * skip)
+        async with asyncio.timeout(60):
+            while rig.line.faulted == skip:
+                await asyncio.sleep(2)
+        await asyncio.sleep(LATE_HORIZON + 4)
 
 
 @pytest.mark.parametrize("connection", ["own", "shared"])
@@ -152,7 +156,8 @@ async def test_16_echo_is_no_acknowledgement(rig, link):
     (await rig.serve(device, link=link)).echo = True
     inverter = await rig.add(device)
 
-    rig.line.inject(Fault.DROP, when=lambda request: request.is_write)
+    device.ignore_writes = True  # Or the falling output would confirm the stop.
+    rig.line.inject(Fault.DROP, count=10, when=lambda request: request.is_write)
     with pytest.raises(HomeAssistantError) as raised:
         await inverter.call("turn_off", "run")
     assert raised.value.translation_key == "no_answer"

@@ -104,6 +104,24 @@ async def test_56_a_link_turns_slow_and_fast_again(rig, link, connection, drops_
     assert learned(inverter).response_time == 0
 
 
+@pytest.mark.parametrize("link", LINKS)
+async def test_56_faults_on_a_slow_link_put_no_value_in_another_entity(rig, link):
+    """Most of the TL's reads have the same length, so their replies look alike."""
+    line = await rig.serve(device := ConextTL(), link=link)
+    line.reply_delay, line.relabel_late, line.late_by = (4, 8), True, 14
+    inverter = await rig.add(device)
+    await asyncio.sleep(200)
+    records = steady_readings(inverter)
+    before = {key: inverter.state(key) for key in records}
+
+    line.random_faults(0.1, seed=56)
+    await asyncio.sleep(3 * 3600)
+
+    assert line.faulted > 80
+    for key, states in records.items():
+        assert set(states) <= {before[key], "unavailable", "unknown"}, key
+
+
 async def test_56_one_late_reply_teaches_nothing(rig):
     inverter = await rig.one(ConextCL36())
     rig.line.inject(Fault.LATE)
@@ -326,6 +344,24 @@ async def test_61_a_line_that_is_closed_while_it_opens_frees_the_port(rig, caplo
     await asyncio.sleep(POLL)
     assert rig.line.connections.open == 0
     assert log_lines(caplog) == []
+
+
+@pytest.mark.parametrize("steps", range(1, 6))
+@pytest.mark.parametrize("link", ["serial", "tcp"])
+async def test_61_a_shared_line_that_is_let_go_while_it_opens_logs_nothing(
+    rig, caplog, link, steps
+):
+    await rig.serve(ConextCL36(), link=link)
+    unit = await unit_on(rig, 1, shared=True)
+    call = asyncio.create_task(unit.read(Space.HOLDING, 0x138E, 2))
+    for _ in range(steps):
+        await asyncio.sleep(0)
+    call.cancel()
+    await unit.line.close()
+
+    await asyncio.sleep(POLL)
+    assert rig.line.connections.open == 0
+    assert [record.getMessage() for record in caplog.records if record.levelname == "ERROR"] == []
 
 
 @pytest.mark.parametrize(

@@ -44,9 +44,10 @@ class Client:
         self._established = False
         self._closed = False
         self._client = _new_client(settings, self._connection_changed)
+        protocol: Any = self._client.ctx
+        protocol.callback_data = self._receive
         #: The asyncio protocol below pymodbus's client.
-        self.protocol: Any = self._client.ctx
-        self.protocol.callback_data = self._receive
+        self.protocol = protocol
 
     @property
     def connected(self) -> bool:

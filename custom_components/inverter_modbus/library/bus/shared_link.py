@@ -66,7 +66,12 @@ class SharedLink(Link):
         # Joined anew each time, because Home Assistant drops its connections when it stops.
         async with self._release.pop_all():
             unit = self._unit = await self._release.enter_async_context(self._get_unit(1))
-        await _wait_in_queue(unit)
+        # The shared client logs an error if it is closed after its last caller was cancelled.
+        # So the wait is a task of its own, which a cancellation of ours leaves running.
+        connecting = asyncio.create_task(_wait_in_queue(unit))
+        connecting.add_done_callback(lambda task: task.cancelled() or task.exception())
+        await asyncio.wait([connecting])
+        connecting.result()
         self._failed = False
 
     async def close(self) -> None:

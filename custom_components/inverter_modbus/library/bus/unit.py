@@ -32,8 +32,14 @@ class Unit(Requester):
         self.raw: defaultdict[Space, dict[int, int]] = defaultdict(dict)
         self._echo_free = False
 
-    marker = property(lambda s: s.serial_block, lambda s, v: setattr(s, "serial_block", v))
-    patient = property(lambda s: s.full_timeout, lambda s, v: setattr(s, "full_timeout", v))
+    @property
+    def patient(self) -> bool:
+        """Return `full_timeout`, under its former name."""
+        return self.full_timeout
+
+    @patient.setter
+    def patient(self, value: bool) -> None:
+        self.full_timeout = value
 
     @property
     def epoch(self) -> tuple[int, int]:
