@@ -27,8 +27,6 @@ from .recorded import async_last_recorded
 from .requests import StandingRequests
 from .store import InverterStore
 
-__all__ = ["InverterConfigEntry", "InverterDevice", "LineUsage", "stored_identity"]
-
 type InverterConfigEntry = ConfigEntry[InverterDevice]
 #: For each alarm's code, its meaning and its severity.
 type Alarms = dict[str, list[str | None]]

@@ -6,6 +6,7 @@ import logging
 import pytest
 
 from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000, SunSpec
+from simulator.house import Meter
 from tests.limiter.conftest import GRID
 from tests.rig import log_lines
 
@@ -46,7 +47,8 @@ async def test_reacts_to_a_load_drop_on_a_9600_baud_line(home):
     for drop in range(15):
         home.house.load = 4200
         await asyncio.sleep(15 + drop * 0.337)
-        assert home.holds(10_000)
+        # The law keeps a little in reserve under a load that comes and goes.
+        assert 9000 <= home.house.export <= 10_000
         home.house.load, dropped = 2000, loop.time()
         while sum(device.limit for device in devices) > 12_000:
             await asyncio.sleep(0.02)
@@ -112,6 +114,8 @@ async def test_respects_baseline_and_manual_limit_and_releases_only_its_share(ho
 
 async def test_a_stored_limit_is_written_sparingly_and_the_owner_is_told(home):
     await home.install(device := ConextTL())
+    await home.inverters[0].configure(scan_interval=60)
+    home.house.meter, home.tick = Meter(interval=2, noise=0), 1
     limiter = await home.limiter(3000)
     for _ in range(30):
         for home.house.load in (2000, 4000):

@@ -63,6 +63,7 @@ async def test_a_revert_timer_acts_only_once_we_are_gone(home, make, options, le
 async def test_the_timer_also_falls_back_from_a_limit_that_never_held_anything(home):
     await home.install(device := SunSpec(make="enphase"), volatile=True)
     home.house.load = 100_000
+    await asyncio.sleep(5)
     limiter = await home.limiter(1000, advanced={"revert_time": 60})
     assert device.limit == device.max_power
     await crash(home, limiter)

@@ -6,6 +6,7 @@ import pytest
 
 from simulator import CanadianSolar, ConextCL36, Sun2000
 from tests.limiter.conftest import PHASES
+from tests.limiter.test_entry import store_key
 from tests.rig import error_of
 
 
@@ -14,6 +15,7 @@ async def test_the_lowest_export_limit_holds_and_each_ends_by_itself(home):
     limiter = await home.limiter(9000)
     await limiter.action("set_limit", source="Price", watts=1000, duration={"seconds": 60})
     await limiter.action("set_limit", source="operator", percent=10)
+    await limiter.action("release_limit", source="nobody")
     await limiter.restart()
     await asyncio.sleep(20)
     assert (limiter.state("limit_source"), home.holds(1000)) == ("price", True)
@@ -31,6 +33,34 @@ async def test_the_lowest_export_limit_holds_and_each_ends_by_itself(home):
     assert device.limit == device.max_power
     states = [limiter.state(key) for key in ("limit_source", "limiter_status", "curtailing")]
     assert states == ["none", "no_limit", "off"]
+
+
+async def test_a_limit_that_is_repeated_is_saved_once(home, hass_storage):
+    limiter = await home.limiter()
+    await limiter.action("set_limit", source="price", watts=0)
+    del hass_storage[store_key(limiter)]
+    await limiter.action("set_limit", source="price", watts=0)
+    assert store_key(limiter) not in hass_storage
+
+
+async def test_a_call_to_a_limiter_that_has_stopped_is_refused(home):
+    limiter = await home.limiter(1000)
+    stopped = limiter.entry.runtime_data
+    await limiter.restart()
+    assert await error_of(stopped.async_set_limit("late", "export", watts=0)) == "not_loaded"
+
+
+async def test_a_limit_after_a_spell_without_one_holds_as_promptly(home):
+    await home.install(Sun2000())
+    limiter = await home.limiter(1000)
+    await limiter.call("press", "remove_export_limit")
+    home.house.load = 7000
+    await asyncio.sleep(120)
+    await limiter.set("export_limit", 1000)
+    await asyncio.sleep(2)
+    spell = await home.watch(limiter, 20)
+    assert max(spell.export) <= 1000
+    assert spell.mean > 7500
 
 
 async def test_a_limit_that_ended_during_a_restart_is_released(home):

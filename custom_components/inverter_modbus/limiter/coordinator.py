@@ -102,6 +102,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             self._task.cancel()
             await asyncio.wait([self._task])
         await self.regulator.async_stop()
+        await self._store.async_wait_for_saves()
         self._issues.clear()
 
     async def async_set_limit(
@@ -196,7 +197,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         if (status := self._idle_status()) is None:
             self._announce(self.regulator.decide(self._settings(), self._members))
             self._set_revert_timers()
-            self.regulator.write(self._decision.shares, self._members)
+            self.regulator.write(self._shares_to_write(), self._members)
         else:
             self._announce(Decision(status, None, {}))
             self.regulator.idle()
@@ -233,6 +234,15 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             # One that does not answer just now keeps the timer that it has.
             if not seconds or member.key in shares:
                 member.set_revert_timer(seconds, shares.get(member.key))
+
+    def _shares_to_write(self) -> dict[str, float]:
+        """Return the law's shares. A timer can only fall back from a share, so give each one."""
+        shares = dict(self._decision.shares)
+        if CONF_REVERT_TIME in self.config_entry.options:
+            for member, source in zip(self._members, self.regulator.sources, strict=True):
+                if source.controllable and member.can_fall_back and not member.has_share:
+                    shares.setdefault(member.key, source.ceiling)
+        return shares
 
     async def _async_fall_back(self) -> None:
         """Leave the inverters at the fall-back production, because Home Assistant is stopping."""

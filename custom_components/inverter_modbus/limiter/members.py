@@ -113,6 +113,11 @@ class Member:
         return (limit := self._limit) is not None and limit.is_stored
 
     @property
+    def can_fall_back(self) -> bool:
+        """Whether it has a revert timer that goes to a limit of our choice."""
+        return (limit := self._limit) is not None and limit.revert_timer == "fallback"
+
+    @property
     def may_be_declared_volatile(self) -> bool:
         """Whether only the owner can know that it does not store its limit."""
         return (limit := self._limit) is not None and not limit.storage_is_known

@@ -12,7 +12,8 @@ from ..library.export import MIN_STEP_INTERVAL, STEP_INTERVAL, Decision, ExportL
 from .members import Member
 from .meter import SensorMeter
 
-# With more inverters than this, reading each one's limit before its cut would take too long.
+# An inverter's limit is read before it is written, in case someone else has lowered it. A cut
+# skips that if it is urgent, or if there are more inverters than this.
 _CROWD = 8
 
 
@@ -32,6 +33,7 @@ class Regulator:
         self.sources: list[Source] = []
         self._news = asyncio.Event()
         self._urgent = asyncio.Event()
+        self._was_urgent = False
         self._began = self._rest_until = 0.0
         self._writes: list[asyncio.Task[None]] = []
         self._tasks: set[asyncio.Task[None]] = set()
@@ -63,7 +65,7 @@ class Regulator:
 
     def decide(self, settings: Settings, members: Sequence[Member]) -> Decision:
         """Ask the law."""
-        now = self._hass.loop.time()
+        now, self._was_urgent = self._hass.loop.time(), self._urgent.is_set()
         self._clear_news()
         self.law = self.law or ExportLaw(now)
         self.sources = [member.source() for member in members]
@@ -71,7 +73,8 @@ class Regulator:
 
     def write(self, shares: Mapping[str, float], members: Sequence[Member]) -> None:
         """Start the writes in the law's order."""
-        by_key, hurry = {member.key: member for member in members}, len(members) > _CROWD
+        by_key = {member.key: member for member in members}
+        hurry = self._was_urgent or len(members) > _CROWD
         self._writes = [
             self._start(by_key[key].async_set_share(watts, hurry=hurry))
             for key, watts in shares.items()

@@ -1,5 +1,6 @@
 """The limiter's switch and its named limits, across restarts."""
 
+import asyncio
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 import logging
@@ -100,6 +101,7 @@ class LimiterStore:
         key = f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}"
         self._files = _File(hass, key), _File(hass, f"{key}.spare")
         self._file = self._files[0]
+        self._saving = asyncio.Lock()
 
     @property
     def found_unusable(self) -> bool:
@@ -120,7 +122,13 @@ class LimiterStore:
 
     async def async_save(self, saved: Saved) -> None:
         """Save now."""
-        await self._file.async_save(saved.as_json())
+        async with self._saving:
+            await self._file.async_save(saved.as_json())
+
+    async def async_wait_for_saves(self) -> None:
+        """Return once the saves under way have ended, so that a reload finds the last one."""
+        async with self._saving:
+            pass
 
     async def async_remove(self) -> None:
         """Delete the limiter's files."""
