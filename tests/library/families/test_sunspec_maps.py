@@ -1,7 +1,6 @@
-"""What real SunSpec inverters do to their map and their readings."""
+"""SunSpec maps that move, break off, or belong to the 700 series."""
 
 import asyncio
-from copy import deepcopy
 
 from homeassistant.exceptions import HomeAssistantError
 import pytest
@@ -9,38 +8,9 @@ import pytest
 from simulator import SunSpec
 from tests.rig import POLL, log_lines
 
+from .sunspec_helpers import RELOAD, numbers, restart_with_points, switched
+
 BOTH_GENERATIONS = (120, 121, 123, 160, 701, 702, 704, 714)
-#: Long enough for a poll to notice a change, and for the entry to reload.
-RELOAD = 3 * POLL
-
-
-def switched(device, **switches):
-    for name, value in switches.items():
-        setattr(device, name, value)
-    return device
-
-
-def numbers(states):
-    return {float(state) for state in states if state not in ("unknown", "unavailable")}
-
-
-async def set_rating(inverter, watts):
-    entry = inverter.entry
-    inverter.hass.config_entries.async_update_entry(entry, options={"max_power": watts})
-    await inverter.restart()
-    await asyncio.sleep(POLL)
-
-
-async def restart_with_points(inverter, change):
-    """Restart with other points in the stored identity."""
-    data = deepcopy(dict(inverter.entry.data))
-    traits = data["identity"]["traits"]
-    traits["points"] = sorted(change(set(traits["points"])))
-    inverter.hass.config_entries.async_update_entry(inverter.entry, data=data)
-    await inverter.restart()
-    await asyncio.sleep(RELOAD)
-
-
 MOVES = [
     {"model": 113},
     {"unknown_models": (11,)},
@@ -168,129 +138,6 @@ async def test_49_entry_keeps_its_generation(rig, before, after, percent):
     assert 0 < inverter.number("energy_total") - total < 0.2
     await inverter.set("power_limit", 2500)
     assert device.control(percent) == 2500
-
-
-@pytest.mark.parametrize("model", [103, 113, 701])
-@pytest.mark.parametrize("night", ["markers", "exception", "exception_in_readings"])
-async def test_50_answers_at_night(rig, caplog, night, model):
-    device = switched(SunSpec(model=model), night=night, sun=0.005)
-    inverter = await rig.one(device)
-    entities, total = inverter.entities.keys(), inverter.number("energy_total")
-    power = inverter.record("ac_power")
-    device.sun = 0
-    await asyncio.sleep(120)
-    assert (inverter.state("status"), power) == ("asleep", ["0"])
-    assert inverter.number("energy_total") == pytest.approx(total, abs=0.01)
-
-    device.sun = 0.5
-    await asyncio.sleep(60)
-    assert (inverter.state("status"), inverter.number("ac_power")) == ("running", 5000)
-    assert inverter.entities.keys() == entities
-    assert (len(log_lines(caplog)), rig.issues()) == (2, set())
-
-
-@pytest.mark.parametrize("night", ["markers", "exception_in_readings"])
-async def test_50_added_at_night(rig, night):
-    device = switched(SunSpec(), night=night, sun=0)
-    inverter = await rig.one(device)
-    assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)
-    assert "pv2_voltage" not in inverter.entities
-
-    device.sun = 0.5
-    await asyncio.sleep(40 + RELOAD)
-    assert (inverter.number("pv2_voltage"), inverter.number("voltage_b")) == (612.5, 231.2)
-
-
-async def test_50_cannot_be_added_while_it_refuses_everything(rig):
-    await rig.serve(switched(SunSpec(), night="exception", sun=0))
-    assert (await rig.submit(unit_id=1))["errors"] == {"base": "asleep"}
-
-
-@pytest.mark.parametrize("model", [103, 113, 701])
-@pytest.mark.parametrize("frames", [1, 2, 4])
-async def test_51_frame_of_zeros_is_never_shown(rig, model, frames):
-    device = SunSpec(model=model)
-    inverter = await rig.one(device)
-    seen = [inverter.record(key) for key in ("ac_power", "voltage_a", "frequency", "status")]
-    device.zero_frames = frames
-    await asyncio.sleep(3 * POLL)
-    assert (device.zero_frames, seen) == (0, [[], [], [], []])
-
-    device.zero_frames = 1
-    assert await inverter.entry.runtime_data.async_read_power() == 8000
-
-
-async def test_51_true_fault_without_a_grid_is_shown(rig):
-    device = SunSpec(not_implemented={"WH"})
-    inverter = await rig.one(device)
-    device.set_alarm(0, bit=4)
-    device.frequency = device.grid_voltage = 0
-    await asyncio.sleep(POLL)
-    assert (inverter.state("status"), inverter.number("frequency")) == ("fault", 0)
-
-
-async def test_52_hybrid_that_charges(rig):
-    device = switched(SunSpec(max_power=8000, battery=True), sun=0, battery_power=-7500)
-    assert (await rig.one(device)).number("ac_power") == -7500
-
-
-async def test_52_dc_power_above_a_lowered_maximum(rig):
-    device = switched(SunSpec(), stated_max_power=2000)
-    inverter = await rig.one(device)
-    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
-    assert inverter.attributes("power_limit")["max"] == 2000
-
-
-@pytest.mark.parametrize(("stated", "full_power"), [(34_464, 100_000), (40_000, 40_000)])
-async def test_52_owner_corrects_the_rating(rig, stated, full_power):
-    device = switched(SunSpec(max_power=100_000), stated_rating=stated, stated_max_power=stated)
-    device.scale_factors |= {"WRtg": 0, "WMax": 0}
-    inverter = await rig.one(device)
-    assert inverter.state("ac_power") == "unknown"
-
-    await set_rating(inverter, 100_000)
-    assert inverter.number("ac_power") == 80_000
-    # Only a figure that has overflowed is not what the inverter takes as 100 %.
-    assert inverter.attributes("power_limit")["max"] == full_power
-
-
-@pytest.mark.parametrize("sun", [1, 0.5, 0])
-@pytest.mark.parametrize("reads", [1, None])
-async def test_52_spike_without_a_rating(rig, sun, reads):
-    device = switched(SunSpec(make="solaredge", max_power=17_000), sun=sun)
-    inverter = await rig.one(device)
-    assert inverter.number("ac_power") == 17_000 * sun
-    seen = inverter.record("ac_power")
-    device.override("holding", device.map.points["W"], [8600, 1], reads)
-    await asyncio.sleep(2 * POLL)
-    # One bad answer is read again. Without sun, the state says that there is no power.
-    assert seen == (["unknown"] if sun and reads is None else [])
-
-
-async def test_52_currents_that_read_zero_take_no_power_away(rig):
-    device = SunSpec(make="solaredge")
-    device.override("holding", device.map.points["A"], [0, 0, 0, 0])
-    assert (await rig.one(device)).number("ac_power") == 8000
-
-
-async def test_53_battery_modules_are_no_pv(rig):
-    device = switched(SunSpec(battery=True, not_implemented={"DCW"}), battery_power=1000)
-    inverter = await rig.one(device)
-    assert {key[:3] for key in inverter.entities if key.startswith("pv")} == {"pv1", "pv2"}
-    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
-
-    # Release 0.1.0 stored them as PV inputs.
-    await restart_with_points(inverter, lambda points: points | {"pv4_power"})
-    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
-    assert "pv4_power" not in inverter.entry.data["identity"]["traits"]["points"]
-
-
-@pytest.mark.parametrize("options", [{}, {"model": 701, "models": (702, 714)}], ids=str)
-async def test_53_twelve_inputs(rig, options):
-    device = SunSpec(inputs=12, **options)
-    inverter = await rig.one(device)
-    for n in range(12):
-        assert inverter.number(f"pv{n + 1}_voltage") == device.pv_voltage(n)
 
 
 @pytest.mark.parametrize("code", [1, 4])
