@@ -25,6 +25,7 @@ from .flow.options import InverterOptionsFlow
 from .flow.search import Search
 from .library.bus import LineSettings, Priority, SettingsClashError, Transport, priority
 from .library.errors import InverterError
+from .library.inverter import Identity
 from .library.search import Found, identify_at
 from .limiter import is_limiter
 from .limiter.flow import LimiterConfigFlow, LimiterOptionsFlow
@@ -116,16 +117,17 @@ class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
             step_id=self._transport.value,
             data_schema=self.add_suggested_values_to_schema(schema, self._input),
             errors={"base": key} if key else None,
-            description_placeholders=details,
+            description_placeholders=as_text(details),
         )
 
     async def _async_identify(self, settings: LineSettings) -> Found:
-        model = self._input[CONF_MODEL]
+        model, old = self._input[CONF_MODEL], self._old_data()
+        known = Identity(**old[CONF_IDENTITY]) if model == old.get(CONF_MODEL) else None
         async with async_get_pool(self.hass).use(settings) as line:
             line.retry_now()
             with priority(Priority.CONTROL):
                 return await identify_at(
-                    line, self._input[CONF_UNIT_ID], None if model == AUTO else model
+                    line, self._input[CONF_UNIT_ID], None if model == AUTO else model, known
                 )
 
     async def _async_reconfigure(self, settings: LineSettings) -> ConfigFlowResult:

@@ -97,10 +97,10 @@ async def test_a_device_failure_is_no_verdict(rig):
 
 async def test_an_unsupported_device_is_called_by_its_own_name(rig):
     device = ConextTL()
-    device.product = "PM5110"
+    device.product = "<b>PM5110"
     device.override("holding", 0x0001, text_words("Meter 5000 TL", 9))
     key, details = await outcome(rig, device)
-    assert (key, details["found"]) == ("unsupported_product", "Schneider Electric PM5110")
+    assert (key, details["found"]) == ("unsupported_product", r"Schneider Electric \<b\>PM5110")
 
 
 @pytest.mark.parametrize(

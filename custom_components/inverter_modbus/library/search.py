@@ -39,10 +39,12 @@ class Found:
         return f"{self.identity.manufacturer} {product}"
 
 
-async def identify_at(line: Line, address: int, model: str | None = None) -> Found:
+async def identify_at(
+    line: Line, address: int, model: str | None = None, known: Identity | None = None
+) -> Found:
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
-    family, identity = await detect(unit, model)
+    family, identity = await detect(unit, model, known)
     unrated = identity.max_power is None and family(unit, identity, Context()).limit is not None
     return Found(line.settings, address, family, identity, unrated)
 

@@ -320,7 +320,10 @@ async def test_an_old_entry_of_a_string_inverter_stays_as_it_is(rig):
     assert device.limit == 4000
 
 
-async def test_an_old_entry_can_be_given_its_own_model_and_keeps_its_total(rig):
+@pytest.mark.parametrize(("model", "name"), [("conext_cl36", "Conext CL36"), ("sungrow", "SG10RT")])
+async def test_an_old_entry_is_reconfigured_under_either_model_and_keeps_its_total(
+    rig, model, name
+):
     device = Sungrow(model="SG10RT")
     inverter = await entry_of_first_release(rig, device)
     entity_id, before = inverter.id("energy_total"), inverter.number("energy_total")
@@ -328,9 +331,10 @@ async def test_an_old_entry_can_be_given_its_own_model_and_keeps_its_total(rig):
 
     step = await inverter.entry.start_reconfigure_flow(rig.hass)
     step = await flow.async_configure(step["flow_id"], {"next_step_id": "serial"})
-    await flow.async_configure(step["flow_id"], rig.fields | {"unit_id": 1, "model": "sungrow"})
-    await asyncio.sleep(900)
+    step = await flow.async_configure(step["flow_id"], rig.fields | {"unit_id": 1, "model": model})
+    assert step["reason"] == "reconfigure_successful"
+    await asyncio.sleep(700)
 
-    assert (inverter.device.model, inverter.id("energy_total")) == ("SG10RT", entity_id)
+    assert (inverter.device.model, inverter.id("energy_total")) == (name, entity_id)
     assert before < inverter.number("energy_total") <= device.energy_total
     assert inverter.number("energy_total") > device.energy_total - 1.1
