@@ -15,6 +15,8 @@ from .writer import Failure
 # Polls look for a silent inverter more often than this, unless the owner has switched them off.
 _POLLS_STOPPED = 90.0
 _PROBE_INTERVAL = 20.0
+# For this long after it has woken, an inverter may answer reads and take no writes.
+_WAKING_TIME = 120.0
 
 
 class Contact:
@@ -25,6 +27,7 @@ class Contact:
         self._loop_time = inverter.unit.line.now
         self._presence = Presence.UNKNOWN
         self._polls_failing = True
+        self._gone_at = -math.inf
         self._polled_at = self._failed_at = self._loop_time()
         #: Whether the last poll or read succeeded.
         self.answers = False
@@ -34,8 +37,15 @@ class Contact:
         """Return whether the inverter counts as there, which one lost reading does not change."""
         return self.answers or (self._presence is Presence.AWAKE and self._is_polled())
 
+    @property
+    def is_waking(self) -> bool:
+        """Return whether the inverter has only just come back."""
+        return self.answers and self._loop_time() - self._gone_at < _WAKING_TIME
+
     def note_poll(self, snapshot: Snapshot) -> None:
         """Take in the result of a poll."""
+        if self._presence in (Presence.ASLEEP, Presence.OUTAGE):
+            self._gone_at = self._loop_time()
         self._presence, self._polled_at = snapshot.presence, self._loop_time()
         self.answers = snapshot.is_awake and not snapshot.failed_polls
         self._polls_failing = not self.answers

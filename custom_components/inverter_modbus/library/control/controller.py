@@ -39,10 +39,7 @@ class Controller:
         self._inverter, self._records = inverter, records
         self._limit = LimitMachine(inverter.limit, options) if inverter.limit else None
         self._reactive = ReactiveMachine(inverter.reactive) if inverter.reactive else None
-        self._run: RunMachine | None = None
-        if "stop" in inverter.commands:
-            restart_keys = inverter.limit.restart_keys if inverter.limit else ()
-            self._run = RunMachine(inverter.commands, restart_keys)
+        self._run = RunMachine(inverter.commands, inverter.points) if inverter.commands else None
         if self._limit is not None:
             records.limit = storage.adopted(self._limit, records.limit)
         request = records.reactive.requests.get(MANUAL)

@@ -14,7 +14,7 @@ import math
 from modbus_connection import ModbusExceptionError
 
 from ..bus import Priority, priority
-from ..errors import InverterError
+from ..errors import AsleepError, InverterError
 from ..inverter import Inverter, Write
 from ..readings.snapshot import Snapshot
 from . import calls, storage
@@ -218,12 +218,12 @@ class Driver:
         # Of several quick calls the last is written, and they all share its fate.
         since = min(waiting[-1].since, waiting[0].since + LANDING_TIME)
         if record.is_active and (record.interrupted or record.unreadable):
-            if self.contact.is_asleep(half_awake=record.unreadable):
+            if isinstance(use.failure, AsleepError) or self.contact.is_asleep(half_awake=record.unreadable):
                 self._answer(name, waiting, None)
             elif not waiting[-1].written or now - since > calls.CONFIRM_TIME:
                 self._answer(name, waiting, use.failure or InverterError("unreadable"))
         elif (verdict := calls.verdict(use.machine, record, since, now)) is not None:
-            self._answer(name, waiting, None if verdict else self._explain(use))
+            self._answer(name, waiting, None if verdict or self.contact.is_waking else self._explain(use))
         return waiting[-1] not in use.calls
 
     def _explain(self, use: _Use) -> Failure:

@@ -88,7 +88,7 @@ class LimitMachine(Machine):
             timer = None  # It would lift the cap.
         options = HoldOptions(
             lasting=capped,
-            lift=record.baseline.lifting or watts > cap,
+            lift=record.baseline.lifting or watts > cap or self._holds_twin(record),
             insist=record.insist and not capped,
             timer=timer and replace(timer, fallback_watts=min(timer.fallback_watts, cap)),
         )
@@ -137,6 +137,20 @@ class LimitMachine(Machine):
         quiet = record.attempt is None or baseline.lowered is not None
         held = baselines.is_held_by_others(record, self.control)
         return held and quiet and not record.is_landing(record.seen_at)
+
+    def _holds_twin(self, record: Record) -> bool:
+        """Return whether the second limit register has a value of ours too."""
+        return len(record.sent.keys() & (self.control.caps(record.seen or {}) or {})) > 1
+
+    def _missing(self, record: Record, goal: Goal) -> list[Write]:
+        missing, last = super()._missing(record, goal), record.attempt
+        if self.reads_back or record.insist or record.doubt or not (last and record.binding):
+            return missing
+        # An unknown make may not need its enable again. That is tried, to spare its memory, where
+        # the output will tell within a minute and the wait can do no harm.
+        if _STANDBY * self.max_power <= last.aim < goal.aim - 2 * self.tolerance:
+            return [write for write in missing if not self._holds(record, write)] or missing
+        return missing
 
     def _restore(self, record: Record, target: float) -> list[Write]:
         found, seen = record.found or {}, record.seen or {}
@@ -226,7 +240,8 @@ class LimitMachine(Machine):
             return replace(record, doubt=Doubt(now, now, output))
         moved = doubt.output - output if falling else abs(doubt.output - output)
         if moved <= _STILL * self.max_power:
-            return record
+            stuck = now - doubt.moved_at >= PATIENCE and self.is_confirmed(record)
+            return replace(record, insist=record.insist or (stuck and record.attempt is not None))
         return replace(record, doubt=Doubt(doubt.since if falling else now, now, output))
 
     def _weigh_baseline(self, record: Record, now: float) -> Record:
@@ -268,13 +283,9 @@ class LimitMachine(Machine):
             earlier = min(last.aim, math.inf if earlier is None else earlier)
         if earlier is not None and earlier >= goal.aim:
             earlier = None
-        retried = last is not None and last.tries > 1 and not self.is_new(record, goal)
-        insist = record.insist or (
-            retried and record.doubt is not None and self.is_confirmed(record)
-        )
         cuts = record.output is not None and record.output > goal.aim + self.tolerance
         binding = cuts or (record.binding and earlier is not None)
-        return replace(record, earlier=earlier, insist=insist, binding=binding)
+        return replace(record, earlier=earlier, binding=binding)
 
     def _may_finish(self, record: Record, now: float) -> bool:
         # Where no register shows the release, only the output can, and that may take until dawn.

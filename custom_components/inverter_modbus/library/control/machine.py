@@ -191,12 +191,13 @@ class Machine(ABC):
     def _restoring(self, record: Record, writes: Sequence[Write]) -> list[Write]:
         """Keep the writes that change only registers which may still hold a value of ours."""
         seen = record.seen or {}
-        return [
+        harmless = [
             write
             for write in writes
-            if any(record.sent.get(key) for key in write.values)
-            and all(record.sent.get(k) or same(seen.get(k), v) for k, v in write.values.items())
+            if all(record.sent.get(k) or same(seen.get(k), v) for k, v in write.values.items())
         ]
+        ours = [write for write in harmless if any(map(record.sent.get, write.values))]
+        return [write for write in harmless if write in ours or (ours and write.always)]
 
     def _observe(self, record: Record, values: Values, now: float) -> Record:
         if not self._is_readable(values):
@@ -230,13 +231,14 @@ class Machine(ABC):
         unseen = [
             w for w in attempt.writes if not all(self.is_visible(record, k) for k in w.values)
         ]
+        in_doubt = confirmed and record.is_standing and (lost or record.interrupted)
         if outcome in (Outcome.REFUSED, Outcome.UNDONE):
             pass
         elif differing & foreign:
             return retries.undone(record, now, counts=not record.slept)
-        elif confirmed and not borne_out and (record.interrupted or lost) and unseen:
+        elif in_doubt and unseen and not borne_out:
             return retries.undone(record, now, counts=lost and bool(self.cost(record, unseen)))
-        elif confirmed and lost and attempt.lifetime < math.inf:
+        elif in_doubt and lost and attempt.lifetime < math.inf:
             return retries.undone(record, now, counts=False)
         elif borne_out:
             outcome = Outcome.BORNE_OUT
@@ -338,7 +340,7 @@ class Machine(ABC):
         if not missing and not self.is_new(record, goal):
             # The registers hold it all, and yet it has no effect.
             return list(goal.writes) if record.doubt else [w for w in goal.writes if w.always]
-        if not missing and record.attempt and record.attempt.outcome is Outcome.REFUSED:
+        if not missing and (record.attempt is None or record.attempt.outcome is Outcome.REFUSED):
             return []
         return [write for write in goal.writes if write in missing or write.always]
 

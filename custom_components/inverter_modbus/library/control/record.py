@@ -136,6 +136,10 @@ class Record:
     budget: WriteBudget = field(default_factory=WriteBudget)
     habits: Habits = field(default_factory=Habits)
 
+    #: For a stop: whether the inverter stood still at the last reading, and when it was dark.
+    stopped: bool | None = None
+    dark_at: float = 0.0
+
     # The rest is for the power limit only.
     baseline: Baseline = field(default_factory=Baseline)
     #: The output at the last reading.
@@ -149,9 +153,14 @@ class Record:
     timer: RevertTimer | None = None
 
     @property
+    def is_standing(self) -> bool:
+        """Return whether anything is asked for, as opposed to being handed back."""
+        return bool(self.requests) or self.baseline.chosen is not None
+
+    @property
     def is_active(self) -> bool:
         """Return whether there is anything to see through. If not, nothing is ever written."""
-        return bool(self.requests) or self.found is not None or self.baseline.chosen is not None
+        return self.is_standing or self.found is not None
 
     def finished(self) -> Record:
         """Return a record with nothing standing and nothing to restore."""
@@ -173,7 +182,7 @@ class Record:
             return replace(item, **times)  # type: ignore[type-var]
 
         return replace(
-            moved(self, "seen_at", "undone_at", "back_at"),
+            moved(self, "seen_at", "undone_at", "back_at", "dark_at"),
             requests=after_clock_jump(self.requests, seconds, started_at),
             sent={key: tuple(moved(s, "at") for s in sent) for key, sent in self.sent.items()},
             attempt=self.attempt and moved(self.attempt, "at", "since", "resent_at"),

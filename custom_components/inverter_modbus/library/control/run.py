@@ -1,10 +1,10 @@
 """Start and stop. A stop stands; a start is delivered once."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 import math
 
-from ..inverter.controls import Command
+from ..inverter.controls import Command, Write
 from ..registers.points import Values
 from . import retries
 from .machine import Goal, Machine
@@ -14,6 +14,8 @@ from .sources import MANUAL
 #: Seconds that an inverter may take to follow a command, unless its family says more.
 FOLLOW_TIME = 60.0
 _WAKING_TIME = 70.0
+# An inverter that answers all night may restart at dawn without falling silent.
+_LIGHT, _DARK_VOLTS, _DAWN = "pv1_voltage", 30.0, 900.0
 
 
 class RunMachine(Machine):
@@ -26,12 +28,11 @@ class RunMachine(Machine):
     # A start at the display is told from a restart by the silence that the restart brings.
     check_interval = 10.0
 
-    def __init__(self, commands: Mapping[str, Command], restart_keys: tuple[str, ...] = ()) -> None:
+    def __init__(self, commands: Mapping[str, Command], points: Container[str] = ()) -> None:
         self._start, self._stop = commands["start"], commands["stop"]
-        self.reads_back = self._stop.lifetime_key is None and not self._stop.delay
+        self.reads_back = "stopped_now" not in points and not self._stop.delay
         self.keys = (self._stop.lifetime_key,) if self._stop.lifetime_key else ()
-        self.output_keys = ("run", "stopped_now") if self.keys else ("run",)
-        self.restart_keys = restart_keys
+        self.output_keys = ("run", *(key for key in ("stopped_now", _LIGHT) if key in points))
         self.follow_time = max(FOLLOW_TIME, self._stop.delay)
 
     def goal(self, record: Record, now: float) -> Goal:
@@ -53,10 +54,16 @@ class RunMachine(Machine):
             return attempt is None
         return record.seen_at > attempt.at and not (self.reads_back and record.doubt)
 
+    def should_read_back(self, record: Record) -> bool:
+        # A start that was acknowledged has been delivered, whatever becomes of it.
+        return self.reads_back and not (record.attempt and record.attempt.aim)
+
     def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
         attempt, stopped = record.attempt, values.get("stopped_now")
         if "stopped_now" not in self.output_keys and values.get("run") is not None:
             stopped = not values["run"]
+        dark = (volts := values.get(_LIGHT)) is not None and volts < _DARK_VOLTS
+        record = replace(record, stopped=stopped, dark_at=now if dark else record.dark_at)
         if attempt is None or now <= attempt.at:
             return record, False
         if stopped is None:
@@ -67,9 +74,23 @@ class RunMachine(Machine):
             return replace(record, doubt=None), True
         lapsed = now - attempt.resent_at >= attempt.lifetime
         out_of_sight = record.interrupted or now - record.seen_at > 3 * self.check_interval
-        if attempt.outcome is Outcome.BORNE_OUT and not (attempt.aim or lapsed or out_of_sight):
+        at_dawn = not dark and now - record.dark_at < _DAWN
+        explained = lapsed or out_of_sight or at_dawn or self._is_starting(record, now)
+        if attempt.outcome is Outcome.BORNE_OUT and not (attempt.aim or explained):
             return record.finished(), False  # Someone has started it at its display.
         return replace(record, doubt=record.doubt or Doubt(now, now)), False
+
+    def _is_starting(self, record: Record, now: float) -> bool:
+        """Return whether our last command was a start that may yet take effect."""
+        ((key, value),) = self._start.write.values.items()
+        last = record.sent.get(key, ())[-1:]
+        return any(sent.value == value and now - sent.at < self.follow_time for sent in last)
+
+    def _missing(self, record: Record, goal: Goal) -> list[Write]:
+        # A start has failed and the earlier stop stands again, which it has never left.
+        unmoved = record.stopped and record.attempt is not None and record.attempt.aim
+        needless = unmoved and goal.aim is False and not record.asked
+        return [] if needless and not goal.writes[0].lifetime else list(goal.writes)
 
     def _begin(self, record: Record, goal: Goal) -> Record:
         return replace(record, doubt=None) if self.is_new(record, goal) else record

@@ -10,7 +10,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from .budget import WriteBudget
 from .limit import LimitMachine
-from .record import Baseline, Outcome, Record, Sent
+from .record import Baseline, Outcome, Record, Sent, same
 from .sources import EXPORT_LIMITER, MANUAL, Request
 
 
@@ -112,9 +112,10 @@ def adopted(machine: LimitMachine, record: Record) -> Record:
         return record.finished()  # It was saved for another map, and must not lead to a write.
     record = replace(record, found=found, seen=found, baseline=Baseline(level))
     # That release wrote only our own registers, and left a dormant second one alone.
-    writes = machine.hold(record, machine.target(record))
+    writes = machine.hold(record, machine.target(record) if record.requests else 0)
     own = [write for write in writes if not write.needs_mode or machine.control.storage_is_known]
-    sent = {key: (Sent(value),) for write in own for key, value in write.values.items()}
+    values = {key: value for write in own for key, value in write.values.items()}
+    sent = {key: (Sent(v),) for key, v in values.items() if not same(found.get(key), v)}
     return replace(record, sent=sent, seen={k: v for k, v in found.items() if k not in sent})
 
 
