@@ -1,0 +1,127 @@
+"""A stop stands through nights and reboots, and a start is delivered once."""
+
+import asyncio
+
+import pytest
+
+from simulator import FAMILIES, Fault
+
+from .field import STOPPABLE, attempt, daybreak, install, nightfall, power_cut, until
+
+FAMILIES_WITH_STOP = tuple(kind for kind in STOPPABLE if kind in FAMILIES)
+
+
+async def is_stopped(device, inverter):
+    """Return whether the inverter stops within a minute, stays so, and is shown so."""
+    await until(lambda: not device.running, 60)
+    await until(lambda: device.running, 40)
+    return not device.running and inverter.state("run") == "off"
+
+
+@pytest.mark.parametrize("kind", STOPPABLE)
+async def test_31_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
+    device, inverter = await install(rig, kind)
+    await nightfall(device)
+    await inverter.call("turn_off", "run")
+    await inverter.restart()
+    assert inverter.state("run") == "off"
+    daybreak(device)
+    assert await is_stopped(device, inverter)
+
+    # A stopped inverter does not fade, so only the sun at the home tells its night from an outage.
+    await rig.hass.config.async_update(longitude=rig.hass.config.longitude + 180)
+    await nightfall(device)
+    await inverter.call("turn_on", "run")
+    daybreak(device)
+    assert await until(lambda: device.power > 0 and inverter.state("run") == "on", 60)
+
+
+@pytest.mark.parametrize("kind", STOPPABLE)
+async def test_31_a_stop_that_the_inverter_forgets(rig, kind):
+    device, inverter = await install(rig, kind, forgets_stop=True)
+    await inverter.call("turn_off", "run")
+    assert await is_stopped(device, inverter)
+
+    await power_cut(device)
+    assert device.running
+    assert await is_stopped(device, inverter), "after a power cut"
+
+    await nightfall(device)
+    daybreak(device)
+    assert await is_stopped(device, inverter), "after a night"
+
+    await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
+    await power_cut(device)
+    await inverter.restart()
+    assert await is_stopped(device, inverter), "after a reboot during our restart"
+
+
+@pytest.mark.parametrize("habit", ["refuse_writes_after_boot", "ignore_writes_after_boot"])
+@pytest.mark.parametrize("kind", ["conext_cl36", "conext_cl", "canadian_solar", "sunspec"])
+async def test_31_a_forgotten_stop_on_an_inverter_that_wakes_slowly(rig, kind, habit):
+    device, inverter = await install(rig, kind, forgets_stop=True, **{habit: 60})
+    await inverter.call("turn_off", "run")
+    await nightfall(device)
+    daybreak(device)
+    await asyncio.sleep(60)
+    assert await is_stopped(device, inverter)
+
+
+@pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
+async def test_31_a_stop_outlasts_a_night_through_which_the_inverter_answers(rig, kind):
+    device, inverter = await install(rig, kind, forgets_stop=True, answers_at_night=True)
+    await inverter.call("turn_off", "run")
+    await nightfall(device)
+    daybreak(device)
+    assert await is_stopped(device, inverter)
+
+
+async def test_31_a_revert_timer_ends_the_stop_during_our_restart(rig):
+    device, inverter = await install(rig, "sunspec")
+    device.set_control("Conn_RvrtTms", 60)
+    await inverter.call("turn_off", "run")
+    assert not await until(lambda: device.running, 150)
+
+    await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
+    assert await until(lambda: device.running, 61)
+    await inverter.restart()
+    assert await is_stopped(device, inverter)
+
+
+@pytest.mark.parametrize("kind", FAMILIES_WITH_STOP)
+async def test_31_a_start_at_the_display_ends_the_stop(rig, kind):
+    device, inverter = await install(rig, kind)
+    await inverter.call("turn_off", "run")
+    assert await is_stopped(device, inverter)
+    device.writes.clear()
+
+    device.press_start()
+    await asyncio.sleep(30)
+    await power_cut(device)
+    await inverter.restart()
+    await asyncio.sleep(45)
+
+    assert (device.running, inverter.state("run"), device.writes) == (True, "on", [])
+
+
+@pytest.mark.parametrize("acknowledged", [True, False])
+@pytest.mark.parametrize("kind", FAMILIES_WITH_STOP)
+async def test_31_our_start_is_never_repeated(rig, kind, acknowledged):
+    device, inverter = await install(rig, kind)
+    await inverter.call("turn_off", "run")
+    if not acknowledged:
+        rig.line.inject(Fault.DROP, when=lambda request: request.is_write)
+    start = asyncio.create_task(attempt(inverter.call("turn_on", "run")))
+    assert await until(lambda: device.running, 30, step=0.01)
+
+    # Someone stops the machine to work on it, before we have seen it run.
+    device.press_stop()
+    produced = device.energy_total
+    await start
+    await asyncio.sleep(60)
+    await inverter.restart()
+    await nightfall(device)
+    daybreak(device)
+    await asyncio.sleep(60)
+
+    assert (device.running, device.energy_total) == (False, produced)
