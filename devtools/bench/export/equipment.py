@@ -65,7 +65,7 @@ class Inverter:
         """Set a limit that it accepts."""
         model = self.model
         if model.stored:
-            self.budget.spend(now)
+            self.budget = self.budget.spend(now)
         self.limit, self._target = limit, limit * (1 + model.tracking_error)
         self.writes += 1
         if limit <= 0 or limit < model.standby_below * model.size:
@@ -117,7 +117,8 @@ class Sensors:
         """Draw the phase of its reports and of its blinks."""
         self._model = model
         self._random = Random(f"meter {seed}")
-        self._due = self._random.uniform(0, model.interval)
+        # It has been running for a while, so reports of the first flow are under way.
+        self._due = -model.lag - self._random.uniform(0, model.interval)
         self._blink_at = self._random.uniform(60, BLINK_EVERY) if model.blinks else inf
         self._back_at = inf
         self._sum, self._count = 0.0, 0
@@ -129,11 +130,16 @@ class Sensors:
         """Show the meter the true flow, and publish what arrives now."""
         self._sum += grid
         self._count += 1
-        if now >= self._due:
+        while now >= self._due:
             model = self._model
-            watts = self._sum / self._count if model.averages else grid
+            watts = self._sum / self._count if model.averages and self._count else grid
             watts = round(watts + self._random.gauss(0, model.noise))
-            self._under_way.append((now + model.lag - 1e-6, -watts if model.reversed else watts))
+            self._under_way.append(
+                (
+                    (now if now else self._due) + model.lag - 1e-6,
+                    -watts if model.reversed else watts,
+                )
+            )
             self._due, self._sum, self._count = self._due + model.interval, 0.0, 0
         if self._under_way and self._under_way[0][0] <= now:
             self._latest = self._under_way.popleft()[1]

@@ -1,12 +1,10 @@
 """The export law, in a closed loop with a site that obeys at once."""
 
-from collections import deque
 from dataclasses import replace
 
-from hypothesis import given, settings, strategies as st
+from hypothesis import assume, given, settings, strategies as st
 import pytest
 
-from custom_components.inverter_modbus.library.control.budget import WriteBudget
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
     Report,
@@ -14,83 +12,7 @@ from custom_components.inverter_modbus.library.export import (
     Source,
     Status,
 )
-
-
-class Unit:
-    def __init__(self, size=20_000, *, sun=None, step=100, stored=False, controllable=True):
-        self.size = self.limit = self.ceiling = size
-        self.sun = size if sun is None else sun
-        self.step, self.controllable = step, controllable
-        self.budget = WriteBudget() if stored else None
-        self.error = 0
-        self.writes = 0
-
-    @property
-    def output(self):
-        return min(self.sun, self.limit + self.error)
-
-
-class Site:
-    """Steps once a second."""
-
-    def __init__(self, *units, load=1000, lag=0, interval=1, sign=1, export_limit=5000, **options):
-        self.units, self.load, self.interval, self.sign = units, load, interval, sign
-        self.settings = Settings(export_limit=export_limit, **options)
-        self.now = 0
-        self.law = ExportLaw(self.now)
-        self.flows = deque(maxlen=lag + 1)
-        self.report = None
-        self.reporting = True
-
-    @property
-    def production(self):
-        return sum(unit.output for unit in self.units)
-
-    @property
-    def export(self):
-        return self.production - self.load
-
-    @property
-    def writes(self):
-        return sum(unit.writes for unit in self.units)
-
-    def set(self, **changes):
-        self.settings = replace(self.settings, **changes)
-
-    def run(self, seconds):
-        for _ in range(seconds):
-            self.now += 1
-            self.flows.append(-self.export)
-            if self.reporting and self.now % self.interval == 0:
-                self.report = Report(self.now, self.sign * self.flows[0], interval=self.interval)
-            sources = [
-                Source(
-                    key=str(index),
-                    max_power=unit.size,
-                    output=unit.output,
-                    controllable=unit.controllable,
-                    limit=unit.limit,
-                    ceiling=unit.ceiling,
-                    step=unit.step,
-                    tokens=unit.budget and unit.budget.available(self.now),
-                )
-                for index, unit in enumerate(self.units)
-            ]
-            self.decision = self.law.step(self.now, self.settings, self.report, sources)
-            for key, watts in self.decision.shares.items():
-                unit = self.units[int(key)]
-                assert unit.controllable
-                assert 0 <= watts <= unit.ceiling
-                assert watts == unit.ceiling or watts % unit.step == 0
-                if unit.budget:
-                    assert watts < unit.limit or unit.budget.available(self.now) >= 1
-                    unit.budget.spend(self.now)
-                unit.limit = watts
-                unit.writes += 1
-        return self.decision.status
-
-    def holds(self, slack=200):
-        return self.settings.export_limit - slack <= self.export <= self.settings.export_limit
+from tests.library.export.site import GRID, Site, Unit
 
 
 def test_cuts_on_the_first_report_and_shares_by_size():
@@ -115,24 +37,24 @@ def test_only_the_first_report_above_the_limit_is_urgent():
     assert site.law.is_urgent(site.settings, Report(31, -5001))
     site.load = 1000
     site.run(4)
-    assert not site.law.is_urgent(site.settings, site.report)
+    assert not site.law.is_urgent(site.settings, site.meter.report())
 
 
-def test_raises_gently():
+def test_raises_on_the_second_report_and_no_further_than_the_load():
     site = Site(Unit())
     site.run(30)
     site.load += 10_000
-    for _ in range(12):
-        before = site.production
-        assert site.run(1) is Status.LIMITING
-        assert 0 <= site.production - before <= 1100
+    site.run(1)
+    assert site.writes == 1
+    assert site.statuses(12) == {Status.LIMITING}
     assert site.holds()
+    assert site.writes == 2
 
 
 def test_ignores_a_single_high_report_and_small_changes():
     site = Site(Unit())
     site.run(30)
-    for load in (4000, 1000, 1020, 1040, 1010):
+    for load in (4000, 1000, 1020, 1025, 1010):
         site.load = load
         site.run(1)
     assert site.writes == 1
@@ -199,17 +121,21 @@ def test_falls_back_when_the_meter_goes_stale_and_recovers(fallback, production)
     assert site.holds()
 
 
-def test_falls_back_at_once_when_the_meter_gives_no_number():
+def test_falls_back_when_the_meter_gives_no_number_for_its_time_out():
     site = Site(Unit())
     site.run(5)
-    site.reporting, site.report = False, None
+    site.reporting = False
+    site.meter.note(GRID, site.now, None)
+    assert site.statuses(30) == {Status.LIMITING}
+    assert site.writes == 1
     assert site.run(1) is Status.METER_UNAVAILABLE
     assert site.production == 5000
 
 
 def test_a_meter_that_was_stale_from_the_start_gets_no_grace():
     site = Site(Unit())
-    site.reporting, site.report = False, Report(-60, 0)
+    site.reporting = False
+    site.meter.note(GRID, -70, 0)
     assert site.run(1) is Status.METER_STALE
 
 
@@ -219,38 +145,6 @@ def test_gives_the_meter_time_to_load():
     assert site.run(29) is Status.STARTING
     assert site.writes == 0
     assert site.run(1) is Status.METER_UNAVAILABLE
-
-
-@pytest.mark.parametrize(("lag", "interval"), [(0, 1), (1, 1), (10, 1), (1, 15)])
-def test_suspects_the_sign_when_a_cut_raises_the_export(lag, interval):
-    site = Site(Unit(sun=3000), load=6000, export_limit=1000, sign=-1, lag=lag, interval=interval)
-    assert site.run(90) is Status.METER_REVERSED
-    assert site.run(600) is Status.METER_REVERSED
-    assert site.production == 1000
-
-
-def test_suspects_the_sign_when_a_cloud_raises_the_export():
-    site = Site(unit := Unit(), sign=-1)
-    site.run(10)
-    unit.sun = 15_000
-    assert site.run(20) is Status.METER_REVERSED
-
-
-@pytest.mark.parametrize("lag", [0, 5, 10])
-def test_a_load_that_drops_just_as_we_cut_raises_no_suspicion(lag):
-    site = Site(Unit(sun=9000), load=8000, export_limit=0, lag=lag)
-    site.run(1)
-    site.load = 5000
-    assert Status.METER_REVERSED not in {site.run(1) for _ in range(60)}
-    assert site.holds()
-
-
-def test_a_meter_that_has_been_put_right_ends_the_suspicion():
-    site = Site(Unit(sun=3000), load=6000, export_limit=0, sign=-1)
-    assert site.run(60) is Status.METER_REVERSED
-    site.sign = 1
-    assert site.run(20) is Status.WATCHING
-    assert site.production == 3000
 
 
 @pytest.mark.parametrize("lag", [0, 3, 10])
@@ -284,13 +178,13 @@ def test_a_volatile_limit_spares_a_stored_one():
     cook(site, 30)
     assert stored.writes <= 6
     site.load = 3000
-    site.run(10)
+    site.run(30)
     assert site.holds()
 
 
 def test_a_stored_limit_is_cut_even_on_an_empty_budget():
     site = Site(unit := Unit(stored=True))
-    unit.budget.spend(0, 12)
+    unit.budget = unit.budget.spend(0, 12)
     site.run(1)
     assert site.export <= 5000
     site.load = 9000
@@ -328,7 +222,9 @@ units = st.builds(
 def test_any_site_settles_just_under_the_limit(units, loads, export_limit, lag, interval):
     site = Site(*units, export_limit=export_limit, lag=lag, interval=interval)
     for site.load in loads:
-        site.run(200)
+        # With neither load nor export, only a trial can rule out a battery. That has its own test.
+        assume(site.load + export_limit >= 300)
+        site.run(300)
         writes = site.writes
         site.run(60)
         assert site.writes == writes

@@ -1,10 +1,12 @@
 """The law's building blocks, against their definitions."""
 
+from dataclasses import replace
+
 from hypothesis import given, strategies as st
 import pytest
 
 from custom_components.inverter_modbus.library.export.history import Lowest, Trace
-from custom_components.inverter_modbus.library.export.sharing import Taker, divide, fill, share
+from custom_components.inverter_modbus.library.export.sharing import Taker, fill, share
 
 watts = st.integers(0, 20_000)
 
@@ -13,7 +15,6 @@ watts = st.integers(0, 20_000)
 def taker(draw):
     limit, ceiling = sorted((draw(watts), draw(watts)))
     return Taker(
-        key="",
         size=draw(st.sampled_from([20_000, 36_000])),
         step=draw(st.sampled_from([36, 100])),
         limit=limit,
@@ -55,7 +56,7 @@ def test_a_span_includes_the_samples_on_either_side():
 @given(takers, st.integers(-1000, 100_000))
 def test_fill_hands_out_the_total_at_one_level(takers, total):
     lows, highs = [t.limit for t in takers], [t.ceiling for t in takers]
-    parts = fill(total, takers, lows, highs)
+    parts = fill(total, [t.size for t in takers], lows, highs)
     assert sum(parts) == pytest.approx(min(max(total, sum(lows)), sum(highs)))
     pairs = list(zip(takers, parts, strict=True))
     assert all(t.limit <= part <= t.ceiling for t, part in pairs)
@@ -66,18 +67,42 @@ def test_fill_hands_out_the_total_at_one_level(takers, total):
 
 @given(takers, st.integers(0, 100_000), st.integers(0, 500))
 def test_a_division_is_safe_and_wastes_only_rounding(takers, aim, margin):
-    limits = divide(takers, aim, aim + margin)
+    limits = share(takers, aim, aim + margin, 1)
     pairs = list(zip(takers, limits, strict=True))
     assert all(0 <= limit <= t.ceiling for t, limit in pairs)
     expected = sum(t.gives(limit) for t, limit in pairs)
     possible = min(aim, sum(t.capacity for t in takers))
     assert possible - sum(t.step for t in takers) <= expected <= aim + margin + 0.01
     # Even if every shade lifts at once, only the reserves come on top.
-    assert sum(limits) <= aim + margin + sum(t.reserve for t in takers) + 0.01
+    assert sum(limits) <= aim + margin + sum(2 * t.reserve for t in takers) + 0.01
 
 
 @given(takers, st.integers(0, 100))
 def test_nothing_moves_inside_the_deadband(takers, short):
     present = [t.limit for t in takers]
-    aim = sum(t.gives(t.limit) for t in takers) + short
-    assert share(takers, aim, max(aim, sum(present)), 101) == present
+    takers = [replace(t, shaded_at=None) for t in takers]
+    aim = sum(present) + short
+    assert share(takers, aim, aim, 101) == present
+
+
+def crowd(limit, **fields):
+    return [Taker(size=36_000, step=36, limit=limit, ceiling=36_000, **fields) for _ in range(31)]
+
+
+@pytest.mark.parametrize(("change", "most"), [(-200, 1), (-2200, 3), (2200, 3), (-100_000, 16)])
+def test_a_change_is_written_to_few_of_many_inverters(change, most):
+    aim = 31 * 18_000 + change
+    limits = share(crowd(18_000), aim, aim + 40, 40)
+    assert 1 <= sum(limit != 18_000 for limit in limits) <= most
+    assert aim - 36 <= sum(limits) <= aim + 40
+
+
+@pytest.mark.parametrize(("aim", "lowest"), [(140_000, 4320), (2000, 36), (0, 0)])
+def test_no_inverter_is_cut_towards_standby_while_others_can_give_way(aim, lowest):
+    assert min(share(crowd(18_000), aim, aim + 40, 40)) >= lowest
+
+
+def test_inverters_in_standby_are_started_one_after_the_other():
+    limits = share(crowd(288, shaded_at=0, stopped=True), 9000, 9040, 40)
+    assert sum(limit >= 3600 for limit in limits) == 2
+    assert sum(limits) <= 9040

@@ -18,7 +18,7 @@ LARGEST_STEP = 0.15
 TAKE_UP = 5.0
 # Seconds between steps that are not taken up. They double from the first to the second figure.
 # Without a battery sensor only a step can reveal a new load, so the pause stays short.
-FIRST_PAUSE = 20.0
+FIRST_PAUSE = 10.0
 LONGEST_PAUSE = 600.0
 LONGEST_BLIND_PAUSE = 60.0
 # A battery's reading must change by this many watts to say something new.
@@ -58,6 +58,8 @@ class Battery:
         """Start with no belief."""
         #: Production need not go below this, whatever the meter says about the margin.
         self.level = -inf
+        #: Whether the site has a battery that may be offered more.
+        self.is_in_use = False
         #: Whether the last step was taken up, so that there may be room for more.
         self.is_climbing = False
         #: How many steps in a row were exported.
@@ -68,23 +70,36 @@ class Battery:
         self._power: float | None = None
         self._refuted: float | None = None
 
+    @property
+    def is_saturated(self) -> bool:
+        """Whether it has repeatedly left a step to the grid."""
+        return self.failures > 1
+
     def forget(self) -> None:
         """Leave production to the meter alone."""
         self.level, self._raise, self._step, self.is_climbing = -inf, None, 0.0, False
 
-    def excuses(self, excess: float, lasted: float) -> bool:
-        """Tell whether an excess may be our own raise, which the battery is about to take up."""
-        watts = self._raise.watts if self._raise else self._step
-        is_full = self.failures > 1 and self._charge < NEWS
-        return lasted < TAKE_UP and excess <= watts and not is_full
+    def excuses(
+        self, now: float, excess: float, since: float, power: float | None, *, is_rising: bool
+    ) -> bool:
+        """Tell whether an excess is one that the battery is about to take up, or causes itself."""
+        if is_rising:
+            self._risen_at = now
+        passing = (self._raise.watts if self._raise else self._step) + max(power or 0.0, 0.0)
+        if power is not None and power < -NEWS and not self.is_saturated:
+            # It is charging and may have room, in which case it is as quick as a cut.
+            passing = max(passing, min(excess, -power))
+        lasted = now - max(since, self._risen_at)
+        return lasted < 2 * TAKE_UP and excess <= (passing if lasted < TAKE_UP else passing / 4)
 
     def back_off(self, now: float, power: float | None) -> float:
         """Leave the cut to the meter. Return the highest production that has not been refuted."""
         trusted = inf
         if self._raise is not None:
+            # A large step that was too large leaves room for small ones.
+            self.failures += not self.is_climbing or self._step <= 2 * FIRST_STEP
             longest = LONGEST_BLIND_PAUSE if power is None else LONGEST_PAUSE
             self._pause_until = now + min(FIRST_PAUSE * 2 ** min(self.failures, 10), longest)
-            self.failures += 1
             self._refuted, trusted = power, self._raise.start
         self._charge = min(self._charge, max(-(power or 0.0), 0.0))
         self._power = power

@@ -19,6 +19,10 @@ LEAST_CHANGE_IN_NOISE = 4.0
 # A battery is suspected if the flow stays at zero, this many watts off its aim, for these seconds.
 OFF_AIM = 35.0
 PARKED = 20.0
+# It is also suspected if production has come down by this many watts with the flow at zero.
+WALK = 180.0
+# A battery holds the grid flow within this many watts of zero.
+ZERO_BAND = 80.0
 # A trial changes production by this many times the least change, or by this share of it.
 TRIAL = 1.5
 TRIAL_OF_PRODUCTION = 0.03
@@ -39,11 +43,18 @@ class Reading:
     low: float
     high: float
     """The range of production that it may have measured."""
+    unrest: float
+    """How far production moved in that time, and in the seconds that a battery needs before."""
     noise: float
-    zero_band: float
-    """A grid flow within this many watts of zero may be a battery's doing."""
+    error: float
+    """The standard deviations of the raw flow and of the other."""
     wait: float
     """The seconds after a write from which a report is sure to show it."""
+
+    @property
+    def zero_band(self) -> float:
+        """How far from zero a battery may leave the flow."""
+        return ZERO_BAND + 2 * self.error
 
     @property
     def is_at_zero(self) -> bool:
@@ -66,10 +77,10 @@ class Checks:
         self.trial_raises = False
         self.is_reversed = False
         self.has_battery = False
-        self._score = self._absorbed = self._answers_to_trial = 0
+        self._score = self._absorbed = 0
         self._anchor: Reading | None = None
-        self._parked = self._parked_at = 0.0
-        self._tries_battery = False
+        self._parked = self._parked_at = self._walked_from = 0.0
+        self._tries_battery = self._was_followed = self._is_returning = False
         self._least_change = LEAST_CHANGE
         self._doubted_since: float | None = None
         self._trial_ends = self._rest_until = -inf
@@ -102,15 +113,13 @@ class Checks:
             self._score = max(self._score, 1)
         anchor = self._anchor
         change = 0.0 if anchor is None else reading.production - anchor.production
-        if reading.high - reading.low <= max(self._least_change / 2, abs(change) / 4):
+        if reading.unrest <= max(self._least_change / 2, abs(change) / 4):
             self._anchor = reading
             if anchor is not None and abs(change) >= self._least_change:
                 self._judge(anchor, reading, limit)
         if reading.time > self._trial_ends and not (self.trial_raises and reading.high <= 0):
             self.trial = None
-        if reading.time > self._trial_ends + 2 * reading.wait:
-            self._answers_to_trial = 0
-        self._tries_battery = self._tries_battery and self._answers_to_trial > 0
+        self._tries_battery = self._tries_battery and self.trial is not None
         self.is_reversed = self._score <= -SIGN_PROOF or (self.is_reversed and self._score <= 0)
 
     def doubt_sign(self, reading: Reading, limit: float, interval: float, *, stuck: bool) -> None:
@@ -119,7 +128,7 @@ class Checks:
         `stuck` says that the meter shows too much export although production is cut to the least.
         """
         hides_export = reading.raw > limit and reading.raw > 0 and not reading.is_at_zero
-        if self.sign_is_confirmed or not (hides_export or stuck):
+        if self.sign_is_confirmed or not (hides_export or stuck or self.sign_is_doubted):
             self._doubted_since = None
             return
         if self._doubted_since is None:
@@ -134,15 +143,26 @@ class Checks:
         `aim` is that flow, or None while the sun rather than the law decides on production.
         """
         elapsed, self._parked_at = min(reading.time - self._parked_at, interval), reading.time
-        if aim is None or abs(reading.grid) > reading.zero_band or reading.time < self._rest_until:
+        if aim is None or abs(reading.grid) > 4 * reading.zero_band or self._is_refuted(reading):
             self._parked = 0.0
-        elif abs(aim) < OFF_AIM or abs(reading.grid - aim) >= OFF_AIM:
-            self._parked += min(max(elapsed, 1.0), PARKED / 2)
+        elif abs(reading.grid) > reading.zero_band:
+            self._parked = max(self._parked - elapsed, 0.0)
+        elif self._walked_from - reading.high > WALK + 2 * reading.error:
+            self._parked = max(self._parked, PARKED)
+        elif abs(aim) < OFF_AIM or abs(reading.grid - aim) >= OFF_AIM + 2 * reading.error:
+            self._parked = min(self._parked + min(elapsed, PARKED / 2), 2 * PARKED)
         else:
             self._parked = max(self._parked - elapsed / 2, 0.0)
+        is_walking = aim is not None and reading.is_at_zero and not self._is_refuted(reading)
+        self._walked_from = max(self._walked_from, reading.low) if is_walking else 0.0
         if self._parked >= PARKED and not self.has_battery and self.trial is None:
-            self._start(reading, interval, raises=reading.low < self._trial_size(reading))
+            # Upwards means export, so it is only for a production that cannot go down.
+            size = self._trial_size(reading)
+            self._start(reading, interval, raises=reading.low < size <= TRIAL * LEAST_CHANGE)
             self._tries_battery = self.trial is not None
+
+    def _is_refuted(self, reading: Reading) -> bool:
+        return self._was_followed and reading.time < self._rest_until
 
     def _trial_size(self, reading: Reading) -> float:
         return max(TRIAL * self._least_change, TRIAL_OF_PRODUCTION * reading.high)
@@ -154,7 +174,7 @@ class Checks:
         if not raises and reading.low < size:
             return
         self.trial = reading.high + size if raises else reading.low - size
-        self.trial_raises, self._answers_to_trial = raises, 2
+        self.trial_raises, self._is_returning = raises, False
         wait = reading.wait + interval
         self._trial_ends = reading.time + 3 * wait
         # Trials that settle nothing become rarer.
@@ -163,19 +183,26 @@ class Checks:
 
     def _judge(self, before: Reading, after: Reading, limit: float) -> None:
         """Book one answer, which is the change in import for each watt of production."""
-        answer = (after.raw - before.raw) / (after.production - before.production)
+        change = after.production - before.production
+        answer = (after.raw - before.raw) / change
+        # Other changes are the law's answer to the load, and a load can mimic any meter.
+        is_trial = self.trial is not None and abs(after.production - self.trial) < abs(change) / 2
+        is_opposed = abs(answer - 1) <= MATCH
+        sat_out = abs(answer) <= MATCH and before.is_at_zero and after.is_at_zero
+        self._was_followed = abs(answer + 1) <= MATCH / 2
         if abs(answer + 1) <= MATCH:
             self._score = min(self._score + 1, SIGN_PROOF)
-        elif abs(answer - 1) <= MATCH:
-            self._score, self._rest = max(self._score - 1, -SIGN_PROOF), 0.0
-        self.trial = None
+        elif is_opposed and (is_trial or self._score >= 0):
+            self._score = max(self._score - 1, -SIGN_PROOF)
+            self._rest, self._rest_until = 0.0, -inf
         # Under a limit near zero, staying at zero is what the law itself aims at.
-        if self._answers_to_trial or limit > 2 * after.zero_band:
-            sat_out = abs(answer) <= MATCH and before.is_at_zero and after.is_at_zero
+        if is_trial or limit > 2 * after.zero_band:
             self._absorbed = self._absorbed + 1 if sat_out else 0
-            self._answers_to_trial = max(self._answers_to_trial - 1, 0) if sat_out else 0
             self.has_battery = self.has_battery or self._absorbed >= BATTERY_PROOF
-            if self._answers_to_trial and not self.has_battery:
-                # The way back is the second answer. The law would not take it by itself.
-                self.trial, self.trial_raises = before.production, not self.trial_raises
-                self._trial_ends += after.wait
+        if is_trial and self.trial_raises and self._was_followed:
+            self._rest_until = after.time + MAX_REST
+        self.trial = None
+        if is_trial and not self._is_returning and (is_opposed or sat_out) and not self.has_battery:
+            # The way back is a second answer.
+            self.trial, self.trial_raises = before.production, not self.trial_raises
+            self._trial_ends, self._is_returning = self._trial_ends + 2 * after.wait, True

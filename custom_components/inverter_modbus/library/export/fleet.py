@@ -31,9 +31,24 @@ class Fleet:
         )
 
     @property
+    def is_rising(self) -> bool:
+        """Whether any inverter is still on its way up to a higher limit."""
+        return any(t.is_rising for t in self.trackers)
+
+    @property
     def is_falling(self) -> bool:
         """Whether any inverter is still on its way down to a lower limit."""
         return any(t.is_falling for t in self.trackers)
+
+    @property
+    def reads_late(self) -> bool:
+        """Whether any inverter's reading is known to trail its output by seconds."""
+        return any(t.reads_late for t in self.trackers)
+
+    @property
+    def least_production(self) -> float:
+        """What the site produces with each limit one step above zero."""
+        return self.uncontrolled + sum(taker.step for taker in self._takers)
 
     @property
     def gain(self) -> float:
@@ -55,9 +70,12 @@ class Fleet:
 
         trackers = {t.source.key: t for t in self.trackers}
         self.trackers = [trackers.get(s.key) or Tracker(now, s) for s in sources if s.controllable]
-        self._takers = [t.observe(now, self._sources[t.source.key]) for t in self.trackers]
-        self.size = sum(s.max_power for s in sources)
         self.production = sum(s.output or 0.0 for s in sources)
+        is_night = self.production <= 0
+        self._takers = [
+            t.observe(now, self._sources[t.source.key], is_night=is_night) for t in self.trackers
+        ]
+        self.size = sum(s.max_power for s in sources)
         self.uncontrolled = self.production - sum(t.output - t.overrun for t in self.trackers)
         return miscounted
 

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .battery import LARGEST_STEP, Battery, Supply
+from .battery import LARGEST_STEP, TAKE_UP, Battery, Supply
 from .checks import Checks, Reading
 from .fleet import Fleet
 from .history import Lowest
@@ -18,10 +18,8 @@ CONFIRM = 0.5
 LEAST_PULSE = 500.0
 HELD_BACK = 0.2
 PULSE = 22.0
-# The lag counts as known if it is certain to within this many seconds.
-KNOWN_LAG = 3.5
-# A battery holds the grid flow within this many watts of zero.
-ZERO_BAND = 80.0
+# Seconds for which nothing at all must be allowed before a limit of zero is written.
+BLIP = 8.0
 # Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
 BATTERY_JITTER = 20.0
 # A battery without a sensor is forgotten once this many steps in a row were exported.
@@ -31,8 +29,6 @@ RESPONSE = 3.0
 # A meter that leaves more seconds than this between reports, or is that late, is called slow.
 SLOW_INTERVAL = 16.0
 SLOW_LAG = 12.0
-# So is one that is this many seconds ahead of the inverters' readings.
-SLOW_READINGS = 5.0
 
 
 class Grid:
@@ -51,21 +47,26 @@ class Grid:
         self._loads = Lowest(PULSE)
         self._reading: Reading | None = None
         self._dropped_at = -inf
+        self._negated_allowed = Lowest(BLIP)
 
     @property
     def is_slow(self) -> bool:
-        """Whether the meter, or the inverters' readings, are known to be slow."""
-        lag, interval = self.lag, (self.report and self.report.interval) or 0.0
-        trailing = (
-            lag.least <= -SLOW_READINGS and lag.most < SLOW_READINGS and interval < SLOW_READINGS
-        )
-        return interval > SLOW_INTERVAL or lag.least > SLOW_LAG or trailing
+        """Whether the meter is known to report seldom or late."""
+        interval = (self.report and self.report.interval) or 0.0
+        return interval > SLOW_INTERVAL or self.lag.least > SLOW_LAG
 
     @property
     def suspects_battery(self) -> bool:
         """Whether something for which there is no sensor seems to hold the grid at zero."""
         has_sensor = self.report is not None and _has_battery_sensor(self.report)
         return self.checks.suspects_battery and not has_sensor
+
+    @property
+    def is_raising_for_battery(self) -> bool:
+        """Whether the grid is at zero, and it is not yet known how much more a battery takes."""
+        reading, battery = self._reading, self.battery
+        is_hidden = reading is not None and reading.is_at_zero and battery.is_in_use
+        return battery.is_climbing or (is_hidden and not battery.is_saturated)
 
     def flow(self, settings: Settings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
@@ -111,9 +112,14 @@ class Grid:
                 aim = settings.margin - limit if fleet.is_held and limit >= 0 else None
                 self.checks.doubt_battery(reading, interval, aim)
         if _has_battery_sensor(report) or self.checks.has_battery:
+            self.battery.is_in_use = limit >= 0
             self._serve_battery(now, report, fleet, limit, settings.margin)
         else:
+            self.battery.is_in_use = False
             self.battery.forget()
+            if self.checks.suspects_battery and self.over_since is None:
+                # Production stops walking down, so that the trial has a steady start.
+                self.battery.level = fleet.production
 
     def _estimate(self, settings: Settings, report: Report, fleet: Fleet) -> Reading:
         flow, interval = self.flow(settings, report), report.interval or 0.0
@@ -123,24 +129,27 @@ class Grid:
         for tracker in fleet.trackers:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
-        hurry = self.lag.most - self.lag.least <= KNOWN_LAG and self.is_over(settings, report)
+        hurry = self.lag.is_known and self.is_over(settings, report)
         load, noise = (
             self.load.update(low + flow, high + flow, interval, hurry=hurry),
             self.load.noise,
         )
+        measured = report.time - self.lag.most
         if high - low <= 2 * noise:
             smooth = load - (low + high) / 2
         else:
             earlier = self._reading.grid if self._reading else flow
             smooth = min(max(earlier, flow - 3 * noise), flow + 3 * noise)
+        earlier_low, earlier_high = self.lag.production.span(measured - TAKE_UP, measured)
         return Reading(
             time=report.time,
             raw=flow,
             grid=smooth,
             low=low,
             high=high,
+            unrest=max(high, earlier_high) - min(low, earlier_low),
             noise=noise,
-            zero_band=ZERO_BAND + 2 * self.load.error,
+            error=self.load.error,
             wait=self.lag.most + RESPONSE,
         )
 
@@ -161,17 +170,20 @@ class Grid:
                 size=fleet.size,
                 step=min((t.source.step for t in fleet.trackers), default=0.0),
                 is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
-                is_rising=any(t.is_rising for t in fleet.trackers),
+                is_rising=fleet.is_rising,
             )
             battery.update(now, reading, report.battery, supply, limit - margin)
         else:
             self.over_since = self.over_since or report.time
-            if not battery.excuses(excess - 2 * reading.noise, now - self.over_since):
+            if not battery.excuses(
+                now, excess, self.over_since, report.battery, is_rising=fleet.is_rising
+            ):
                 was_in_charge = battery.level > -inf
                 trusted = battery.back_off(now, report.battery) - limit
                 if was_in_charge:
                     # The estimate has trailed the steps, since the meter did not show them.
-                    self.load.watts = min(trusted, reading.high + reading.grid)
+                    shown = reading.high + reading.grid
+                    self.load.watts = shown if self.lag.is_known else min(trusted, shown)
         if battery.failures >= FORGET_AFTER:
             battery.failures = 0
             self.checks.forget_battery()
@@ -182,27 +194,33 @@ class Grid:
         self.battery.forget()
         self.over_since = self.checks.trial = None
 
-    def allowed(self, now: float, settings: Settings) -> float:
+    def allowed(self, now: float, settings: Settings, fleet: Fleet) -> float:
         """Return the production that keeps export at the limit, less the margin."""
         assert settings.export_limit is not None
         assert self.load.watts is not None
         assert self.report is not None
-        load = self.load.watts
+        load, spare = self.load.watts, self.phases * settings.export_limit - settings.margin
         if (self.report.interval or 0.0) <= FAST_INTERVAL:
-            load = self._lasting(now, load)
-        allowed = load + self.phases * settings.export_limit - settings.margin
-        allowed = max(allowed, self.battery.level)
+            load = self._lasting(now, load, -spare)
+        allowed = max(load + spare, self.battery.level)
+        # Some inverters take minutes to return from a limit of zero, so a blip must not cause one.
+        self._negated_allowed.add(now, -allowed)
+        lately = -self._negated_allowed.since(now - BLIP)
+        allowed = max(allowed, min(lately, fleet.least_production))
         if (trial := self.checks.trial) is not None:
             return max(allowed, trial) if self.checks.trial_raises else min(allowed, trial)
         return allowed
 
-    def _lasting(self, now: float, load: float) -> float:
-        """Return the part of the load to rely on, given how it has lately come and gone."""
+    def _lasting(self, now: float, load: float, least: float) -> float:
+        """Return the part of the load to rely on, given how it has lately come and gone.
+
+        Below a load of `least`, nothing may be produced anyway.
+        """
         if load < self._loads.latest - LEAST_PULSE:
             self._dropped_at = now
         self._loads.add(now, load)
         if now - self._dropped_at < 2 * PULSE:
-            return load - HELD_BACK * (load - self._loads.since(now - PULSE))
+            return load - HELD_BACK * max(load - max(self._loads.since(now - PULSE), least), 0.0)
         return self._loads.since(now - CONFIRM)
 
 

@@ -27,6 +27,8 @@ MEMORY = 100_000.0
 CLEARLY_WORSE = 0.9
 MUCH_WORSE = 0.5
 LEAST_FIT = 0.2
+# The lag counts as known if it is certain to within this many seconds.
+KNOWN = 3.5
 # Smaller changes between two reports may be rounding in an inverter's reading.
 ROUNDING = 100.0
 
@@ -43,6 +45,7 @@ class Lag:
         # Reports wait here until production is known for each lag.
         self._waiting: deque[tuple[float, float]] = deque()
         self._previous: tuple[float, float, list[float] | None] | None = None
+        self._latest: tuple[float, float] | None = None
         # For each lag, the watts of production change that the meter has shown too.
         self._matched = [0.0] * len(LAGS)
         self._changed = [0.0] * len(LAGS)
@@ -51,6 +54,11 @@ class Lag:
     def most(self) -> float:
         """The longest that the meter may be lagging, in seconds."""
         return min(max(self._most, 0.0), MAX_LAG + self._interval)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the lag has been narrowed down to a few seconds."""
+        return self.most - self.least <= KNOWN
 
     def note_production(self, now: float, watts: float, noise: float) -> None:
         """Record the site's production. `noise` is that of the meter."""
@@ -61,13 +69,17 @@ class Lag:
     def note_report(self, time: float, grid: float, interval: float) -> tuple[float, float]:
         """Return the lowest and the highest production that a new report may have measured."""
         self._interval = interval
-        self._waiting.append((time, grid))
+        if self._latest is not None and time - self._latest[0] > 2 * max(interval, BASELINE):
+            # A sensor that reports changes only still had its old value a moment ago.
+            self._waiting.append((time - max(interval, BASELINE), self._latest[1]))
+        self._latest = (time, grid)
+        self._waiting.append(self._latest)
         return self.production.span(time - self.most, time - self.least)
 
     def lose_meter(self) -> None:
         """Draw no conclusion from the change across a gap in the reports."""
         self._waiting.clear()
-        self._previous = None
+        self._previous = self._latest = None
 
     def forget(self) -> None:
         """Make every lag plausible again. A meter with the wrong sign teaches a wrong one."""

@@ -1,7 +1,7 @@
-"""The export law: allowed production = load + export limit - margin, for as long as the meter works.
+"""The export law: allowed production = load + export limit - margin.
 
-`Grid` estimates the load, `Fleet` turns the allowed production into limits, and this module
-chooses between following the meter and falling back, and says why production is held.
+`Grid` estimates the load, `Fleet` turns the allowed production into limits, and `Reasons` says why
+production is what it is. This module chooses between following the meter and falling back.
 """
 
 from collections.abc import Sequence
@@ -13,19 +13,16 @@ from .grid import Grid
 from .meter import MAX_INTERVAL
 from .model import DEFAULT_MARGIN, STEP_INTERVAL, Decision, Kind, Report, Settings, Source, Status
 from .notices import Notices
+from .reasons import Reasons
 
 # A meter may miss one report, and be late with the next, before it counts as stale.
 INTERVALS_TO_STALE = 2.5
 # The watts by which production is lowered to get a word from a sensor that reports changes only.
 NUDGE = 60.0
-# Production may drift this share of the margin from its aim before a limit is written.
+# Production may drift above its aim by this share of the margin before it is cut, and below it by
+# this many watts before it is raised.
 DRIFT = 0.8
-# Production this share of the site's size below what is allowed needs a reason.
-LOW = 0.05
-# Seconds that inverters may take to follow a raise before they are given as that reason.
-SLOW_RAISE = 20.0
-# Seconds for which production must stay too high before the limit counts as broken.
-BROKEN_AFTER = 24.0
+DEADBAND = 30.0
 
 
 class ExportLaw:
@@ -33,9 +30,10 @@ class ExportLaw:
 
     def __init__(self, now: float) -> None:
         """Start with no knowledge of the site."""
-        self._started = self._followed_at = self._held_at = now
+        self._started = now
         self._grid = Grid()
         self._fleet = Fleet()
+        self._reasons = Reasons(now, self._grid, self._fleet)
         self._notices = Notices(now)
         self._settings: Settings | None = None
         self._is_following = False
@@ -134,10 +132,10 @@ class ExportLaw:
         """Hold production at the lower of what the export limit and the production limit allow."""
         grid, fleet = self._grid, self._fleet
         allowed, slack, kind = inf, 0.0, None
-        deadband = DRIFT * DEFAULT_MARGIN
+        deadband = DEADBAND
         if settings.export_limit is not None:
             allowed, kind = (
-                min(grid.allowed(now, settings), self._nudge(now, settings, sources)),
+                min(grid.allowed(now, settings, fleet), self._nudge(now, settings, sources)),
                 "export",
             )
             slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
@@ -149,51 +147,26 @@ class ExportLaw:
             if most < allowed:
                 allowed, kind = most, "production"
         shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
-        status = self._status(now, settings, allowed)
+        status = self._reasons.status(now, settings, allowed)
         return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
     def _nudge(self, now: float, settings: Settings, sources: Sequence[Source]) -> float:
         """Return a slightly lower production while the meter is overdue, and else infinity.
 
         A sensor that reports changes only is silent on a steady site. If it is alive, it reports
-        this change before it counts as stale.
+        this change before it counts as stale. That is not worth the write of a stored limit.
         """
         report, fleet = self._grid.report, self._fleet
         assert report is not None
         is_overdue = now - report.time > _timeout(settings, report) / 2
-        if not is_overdue or report.lost_at is not None or report.interval is None:
+        is_free = any(t.source.tokens is None for t in fleet.trackers)
+        if not (is_overdue and is_free) or report.lost_at is not None or report.interval is None:
             self._nudged = None
-        elif self._nudged is None and fleet.production > fallback_production(settings, sources):
+        elif self._nudged is None and (
+            fleet.is_held or fleet.production > fallback_production(settings, sources)
+        ):
             self._nudged = fleet.production - NUDGE - DRIFT * settings.margin
         return inf if self._nudged is None else self._nudged
-
-    def _status(self, now: float, settings: Settings, allowed: float) -> Status:
-        """Return the first reason that applies for what production is."""
-        grid, fleet, report = self._grid, self._fleet, self._grid.report
-        most = settings.production_limit
-        is_over = grid.over_since is not None or (most is not None and fleet.production > most)
-        if not is_over or fleet.production <= allowed + settings.margin / 2:
-            self._held_at = now
-        is_broken = now - self._held_at > BROKEN_AFTER and not fleet.is_falling
-        is_low = allowed - fleet.production > LOW * fleet.size
-        if not (is_low and fleet.is_held):
-            self._followed_at = now
-        is_late = now - self._followed_at > SLOW_RAISE and any(t.is_rising for t in fleet.trackers)
-        is_stopped = is_low and any(t.is_stopped for t in fleet.trackers)
-        is_held = fleet.is_held or any(t.pending for t in fleet.trackers)
-        metered = self._is_following and is_held
-        near_zero = metered and (settings.export_limit or 0.0) < LOW * fleet.size
-        reasons = (
-            (Status.CANNOT_HOLD, is_broken),
-            (Status.WAITING_FOR_INVERTER, is_stopped or is_late),
-            (Status.SAVING_WRITES, fleet.saved > 0),
-            (Status.BATTERY_UNAVAILABLE, metered and report is not None and report.battery_lost),
-            (Status.BATTERY_SUSPECTED, near_zero and grid.suspects_battery),
-            (Status.RAISING_FOR_BATTERY, metered and grid.battery.is_climbing),
-            (Status.METER_SLOW, metered and grid.is_slow),
-            (Status.LIMITING, is_held),
-        )
-        return next((status for status, applies in reasons if applies), Status.WATCHING)
 
     def _decide(
         self,
@@ -204,23 +177,9 @@ class ExportLaw:
         kind: Kind | None,
     ) -> Decision:
         notices, is_held = self._notices, self._fleet.is_held
-        trouble = status if self._needs_owner(status, allowed) else None
+        trouble = status if self._reasons.needs_owner(status, allowed) else None
         notices.update(now, is_held=is_held, trouble=trouble)
         return Decision(status, allowed, shares, notices.curtailing, notices.repair, kind)
-
-    def _needs_owner(self, status: Status, allowed: float | None) -> bool:
-        """Tell whether a status breaks the limit or costs yield now, and counts for a repair."""
-        fleet = self._fleet
-        match status:
-            case Status.CANNOT_HOLD | Status.METER_REVERSED | Status.BATTERY_UNAVAILABLE:
-                return True
-            case Status.METER_STALE | Status.METER_UNAVAILABLE:
-                return fleet.is_held
-            case Status.BATTERY_SUSPECTED:
-                return self._grid.checks.has_battery
-            case Status.SAVING_WRITES | Status.WAITING_FOR_INVERTER | Status.METER_SLOW:
-                return (allowed or 0.0) - fleet.production > LOW * fleet.size
-        return False
 
 
 def _timeout(settings: Settings, report: Report) -> float:

@@ -1,5 +1,6 @@
 """What an inverter's recent output says about it."""
 
+from collections import deque
 from math import inf
 
 from .history import Lowest
@@ -9,6 +10,9 @@ from .stored import MAX_PATIENCE, patience
 
 # Seconds that a reading may take to show any answer to a write. Some refresh every ten.
 ANSWER_WITHIN = 12.0
+# An answer after this many seconds is late. So many of the last answers are remembered.
+LATE = 5.0
+ANSWERS_REMEMBERED = 12
 # Seconds for which an output must rest before it counts as the answer.
 SETTLE = 1.8
 # The share by which an output that follows its limit may miss it.
@@ -19,6 +23,10 @@ USUAL_ERROR = 0.03
 SAME_OUTPUT = 0.003
 # The watts in which a reading is taken to count, until it shows a finer digit.
 COARSEST_READING = 100
+# A limit near zero hides whether the sun is up. An inverter that was dark under a higher one is
+# taken to stay so for this many seconds, or for the second figure while no other produces.
+DARK = 45.0
+DARK_AT_NIGHT = 1800.0
 # An inverter that stays dark this long under a generous limit has no sun.
 RESTART_WITHIN = 600.0
 
@@ -45,15 +53,22 @@ class Tracker:
         self._resolution = COARSEST_READING
         self._knows_gain = False
         self._moved = now
-        self._held_at = self._low_limit_at = -inf
+        self._held_at = self._low_limit_at = self._dark_at = -inf
         # Which way the last write should move the output, until it has done so.
         self._direction = -1 if self.output > source.limit else 0
+        self._cut_at: float | None = None
+        self._late_answers: deque[bool] = deque(maxlen=ANSWERS_REMEMBERED)
         self._peaks = Lowest(MAX_PATIENCE)
 
     @property
     def _tolerance(self) -> float:
         source = self.source
         return max(SAME_OUTPUT * source.max_power, source.step / 2, 0.6 * self._resolution)
+
+    @property
+    def reads_late(self) -> bool:
+        """Whether its reading has repeatedly stood still for seconds after a cut."""
+        return sum(self._late_answers) > 1
 
     @property
     def is_rising(self) -> bool:
@@ -65,13 +80,16 @@ class Tracker:
         """Whether its reading has yet to show the last cut."""
         return self._direction < 0
 
-    def observe(self, now: float, source: Source) -> Taker:
+    def observe(self, now: float, source: Source, *, is_night: bool) -> Taker:
         """Record a reading, and return what the inverter can take."""
         output = source.output or 0.0
         self.source, self.is_still, self.output = source, output == self.output, output
         limit = min(source.limit, source.ceiling)
         while output % self._resolution and self._resolution > 1:
             self._resolution //= 10
+        if self._cut_at is not None and (not self.is_still or now - self._cut_at > LATE):
+            self._late_answers.append(self.is_still)
+            self._cut_at = None
         self._follow(now, limit)
 
         gap = self.gain * limit - output
@@ -80,13 +98,19 @@ class Tracker:
         self.pending = gap if gap * self._direction > 0 else 0.0
         doubt = max(self.gain - 1, 0.0) if self._knows_gain else USUAL_ERROR
         self.is_held = gap <= doubt * limit + self._tolerance or self._direction > 0
+        if output > self._tolerance:
+            self._dark_at = -inf
+        elif not self.is_held:
+            self._dark_at = now
+        elif now - self._dark_at < (DARK_AT_NIGHT if is_night else DARK) and self._direction <= 0:
+            self.is_held = False
         if self.is_held:
             self._held_at = now
         self._watch_standby(now, limit)
 
         shaded_at = None if self.is_held and not self.is_stopped else max(output, 0.0)
         may_rise = source.tokens is None or source.tokens >= 1
-        if source.tokens is not None:
+        if source.tokens is not None and not self.is_stopped:
             # A passing cloud is not worth a stored write.
             self._peaks.add(now, -output)
             start = now - patience(source) / 4
@@ -112,13 +136,14 @@ class Tracker:
     def note_write(self, now: float, limit: float) -> None:
         """Expect the output to follow a new limit, unless the sun is in the way."""
         gap = self.gain * limit + self.overrun - self.output
-        if gap > 0 and (not self.is_held or self.is_stopped):
+        if gap >= 0 and (not self.is_held or self.is_stopped):
             self._direction = 0
             return
         direction, self._held_at = 1 if gap > 0 else -1, now
         if direction != self._direction:
             self._moved, self._rested_output = now, self.output
             self._output_at_write = self.output
+            self._cut_at = now if gap < -3 * self._tolerance else None
         self._direction = direction
 
     def _follow(self, now: float, limit: float) -> None:
@@ -157,6 +182,8 @@ class Tracker:
         size = self.source.max_power
         if limit < RUNNING * size:
             self._low_limit_at = now
+        if self.is_stopped and self.output > self._tolerance and not self.is_held:
+            self._direction, self._output_at_write, self.is_held = 1, 0.0, True
         if self.output > self._tolerance or now - self._low_limit_at > RESTART_WITHIN:
             self.is_stopped = False
         elif not self.is_held and now - min(self._held_at, self._low_limit_at) <= 2 * ANSWER_WITHIN:

@@ -1,0 +1,176 @@
+"""Real meters, inverters and batteries, on the benchmark's model of a site."""
+
+from dataclasses import replace
+from statistics import fmean
+
+import pytest
+
+from custom_components.inverter_modbus.library.export import FALLBACKS, Status
+from devtools.bench.export.conditions import Conditions
+from devtools.bench.export.controllers import limiter
+from devtools.bench.export.measures import low_without_reason
+from devtools.bench.export.plant import play
+from devtools.bench.export.sites import BatteryModel, InverterModel, MeterModel, Site
+
+INVERTER = InverterModel(size=20_000, step=20, ramp_up=2000, ramp_down=2000)
+BATTERY = BatteryModel(power=5000, capacity=10_000, sensor_interval=2)
+
+
+class Run:
+    """Plays (seconds, load) pairs in a sun of 16 kW, and checks that it is never silently low."""
+
+    def __init__(self, *loads, export_limit=4000, inverter=(), meter=(), battery=None):
+        model = replace(INVERTER, **dict(inverter))
+        self.site = site = Site(
+            inverters=(model,),
+            export_limit=export_limit,
+            meter=MeterModel(**dict(meter)),
+            battery=battery,
+        )
+        ticks = [load for seconds, load in loads for _ in range(round(seconds / site.tick))]
+        self.limits = []
+        self.record = play(site, Conditions(ticks, {0.0: [0.8] * len(ticks)}), self._watched)
+        self.statuses = set(self.record.status)
+        assert low_without_reason(site, self.record) == 0
+        assert Status.METER_REVERSED not in self.statuses
+
+    def _watched(self, plant):
+        for pause in limiter(plant):
+            self.limits.append(plant.inverters[0].limit)
+            yield pause
+
+    def last(self, seconds, flow="production"):
+        return getattr(self.record, flow)[-round(seconds / self.site.tick) :]
+
+    def is_steady(self, seconds=60, within=150):
+        """Tell whether export has been just under the limit for the last seconds."""
+        limit, exports = self.site.export_limit, self.last(seconds, "export")
+        return limit - within <= min(exports) <= max(exports) <= limit
+
+
+@pytest.mark.parametrize("habit", ["tracking_error", "reading_error"])
+@pytest.mark.parametrize("error", [-0.01, -0.03, 0.02])
+def test_an_output_that_misses_its_limit_follows_the_load(habit, error):
+    run = Run((60, 1000), (120, 9000), inverter={habit: error})
+    assert run.is_steady()
+    assert set(run.last(60, "status")) == {Status.LIMITING}
+
+
+def test_an_inverter_in_standby_is_named_and_raised_again():
+    habits = {"standby_below": 0.1, "restart_delay": 10}
+    run = Run((180, 1500), (120, 6000), export_limit=0, inverter=habits)
+    assert Status.WAITING_FOR_INVERTER in run.statuses
+    assert run.is_steady()
+
+
+def test_a_least_limit_spares_an_inverter_five_minutes_of_standstill():
+    loads, habit = ((30, 1000), (30, -500), (200, 6000)), {"restart_delay": 300}
+    stopped = Run(*loads, export_limit=0, inverter=habit)
+    assert set(stopped.last(120, "status")) == {Status.WAITING_FOR_INVERTER}
+    assert Run(*loads, export_limit=0, inverter=habit | {"least_limit": 200}).is_steady()
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("noise", [0, 5])
+def test_sensors_that_report_changes_only_never_count_as_stale(split, noise):
+    meter = {"split": split, "least_change": 1, "noise": noise}
+    run = Run((200, 1000), (100, 18_000), (400, 3000), meter=meter)
+    assert not run.statuses & set(FALLBACKS)
+    assert run.is_steady(300, within=250)
+
+
+@pytest.mark.parametrize(
+    "meter",
+    [
+        {"interval": 31},
+        {"interval": 60},
+        {"interval": 60, "averages": True},
+        {"interval": 60, "lag": 30, "averages": True},
+        {"lag": 30},
+    ],
+    ids=str,
+)
+def test_a_slow_meter_is_followed_steadily_and_called_slow(meter):
+    run = Run((400, 1000), (400, 6000), (500, 2000), meter=meter)
+    assert run.is_steady(120)
+    assert run.record.status[-1] is Status.METER_SLOW
+    assert not run.statuses & {*FALLBACKS, Status.CANNOT_HOLD}
+    assert min(run.limits) > 4000
+
+
+def test_power_that_is_refreshed_every_ten_seconds_is_followed_steadily_and_called_slow():
+    loads = [(47, load) for load in (1000, 6000, 2000, 9000) * 3]
+    run = Run(*loads, (120, 3000), inverter={"reading_interval": 10})
+    assert run.is_steady()
+    assert run.record.status[-1] is Status.METER_SLOW
+    assert min(run.limits) > 2000
+
+
+def test_a_meter_that_blinks_costs_nothing():
+    run = Run((900, 1000), export_limit=0, meter={"blinks": True, "noise": 2})
+    assert run.is_steady(850)
+    assert run.statuses == {Status.STARTING, Status.LIMITING}
+
+
+def test_a_ramp_of_a_minute_is_waited_for():
+    run = Run((180, 1000), inverter={"ramp_down": 20_000 / 60})
+    assert min(run.limits) > 4500
+    assert Status.CANNOT_HOLD not in run.statuses
+    assert run.is_steady()
+
+
+@pytest.mark.parametrize("noise", [50, 150, 300])
+def test_noise_is_averaged_rather_than_followed(noise):
+    run = Run((900, 1000), meter={"noise": noise})
+    assert run.record.writes <= 40
+    assert fmean(run.last(600)) == pytest.approx(4950, abs=50)
+    assert run.statuses == {Status.STARTING, Status.LIMITING}
+
+
+def test_a_load_drop_right_after_a_cut_is_met_as_fast_as_any():
+    fast = {"ramp_up": 20_000, "ramp_down": 20_000}
+    run = Run((30, 6000), (30, 10_000), (2, 6000), (3.5, 1000), inverter=fast)
+    assert run.record.export[-1] <= 4000
+
+
+def test_a_pulsing_load_is_followed_most_of_the_way_and_then_wholly():
+    pulses = [(10, load) for load in (1000, 3000) * 6]
+    assert Run(*pulses).record.production[-1] == pytest.approx(6550, abs=60)
+    assert Run(*pulses, (30, 3000)).is_steady(10)
+
+
+@pytest.mark.parametrize("export_limit", [0, 300, 4000])
+@pytest.mark.parametrize("charged", [0.5, 1])
+def test_the_sun_serves_the_house_then_the_battery_then_the_grid(export_limit, charged):
+    battery = replace(BATTERY, charged=charged)
+    run = Run((200, 1000), (200, 4000), (500, 2000), export_limit=export_limit, battery=battery)
+    wanted = 2000 + export_limit + (5000 if charged < 1 else 0)
+    assert fmean(run.last(200)) == pytest.approx(wanted, abs=100)
+    assert fmean(max(watts, 0) for watts in run.last(700, "discharge")) < 0.03 * 2000
+    assert fmean(run.last(200, "export")) <= export_limit + 20
+
+
+def test_a_battery_takes_more_as_soon_as_the_load_leaves_room_for_it():
+    run = Run((60, -5000), (150, 1000), export_limit=0, battery=replace(BATTERY, charged=0.5))
+    assert fmean(run.last(30)) == pytest.approx(6000, abs=150)
+
+
+def test_a_negative_limit_does_not_drain_the_battery_into_the_house():
+    run = Run((300, 3000), export_limit=-500, battery=BATTERY)
+    assert fmean(run.last(100)) == pytest.approx(2450, abs=100)
+
+
+@pytest.mark.parametrize("charged", [0.5, 1])
+@pytest.mark.parametrize("meter", [{}, {"interval": 10}], ids=str)
+def test_a_battery_without_a_sensor_is_found_named_and_served(charged, meter):
+    battery = replace(BATTERY, charged=charged, sensor_interval=None)
+    run = Run((120, 1000), (900, 4000), export_limit=0, battery=battery, meter=meter)
+    assert set(run.last(600, "status")) == {Status.BATTERY_SUSPECTED}
+    assert fmean(run.last(200)) == pytest.approx(4000 + (5000 if charged < 1 else 0), abs=300)
+
+
+def test_a_site_without_a_battery_is_never_made_to_export_in_search_of_one():
+    drift = [(5, 1500 - 10 * step) for step in range(100)]
+    run = Run((30, 1500), *drift, export_limit=0)
+    assert max(run.last(500, "export")) <= 20
+    assert run.record.status[-1] is Status.LIMITING

@@ -1,0 +1,230 @@
+"""The kinds of limit, restarts and the fall-back, and what the owner is told."""
+
+import pytest
+
+from custom_components.inverter_modbus.library.export import (
+    Settings,
+    Status,
+    fallback_shares,
+)
+from tests.library.export.site import BATTERY, GRID, Site, Unit
+
+
+def test_no_limit_lifts_every_share_and_needs_no_meter():
+    site = Site(Unit(), Unit(), load=-8000, export_limit=30_000)
+    site.run(10)
+    assert (site.holds(), site.decision.curtailing) == (True, True)
+    site.set(export_limit=None)
+    site.reporting = False
+    assert site.statuses(120) == {Status.NO_LIMIT}
+    assert (site.production, site.decision.curtailing) == (40_000, False)
+
+
+def test_a_limit_above_our_size_holds_beside_foreign_pv():
+    site = Site(Unit(), load=-8000, export_limit=25_000)
+    site.run(10)
+    assert site.holds()
+
+
+def test_a_negative_limit_forces_an_import_as_far_as_the_load_goes():
+    site = Site(Unit(), load=3000, export_limit=-2000)
+    assert site.run(60) is Status.LIMITING
+    assert site.holds()
+    site.load = 500
+    assert site.run(60) is Status.CANNOT_HOLD
+    assert site.production == 0
+
+
+def test_a_production_limit_needs_no_meter_and_lends_a_shaded_share():
+    site = Site(east := Unit(), Unit(), export_limit=None, production_limit=12_000)
+    site.reporting = False
+    assert site.run(1) is Status.LIMITING
+    assert (site.production, site.decision.limited_by) == (12_000, "production")
+    east.sun = 1000
+    site.run(10)
+    assert site.production == 12_000
+    site.set(production_limit=0)
+    site.run(1)
+    assert site.production == 0
+
+
+def test_a_production_limit_that_another_inverter_breaks_is_reported():
+    site = Site(Unit(), Unit(controllable=False), export_limit=None, production_limit=12_000)
+    assert site.run(40) is Status.CANNOT_HOLD
+
+
+def test_the_lower_of_the_two_limits_holds_also_in_the_fall_back():
+    site = Site(Unit(), production_limit=4000)
+    site.run(10)
+    assert (site.production, site.decision.limited_by) == (4000, "production")
+    site.load = -2000
+    site.run(10)
+    assert (site.holds(), site.decision.limited_by) == (True, "export")
+    site.load = 1000
+    site.run(30)
+    site.reporting = False
+    assert site.run(40) is Status.METER_STALE
+    assert site.production == 4000
+
+
+@pytest.mark.parametrize(("per_phase", "production"), [(False, 7000), (True, 4800)])
+@pytest.mark.parametrize("single_phase", [False, True])
+def test_three_phases_are_limited_in_sum_or_each(per_phase, production, single_phase):
+    unit = Unit(single_phase=single_phase)
+    site = Site(unit, load=6000, shares=(0.7, 0.2, 0.1), export_limit=1000, per_phase=per_phase)
+    site.run(600)
+    assert production - 300 <= site.production <= production
+
+
+def test_a_least_limit_is_kept_and_the_others_make_up_for_it():
+    site = Site(touchy := Unit(least_limit=2050), other := Unit(), load=3000, export_limit=0)
+    site.run(10)
+    assert (touchy.limit, site.holds()) == (2100, True)
+    site.load = 500
+    assert site.run(60) is Status.CANNOT_HOLD
+    assert (touchy.limit, other.limit) == (2100, 0)
+    site.reporting = False
+    assert site.run(40) is Status.METER_STALE
+    assert (touchy.limit, other.limit) == (2100, 0)
+
+
+def test_a_blip_of_export_writes_no_limit_of_zero():
+    site = Site(unit := Unit(), export_limit=0)
+    site.run(30)
+    site.load = -3000
+    site.run(4)
+    assert unit.limit == 100
+    site.run(10)
+    assert unit.limit == 0
+
+
+@pytest.mark.parametrize("export_limit", [5000, 50_000])
+@pytest.mark.parametrize("delay", [5, 90])
+def test_a_restart_with_the_meter_up_before_the_inverters_writes_nothing(export_limit, delay):
+    site = Site(Unit(), Unit(), export_limit=export_limit)
+    site.run(30)
+    writes = site.writes
+    site.restart()
+    for unit in site.units:
+        unit.known = False
+    for unit in site.units:
+        site.run(delay)
+        unit.known = True
+    site.run(60)
+    assert site.writes == writes
+
+
+def test_the_fall_back_counts_an_inverter_that_has_been_silent_since_the_restart():
+    site = Site(silent := Unit(), Unit())
+    site.run(30)
+    site.restart()
+    silent.known = False
+    site.run(60)
+    site.reporting = False
+    assert site.run(40) is Status.METER_STALE
+    assert 4800 <= site.production <= 5000
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_the_fall_back_never_raises_export_beside_foreign_pv(restart):
+    site = Site(Unit(), load=1000 - 8000, export_limit=10_000)
+    site.run(30)
+    site.reporting = False
+    if restart:
+        site.restart()
+    for _ in range(90):
+        site.run(1)
+        assert site.holds(300)
+    assert site.decision.status in (Status.METER_STALE, Status.METER_UNAVAILABLE)
+
+
+@pytest.mark.parametrize(
+    ("settings", "shares"),
+    [
+        ({"export_limit": None}, {}),
+        ({"export_limit": 4000}, {"0": 3000, "1": 1000}),
+        ({"export_limit": -500}, {"0": 0, "1": 0}),
+        ({"export_limit": 4000, "per_phase": True}, {"0": 9000, "1": 3000}),
+        ({"export_limit": 0, "fallback": 8000}, {"0": 6000, "1": 2000}),
+        ({"export_limit": None, "production_limit": 400}, {"0": 300, "1": 100}),
+    ],
+)
+def test_the_fall_back_shares_go_by_size(settings, shares):
+    sources = [unit.source(str(n), 0) for n, unit in enumerate((Unit(30_000), Unit(10_000)))]
+    assert fallback_shares(Settings(**settings), sources) == shares
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_inverters_that_answer_all_night_are_left_alone(stored):
+    site = Site(*(Unit(sun=0, stored=stored) for _ in range(5)), load=400, export_limit=0)
+    site.run(300)
+    writes = site.writes
+    site.run(1200)
+    assert (site.writes, site.decision.repair, site.decision.curtailing) == (writes, None, False)
+
+
+def test_curtailing_follows_spare_power_without_flicker():
+    site = Site(unit := Unit())
+    site.run(10)
+    assert site.decision.curtailing
+    unit.sun = 2000
+    site.run(8)
+    assert site.decision.curtailing
+    site.run(20)
+    assert not site.decision.curtailing
+
+
+def test_a_repair_is_due_when_trouble_lasts_and_goes_when_it_stays_away():
+    site = Site(Unit())
+    site.run(10)
+    site.meter.note(GRID, site.now, None)
+    site.reporting = False
+    site.run(300)
+    assert site.decision.repair is None
+    site.run(300)
+    assert site.decision.repair is Status.METER_UNAVAILABLE
+    site.reporting = True
+    site.run(1810)
+    assert site.decision.repair is None
+
+
+def test_a_repair_is_due_when_short_trouble_recurs():
+    site, repairs = Site(Unit()), []
+    for _ in range(6):
+        site.reporting = True
+        site.run(200)
+        site.reporting = False
+        site.run(40)
+        repairs.append(site.decision.repair)
+    assert (repairs[0], repairs[-1]) == (None, Status.METER_STALE)
+
+
+def test_a_dead_meter_needs_no_repair_while_it_costs_nothing():
+    site = Site(Unit(sun=3000))
+    site.reporting = False
+    assert site.run(900) is Status.METER_UNAVAILABLE
+    assert site.decision.repair is None
+
+
+def test_stored_limits_that_cost_yield_end_in_a_repair():
+    site = Site(Unit(stored=True), export_limit=0)
+    for site.load in (4000, 500) * 12:
+        site.run(100)
+    assert site.decision.repair is Status.SAVING_WRITES
+
+
+def test_a_battery_sensor_without_a_number_is_named():
+    site = Site(Unit())
+    site.restart(battery=BATTERY)
+    assert site.run(600) is Status.BATTERY_UNAVAILABLE
+    assert (site.decision.repair, site.holds()) == (Status.BATTERY_UNAVAILABLE, True)
+
+
+def test_a_site_with_neither_load_nor_export_is_tried_for_a_battery_once_an_hour():
+    site, exports = Site(Unit(), load=0, export_limit=0), []
+    for _ in range(3000):
+        site.run(1)
+        exports.append(site.export)
+    assert max(exports) == 300
+    assert sum(exports) <= 300 * 15
+    assert (site.decision.status, site.decision.repair) == (Status.LIMITING, None)
