@@ -10,7 +10,10 @@ from simulator import ConextCL36
 
 @pytest.mark.timeout(240)
 async def test_the_site_is_back_under_its_limit_in_six_seconds(home):
-    """The drops fall at different points of a round of reads, which takes three seconds."""
+    """The drops fall at different points of a round of reads, which takes three seconds.
+
+    The last drop leaves so little room that every inverter has to be cut.
+    """
     devices = [ConextCL36(n, serial=f"A{n:09}") for n in range(1, 32)]
     line = await home.rig.serve(*devices, baudrate=9600, paced=True)
     for device in devices:
@@ -18,17 +21,17 @@ async def test_the_site_is_back_under_its_limit_in_six_seconds(home):
         options = {"volatile_limit": True}
         home.hass.config_entries.async_update_entry(result["result"], options=options)
         await home.hass.config_entries.async_reload(result["result"].entry_id)
-    home.devices, home.house.load, home.tick = devices, 200_000, 0.1
+    home.devices, home.house.load, home.tick = devices, 490_000, 0.1
     await asyncio.sleep(20)
-    await home.limiter(300_000)
+    await home.limiter(10_000)
 
     loop, reactions = home.hass.loop, []
-    for number, drop in enumerate((2200, 2200, 10_000, 10_000, 40_000, 100_000)):
-        await asyncio.sleep(20 + number * 0.9)
-        assert 295_000 <= home.house.export <= 300_000
+    for number, drop in enumerate((2200, 10_000, 100_000, 375_000)):
+        await asyncio.sleep(20 + number * 1.1)
+        assert 5000 <= home.house.export <= 10_000
         home.house.load -= drop
         dropped = loop.time()
-        while home.house.export > 300_000:
+        while home.house.export > 10_000:
             await asyncio.sleep(0.1)
         reactions.append(round(loop.time() - dropped, 1))
     logging.getLogger(__name__).warning("Reactions: %s, on %d requests", reactions, line.requests)

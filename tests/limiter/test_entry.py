@@ -7,7 +7,7 @@ from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
-from simulator import ConextTL, Sun2000
+from simulator import CanadianSolar, ConextTL, Sun2000, SunSpec
 from tests.limiter.conftest import GRID
 
 
@@ -88,6 +88,15 @@ async def test_an_inverter_that_was_not_loaded_is_released_later(home, hass_stor
     await entries.async_setup(inverter_id)
     await asyncio.sleep(10)
     assert device.limit == device.max_power
+
+
+async def test_the_law_is_told_which_inverters_have_one_phase(home):
+    await home.install(
+        SunSpec(1, model=101), CanadianSolar(phases=1), Sun2000(3), SunSpec(4, serial="B")
+    )
+    limiter = await home.limiter(3000)
+    download = await async_get_config_entry_diagnostics(home.hass, limiter.entry)
+    assert [one["single_phase"] for one in download["inverters"]] == [True, True, False, False]
 
 
 async def test_diagnostics_show_the_laws_view_and_no_serial_number(home):

@@ -66,7 +66,8 @@ class LimiterIssues:
 
     def _raise(self, key: str, **details: str) -> None:
         issue_id = f"{key}_{self._entry.entry_id}"
-        async_raise_issue(self._hass, issue_id, key, name=self._entry.title, **details)
+        details["name"] = self._entry.title
+        async_raise_issue(self._hass, issue_id, key, persistent=False, **details)
 
     def _delete(self, key: str) -> None:
         ir.async_delete_issue(self._hass, DOMAIN, f"{key}_{self._entry.entry_id}")

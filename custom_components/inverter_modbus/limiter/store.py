@@ -36,7 +36,8 @@ class Saved:
         """Return one source's limit, or the lowest of all."""
         requests = self.limits[kind]
         source = source or lowest(requests)
-        return requests[source].value if source in requests else None
+        request = requests.get(source) if source else None
+        return None if request is None else request.value
 
     def as_json(self) -> dict[str, Any]:
         """Return version 2 of the stored format."""
