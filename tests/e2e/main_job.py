@@ -26,6 +26,14 @@ async def check_readings(api, inverter, entry):
     assert await api.state(entry["problem"]) == "off"
 
 
+async def add_automation(api, event, actions, **settings):
+    """Save an automation as its editor does, triggered by an event of the same name."""
+    trigger = {"trigger": "event", "event_type": event}
+    config = {"alias": event, "triggers": [trigger], "actions": actions, **settings}
+    await api.rest("POST", f"config/automation/config/{event}", config)
+    await api.call("automation.reload")
+
+
 async def limit_by_automation(api, plant):
     """Have a real automation limit each (inverter, entry) to a fifth of its maximum."""
     actions = [
@@ -36,10 +44,7 @@ async def limit_by_automation(api, plant):
         }
         for inverter, entry in plant
     ]
-    trigger = {"trigger": "event", "event_type": AUTOMATION}
-    config = {"alias": AUTOMATION, "triggers": [trigger], "actions": actions}
-    await api.rest("POST", f"config/automation/config/{AUTOMATION}", config)
-    await api.call("automation.reload")
+    await add_automation(api, AUTOMATION, actions)
     for inverter, _ in plant:
         assert inverter.writes == []
         assert inverter.power > inverter.max_power / 2
