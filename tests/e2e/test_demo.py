@@ -12,7 +12,7 @@ import pytest
 
 from devtools.hass import ROOT
 
-from .browser import logged_in, look
+from .browser import SCREENSHOTS, logged_in, look
 
 
 async def watts(page, name):
@@ -77,7 +77,10 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
                 "negative_price"
             )
             await export_settles_at(page, 0)
-            assert await watts(page, "Battery power") <= 100
+            async with asyncio.timeout(90):
+                while not await watts(page, "Battery power") < -4000:
+                    await asyncio.sleep(1)
+            await page.screenshot(path=SCREENSHOTS / "negative-price.png")
             await read_every_device_page(page)
     finally:
         if demo.returncode is None:

@@ -147,7 +147,12 @@ class Member:
 
     def source(self) -> Source:
         """Describe it to the law."""
-        source = Source(key=self.key, max_power=self.max_power, output=self._output)
+        source = Source(
+            key=self.key,
+            max_power=self.max_power,
+            output=self._output,
+            single_phase=self._is_single_phase,
+        )
         if (view := self._limit) is None or view.status in _NOT_OBEYING:
             return source
         # The device sees a share through by itself, unless the budget is in its way.
@@ -162,7 +167,6 @@ class Member:
             step=view.step,
             tokens=view.writes_left if view.is_stored else None,
             least_limit=self.max_power * self._least_percent / 100,
-            single_phase=self._is_single_phase,
         )
 
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
