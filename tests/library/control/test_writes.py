@@ -194,8 +194,9 @@ async def test_26_slow_read_back_and_six_values(rig, model):
     await asyncio.gather(*calls)
 
     assert percent(device) == inverter.number(PERCENT) == 44
-    sent = [(write.address, write.values) for write in device.writes]
-    assert len(sent) == len(set(sent)) <= 3
+    # Each value is written once at most, however long its read-back takes.
+    sent = [write.values for write in device.writes if write.values != (1,)]
+    assert len(sent) == len(set(sent)) <= 6
 
 
 @pytest.mark.parametrize("model", STORED)
@@ -207,12 +208,13 @@ async def test_27_limit_is_undone_after_a_minute(rig, model):
     per_attempt = len(device.writes)
     await asyncio.sleep(2 * 3600)
 
-    assert len(device.writes) <= 4 * per_attempt
+    # The pauses grow to twelve minutes, and it never gives up.
+    assert 8 * per_attempt <= len(device.writes) <= 18 * per_attempt
     assert rig.issues() == {"limit_overridden"}
-    assert inverter.number(PERCENT) == 100
+    assert inverter.number(PERCENT) == percent(device)
 
     device.undo_limit_after = None
-    await inverter.set(PERCENT, 20)
+    await asyncio.sleep(1800)
     assert (percent(device), rig.issues()) == (20, set())
 
 
@@ -223,10 +225,10 @@ async def test_release_leaves_someone_elses_lower_limit(rig):
     for _ in range(4):
         device.set_cap(30)
         await asyncio.sleep(2 * POLL)
-    assert rig.issues() == {"limit_overridden"}
+    assert (rig.issues(), len(device.writes)) == ({"limit_lowered"}, 1)
 
     await inverter.set(PERCENT, 100)
-    assert (percent(device), rig.issues()) == (30, set())
+    assert (percent(device), rig.issues(), len(device.writes)) == (30, {"limit_lowered"}, 1)
 
 
 @pytest.mark.parametrize("model", LIMITED)
@@ -235,9 +237,9 @@ async def test_27_limit_is_held_but_not_obeyed(rig, model):
     inverter = await rig.one(device)
     device.ignore_limit = True
     await inverter.set(PERCENT, 20)
-    stored = device.stored_writes
     await asyncio.sleep(300)
-    assert (rig.issues(), device.stored_writes) == ({"limit_no_effect"}, stored)
+    assert rig.issues() == {"limit_no_effect"}
+    assert device.stored_writes <= 10
 
     device.ignore_limit = False
     await asyncio.sleep(POLL)
@@ -249,11 +251,15 @@ async def test_27_limit_is_acknowledged_and_dropped(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
     device.ignore_writes = True
-    assert await error_of(inverter.set(PERCENT, 20)) == "not_confirmed_yet"
+    if model == "sunspec":
+        # A make that we do not know may obey without showing it, so its word is taken at first.
+        await inverter.set(PERCENT, 20)
+    else:
+        assert await error_of(inverter.set(PERCENT, 20)) == "not_confirmed"
     assert inverter.number(PERCENT) == 100
-    per_attempt = len(device.writes)
     await asyncio.sleep(900)
-    assert (rig.issues(), len(device.writes)) == ({"limit_no_effect"}, 4 * per_attempt)
+    assert rig.issues() == ({"limit_no_effect"} if model == "sunspec" else set())
+    assert device.stored_writes <= 11
 
 
 @pytest.mark.parametrize("model", LIMITED)
@@ -370,9 +376,10 @@ async def test_state_is_on_disk_before_the_write(rig, hass_storage):
         when=lambda r: r.is_write and seen.append(dict(hass_storage[store_key(device)]["data"])),
     )
     await inverter.set(PERCENT, 20)
-    assert seen[0]["limit"]["request"] == 5000
-    assert seen[0]["limit"]["baseline"] == {"limit_watts": 17500, "limit_percent": 100}
-    assert seen[0]["limit_budget"]["tokens"] == 9
+    saved = seen[0]["requests"]["limit"]
+    assert saved["requests"]["manual"]["value"] == 5000
+    assert saved["found"] == {"limit_watts": 17500, "limit_percent": 100}
+    assert saved["budget"]["tokens"] == 9
 
 
 async def test_no_write_if_the_disk_is_full(rig):
@@ -390,9 +397,9 @@ async def test_no_write_if_the_disk_is_full(rig):
         lambda file: file.update(version=99),
         lambda file: file.update(data=[]),
         lambda file: file.update(data=dict.fromkeys(file["data"], "?")),
-        lambda file: file["data"]["limit"].update(request=-1),
-        lambda file: file["data"]["limit"].update(baseline={"limit_watts": "high"}),
-        lambda file: file["data"]["limit"].update(baseline={"other": 1}),
+        lambda file: file["data"]["requests"]["limit"]["requests"]["manual"].update(value=-1),
+        lambda file: file["data"]["requests"]["limit"].update(found={"limit_watts": "high"}),
+        lambda file: file["data"]["requests"]["limit"].update(attempt={"other": 1}),
     ],
 )
 async def test_damaged_store_causes_no_write(rig, hass_storage, damage):

@@ -71,9 +71,15 @@ class Contact:
         left_to_polls = self._polled_at + _POLLS_STOPPED if self._polls_failing else -math.inf
         return self._clock.from_loop(max(left_to_polls, self._failed_at + _PROBE_INTERVAL))
 
-    async def read(self, keys: Sequence[str]) -> Failure | None:
-        """Read these points now, and return what went wrong, if anything."""
+    async def read(self, keys: Sequence[str], *, verify: bool) -> Failure | None:
+        """Read these points now, and return what went wrong, if anything.
+
+        A poll notices another inverter by its energy total. These few points cannot show that,
+        so the serial number is checked first, unless that has only just been done.
+        """
         try:
+            if verify:
+                await self._inverter.verify()
             await self._inverter.read(keys)
         except (ModbusError, InverterError) as err:
             self.answers, self._failed_at = False, self._loop_time()

@@ -25,7 +25,7 @@ _NEUTRAL = {Setpoint.POWER_FACTOR: 1.0, Setpoint.PERCENT: 0.0}
 
 
 class Controller:
-    """A call returns once the inverter has confirmed. After an error, the earlier request stands."""
+    """A call returns once the inverter has confirmed. If it fails, the earlier request stands."""
 
     def __init__(
         self,

@@ -57,6 +57,8 @@ class _Use:
     machine: Machine
     calls: list[Call] = field(default_factory=list)
     failure: Failure | None = None
+    #: Whether the present step has already made sure of the inverter.
+    verified: bool = False
     #: The record as it was last saved, and whether this run has saved it yet.
     saved: Record = field(default_factory=Record)
     saved_here: bool = False
@@ -157,9 +159,13 @@ class Driver:
         """Read if need be, decide, and save. The writes must be followed by `finish`."""
         use, machine = self._uses[name], self._uses[name].machine
         asked = any(call.confirm for call in use.calls)
+        use.verified, attempt = False, self[name].attempt
         if self._reading_due_at(name) <= self.now() and self.contact.may_read(asked=asked):
+            reads_back = attempt is not None and self.now() - attempt.at < _READ_BACK_PAUSES[1]
+            use.verified = not (reads_back and all(call.written for call in use.calls))
             with priority(Priority.WRITE if use.calls else Priority.CONTROL):
-                use.failure = await self.contact.read(machine.watched) or use.failure
+                failure = await self.contact.read(machine.watched, verify=use.verified)
+            use.failure = failure or use.failure
         now, snapshot = self.now(), self.contact.snapshot(machine.watched)
         self[name], writes = machine.decide(self[name], snapshot, now)
         for call in use.calls:
@@ -187,7 +193,7 @@ class Driver:
             return
         if writes := await self.prepare(name):
             with priority(Priority.WRITE):
-                self.finish(name, *await self.writer.send(writes))
+                self.finish(name, *await self.writer.send(writes, verified=use.verified))
         if not await self._keep_promises(name) and name != "run":
             unsaved = [call for call in use.calls if call.decided and not call.written]
             self._answer(name, unsaved, InverterError("storage_failed"))
@@ -218,12 +224,16 @@ class Driver:
         # Of several quick calls the last is written, and they all share its fate.
         since = min(waiting[-1].since, waiting[0].since + LANDING_TIME)
         if record.is_active and (record.interrupted or record.unreadable):
-            if isinstance(use.failure, AsleepError) or self.contact.is_asleep(half_awake=record.unreadable):
+            if isinstance(use.failure, AsleepError) or self.contact.is_asleep(
+                half_awake=record.unreadable
+            ):
                 self._answer(name, waiting, None)
             elif not waiting[-1].written or now - since > calls.CONFIRM_TIME:
                 self._answer(name, waiting, use.failure or InverterError("unreadable"))
         elif (verdict := calls.verdict(use.machine, record, since, now)) is not None:
-            self._answer(name, waiting, None if verdict or self.contact.is_waking else self._explain(use))
+            self._answer(
+                name, waiting, None if verdict or self.contact.is_waking else self._explain(use)
+            )
         return waiting[-1] not in use.calls
 
     def _explain(self, use: _Use) -> Failure:

@@ -129,7 +129,8 @@ class LimitMachine(Machine):
     def _needs_nothing(self, record: Record) -> bool:
         """Return whether the inverter is at its baseline without a write of ours."""
         baseline = record.baseline
-        if baseline.lifting:
+        fails_safe = record.timer is not None and self.control.revert_timer == "fallback"
+        if baseline.lifting or (fails_safe and EXPORT_LIMITER in record.requests):
             return False
         if record.found is None:
             return True

@@ -78,6 +78,12 @@ def in_force(machine: LimitMachine, record: Record, values: Values) -> float | N
         wanted = attempt.values
         caps = control.caps({**registers, **wanted}) or {}
         return min((w for key, w in caps.items() if key in wanted), default=float(attempt.aim))
+    if attempt is not None and attempt.outcome is Outcome.REFUSED:
+        # The command before the refused one still stands, unless the output says otherwise.
+        earlier = {key: sent[-1].value for key, sent in record.sent.items() if sent}
+        level = control.level(earlier | registers)
+        if level is not None and (record.output or 0) <= level + machine.tolerance:
+            return level
     level, baseline = control.level(registers), baseline_of(machine, record, values)
     if level is None or baseline is None or attempt is not None:
         return level

@@ -27,12 +27,15 @@ class Writer:
         self._function: int | None = None
         self._may_have_landed = False
 
-    async def send(self, writes: Sequence[Write]) -> tuple[Results, Failure | None]:
+    async def send(
+        self, writes: Sequence[Write], *, verified: bool = False
+    ) -> tuple[Results, Failure | None]:
         """Make sure of the inverter, then send the writes in order until one fails."""
         outcomes = [Outcome.REFUSED] * len(writes)
         order, failure = list(range(len(writes))), None
         try:
-            await self._inverter.verify()
+            if not verified:
+                await self._inverter.verify()
             for position, n in enumerate(order):
                 self._may_have_landed = False
                 try:

@@ -125,7 +125,7 @@ class _Limit(LimitControl):
         )
         if found.get(_ENABLE) == 0:
             off = _write(make, _ENABLE, 0, stored=not values.get(_REVERT_TIME))
-            # A percentage that cannot be read back is lifted first, in case the enable does nothing.
+            # A percentage that does not read back is lifted first, in case the enable is ignored.
             return [back, off] if percent is None else [off, back]
         return self.cap(self.level(found) or 0, values, HoldOptions())
 

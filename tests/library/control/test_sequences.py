@@ -1,0 +1,59 @@
+"""The pure machine keeps its promises in random sequences, and these would notice if it did not."""
+
+from dataclasses import replace
+import math
+
+import pytest
+
+from custom_components.inverter_modbus.library.control.limit import LimitMachine
+from custom_components.inverter_modbus.library.control.record import Baseline
+from devtools.sequences import check
+
+
+@pytest.mark.parametrize("first", range(0, 600, 150))
+def test_promises_hold(first):
+    assert check(range(first, first + 150)) == []
+
+
+class WithoutRule3(LimitMachine):
+    """Believes the registers, and never looks at the output."""
+
+    def _judge(self, record, values, now):
+        return record, False
+
+
+class WithoutRule4(LimitMachine):
+    """Takes full power for the baseline."""
+
+    def _learn(self, record, values, foreign, now):
+        record = super()._learn(record, values, foreign, now)
+        return replace(record, baseline=replace(record.baseline, original=self.max_power))
+
+
+class WithoutRule5(LimitMachine):
+    """Takes no notice of someone else's lower value."""
+
+    def _learn(self, record, values, foreign, now):
+        record = super()._learn(record, values, foreign, now)
+        return replace(record, baseline=Baseline(record.baseline.original))
+
+
+class WithoutRule7(LimitMachine):
+    """Gives up after its second try."""
+
+    def _retry_at(self, record):
+        return math.inf if record.attempt.tries >= 2 else super()._retry_at(record)
+
+
+@pytest.mark.parametrize(
+    ("machine", "complaint"),
+    [
+        (WithoutRule3, "in_force is shown"),
+        (WithoutRule4, "above the cap"),
+        (WithoutRule5, "above the cap"),
+        (WithoutRule7, "the limit is not"),
+    ],
+)
+def test_a_machine_without_one_rule_is_caught(machine, complaint):
+    failures = (line for seed in range(600) for line in check(range(seed, seed + 1), machine))
+    assert any(complaint in line for line in failures)
