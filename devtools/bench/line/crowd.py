@@ -13,7 +13,7 @@ from .bench import Bench, Row, is_read_of, new_bench, watch
 INVERTERS, SILENT = 31, 15
 WINDOW = 120
 CALLS = 310
-_POWER, _SERIAL, _LIMIT = (4, 0x13A6), (4, 0x137D), (3, 0x138E)
+_POWER = (4, 0x13A6)
 
 
 def _intervals(name: str, frames: list[Frame]) -> Row:
@@ -37,11 +37,12 @@ async def _waits(bench: Bench, line: Line, numbers: list[str]) -> tuple[list[flo
             "number.set_value", entity_id=numbers[call % INVERTERS], value=value
         )
         unit = call % INVERTERS + 1
-        sent = [f for f in line.frames if f.direction == "request" and f.data[0] == unit]
-        # An inverter's first call begins by reading the baseline, later ones the serial number.
-        opening = _SERIAL if call >= INVERTERS else _LIMIT
-        firsts.append(next(f for f in sent if is_read_of(f, *opening)).time - began)
-        writes.append(next(f for f in sent if f.data[1] == 16).time - began)
+        sent = [frame for frame in line.frames if frame.direction == "request"]
+        write = next(n for n, f in enumerate(sent) if f.data[0] == unit and f.data[1] == 16)
+        # A call keeps the line from its first read to its write.
+        first = 1 + max((n for n in range(write) if sent[n].data[0] != unit), default=-1)
+        firsts.append(sent[first].time - began)
+        writes.append(sent[write].time - began)
     return firsts, writes
 
 
