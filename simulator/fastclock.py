@@ -36,7 +36,7 @@ class FastClock:
 
     @property
     def elapsed(self) -> float:
-        """Virtual seconds since the start, not counting `jump`."""
+        """Return the virtual seconds since the start, not counting `jump`."""
         return self._ticks / _TICKS_PER_SECOND
 
     def wait_for(self, is_busy: Callable[[], bool]) -> None:
@@ -54,7 +54,7 @@ class FastClock:
         self._real_select: Callable[[float | None], _Events] = self._selector.select
         self._real_run_in_executor = self._loop.run_in_executor
         self._real_time: Callable[[], float] = self._loop.time
-        # A whole second, because Home Assistant aligns its polls to whole seconds of loop time.
+        # Start on a whole second, because Home Assistant aligns its polls to those.
         self._origin = self._now = float(math.ceil(self._real_time()))
 
         self._wall = self._undo.enter_context(time_machine.travel(self._start, tick=False))
@@ -82,12 +82,12 @@ class FastClock:
     def _select(self, timeout: float | None = None) -> _Events:
         if timeout is None or (timeout == 0 and self._loop._ready):  # noqa: SLF001
             return self._real_select(timeout)
-        # Threads first: one that has just finished has by then woken a descriptor.
+        # Look at threads first, since one that has just finished has by then woken a descriptor.
         if self._jobs or any(is_busy() for is_busy in self._busy_sources) or self._has_input():
             return self._real_select(min(timeout, _BUSY_POLL_SECONDS))
         if events := self._real_select(0):
             return events
-        # At least one tick, or a wait for a rounding error's worth of time would never end.
+        # Advance at least one tick, or a wait for a mere rounding error would never end.
         ticks = max(1, round(timeout * _TICKS_PER_SECOND))
         self._ticks += ticks
         self._now = self._origin + self._ticks / _TICKS_PER_SECOND

@@ -33,7 +33,7 @@ type Reply = tuple[int, bytes]
 BITS_PER_BYTE = 10
 FRAME_GAP = 3.5
 TURNAROUND = 0.02
-# The address and CRC around a PDU.
+# The address and the CRC add this many bytes to a PDU.
 RTU_OVERHEAD = 3
 # Modbus TCP reserves this address for a device that is connected directly.
 DIRECT_UNIT = 255
@@ -48,9 +48,9 @@ class Line(FaultPlan):
     duplicate_after = 0.05
     # Broadcast answers of several devices overlap, in place of following each other.
     collisions = False
-    # Modbus TCP: a late serial reply goes out under the newest request's transaction id.
+    # On Modbus TCP, a late serial reply goes out under the newest request's transaction id.
     relabel_late = False
-    # Modbus TCP: exception 0x0B, after `gateway_timeout`, when no intact reply comes.
+    # On Modbus TCP, exception 0x0B is sent after `gateway_timeout` if no intact reply comes.
     gateway_errors = False
     gateway_timeout = 0.1
     # Each reply takes a random number of seconds in this range longer.
@@ -61,7 +61,7 @@ class Line(FaultPlan):
     deaf_after_connect = 0.0
     # A read of more registers than this goes unanswered.
     longest_read: int | None = None
-    # Modbus TCP: an exception reply states a length of 2 in place of 3.
+    # On Modbus TCP, an exception reply states a length of 2 in place of 3.
     short_exception_length = False
 
     def __init__(
@@ -119,7 +119,7 @@ class Line(FaultPlan):
 
     @property
     def connections(self) -> Connections:
-        """How many clients there are and were."""
+        """Return how many clients there are and were."""
         in_use = sum(terminal.in_use() for terminal in self._terminals)
         ever = sum(gateway.accepted for gateway in self._gateways)
         return Connections(in_use + len(self._sockets()), ever)
@@ -243,7 +243,7 @@ class Line(FaultPlan):
             wait = 0.0
 
     def _occupy(self, pdu: bytes, turnaround: float = 0.0) -> float:
-        """Book a frame's time on the wire, and return how long to wait for it."""
+        """Count a frame's time on the wire, and return how long to wait for it."""
         seconds = turnaround + (len(pdu) + RTU_OVERHEAD + FRAME_GAP) * BITS_PER_BYTE / self.baudrate
         self.busy_time += seconds
         return seconds if self.paced else 0.0
@@ -254,7 +254,7 @@ class Line(FaultPlan):
             self._later(self.late_by, send)
         elif fault is Fault.PIECES:
             port, frame = self._frame(arrival, unit, pdu)
-            # Never the whole frame at once, however short it is.
+            # The frame never comes at once, however short it is.
             size = self._random.randint(1, min(32, len(frame) - 1))
             while frame := self._send_piece(port, frame, size):
                 await _pause(self._random.uniform(0.02, 0.05))

@@ -127,7 +127,7 @@ class Terminal(Port):
         speed = _speed(baudrate)
         if self._path.is_symlink():
             self._path.unlink()
-        # Our own hold on the slave end lets the client close and reopen it.
+        # We keep the slave end open ourselves, so that the client can close and reopen it.
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         attributes = termios.tcgetattr(self._slave)

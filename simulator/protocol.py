@@ -17,7 +17,7 @@ WRITES = (WRITE_COIL, WRITE_REGISTER, WRITE_REGISTERS)
 BROADCAST = 0
 EXCEPTION_FLAG = 0x80
 
-# Canadian Solar's address command: function 06, but with 18 data bytes.
+# Canadian Solar's address command uses function 06, but has 18 data bytes.
 ADDRESS_COMMAND = bytes.fromhex("06 09 C4")
 ADDRESS_COMMAND_SIZE = 24
 
