@@ -1,17 +1,30 @@
-"""The simulated house and the benchmark's measurements, with a short run of the benchmark."""
+"""The simulated house and the benchmark's measurements, with short runs of the benchmark."""
 
 from dataclasses import replace
+from functools import partial
 from xml.etree import ElementTree as ET
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Settings
-from devtools.bench.export import report
-from devtools.bench.export.controllers import automation, limiter
-from devtools.bench.export.measures import outcome
-from devtools.bench.export.plant import TICK, Conditions, Record
-from devtools.bench.export.scenarios import FACING, VOLATILE, swing
+from custom_components.inverter_modbus.library.export import Status
+from devtools.bench.export import population, report, scenarios
+from devtools.bench.export.conditions import Conditions, conditions_of
+from devtools.bench.export.controllers import limiter, rival
+from devtools.bench.export.measures import low_without_reason, outcome, seconds_over, swing
+from devtools.bench.export.plant import Record, play, play_ideal
+from devtools.bench.export.population import REPORTING_SEED
+from devtools.bench.export.sites import (
+    CL36,
+    TL,
+    BatteryModel,
+    MeterModel,
+    Site,
+    draw_site,
+    released_plant,
+)
 from simulator.house import DAY, HOUR, SUNRISE, House, Household, Meter, Sky
+
+SITE = Site(inverters=(replace(CL36, size=10_000),), export_limit=0, tick=1, calm=0)
 
 
 def test_a_seed_fixes_the_day():
@@ -36,59 +49,149 @@ def test_the_meter_reports_late_and_counts_import_positive():
     assert reports == {3: -1000, 5: 0, 7: 1000}
 
 
-def test_the_measures_on_a_run_worked_by_hand():
-    hour = round(HOUR / TICK)
-    conditions = Conditions(0, [3000] * hour + [1000] * hour, [(9000,)] * 2 * hour)
-    production = [2500] * (hour + 36) + [1000] * (hour - 36)
-    ramping = [False] * (hour + 26) + [True] * 10 + [False] * (hour - 36)
-    result = outcome(conditions, Record(production, ramping), export_limit=0)
-    assert (result.ideal, result.lost, result.excess) == pytest.approx((4, 0.5, 0.0015))
-    assert result.reactions == [2.6]
+def test_the_population_is_seeded_and_has_every_kind_of_site():
+    sites = [draw_site(REPORTING_SEED + n) for n in range(report.SITES)]
+    assert sites[0] == draw_site(REPORTING_SEED) != sites[1]
+    meters, models = [s.meter for s in sites], [model for s in sites for model in s.inverters]
+    batteries = [s.battery for s in sites if s.battery]
+    assert {len(s.inverters) for s in sites} >= {1, 31}
+    assert {m.interval for m in meters} >= {1, 60}
+    assert {m.lag for m in meters} >= {0, 30}
+    for group, features in (
+        (meters, ("averages", "least_change", "split", "blinks")),
+        (models, ("stored", "tracking_error", "reading_interval", "standby_below", "least_limit")),
+        (batteries, ("discharges", "sensor_interval")),
+        (sites, ("foreign", "export_limit")),
+    ):
+        for feature in features:
+            assert {bool(getattr(member, feature)) for member in group} == {False, True}
 
 
-def test_a_slow_meter_makes_the_automation_oscillate_but_not_the_limiter():
-    settings = Settings(export_limit=10_000)
-    assert swing(automation, settings, lag=10, interval=15) > 2000
-    assert swing(limiter, settings, lag=10, interval=15) == 0
+def test_the_energies_on_a_run_worked_by_hand():
+    site = replace(SITE, battery=BatteryModel(power=1, capacity=1))
+    loads = [3000] * (120 + 3600) + [1000] * 3600
+    production = [2500] * (120 + 3636) + [1000] * 3564
+    export = [0] * (120 + 3600) + [1500] * 36 + [0] * 3564
+    discharge = [500] * (120 + 3600) + [0] * 3600
+    record = Record(production, export, production, discharge, [Status.LIMITING] * len(loads))
+    result = outcome(site, Conditions(loads, {0.0: [0.28] * len(loads)}), record)
+    assert (result.useful, result.excess, result.house) == pytest.approx((3.5, 0.015, 4))
+    assert result.needless_discharge == pytest.approx(0.3)
+    assert seconds_over(site, record, 120 + 3600) == 36
+
+
+@pytest.mark.parametrize(
+    ("gap", "seconds", "status", "silent"),
+    [
+        (501, 100, Status.LIMITING, 37),
+        (501, 100, Status.WATCHING, 37),
+        (501, 63, Status.LIMITING, 0),
+        (500, 100, Status.LIMITING, 0),
+        (501, 100, Status.SAVING_WRITES, 0),
+    ],
+)
+def test_what_counts_as_silently_low(gap, seconds, status, silent):
+    record = Record([1000] * seconds, [], [1000 + gap] * seconds, [], [status] * seconds)
+    assert low_without_reason(SITE, record) == silent
+
+
+@pytest.mark.parametrize(
+    ("production", "width"),
+    [([0, 600, 0, 700], 700), ([0, 600, 1200, 1800], 0), ([0, 600, 0], 0), ([0, 400] * 9, 0)],
+)
+def test_what_counts_as_a_swing(production, width):
+    assert swing(production, 500) == width
+
+
+def test_the_ideal_is_held_up_by_the_ramps_alone():
+    site = replace(SITE, inverters=(replace(CL36, ramp_up=1000, ramp_down=2000),))
+    loads = [4000, 4000, 1000, 1000, 3500, 3500, 3500]
+    record = play_ideal(site, Conditions(loads, {0.0: [4000 / 36_000] * 7}))
+    assert record.production == pytest.approx([4000, 4000, 2000, 1000, 2000, 3000, 3500])
+
+
+def swing_after_steps(controller, inverters=(CL36, TL), **meter):
+    site = Site(inverters=inverters, export_limit=10_000, meter=MeterModel(**meter), calm=240)
+    loads = [load for load in (1000, 9000, 1000) for _ in range(1200)]
+    conditions = Conditions(loads, {0.0: [0.9] * len(loads)})
+    late = play(site, conditions, controller).production[-480:]
+    return max(late) - min(late)
+
+
+def test_a_slow_meter_makes_the_rival_oscillate_but_not_the_limiter():
+    assert swing_after_steps(rival, lag=10, interval=15) > 2000
+    assert swing_after_steps(rival, lag=0, interval=1) <= 150
+    assert swing_after_steps(limiter, lag=10, interval=15) <= 40
 
 
 def test_power_readings_that_trail_the_meter_cause_no_oscillation():
-    assert swing(limiter, Settings(export_limit=10_000), lag=1, interval=1, reading_age=3) == 0
+    inverters = tuple(replace(model, reading_interval=3) for model in (CL36, TL))
+    assert swing_after_steps(limiter, inverters) == 0
 
 
 def verdicts(capsys):
     rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()]
-    return {row[0]: row[-1] for row in rows if len(row) == 4}
+    return {row[0]: row[-1] for row in rows if row[-1] in ("met", "MISSED")}
 
 
 @pytest.fixture
-def lunch_only(monkeypatch):
-    household, sky = Household(3), Sky(3)
-    times = [12.25 * HOUR + tick * TICK for tick in range(round(HOUR / 2 / TICK))]
-    roofs = list(zip(VOLATILE, FACING, strict=True))
-    suns = [[model.max_power * sky.sun(time, facing) for model, facing in roofs] for time in times]
-    lunch = Conditions(times[0], [household.load(time) for time in times], suns)
-    monkeypatch.setattr(report, "day", lambda seed: lunch)
-    monkeypatch.setattr(report, "EXPORT_LIMITS", (10_000,))
-    monkeypatch.setattr(report, "METER_LAGS", (1,))
-    monkeypatch.setattr(report, "METER_INTERVALS", (1,))
+def easy_sites(monkeypatch):
+    """Two short runs of a site with a good meter, one of them with a battery."""
+
+    def draw(seed):
+        battery = BatteryModel(power=9000, capacity=9e4, charged=0.5, sensor_interval=1)
+        site = replace(released_plant(seed, 20_000), start=12 * HOUR, busy=600, calm=120, tick=0.25)
+        return replace(site, battery=battery, meter=MeterModel(lag=5)) if seed % 2 else site
+
+    monkeypatch.setattr(report, "draw_site", draw)
+    monkeypatch.setattr(scenarios, "SIGN_SECONDS", 300)
 
 
-@pytest.mark.usefixtures("lunch_only")
-def test_half_an_hour_of_the_benchmark(tmp_path, capsys):
-    report.main(["--seeds", "3", "--plot", str(tmp_path / "plot.svg")])
+@pytest.mark.usefixtures("easy_sites")
+def test_each_target_of_the_population_is_judged(capsys):
+    code = report.main(["--parts", "population", "--sites", "2"])
     found = verdicts(capsys)
-    # A share of the ideal yield is a target for a whole day, not for its worst half hour.
-    del found["Yield lost against the ideal, limit above 0 (%)"]
-    assert list(found.values()) == ["met"] * 5
+    assert len(found) == 8
+    assert found["Sites that are ever silently low"] == "met"
+    assert found["Yield lost against the ideal, worst site (%)"] == "met"
+    assert code == ("MISSED" in found.values())
+
+
+@pytest.mark.usefixtures("easy_sites")
+def test_a_worse_controller_fails_the_benchmark(monkeypatch, capsys):
+    monkeypatch.setattr(population, "limiter", partial(limiter, margin=6000))
+    assert report.main(["--parts", "population", "--sites", "1"]) == 1
+    found = verdicts(capsys)
+    assert found["Sites that are ever silently low"] == "MISSED"
+    assert found["Sites that lose no more yield than the rival (%)"] == "MISSED"
+    assert found["Yield lost against the ideal, worst site (%)"] == "MISSED"
+
+
+def test_half_an_hour_on_the_released_plant_and_its_plot(monkeypatch, tmp_path, capsys):
+    def lunch(seed, export_limit, **stored):
+        site = released_plant(seed, export_limit, **stored)
+        return replace(site, start=12.25 * HOUR, busy=HOUR / 2, tick=0.25)
+
+    monkeypatch.setattr(scenarios, "released_plant", lunch)
+    monkeypatch.setattr(scenarios, "EXPORT_LIMITS", (10_000,))
+    report.main(["--parts", "plant", "--seeds", "3", "--plot", str(tmp_path / "plot.svg")])
+    assert len(verdicts(capsys)) == 2
     assert len(ET.parse(tmp_path / "plot.svg").findall("{*}polyline")) == 6
 
 
-@pytest.mark.usefixtures("lunch_only")
-def test_a_worse_controller_fails_the_benchmark(monkeypatch, capsys):
-    def timid(settings, plant):
-        return limiter(replace(settings, margin=1000), plant)
+def test_a_whole_day_takes_its_load_in_one_piece():
+    site = replace(released_plant(1, 0), tick=60)
+    times = range(round(SUNRISE), round(SUNRISE + site.busy), 60)
+    assert conditions_of(site).loads == [*map(Household(1).load, times)]
 
-    monkeypatch.setattr(report, "limiter", timid)
-    assert report.main(["--seeds", "3"]) == 1
-    assert verdicts(capsys)["Yield lost, to the automation's"] == "MISSED"
+
+def test_the_model_agrees_with_the_real_integration(monkeypatch):
+    monkeypatch.setattr(scenarios, "SAMPLE_SECONDS", 240)
+    site = replace(released_plant(3, 5000), start=12 * HOUR, tick=0.25)
+    (gap,) = scenarios.model_check([site], 1)
+    assert gap.is_met
+
+
+def test_a_line_of_inverters_is_timed_through_the_real_integration():
+    (target,) = scenarios.crowded_line(3, [0.5])
+    assert 1 < target.figure < 3.5

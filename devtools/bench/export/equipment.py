@@ -22,7 +22,7 @@ class Inverter:
     """Ramps towards its limit, and follows a fading sun at once."""
 
     def __init__(self, model: InverterModel, tick: float, phase: float, sun: float) -> None:
-        """Start running, without a limit. `phase` is the time of the first refresh of its reading."""
+        """Start running, without a limit. Its reading is first refreshed at `phase`."""
         self.model = model
         self.limit = self._target = model.size
         self.output = self._shown = sun
@@ -136,7 +136,7 @@ class Sensors:
             watts = round(watts + self._random.gauss(0, model.noise))
             self._under_way.append(
                 (
-                    (now if now else self._due) + model.lag - 1e-6,
+                    (now or self._due) + model.lag - 1e-6,
                     -watts if model.reversed else watts,
                 )
             )

@@ -26,7 +26,7 @@ from .plant import Record, Surroundings
 from .sites import CL36, InverterModel, Site
 
 MIDDAY = datetime(2026, 6, 21, 12, tzinfo=UTC)
-# A SUN2000 can be simulated in any size, and its limit is volatile. It has steps of this many watts.
+# A SUN2000 can be simulated in any size. Its limit is volatile, in steps of this many watts.
 SUN2000_STEP = 100
 
 

@@ -32,6 +32,8 @@ class Outcome:
     """The seconds for which production was still low, and the status silent, after the grace."""
     swing: float
     """The width in watts of a swing that is still going on in the second half of the calm."""
+    called_reversed: float | None
+    """The second at which the meter was first called reversed."""
     writes: int
 
 
@@ -54,6 +56,7 @@ def outcome(site: Site, conditions: Conditions, record: Record) -> Outcome:
         house=sum(conditions.loads[first:]) * kwh,
         low_without_reason=low_without_reason(site, record),
         swing=swing(record.production[late:], LOW * site.size),
+        called_reversed=first_time(site, record, Status.METER_REVERSED),
         writes=record.writes,
     )
 
@@ -67,6 +70,11 @@ def low_without_reason(site: Site, record: Record) -> float:
         if low > grace and status in NO_REASON:
             silent += 1
     return silent * site.tick
+
+
+def first_time(site: Site, record: Record, status: Status) -> float | None:
+    """Return the second at which a status first shows."""
+    return record.status.index(status) * site.tick if status in record.status else None
 
 
 def swing(production: Sequence[float], width: float) -> float:

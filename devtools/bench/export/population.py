@@ -71,6 +71,8 @@ def population_targets(results: Sequence[Result]) -> Iterator[Target]:
     silent = sum(r.ours.low_without_reason > 0 for r in results)
     yield Target("Sites that are ever silently low", silent, 0)
     yield Target("Sites that swing lastingly", sum(r.ours.swing > 0 for r in results), 0)
+    accused = sum(r.ours.called_reversed is not None for r in results)
+    yield Target("Sites whose meter is wrongly called reversed", accused, 0)
     name = "Energy above the limit, to the rival's"
     if fast := [r for r in results if r.site.meter.speed <= FAST_METER]:
         yield Target(f"{name}: meters of 2 s or better", excess_ratio(fast), 1 / 3)

@@ -6,7 +6,7 @@ import logging
 from pathlib import Path
 
 from .population import REPORTING_SEED, TUNING_SEED, compare, describe, population_targets
-from .scenarios import crowded_line, model_check, released_days
+from .scenarios import crowded_line, model_check, released_days, wrong_signs
 from .sites import draw_site
 from .target import Target
 
@@ -23,6 +23,7 @@ def _run(args: argparse.Namespace) -> Iterator[Target]:
     if "population" in args.parts:
         results = [compare(site) for site in sites]
         describe(results)
+        wrong_signs(sites)
         yield from population_targets(results)
     if "plant" in args.parts or args.plot:
         yield from released_days(args.seeds, args.plot)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
 from pathlib import Path
+from statistics import median
 
 from .conditions import Conditions, conditions_of
 from .controllers import limiter, rival
@@ -18,6 +19,10 @@ from .target import Target
 # 60 % of the plant's installed power, a fixed cap, and no export at all.
 EXPORT_LIMITS = (30_600, 10_000, 0)
 PLOTTED_LIMIT = 10_000
+
+# So many sites are played again with the wrong sign, for so many seconds.
+WRONG_SIGNS = 30
+SIGN_SECONDS = 1200.0
 
 # The seconds of each site that are played through the real integration.
 SAMPLE_SECONDS = 900.0
@@ -55,6 +60,24 @@ def released_days(seeds: Sequence[int], plot: Path | None) -> Iterator[Target]:
     excess = max(r.ours.excess / r.rival.excess for r in results)
     yield Target("The 0.1.0 plant: energy above the limit, to the rival's", excess, 0.45)
     yield Target("The 0.1.0 plant: writes a day, if limits are stored", max(stored_writes), 150)
+
+
+def wrong_signs(sites: Sequence[Site]) -> None:
+    """Print how soon a wrong sign is noticed on the first sites that have no battery."""
+    times = []
+    for drawn in [site for site in sites if site.battery is None][:WRONG_SIGNS]:
+        site = replace(
+            drawn, meter=replace(drawn.meter, reversed=True), busy=SIGN_SECONDS, calm=0.0
+        )
+        conditions = conditions_of(site)
+        times.append(outcome(site, conditions, play(site, conditions, limiter)).called_reversed)
+    if found := sorted(time / 60 for time in times if time is not None):
+        print(
+            f"A wrong sign was noticed on {len(found)} of {len(times)} sites within "
+            f"{SIGN_SECONDS / 60:g} minutes: median {median(found):.1f}, slowest {found[-1]:.1f}"
+        )
+    else:
+        print(f"A wrong sign was noticed on none of {len(times)} sites")
 
 
 def model_check(sites: Sequence[Site], count: int) -> Iterator[Target]:

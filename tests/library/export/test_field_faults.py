@@ -109,7 +109,7 @@ def test_power_that_is_refreshed_every_ten_seconds_is_followed_steadily_and_call
 def test_a_meter_that_blinks_costs_nothing():
     run = Run((900, 1000), export_limit=0, meter={"blinks": True, "noise": 2})
     assert run.is_steady(850)
-    assert run.statuses == {Status.STARTING, Status.LIMITING}
+    assert run.statuses == {Status.LIMITING}
 
 
 def test_a_ramp_of_a_minute_is_waited_for():
@@ -124,7 +124,7 @@ def test_noise_is_averaged_rather_than_followed(noise):
     run = Run((900, 1000), meter={"noise": noise})
     assert run.record.writes <= 40
     assert fmean(run.last(600)) == pytest.approx(4950, abs=50)
-    assert run.statuses == {Status.STARTING, Status.LIMITING}
+    assert run.statuses == {Status.LIMITING}
 
 
 def test_a_load_drop_right_after_a_cut_is_met_as_fast_as_any():
@@ -158,6 +158,7 @@ def test_a_battery_takes_more_as_soon_as_the_load_leaves_room_for_it():
 def test_a_negative_limit_does_not_drain_the_battery_into_the_house():
     run = Run((300, 3000), export_limit=-500, battery=BATTERY)
     assert fmean(run.last(100)) == pytest.approx(2450, abs=100)
+    assert run.record.status[-1] is Status.CANNOT_HOLD
 
 
 @pytest.mark.parametrize("charged", [0.5, 1])

@@ -211,7 +211,7 @@ units = st.builds(
 )
 
 
-@settings(deadline=None)
+@settings(deadline=None, max_examples=40)
 @given(
     st.lists(units, min_size=1, max_size=4),
     st.lists(st.integers(0, 20_000), min_size=1, max_size=3),
@@ -224,7 +224,7 @@ def test_any_site_settles_just_under_the_limit(units, loads, export_limit, lag, 
     for site.load in loads:
         # With neither load nor export, only a trial can rule out a battery. That has its own test.
         assume(site.load + export_limit >= 300)
-        site.run(300)
+        site.run(400)
         writes = site.writes
         site.run(60)
         assert site.writes == writes

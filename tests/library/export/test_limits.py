@@ -2,11 +2,7 @@
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import (
-    Settings,
-    Status,
-    fallback_shares,
-)
+from custom_components.inverter_modbus.library.export import Settings, Status, fallback_shares
 from tests.library.export.site import BATTERY, GRID, Site, Unit
 
 

@@ -34,6 +34,8 @@ class Supply:
     production: float
     lately: float
     """The lowest production of the last few seconds, which a battery's reading belongs to."""
+    risen: float
+    """By how much production has risen in the time that the meter and the battery may need."""
     size: float
     step: float
     """The finest step of any limit."""
@@ -80,12 +82,12 @@ class Battery:
         self.level, self._raise, self._step, self.is_climbing = -inf, None, 0.0, False
 
     def excuses(
-        self, now: float, excess: float, since: float, power: float | None, *, is_rising: bool
+        self, now: float, excess: float, since: float, power: float | None, supply: Supply
     ) -> bool:
         """Tell whether an excess is one that the battery is about to take up, or causes itself."""
-        if is_rising:
+        if supply.is_rising:
             self._risen_at = now
-        passing = (self._raise.watts if self._raise else self._step) + max(power or 0.0, 0.0)
+        passing = supply.risen + max(power or 0.0, 0.0)
         if power is not None and power < -NEWS and not self.is_saturated:
             # It is charging and may have room, in which case it is as quick as a cut.
             passing = max(passing, min(excess, -power))

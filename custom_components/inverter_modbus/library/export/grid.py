@@ -62,11 +62,18 @@ class Grid:
         return self.checks.suspects_battery and not has_sensor
 
     @property
+    def is_held_at_zero(self) -> bool:
+        """Whether a known battery keeps the grid flow at zero, so that production is not cut."""
+        return self._reading is not None and self._reading.is_at_zero and self.battery.level > -inf
+
+    @property
     def is_raising_for_battery(self) -> bool:
-        """Whether the grid is at zero, and it is not yet known how much more a battery takes."""
-        reading, battery = self._reading, self.battery
-        is_hidden = reading is not None and reading.is_at_zero and battery.is_in_use
-        return battery.is_climbing or (is_hidden and not battery.is_saturated)
+        """Whether it is not yet known how much more a battery takes."""
+        battery = self.battery
+        is_at_zero = self._reading is not None and self._reading.is_at_zero
+        return battery.is_climbing or (
+            is_at_zero and battery.is_in_use and not battery.is_saturated
+        )
 
     def flow(self, settings: Settings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
@@ -129,7 +136,7 @@ class Grid:
         for tracker in fleet.trackers:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
-        hurry = self.lag.is_known and self.is_over(settings, report)
+        hurry = self.lag.is_known and not self.battery.is_in_use and self.is_over(settings, report)
         load, noise = (
             self.load.update(low + flow, high + flow, interval, hurry=hurry),
             self.load.noise,
@@ -158,26 +165,25 @@ class Grid:
     ) -> None:
         battery, reading = self.battery, self._reading
         assert reading is not None
-        assert self.load.watts is not None
         excess = -reading.grid - limit
+        span = self.lag.production.span
+        supply = Supply(
+            production=fleet.production,
+            lately=span(now - RESPONSE, now)[0],
+            risen=fleet.production - span(now - reading.wait - 2 * TAKE_UP, now)[0],
+            size=fleet.size,
+            step=min((t.source.step for t in fleet.trackers), default=0.0),
+            is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
+            is_rising=fleet.is_rising,
+        )
         if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
             battery.cover_house(reading, report.battery, limit - margin)
-        elif excess <= BATTERY_JITTER + 2 * self.load.error:
+        elif excess <= BATTERY_JITTER + 2 * reading.error:
             self.over_since = None
-            supply = Supply(
-                production=fleet.production,
-                lately=self.lag.production.span(now - RESPONSE, now)[0],
-                size=fleet.size,
-                step=min((t.source.step for t in fleet.trackers), default=0.0),
-                is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
-                is_rising=fleet.is_rising,
-            )
             battery.update(now, reading, report.battery, supply, limit - margin)
         else:
-            self.over_since = self.over_since or report.time
-            if not battery.excuses(
-                now, excess, self.over_since, report.battery, is_rising=fleet.is_rising
-            ):
+            self.over_since = since = self.over_since or report.time
+            if not battery.excuses(now, excess, since, report.battery, supply):
                 was_in_charge = battery.level > -inf
                 trusted = battery.back_off(now, report.battery) - limit
                 if was_in_charge:

@@ -11,7 +11,7 @@ from .fallback import beyond_control, divide_by_size, fallback_production, limit
 from .fleet import Fleet
 from .grid import Grid
 from .meter import MAX_INTERVAL
-from .model import DEFAULT_MARGIN, STEP_INTERVAL, Decision, Kind, Report, Settings, Source, Status
+from .model import STEP_INTERVAL, Decision, Kind, Report, Settings, Source, Status
 from .notices import Notices
 from .reasons import Reasons
 

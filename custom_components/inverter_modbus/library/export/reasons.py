@@ -81,6 +81,7 @@ class Reasons:
         """Tell whether production stays above what is allowed, rather than the meter being late."""
         production, most = self._fleet.production, settings.production_limit
         is_over = self._grid.over_since is not None or (most is not None and production > most)
-        if not is_over or production <= allowed + settings.margin / 2:
+        is_too_high = production > allowed + settings.margin / 2 or self._grid.is_held_at_zero
+        if not (is_over and is_too_high):
             self._not_high_at = now
         return now - self._not_high_at > BROKEN_AFTER and not self._fleet.is_falling

@@ -106,7 +106,7 @@ def _with_lending(takers: Sequence[Taker], aim: float, top: float, deadband: flo
             [max(t.step, t.least) for t in takers],
             [t.least for t in takers],
         ):
-            outputs = _move(takers, outputs, aim, list(map(min, floors, outputs)))
+            outputs = _move(takers, outputs, aim, list(map(min, floors, outputs, strict=True)))
     elif aim - sum(outputs) >= deadband:
         outputs = _move(takers, outputs, aim, [t.capacity for t in takers])
 
