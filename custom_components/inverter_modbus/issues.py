@@ -84,12 +84,13 @@ def async_raise_issue(
     **details: object,
 ) -> None:
     """Show a repair. The details `entry_id` and `serial` tell a fixable one what to act on."""
-    data = {name: str(details.pop(name)) for name in ("entry_id", "serial") if name in details}
+    subjects = details.keys() & {"entry_id", "serial"}
+    data: dict[str, Any] = {name: str(details.pop(name)) for name in subjects}
     ir.async_create_issue(
         hass,
         DOMAIN,
         issue_id,
-        data=dict(data),
+        data=data,
         is_fixable=key in FIXABLE,
         is_persistent=persistent,
         severity=ir.IssueSeverity.WARNING,

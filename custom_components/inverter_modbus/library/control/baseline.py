@@ -14,6 +14,8 @@ _TIED = 0.011
 def follow(record: Record, control: LimitControl, values: Values, foreign: set[str]) -> Baseline:
     """Return the baseline after a reading in which others changed the `foreign` registers."""
     baseline = record.baseline
+    # A register that is refused for the moment keeps its last value.
+    values = {**(record.seen or {}), **values}
     caps = control.caps({key: values[key] for key in control.keys if key in values}) or {}
     if record.found is None:
         # Until our first write, all that the registers say is someone else's.

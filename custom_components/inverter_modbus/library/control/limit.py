@@ -22,6 +22,8 @@ _STILL = 0.005
 _STANDBY, _RESTART_TIME = 0.1, 360.0
 # No inverter is delivered with a cap of 0 %, so that reading gets little benefit of the doubt.
 ZERO_CAP_PATIENCE = 10.0
+# A shorter silence is a lost reading, and no restart of the inverter.
+_BOOT_TIME = 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,11 +173,14 @@ class LimitMachine(Machine):
         if baseline.watts != record.baseline.watts:
             record = replace(record, doubt=None, earlier=None)
         habits, attempt = record.habits, record.attempt
-        if record.slept and attempt and self.is_confirmed(record):
+        was_off = record.slept or (record.interrupted and now - record.seen_at >= _BOOT_TIME)
+        if was_off and attempt and self.is_confirmed(record):
             shown = attempt.values.keys() & set(habits.shown)
-            forgot = shown & foreign and (self.control.level(values) or 0) >= (baseline.watts or 0)
-            if shown and (not shown & foreign or (forgot and baseline.lowered is None)):
-                habits = replace(habits, volatile=bool(forgot))
+            level = self.control.level(values) or 0
+            if shown & foreign and baseline.lowered is None and level >= (baseline.watts or 0):
+                habits = replace(habits, volatile=True)
+            elif shown and not shown & foreign and record.slept:
+                habits = replace(habits, volatile=False)
         return replace(record, baseline=baseline, habits=habits)
 
     def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:

@@ -66,7 +66,9 @@ class Writer:
             unsure = write.function_unknown and (refused or self._function is None)
             if function is not None and (wrong_function or unsure):
                 await self._try_other_function(write, function, err)
-            elif len(write.values) > 1 and (wrong_function or (refused and write.needs_mode)):
+            elif (
+                len(write.values) > 1 and refused and (wrong_function or unsure or write.needs_mode)
+            ):
                 await self._put_one_by_one(write)
             else:
                 raise
@@ -74,8 +76,8 @@ class Writer:
             self._function = function or self._function
 
     async def _put_one_by_one(self, write: Write) -> None:
-        """Send the last register first, so that a switch does not act on the old value."""
-        for key in reversed(list(write.values)):
+        """Send a switch last, so that it does not act on the old value."""
+        for key in sorted(write.values, key=lambda key: key.endswith("_switch")):
             await self._put(replace(write, values={key: write.values[key]}))
             self._may_have_landed = True  # Part of it has landed, whatever becomes of the rest.
 

@@ -13,6 +13,7 @@ from .makes import Make, make_of
 
 _DER_CONTROLS = 704
 _PERCENT, _ENABLE, _REVERT_TIME = "limit_percent", "limit_switch", "limit_revert_time"
+_TIMES = ("limit_window", _REVERT_TIME, "limit_ramp_time")
 _FALLBACK_KEYS = ("limit_revert_percent", "limit_revert_switch")
 # An inverter that feeds in more than this share of its rating is not stopped.
 _PRODUCING = 0.005
@@ -89,6 +90,9 @@ class _Limit(LimitControl):
         self.timer_keys = (*(_FALLBACK_KEYS if model == _DER_CONTROLS else ()), _REVERT_TIME)
         shows = {_ENABLE: make.shows_enable, _PERCENT: make.shows_percent is not False}
         self.keys = (*(key for key in shows if shows[key]), *self.timer_keys, "limit_scale")
+        self._writes_block = make.writes_block and model != _DER_CONTROLS
+        if self._writes_block:
+            self.keys += (_TIMES[0], _TIMES[-1])
 
     def caps(self, values: Values) -> dict[str, float] | None:
         if any(key in self.keys and key not in values for key in (_ENABLE, _PERCENT)):
@@ -114,8 +118,12 @@ class _Limit(LimitControl):
         if not make.repeats_enable:
             return [*writes, *([_write(make, _ENABLE, 1)] if values.get(_ENABLE) == 0 else [])]
         enable = _write(make, _ENABLE, 1, stored=not lifetime, lifetime=lifetime, always=True)
+        times = {key: values.get(key) for key in _TIMES} | {_REVERT_TIME: lifetime or 0}
         if options.insist and make.may_need_toggle:
             writes.append(replace(enable, values={_ENABLE: 0}, lifetime=None))
+        elif self._writes_block and not options.insist and None not in map(values.get, _TIMES):
+            # One request costs the write budget half as much as two.
+            return [replace(enable, values={_PERCENT: percent, **times, _ENABLE: 1})]
         return [*writes, enable]
 
     def restore(self, found: Values, values: Values) -> list[Write]:

@@ -22,6 +22,8 @@ class Make:
     connection_is_state: bool = False
     #: Whether the enable is written with every new percentage, or only while it is off.
     repeats_enable: bool = True
+    #: Whether the percentage, its three times and the enable go in one request.
+    writes_block: bool = False
     #: Whether some of this make follow only after the enable has been off for a moment.
     may_need_toggle: bool = False
     #: Set if the percentage may be written continually: seconds within which it is repeated.
@@ -31,7 +33,9 @@ class Make:
 
 
 _MAKES = {
-    "fronius": Make(shows_percent=True, connection_is_state=True, may_need_toggle=True),
+    "fronius": Make(
+        shows_percent=True, connection_is_state=True, writes_block=True, may_need_toggle=True
+    ),
     "sma": Make(
         function=16,
         shows_percent=False,
