@@ -28,7 +28,8 @@ _MAPS: dict[str, tuple[dict[str, Any], str, str | None]] = {
         "stored_limit_whole_percent",
     ),
     "sunspec": (
-        {"limit_switch": 0, "limit_percent": 100.0, "limit_revert_time": 0, "limit_scale": -1},
+        {"limit_switch": 0, "limit_percent": 100.0, "limit_scale": -1}
+        | {"limit_window": 0, "limit_revert_time": 0, "limit_ramp_time": 0},
         "limit_percent",
         None,
     ),
