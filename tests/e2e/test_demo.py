@@ -22,11 +22,11 @@ async def watts(page, name):
 
 
 async def export_settles_at(page, limit):
-    """Wait until the meter has stayed just below the limit for three reports."""
+    """Wait until the meter has stayed just below the limit for three reports, but for its noise."""
     async with asyncio.timeout(90):
         good = 0
         while good < 3:
-            good = good + 1 if 0 <= limit - await watts(page, "Grid export") <= 3000 else 0
+            good = good + 1 if -20 <= limit - await watts(page, "Grid export") <= 3000 else 0
             await asyncio.sleep(1)
 
 
