@@ -62,6 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     where("--rtu-over-tcp", metavar="PORT", type=int, help="serve RTU frames on loopback")
     add("--baudrate", type=int, default=9600, choices=(4800, 9600, 19200, 38400, 57600, 115200))
     add("--sun", type=float, default=0.8, help="from 0 to 1 (default: 0.8)")
+    add("--noise", action="store_true", help="let the readings jitter as real ones do")
     return parser
 
 
@@ -107,7 +108,7 @@ def main() -> None:
     if len({device.unit_id for device in devices}) < len(devices):
         parser.error("two inverters have the same address; choose one as in conext_tl:2")
     for device in devices:
-        device.sun = options.sun
+        device.sun, device.noisy = options.sun, options.noise
         print(f"Address {device.unit_id}: {_describe(device)}")
     if options.check:
         return

@@ -160,7 +160,9 @@ class Device(Settings):
         self._admit(request)
         if request.function == protocol.IDENTIFY:
             return self._serve_identity(request.pdu)
-        self._reporting = bool(self.power_reading_error or self.power_reading_interval)
+        self._reporting = bool(
+            self.noisy or self.power_reading_error or self.power_reading_interval
+        )
         try:
             words = self._read(SPACES[request.function], request.address, request.count)
         finally:

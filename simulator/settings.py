@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 import time
 
-from .electrics import Electrics
+from .noise import Noise
 from .registers import Setting, Space, Table, between
 
 
-class Settings(Electrics):
+class Settings(Noise):
     """Keeps each setting twice: as it acts now, and as it will be after a reboot."""
 
     #: The addresses of the settings that make up the power limit.
