@@ -1,5 +1,6 @@
 """A pytest plugin that starts the long tests first, and marks the subsets for scripts/test."""
 
+import gc
 import logging
 
 import pytest
@@ -19,7 +20,8 @@ WIRE_MODEL = "conext_cl36"
 def pytest_configure(config):
     config.addinivalue_line("markers", "quick: run by scripts/test --quick")
     config.addinivalue_line("markers", "wire: run on the newest pymodbus as well")
-    # A line for each new entity would cost a tenth of a short test's time.
+    # Frequent garbage collection and a log line for each entity each cost a tenth of a short test.
+    gc.set_threshold(50_000)
     logging.getLogger("homeassistant.helpers.entity_registry").setLevel(logging.WARNING)
 
 

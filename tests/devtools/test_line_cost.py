@@ -15,7 +15,7 @@ async def test_a_full_refresh_costs_little_more_than_the_cheapest_plan(rig, name
     inverter = await rig.one(MAPS[name](), {"scan_interval": 300})
     if everything:
         await inverter.enable()
-    await asyncio.sleep(5)
+    await asyncio.sleep(100)  # A large inverter produces several kilowatt-hours meanwhile.
 
     began = rig.line.busy_time
     target = {"entity_id": inverter.id("ac_power")}

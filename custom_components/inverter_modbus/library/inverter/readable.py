@@ -15,7 +15,7 @@ from ..registers.reader import Reader, joined
 from .identity import Context, Identity
 from .probing import is_refusal
 
-# A lifetime total that moves more than this between two reads may be another inverter's.
+# A lifetime total that is this far from what the output would give may be another inverter's.
 _SUSPECT_KWH = 2.0
 
 
@@ -108,8 +108,11 @@ class ReadableInverter(ABC):
         given = await self.fetch(self.sources(keys))
         fresh = {key: self._possible(self.points[key], value) for key, value in given.items()}
         before, after = self.values.get("energy_total"), fresh.get("energy_total")
-        if before is not None and after is not None and not 0 <= after - before < _SUSPECT_KWH:
-            self._verified = None
+        if before is not None and after is not None:
+            hours = (began - self.read_at.get("energy_total", began)) / 3600
+            expected = before + max(0, self.values.get("ac_power") or 0) / 1000 * hours
+            if after < before or abs(after - expected) >= _SUSPECT_KWH:
+                self._verified = None
         await self._verify_if_in_doubt()
         # A slow poll must not put its older values over those of a read that overtook it.
         fresh = {k: value for k, value in fresh.items() if self.read_at.get(k, began) <= began}
