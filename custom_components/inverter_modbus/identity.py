@@ -17,12 +17,12 @@ from .library.inverter import Context, Identity, Inverter
 def stored_identity(entry: ConfigEntry) -> Identity:
     """Return the identity in an entry, with the watts that a limit of 100 % means."""
     identity = Identity(**entry.data[CONF_IDENTITY])
-    return replace(identity, max_power=identity.full_power(_owners_rating(entry)))
+    return replace(identity, max_power=identity.full_power(owners_rating(entry)))
 
 
 def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
     """Build an entry's inverter from stored data alone, so that it exists while it sleeps."""
-    context = Context(dt_util.now, entry.options.get(CONF_LIMIT_METHOD), _owners_rating(entry))
+    context = Context(dt_util.now, entry.options.get(CONF_LIMIT_METHOD), owners_rating(entry))
     unit, identity = Unit(line, entry.data[CONF_UNIT_ID]), Identity(**entry.data[CONF_IDENTITY])
     return FAMILIES[entry.data[CONF_MODEL]](unit, identity, context)
 
@@ -49,7 +49,7 @@ async def async_refresh_identity(
     return True
 
 
-def _owners_rating(entry: ConfigEntry) -> float | None:
+def owners_rating(entry: ConfigEntry) -> float | None:
     """Return the rating that the owner gave in the options, or else when adding the inverter."""
     rating: float | None = entry.options.get(CONF_MAX_POWER) or entry.data.get(CONF_MAX_POWER)
     return rating

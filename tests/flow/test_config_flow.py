@@ -1,62 +1,26 @@
-"""Adding, finding and reconfiguring inverters."""
+"""Adding an inverter at an address that the owner knows."""
 
 import asyncio
 import os
 import socket
 from unittest.mock import patch
 
+from homeassistant.components import modbus
 from homeassistant.components.modbus import async_get_temporary_unit
 from homeassistant.components.modbus.connection import async_get_connection_info
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.data_entry_flow import FlowResultType
 from modbus_connection import ModbusSerialParams, ModbusTcpParams
 import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 import serial
 
 from custom_components.inverter_modbus.const import DOMAIN
 from custom_components.inverter_modbus.flow.forms import parse_host
-from simulator import (
-    FAMILIES,
-    CanadianSolar,
-    ConextCL,
-    ConextCL36,
-    ConextTL,
-    Fault,
-    Replay,
-    Sun2000,
-    SunSpec,
-)
-from tests.rig import LINKS, POLL, Owned, error_of
+from simulator import FAMILIES, CanadianSolar, ConextCL36, Fault, Replay, Sun2000, SunSpec
+from tests.rig import LINKS, POLL, Owned, error_of, first_polls
 from tests.twins import MODELS
 
-
-def error(result):
-    assert result["type"] is FlowResultType.FORM, result
-    return result["errors"]["base"]
-
-
-async def carry_on(rig, result, user_input=None):
-    """Submit a step, and sit through any progress display."""
-    flow = rig.hass.config_entries.flow
-    if user_input is not None:
-        result = await flow.async_configure(result["flow_id"], user_input)
-    while result["type"] is FlowResultType.SHOW_PROGRESS:
-        await asyncio.sleep(0.5)
-        result = await flow.async_configure(result["flow_id"])
-    return result
-
-
-def offered(result):
-    return [o["value"] for o in result["data_schema"].schema["inverters"].config["options"]]
-
-
-async def reconfigure(rig, inverter, **fields):
-    context = {"source": "reconfigure", "entry_id": inverter.entry.entry_id}
-    result = await rig.hass.config_entries.flow.async_init(DOMAIN, context=context)
-    result = await carry_on(rig, result, {"next_step_id": rig.link})
-    result = await carry_on(rig, result, rig.fields | fields)
-    await rig.hass.async_block_till_done()
-    return result
+from .steps import carry_on, error, reconfigure
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -179,116 +143,6 @@ async def test_pasted_host_and_port(rig):
     assert (result["data"]["host"], result["data"]["port"]) == ("127.0.0.1", port)
 
 
-async def test_19_stable_path_is_stored(rig, tmp_path):
-    await rig.serve(ConextCL36())
-    stable = rig.fields["device"]
-    port = os.path.realpath(stable)
-    with patch("homeassistant.components.usb.get_serial_by_id", {port: stable}.get):
-        result = await rig.submit(unit_id=1, device=f" {port} ")
-    assert result["data"]["device"] == stable
-
-
-async def test_unknown_sun2000_asks_for_its_rating(rig):
-    device = Sun2000(model=99, max_power=30000)
-    await rig.serve(device)
-    result = await rig.submit(unit_id=1)
-    assert result["step_id"] == "rating"
-    result = await carry_on(rig, result, {"max_power": 29000})
-    await rig.hass.async_block_till_done()
-    inverter = Owned(rig.hass, result["result"])
-    assert inverter.attributes("power_limit")["max"] == 29000
-
-    rig.line.baudrate = 19200
-    result = await reconfigure(rig, inverter, unit_id=1, baudrate=19200)
-    assert inverter.entry.state is ConfigEntryState.LOADED
-    await carry_on(rig, result, {"max_power": 30000})
-    await rig.hass.async_block_till_done()
-    await inverter.set("power_limit_percent", 50)
-    assert device.limit == 15000
-
-
-async def test_reconfigure_to_a_gateway_keeps_the_entities(rig):
-    device = ConextCL36()
-    inverter = await rig.one(device)
-    entities = inverter.entities.keys()
-    device.unit_id = 7
-    await rig.serve(device, ConextCL36(8), link="tcp")
-
-    assert error(await reconfigure(rig, inverter, unit_id=8)) == "different_inverter"
-    assert (await reconfigure(rig, inverter, unit_id=7))["reason"] == "reconfigure_successful"
-    assert "device" not in inverter.entry.data
-    assert (inverter.entities.keys(), inverter.state("status")) == (entities, "running")
-    assert (await reconfigure(rig, inverter, unit_id=7))["reason"] == "reconfigure_successful"
-
-
-async def test_reconfigure_the_baud_rate(rig):
-    await rig.serve(ConextCL36(1), ConextCL36(2))
-    inverter, other = [await rig.add(device) for device in rig.line.devices]
-    rig.line.baudrate = 19200
-    assert error(await reconfigure(rig, inverter, unit_id=1, baudrate=19200)) == "settings_clash"
-    assert inverter.entry.state is ConfigEntryState.LOADED
-
-    await rig.hass.config_entries.async_unload(other.entry.entry_id)
-    assert error(await reconfigure(rig, other, unit_id=2, baudrate=19200)) == "settings_clash"
-    await reconfigure(rig, inverter, unit_id=1, baudrate=19200)
-    assert (inverter.entry.data["baudrate"], inverter.state("status")) == (19200, "running")
-
-
-async def test_map_cannot_change_under_a_standing_limit(rig):
-    inverter = await rig.one(ConextCL36())
-    await inverter.set("power_limit_percent", 50)
-    assert error(await reconfigure(rig, inverter, unit_id=1, model="sunspec")) == "limit_standing"
-    await inverter.set("power_limit_percent", 100)
-    await reconfigure(rig, inverter, unit_id=1, model="sunspec")
-    assert (inverter.entry.data["model"], inverter.number("ac_power")) == ("sunspec", 28800)
-
-
-@pytest.mark.parametrize("link", LINKS)
-async def test_search_offers_all_that_it_finds(rig, link):
-    slow = Sun2000(57, model=99)
-    slow.response_time = 0.7
-    devices = [ConextTL(1), ConextCL(3), CanadianSolar(100), slow, SunSpec(254)]
-    await rig.serve(*devices, link=link)
-    running = await rig.add(devices[0])
-    states = running.record("ac_power")
-
-    result = await carry_on(rig, await rig.submit())
-    assert offered(result) == [devices[1].serial, devices[2].serial]
-    devices[0].sun = 0.5
-    searching = asyncio.create_task(carry_on(rig, result, {"keep_searching": True}))
-    await asyncio.sleep(15)
-    assert states == ["10000"]
-    result = await searching
-    assert set(offered(result)) == {device.serial for device in devices[1:]}
-
-    assert error(await carry_on(rig, result, {"inverters": []})) == "none_chosen"
-    result = await carry_on(rig, result, {})
-    await carry_on(rig, result, {"max_power": 30000})
-    await asyncio.sleep(30)
-    entries = rig.hass.config_entries.async_loaded_entries(DOMAIN)
-    assert {entry.unique_id for entry in entries} == {device.serial for device in devices}
-    assert not any(device.writes for device in devices)
-
-
-async def test_search_tries_other_baud_rates(rig):
-    await rig.serve(ConextCL(), baudrate=19200)
-    result = await carry_on(rig, await carry_on(rig, await rig.submit()), {})
-    assert (result["data"]["baudrate"], result["data"]["unit_id"]) == (19200, 10)
-
-
-async def test_search_finds_nothing_or_is_cancelled(rig):
-    await rig.serve()
-    assert error(await carry_on(rig, await rig.submit())) == "none_found"
-
-    result = await rig.submit()
-    await asyncio.sleep(10)
-    rig.hass.config_entries.flow.async_abort(result["flow_id"])
-    await asyncio.sleep(1)
-    requests = rig.line.requests
-    await asyncio.sleep(10)
-    assert (rig.line.requests, rig.line.connections.open) == (requests, 0)
-
-
 @pytest.mark.parametrize("link", ["serial", "tcp"])
 async def test_port_that_home_assistant_holds_is_shared(rig, link):
     devices = ConextCL36(1), ConextCL36(2)
@@ -320,15 +174,80 @@ async def test_port_that_only_home_assistant_can_open(rig):
     assert (inverter.entry.data["shared"], inverter.state("status")) == (True, "running")
 
 
-@pytest.mark.parametrize(
-    ("model", "fields"),
-    [
-        ("canadian_solar", set()),
-        ("conext_cl36", {"volatile_limit", "exceed_baseline"}),
-        ("sun2000", {"limit_method", "exceed_baseline", "installer_access"}),
-    ],
-)
-async def test_options_are_those_that_apply(rig, model, fields):
-    inverter = await rig.one(FAMILIES[model]())
-    result = await rig.hass.config_entries.options.async_init(inverter.entry.entry_id)
-    assert set(map(str, result["data_schema"].schema)) == {"scan_interval", *fields}
+@pytest.mark.parametrize("connection", ["own", "shared"])
+@pytest.mark.parametrize("address", [0, 255])
+async def test_59_direct_addresses_of_modbus_tcp(rig, address, connection):
+    device = ConextCL36(address)
+    inverter = await rig.one(device, link="tcp", advanced={"connection": connection})
+    await inverter.set("power_limit_percent", 50)
+    assert (inverter.entry.data["unit_id"], device.limit) == (address, 18000)
+
+    assert (await rig.submit(unit_id=address))["reason"] == "already_configured"
+    assert (await reconfigure(rig, inverter, unit_id=address))["reason"] == "reconfigure_successful"
+    assert (inverter.entry.data["unit_id"], inverter.number("ac_power")) == (address, 18000)
+
+
+@pytest.mark.parametrize("link", ["serial", "rtu_over_tcp"])
+async def test_59_direct_addresses_are_refused_on_other_links(rig, link):
+    await rig.serve(ConextCL36(), link=link)
+    for address in (0, 255):
+        assert error(await rig.submit(unit_id=address)) == "address_needs_tcp"
+    assert rig.line.requests == 0
+
+
+@pytest.mark.parametrize("connection", ["own", "shared"])
+@pytest.mark.parametrize("habit", [{"reply_delay": (4, 8)}, {"deaf_after_connect": 5}], ids=str)
+async def test_56_entry_starts_with_what_the_flow_has_learned(rig, habit, connection):
+    vars(await rig.serve(ConextCL36(), link="tcp")).update(habit)
+    result = await rig.submit(unit_id=1, advanced={"connection": connection})
+    await first_polls(rig.hass)
+    assert result["data"]["model"] == "conext_cl36"
+    assert Owned(rig.hass, result["result"]).number("ac_power") == 28800
+
+
+async def test_54_equal_serial_numbers_are_named(rig):
+    first, twin = SunSpec(1, serial="0000"), SunSpec(2, serial="0000")
+    await rig.serve(first, twin)
+    inverter = await rig.add(first)
+    result = await rig.submit(unit_id=2)
+    assert error(result) == "same_serial"
+    assert result["description_placeholders"].items() >= {
+        ("serial", "0000"),
+        ("address", "2"),
+        ("other_address", "1"),
+    }
+
+    # With nothing left at the old address, it is one inverter that has moved.
+    first.silent = True
+    assert (await rig.submit(unit_id=2))["reason"] == "already_configured"
+    await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
+    assert (await rig.submit(unit_id=2))["reason"] == "already_configured"
+
+
+async def test_54_blank_serial_numbers(rig):
+    devices = SunSpec(1, serial=""), SunSpec(2, serial="")
+    await rig.serve(*devices, link="tcp")
+    moved, _ = [await rig.add(device) for device in devices]
+    entities = moved.entities.keys()
+    devices[0].unit_id = 5
+    assert (await reconfigure(rig, moved, unit_id=5))["reason"] == "reconfigure_successful"
+    assert (moved.entities.keys(), moved.number("ac_power")) == (entities, 8000)
+    assert (await rig.submit(unit_id=5))["reason"] == "already_configured"
+
+    await rig.serve(SunSpec(2, serial=""), link="tcp")
+    assert error(await rig.submit(unit_id=2)) == "no_serial_at_same_address"
+
+
+async def test_export_limiter_is_not_taken_for_an_inverter(rig):
+    MockConfigEntry(domain=DOMAIN, data={"type": "export_limiter"}).add_to_hass(rig.hass)
+    assert (await rig.one(SunSpec(serial=""))).number("ac_power") == 8000
+
+
+async def test_line_that_an_entry_shares_is_shared_by_the_next(rig):
+    await rig.serve(ConextCL36(1), ConextCL36(2))
+    first = await rig.add(rig.line.devices[0], advanced={"connection": "shared"})
+    # Home Assistant may not list a connection that it has yet to open.
+    with patch.object(modbus.connection, "async_get_connection_info", return_value=[]):
+        second = await rig.add(rig.line.devices[1], device=os.path.realpath(rig.fields["device"]))
+    assert second.entry.data["shared"]
+    assert second.entry.data["device"] == first.entry.data["device"]

@@ -1,1 +1,1 @@
-"""The parts of the config flow: its forms, its search and its options."""
+"""The parts of the config flow, which config_flow.py puts together into steps."""

@@ -1,14 +1,12 @@
-"""The connection forms, and what their input means."""
+"""Build the forms, and work out what their input means."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 import ipaddress
-import os
 import re
 from typing import Any
 from urllib.parse import urlsplit
 
-from homeassistant.components import usb
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MODEL, CONF_PORT
 from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import section
@@ -19,11 +17,14 @@ from ..const import AUTO, CONF_BAUDRATE, CONF_PARITY, CONF_SHARED, CONF_STOPBITS
 from ..library.bus import LineSettings, Transport
 from ..library.detect import FAMILIES
 from ..library.errors import InvalidValueError
-from ..library.search import MAX_ADDRESS
+from ..library.search import DIRECT_ADDRESSES, Found
 from ..schema import vol
+from .ports import stable_path
 
 ADVANCED = "advanced"
 CONF_CONNECTION = "connection"
+CONF_INVERTERS = "inverters"
+CONF_KEEP_SEARCHING = "keep_searching"
 DEFAULT_PORT = 502
 BAUDRATES = ("1200", "2400", "4800", "9600", "19200", "38400", "57600", "115200")
 _PARITIES = {"none": "N", "even": "E", "odd": "O"}
@@ -49,9 +50,9 @@ def whole_number(low: int, high: int, unit: str | None = None) -> Any:
     return vol.All(selector.NumberSelector(config), vol.Coerce(int))
 
 
-def connection_schema(transport: Transport, *, may_scan: bool) -> vol.Schema:
-    """Return the form for one transport."""
-    rare: dict[Any, Any] = {}
+def connection_schema(transport: Transport, *, may_search: bool) -> vol.Schema:
+    """Return the form for one transport. With `may_search`, the address may stay empty."""
+    advanced: dict[Any, Any] = {}
     fields: dict[Any, Any]
     if transport is Transport.SERIAL:
         fields = {
@@ -60,7 +61,7 @@ def connection_schema(transport: Transport, *, may_scan: bool) -> vol.Schema:
                 vol.Coerce(str), choice(list(BAUDRATES))
             ),
         }
-        rare = {
+        advanced = {
             vol.Required(CONF_PARITY, default="none"): choice(list(_PARITIES), CONF_PARITY),
             vol.Required(CONF_STOPBITS, default="1"): vol.All(vol.Coerce(str), choice(["1", "2"])),
         }
@@ -69,28 +70,47 @@ def connection_schema(transport: Transport, *, may_scan: bool) -> vol.Schema:
             vol.Required(CONF_HOST): selector.TextSelector(),
             vol.Required(CONF_PORT, default=DEFAULT_PORT): whole_number(1, 65535),
         }
-    address = vol.Optional if may_scan else vol.Required
-    rare[vol.Required(CONF_CONNECTION, default=AUTO)] = choice(
+    address = vol.Optional if may_search else vol.Required
+    advanced[vol.Required(CONF_CONNECTION, default=AUTO)] = choice(
         [AUTO, "own", "shared"], CONF_CONNECTION
     )
     return vol.Schema(
         {
             **fields,
-            address(CONF_UNIT_ID): whole_number(1, MAX_ADDRESS),
+            address(CONF_UNIT_ID): whole_number(0, max(DIRECT_ADDRESSES)),
             vol.Required(CONF_MODEL, default=AUTO): choice([AUTO, *FAMILIES], CONF_MODEL),
-            vol.Optional(ADVANCED): section(vol.Schema(rare), {"collapsed": True}),
+            vol.Optional(ADVANCED): section(vol.Schema(advanced), {"collapsed": True}),
         }
     )
 
 
+def choose_schema(found: Mapping[str, Found], *, may_go_on: bool) -> vol.Schema:
+    """Return the form that lists the inverters which a search has found, all of them ticked."""
+    options = [
+        selector.SelectOptionDict(value=serial, label=f"#{one.address} · {one.name} · {serial}")
+        for serial, one in found.items()
+    ]
+    config = selector.SelectSelectorConfig(
+        options=options, multiple=True, mode=selector.SelectSelectorMode.LIST
+    )
+    fields: dict[Any, Any] = {
+        vol.Required(CONF_INVERTERS, default=list(found)): selector.SelectSelector(config)
+    }
+    if may_go_on:
+        fields[vol.Required(CONF_KEEP_SEARCHING, default=False)] = bool
+    return vol.Schema(fields)
+
+
 def form_values(data: Mapping[str, Any]) -> dict[str, Any]:
     """Return an entry's data as the form shows it."""
-    rare = {CONF_CONNECTION: "shared" if data[CONF_SHARED] else AUTO}
-    values = {**data, ADVANCED: rare}
+    advanced = {CONF_CONNECTION: "shared" if data[CONF_SHARED] else AUTO}
+    values = {**data, ADVANCED: advanced}
     if CONF_DEVICE in data:
         values[CONF_BAUDRATE] = str(data[CONF_BAUDRATE])
-        rare[CONF_STOPBITS] = str(data[CONF_STOPBITS])
-        rare[CONF_PARITY] = next(n for n, code in _PARITIES.items() if code == data[CONF_PARITY])
+        advanced[CONF_STOPBITS] = str(data[CONF_STOPBITS])
+        advanced[CONF_PARITY] = next(
+            n for n, code in _PARITIES.items() if code == data[CONF_PARITY]
+        )
     return values
 
 
@@ -115,17 +135,17 @@ async def async_parse_line(
     hass: HomeAssistant, transport: Transport, user_input: Mapping[str, Any]
 ) -> LineSettings:
     """Return the line that a form describes, and decide who is to open it."""
-    rare = user_input.get(ADVANCED, {})
+    advanced = user_input.get(ADVANCED, {})
     if transport is Transport.SERIAL:
         device = user_input[CONF_DEVICE].strip()
         if not device or not device.isprintable():
             raise InvalidValueError("port_missing")
         settings = LineSettings(
             transport,
-            await hass.async_add_executor_job(_stable_path, device),
+            await hass.async_add_executor_job(stable_path, device),
             baudrate=int(user_input[CONF_BAUDRATE]),
-            parity=_PARITIES[rare.get(CONF_PARITY, "none")],  # type: ignore[arg-type]
-            stopbits=2 if rare.get(CONF_STOPBITS) == "2" else 1,
+            parity=_PARITIES[advanced.get(CONF_PARITY, "none")],  # type: ignore[arg-type]
+            stopbits=2 if advanced.get(CONF_STOPBITS) == "2" else 1,
         )
     else:
         settings = LineSettings(
@@ -133,22 +153,15 @@ async def async_parse_line(
         )
     held_as = await async_shared_name(hass, settings)
     is_url = "://" in settings.target
-    connection = rare.get(CONF_CONNECTION, AUTO)
+    connection = advanced.get(CONF_CONNECTION, AUTO)
     if connection == "own":
         if is_url:
             raise InvalidValueError("port_needs_shared")
         return settings
     if connection == AUTO and not is_url and held_as is None:
         ours = await async_get_pool(hass).find(settings)
-        return replace(settings, shared=ours is not None and ours.settings.shared)
+        if ours is None or not ours.settings.shared:
+            return settings
+        held_as = ours.settings.target
     # Home Assistant shares a port only between users that give it the same name.
     return replace(settings, target=held_as or settings.target, shared=True)
-
-
-def _stable_path(device: str) -> str:
-    """Return the name that a USB adapter keeps when it is plugged in again."""
-    if "://" in device or device.startswith("/dev/serial/"):
-        return device
-    port = os.path.realpath(device)
-    stable = usb.get_serial_by_id(port)
-    return device if stable == port else stable

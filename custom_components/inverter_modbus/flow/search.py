@@ -1,78 +1,173 @@
-"""The search for inverters, in stages from the likely to the unlikely."""
+"""Search a line for inverters, in stages from the likely addresses to the unlikely ones."""
 
-from collections.abc import Callable, Collection, Sequence
+import asyncio
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from homeassistant.core import HomeAssistant
+from modbus_connection import ModbusProtocolError, ModbusTimeoutError
 
 from ..connection import async_get_pool
-from ..library.bus import Line, LineSettings, Priority, priority
-from ..library.search import LIKELY_ADDRESSES, LIKELY_BAUDRATES, OTHER_ADDRESSES, Found, look_at
+from ..library.bus import Line, LineSettings, Priority, Transport, priority
+from ..library.bus.memory import SLOWEST_REPLY
+from ..library.errors import InverterError
+from ..library.search import (
+    ADDRESSES,
+    DIRECT_ADDRESSES,
+    USUAL_ADDRESSES,
+    USUAL_BAUDRATES,
+    Found,
+    answers_within,
+    identify_at,
+    search_timeout,
+    wait_until_listening,
+)
+from .duplicates import SameSerialError, async_is_added
+
+# Installers number inverters in a row, which has ended once so many addresses are empty.
+_GAP_THAT_ENDS_A_ROW = 2
+# These reasons suggest a meter or the like, which is not worth interrupting the search for.
+_NO_INVERTER = ("unknown_model", "unsupported_product", "sunspec_no_inverter")
 
 
 @dataclass(frozen=True, slots=True)
 class _Stage:
+    """One pass over some addresses."""
+
     settings: LineSettings
     addresses: Sequence[int]
+    #: Whether to allow for the slowest known devices.
+    slow: bool = False
+
+    @property
+    def is_likely(self) -> bool:
+        """Return whether these are the few addresses that deserve a longer wait."""
+        return self.addresses is not ADDRESSES
 
 
 class Search:
-    """Pauses after each stage that finds something, so that nobody waits needlessly."""
+    """Pauses after each stage that has news, so that nobody waits needlessly."""
 
-    def __init__(
-        self, hass: HomeAssistant, settings: LineSettings, known_serials: Collection[str | None]
-    ) -> None:
+    def __init__(self, hass: HomeAssistant, settings: LineSettings) -> None:
+        self._hass = hass
         self._pool = async_get_pool(hass)
         self._settings = settings
-        self._known_serials = known_serials
         self._stages: list[_Stage] | None = None
+        # Each address that has answered, with its inverter if that is a supported one.
+        self._devices: dict[int, Found | None] = {}
+        #: The inverters that can be added, by serial number.
         self.found: dict[str, Found] = {}
+        #: Why the other devices cannot be added, by address. Those already added are left out.
+        self.refused: dict[int, InverterError] = {}
 
     @property
     def is_finished(self) -> bool:
         """Return whether there is nowhere left to look."""
         return self._stages == []
 
+    @property
+    def refused_inverters(self) -> list[int]:
+        """Return the addresses of the refused devices that seem to be inverters."""
+        return [at for at, reason in self.refused.items() if reason.key not in _NO_INVERTER]
+
     async def run(self, report: Callable[[float], None]) -> None:
         """Search until a stage finds a new inverter. `report` gets the share that is done."""
         if self._stages is None:
             self._stages = await self._plan()
-        total = sum(len(stage.addresses) for stage in self._stages)
-        done, known = 0, len(self.found)
-        while self._stages and len(self.found) == known:
-            stage = self._stages.pop(0)
-            async with self._pool.use(stage.settings) as line:
+        total, done = sum(len(stage.addresses) for stage in self._stages), 0
+        before = len(self.found), len(self.refused_inverters)
+
+        def advance() -> None:
+            nonlocal done
+            done += 1
+            report(done / total)
+
+        def next_settings() -> LineSettings | None:
+            has_news = (len(self.found), len(self.refused_inverters)) != before
+            return self._stages[0].settings if self._stages and not has_news else None
+
+        while (settings := next_settings()) is not None:
+            # The line stays open between stages, for late replies and for gateways that start deaf.
+            async with self._pool.use(settings) as line:
                 line.retry_now()
-                for address in stage.addresses:
-                    if await self._look(line, address) and stage.addresses is LIKELY_ADDRESSES:
-                        await self._follow(line, address)
-                    done += 1
-                    report(done / total)
-                # A slow inverter answers after the search has moved on.
-                for address in sorted(line.late_units):
-                    await self._look(line, address)
+                if self._devices:
+                    await wait_until_listening(line, next(iter(self._devices)))
+                while next_settings() == settings:
+                    with priority(Priority.BACKGROUND):
+                        await self._run_stage(line, self._stages.pop(0), advance)
 
     async def _plan(self) -> list[_Stage]:
-        lines = [self._settings]
-        if self._settings.is_direct and await self._pool.find(self._settings) is None:
-            others = (rate for rate in LIKELY_BAUDRATES if rate != self._settings.baudrate)
-            lines += [replace(self._settings, baudrate=rate) for rate in others]
-        return [_Stage(line, at) for at in (LIKELY_ADDRESSES, OTHER_ADDRESSES) for line in lines]
+        chosen, lines = self._settings, [self._settings]
+        if chosen.is_direct and await self._pool.find(chosen) is None:
+            others = (rate for rate in USUAL_BAUDRATES if rate != chosen.baudrate)
+            lines += [replace(chosen, baudrate=rate) for rate in others]
+        direct = DIRECT_ADDRESSES if chosen.transport is Transport.TCP else ()
+        slow = _Stage(chosen, USUAL_ADDRESSES + direct, slow=True)
+        return [
+            *(_Stage(line, USUAL_ADDRESSES) for line in lines),
+            # A gateway that ignores the first seconds of a connection hears the second of these.
+            *[slow] * (1 if chosen.is_serial else 2),
+            *(_Stage(line, ADDRESSES) for line in lines),
+        ]
 
-    async def _follow(self, line: Line, address: int) -> None:
-        """Installers number inverters in a row: look past a hit until two are missing."""
-        misses = 0
-        while misses < 2 and (address := address + 1) in OTHER_ADDRESSES:
-            misses = 0 if await self._look(line, address) else misses + 1
+    async def _run_stage(self, line: Line, stage: _Stage, advance: Callable[[], None]) -> None:
+        before = set(self._devices)
+        for address in stage.addresses:
+            timeout = search_timeout(line, likely=stage.is_likely)
+            if stage.slow and not line.link.sees_all_frames and not self._devices:
+                timeout = SLOWEST_REPLY
+            await self._try(line, address, timeout)
+            advance()
+        if stage.slow and line.link.sees_all_frames and self._devices.keys() == before:
+            await asyncio.sleep(SLOWEST_REPLY)
+        # A slow device answers after the search has moved on.
+        for address in sorted(line.late_units - self._devices.keys()):
+            await self._identify(line, address)
+        if self._has_one_device_at_every_address():
+            self._stages, first = [], next(iter(self._devices))
+            self._devices = {first: self._devices[first]}
+        elif stage.is_likely:
+            for address in sorted(self._devices.keys() - before):
+                await self._follow_row(line, address)
+        for address, found in self._devices.items():
+            if address not in before and found is not None:
+                await self._offer(found)
 
-    async def _look(self, line: Line, address: int) -> bool:
-        with priority(Priority.BACKGROUND):
-            found = await look_at(line, address)
-        if found is None:
-            return False
+    def _has_one_device_at_every_address(self) -> bool:
+        """Return whether an inverter ignores the address, as some do on Modbus TCP."""
+        names = {found and found.name for found in map(self._devices.get, USUAL_ADDRESSES)}
+        return len(names) == 1 and None not in names
+
+    async def _follow_row(self, line: Line, address: int) -> None:
+        """Try the addresses that follow an inverter's."""
+        gap = 0 if self._devices[address] else _GAP_THAT_ENDS_A_ROW
+        while gap < _GAP_THAT_ENDS_A_ROW and (address := address + 1) in ADDRESSES:
+            await self._try(line, address, search_timeout(line, likely=True))
+            gap = 0 if address in self._devices else gap + 1
+
+    async def _try(self, line: Line, address: int, timeout: float) -> None:
+        if address not in self._devices and await answers_within(line, address, timeout):
+            await self._identify(line, address)
+
+    async def _identify(self, line: Line, address: int) -> None:
+        try:
+            self._devices[address] = await identify_at(line, address)
+        except ModbusTimeoutError, ModbusProtocolError:
+            return
+        except InverterError as err:
+            self._devices[address], self.refused[address] = None, err
         # One line has one baud rate.
         rate = line.settings.baudrate
         self._stages = [stage for stage in self._stages or () if stage.settings.baudrate == rate]
-        if found.identity.serial not in self._known_serials:
-            self.found[found.identity.serial] = found
-        return True
+
+    async def _offer(self, found: Found) -> None:
+        """List an inverter, unless it has an entry or cannot be told from another."""
+        found = replace(found, settings=replace(self._settings, baudrate=found.settings.baudrate))
+        if (twin := self.found.get(found.identity.serial)) is not None:
+            self.refused[found.address] = SameSerialError(found, twin.settings, twin.address)
+            return
+        try:
+            if not await async_is_added(self._hass, found):
+                self.found[found.identity.serial] = found
+        except SameSerialError as err:
+            self.refused[found.address] = err

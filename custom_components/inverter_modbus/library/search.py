@@ -1,21 +1,21 @@
-"""Search a line for inverters, by reading only."""
+"""Find out, by reading only, whether a device is at an address and which inverter it is."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
-from modbus_connection import ModbusExceptionError, ModbusProtocolError, ModbusTimeoutError
+from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, UnitProfile
+from .bus.memory import SLOWEST_REPLY
+from .detect import Family, detect
+from .inverter import Context, Identity
 
-from .bus import Line, LineSettings, Space, Unit, UnitProfile
-from .bus.unit import PROBE_TIMEOUTS
-from .detect import detect
-from .errors import InverterError
-from .inverter import Context, Identity, Inverter
-
-MAX_ADDRESS = 254
-LIKELY_ADDRESSES = (1, 10, 100)
-OTHER_ADDRESSES = tuple(n for n in range(1, MAX_ADDRESS + 1) if n not in LIKELY_ADDRESSES)
-LIKELY_BAUDRATES = (9600, 19200, 4800)
-_LIKELY_EXTRA_WAIT = 0.45
+#: The addresses that a device can have on any line.
+ADDRESSES = range(1, 255)
+#: The factory addresses: of most makes, SMA, Kostal, the Conext CL and Canadian Solar.
+USUAL_ADDRESSES = (1, 126, 71, 10, 100)
+#: On Modbus TCP, these can mean the device at the other end of the connection.
+DIRECT_ADDRESSES = (255, 0)
+USUAL_BAUDRATES = (9600, 19200, 4800)
+# A likely address gets so many seconds more. So does any, where a late reply would go unseen.
+_EXTRA_WAIT = 0.45
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class Found:
 
     settings: LineSettings
     address: int
-    family: type[Inverter]
+    family: Family
     identity: Identity
     #: Whether it has a power limit but does not say what its maximum is.
     needs_rating: bool
@@ -33,10 +33,20 @@ class Found:
     def name(self) -> str:
         """Return the product's name, with its maker's where it is a bare part number."""
         product = self.identity.product
-        telling = (*self.family.title.split(), self.identity.manufacturer)
-        if any(word in product for word in telling):
+        brand_words = (*self.family.title.split(), self.identity.manufacturer)
+        if any(word in product for word in brand_words):
             return product
         return f"{self.identity.manufacturer} {product}"
+
+    @property
+    def has_serial(self) -> bool:
+        """Return whether the serial number is its own, and not made up from its address."""
+        return not self.identity.traits.get("no_serial")
+
+
+def is_address(address: int, transport: Transport) -> bool:
+    """Return whether a device can have this address on this kind of connection."""
+    return address in ADDRESSES or (transport is Transport.TCP and address in DIRECT_ADDRESSES)
 
 
 async def identify_at(
@@ -49,20 +59,29 @@ async def identify_at(
     return Found(line.settings, address, family, identity, unrated)
 
 
-async def look_at(line: Line, address: int) -> Found | None:
-    """Return the inverter at an address, if any. An empty one costs a single short wait."""
-    knock = Unit(line, address)
-    knock.silent = knock.patient = True
-    wait = PROBE_TIMEOUTS[line.settings.transport]
-    if address in line.late_units:
-        wait = 5.0
-    elif address in LIKELY_ADDRESSES or not line.link.transparent:
-        wait += _LIKELY_EXTRA_WAIT
-    knock.profile = UnitProfile(timeout=wait, relayed_timeout=wait)
-    try:
-        # Any reply will do, and a refusal is one.
-        with suppress(ModbusExceptionError):
-            await knock.read(Space.HOLDING, 1, 1)
-        return await identify_at(line, address)
-    except ModbusTimeoutError, ModbusProtocolError, InverterError:
-        return None
+async def answers_within(line: Line, address: int, seconds: float) -> bool:
+    """Send one request, and return whether any reply comes in time. A refusal is one."""
+    unit = Unit(line, address)
+    unit.profile = UnitProfile(timeout=seconds, relayed_timeout=seconds)
+    return await unit.answers(Space.HOLDING, 1, 1)
+
+
+def search_timeout(line: Line, *, likely: bool) -> float:
+    """Return the seconds that a search waits at one address.
+
+    A likely address gets as long as the slowest device on the line has needed.
+    """
+    timeout = PROBE_TIMEOUTS[line.settings.transport]
+    if not likely:
+        return timeout if line.link.sees_all_frames else timeout + _EXTRA_WAIT
+    slowest = max((slave.timeout for slave in line.memory.slaves.values()), default=0.0)
+    return min(max(timeout + _EXTRA_WAIT, slowest), SLOWEST_REPLY)
+
+
+async def wait_until_listening(line: Line, address: int) -> None:
+    """Ask a device that has answered before, until a new connection stops ignoring requests."""
+    while True:
+        sent_at = line.now()
+        answered = await answers_within(line, address, search_timeout(line, likely=True))
+        if answered or not line.connector.may_ignore(sent_at):
+            return
