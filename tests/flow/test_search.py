@@ -115,7 +115,7 @@ async def test_56_slow_and_deaf_links_are_searched(rig, link, connection, habits
     vars(await rig.serve(*devices, link=link)).update(habits)
     began = rig.hass.loop.time()
     result = await search(rig, connection)
-    print("TIME", link, connection, habits, rig.hass.loop.time() - began)
+    print("TIME", link, connection, habits, rig.hass.loop.time() - began, result["errors"], result["description_placeholders"]);[print("TIME",f) for f in rig.line.frames if link=="serial"]
     assert offered(result) == [device.serial for device in devices]
     assert "keep_searching" in result["data_schema"].schema
 

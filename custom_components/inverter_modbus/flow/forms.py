@@ -88,7 +88,7 @@ def choose_schema(found: Mapping[str, Found], *, may_go_on: bool) -> vol.Schema:
     """Return the form that lists the inverters which a search has found, all of them ticked."""
     options = [
         selector.SelectOptionDict(value=serial, label=f"#{one.address} · {one.name} · {serial}")
-        for serial, one in found.items()
+        for serial, one in sorted(found.items(), key=lambda item: item[1].address)
     ]
     config = selector.SelectSelectorConfig(
         options=options, multiple=True, mode=selector.SelectSelectorMode.LIST

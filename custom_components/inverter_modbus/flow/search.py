@@ -95,6 +95,11 @@ class Search:
                 while next_settings() == settings:
                     with priority(Priority.BACKGROUND):
                         await self._run_stage(line, self._stages.pop(0), advance)
+        if self.found and not self._settings.is_serial:
+            # A line learns nothing from the silence that a search meets. From one more connection
+            # it learns how long it starts deaf, and the new entries will know that.
+            async with self._pool.use(self._settings) as line:
+                await wait_until_listening(line, next(iter(self._devices)))
 
     async def _plan(self) -> list[_Stage]:
         chosen, lines = self._settings, [self._settings]
