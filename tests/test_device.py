@@ -149,7 +149,7 @@ async def test_50_answers_without_readings_are_sleep(rig, caplog, night):
     inverter = await rig.one(device)
     device.sun = 0.005
     await asyncio.sleep(POLL)
-    total, device.sun = inverter.number("energy_total"), 0
+    total, device.sun = device.energy_total, 0
     for _ in range(2):
         await asyncio.sleep(300)
         assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)

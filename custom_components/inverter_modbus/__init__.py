@@ -4,6 +4,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.typing import ConfigType
 
 from . import limiter
@@ -11,6 +12,7 @@ from .actions import async_register_actions
 from .connection import async_open_line
 from .const import CONF_IDENTITY, DOMAIN
 from .device import InverterConfigEntry, InverterDevice
+from .entity import publish_signal
 from .removal import async_clear_removal_issues, async_hand_back
 from .store import InverterStore
 
@@ -57,6 +59,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Unload an entry. A standing limit stays as it is."""
     if limiter.is_limiter(entry):
         return await limiter.async_unload_entry(hass, entry)
+    async_dispatcher_send(hass, publish_signal(entry.runtime_data))
     if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
         await entry.runtime_data.async_shutdown()
     return unloaded

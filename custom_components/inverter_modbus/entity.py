@@ -7,6 +7,7 @@ from typing import Any
 from homeassistant.const import EntityCategory
 from homeassistant.core import callback
 from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.entity import Entity
 
 from .const import DOMAIN
@@ -25,11 +26,17 @@ def _translation_key(key: str) -> tuple[str, dict[str, str]]:
     return key, {}
 
 
+def publish_signal(device: InverterDevice) -> str:
+    """Return the signal at which an inverter's sensors publish the changes that still wait."""
+    return f"{DOMAIN}_publish_{device.identity.serial}"
+
+
 class InverterEntity(Entity):
     """Shows the newest snapshot while the inverter answers. Only enabled entities cause reads."""
 
     _attr_has_entity_name = True
     _attr_should_poll = False
+    _written: tuple[object, ...] = ()
 
     def __init__(self, device: InverterDevice, key: str, keys: PolledKeys | None = None) -> None:
         self.device = device
@@ -61,13 +68,18 @@ class InverterEntity(Entity):
         self.async_on_remove(remove)
 
     async def async_update(self) -> None:
-        """Poll now, for the action `homeassistant.update_entity`."""
+        """Poll and publish everything now, for the action `homeassistant.update_entity`."""
         if self.enabled:
             await self.device.async_read_now()
+            async_dispatcher_send(self.hass, publish_signal(self.device))
 
     @callback
     def _handle_snapshot(self) -> None:
-        self.async_write_ha_state()
+        """Write the state if it has changed, which with most polls it has not."""
+        shown = (self.state, dict(self.extra_state_attributes or {})) if self.available else (None,)
+        if shown != self._written:
+            self._written = shown
+            self.async_write_ha_state()
 
 
 class ConfigEntity(InverterEntity):

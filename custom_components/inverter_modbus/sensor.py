@@ -1,10 +1,11 @@
 """Readings, totals, status and the health of the line."""
 
 from collections.abc import Callable, Iterator
+import re
 from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity
-from homeassistant.const import EntityCategory
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP, EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -18,6 +19,7 @@ from .library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_counter
 from .library.registers import Point, Quantity, Register, Role
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
+from .paced_sensor import PacedSensor, QuantitySensor
 from .presentation import PRESENTATIONS, describe_sources
 from .views import LimitStatus
 
@@ -25,6 +27,8 @@ PARALLEL_UPDATES = 0
 
 # A sleeping inverter moves no power. Of its other readings nothing is known.
 _ZERO_WHEN_ASLEEP = ("ac_power", "dc_power", "reactive_power", "apparent_power")
+# The output and the meters are what the export limiter and an owner's automations regulate on.
+_WITH_EVERY_POLL = re.compile(r"(ac|ct|meter)_power|meter_power_[abc]")
 _LINE_WINDOW = 60.0
 
 
@@ -47,6 +51,8 @@ def _sensors(device: InverterDevice) -> Iterator[SensorEntity]:
             yield StatusSensor(device, point)
         elif point.quantity in COUNTERS:
             yield CounterSensor(device, point)
+        elif _WITH_EVERY_POLL.fullmatch(point.key):
+            yield LiveSensor(device, point)
         elif point.quantity is not Quantity.FLAG:
             yield ReadingSensor(device, point)
     if lacks_daily_counter(device.points):
@@ -63,18 +69,7 @@ def _is_whole(point: Point) -> bool:
     return isinstance(point, Register) and point.is_whole
 
 
-class QuantitySensor(SensorEntity):
-    """A sensor that takes its classes and unit from a quantity."""
-
-    def _present_as(self, quantity: Quantity) -> None:
-        shown = PRESENTATIONS[quantity]
-        self._attr_device_class = shown.device_class
-        self._attr_state_class = shown.state_class
-        self._attr_native_unit_of_measurement = shown.unit
-        self._attr_suggested_display_precision = shown.precision
-
-
-class ReadingSensor(PointEntity, QuantitySensor):
+class ReadingSensor(PointEntity, PacedSensor):
     """A value as the inverter reports it."""
 
     def __init__(self, device: InverterDevice, point: Point) -> None:
@@ -95,12 +90,30 @@ class ReadingSensor(PointEntity, QuantitySensor):
         return super().available or (asleep and self.key in _ZERO_WHEN_ASLEEP)
 
     @property
-    def native_value(self) -> Any:
+    def is_noisy(self) -> bool:
+        return self.point.role is not Role.PROTECTED
+
+    @property
+    def newest_value(self) -> Any:
         if not self.snapshot.is_awake:
             return 0
         if self.point.quantity is Quantity.CODE and self.reading is not None:
             return self.point.name_of(self.reading)
         return self.reading
+
+
+class LiveSensor(ReadingSensor):
+    """A power that is written with every poll. Even a repeated value shows that it is fresh."""
+
+    _polls = 0
+
+    @callback
+    def _handle_snapshot(self) -> None:
+        snapshot, circumstances = self.snapshot, self._circumstances()
+        answered = snapshot.polls != self._polls and not snapshot.failed_polls
+        if answered or circumstances != self._written:
+            self._polls, self._written = snapshot.polls, circumstances
+            self._write_now()
 
 
 class StatusSensor(PointEntity, SensorEntity):
@@ -122,19 +135,23 @@ class StatusSensor(PointEntity, SensorEntity):
         return status and status.value
 
 
-class TotalSensor(InverterEntity, QuantitySensor):
+class TotalSensor(PacedSensor):
     """A total that is safe to book, and keeps its value through any silence."""
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
         self.device.async_match_recorder(self.key, self.entity_id)
+        # A daily total may have restarted by the next start, and then its last rise would be lost.
+        self.async_on_remove(
+            self.hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._publish_now)
+        )
 
     @property
     def available(self) -> bool:
         return self.key in self.snapshot.totals
 
     @property
-    def native_value(self) -> float | None:
+    def newest_value(self) -> float | None:
         return self.snapshot.totals.get(self.key)
 
 
@@ -150,7 +167,7 @@ class EnergyTodaySensor(TotalSensor):
         self._present_as(Quantity.DAILY_ENERGY)
 
 
-class ActiveLimitSensor(InverterEntity, QuantitySensor):
+class ActiveLimitSensor(PacedSensor):
     """The limit that is in force now, whoever set it."""
 
     def __init__(self, device: InverterDevice, keys: tuple[str, ...]) -> None:
@@ -158,7 +175,13 @@ class ActiveLimitSensor(InverterEntity, QuantitySensor):
         self._present_as(Quantity.POWER)
 
     @property
-    def native_value(self) -> float | None:
+    def is_noisy(self) -> bool:
+        """The export limiter moves its share every few seconds. Any other change is news."""
+        limit = self.device.limit
+        return limit is not None and limit.source == EXPORT_LIMITER
+
+    @property
+    def newest_value(self) -> float | None:
         limit = self.device.limit
         watts = None if limit is None else limit.in_force
         return None if watts is None else round(watts)

@@ -12,6 +12,8 @@ from ..registers import Quantity as Q
 
 #: A change within the noise is published this many seconds after the last one.
 INTERVAL = 60.0
+# A poll that ends this close to that moment is the one to publish.
+_JITTER = 1.0
 # The recorder books totals in periods of this many seconds. A total is published a moment before
 # each ends, so that no energy slips into the next period, hour or day.
 _BOOKING_PERIOD = 300.0
@@ -60,30 +62,48 @@ NOISE = {
 
 
 class Publication:
-    """What was last published of one reading, and when."""
+    """Follows one reading, and says which of its values to publish."""
 
     def __init__(self, quantity: Q, rating: float) -> None:
         self._quantity = quantity
         self._noise = NOISE.get(quantity)
         self._rating = rating
-        self.value: Any = None
+        self._newest: Any = None
+        self._published: Any = None
         self._published_at = -math.inf
+        #: While a change waits: when to offer it again if no other reading comes first.
+        self.due_at: float | None = None
 
-    def note(self, value: Any, now: float) -> None:
-        """Note that a value has been published, at a time on a steady clock."""
-        self.value, self._published_at = value, now
+    def offer(self, value: Any, now: float, wall: float, *, at_once: bool = False) -> list[Any]:
+        """Take the newest reading, and return the values to publish now, in their order.
 
-    def delay(self, value: Any, now: float, wall: float) -> float:
-        """Return the seconds for which a changed reading may wait. `wall` is in Unix seconds."""
-        if not self._is_noise(value):
-            return 0.0
-        delay = self._published_at + INTERVAL - now
+        `now` is on a clock that cannot jump, as `due_at` is. `wall` is in Unix seconds.
+        """
+        before, self._newest, self.due_at = self._newest, value, None
+        if self._noise is _TOTAL and None not in (before, value) and value < before:
+            # A daily total has restarted. What it had reached by then must still be booked.
+            return self._publish(before, now) + self._publish(value, now)
+        if value != self._published and not at_once and self._is_noise(value):
+            self.due_at = self._wait_until(now, wall)
+        return self._publish(value, now) if self.due_at is None else []
+
+    def _publish(self, value: Any, now: float) -> list[Any]:
+        if value == self._published:
+            return []
+        self._published, self._published_at = value, now
+        return [value]
+
+    def _wait_until(self, now: float, wall: float) -> float | None:
+        due_at = self._published_at + INTERVAL
+        if now >= due_at - _JITTER:
+            return None
+        due_at += _JITTER
         if self._noise is _TOTAL:
-            delay = min(delay, _BOOKING_PERIOD - wall % _BOOKING_PERIOD - _BOOKING_LEAD)
-        return max(delay, 0.0)
+            due_at = min(due_at, now + _BOOKING_PERIOD - wall % _BOOKING_PERIOD - _BOOKING_LEAD)
+        return due_at if due_at > now else None
 
     def _is_noise(self, value: Any) -> bool:
-        noise, published = self._noise, self.value
+        noise, published = self._noise, self._published
         if noise is None or value is None or published is None:
             return False
         moved = abs(value - published)
