@@ -1,10 +1,10 @@
-"""Run the benchmarks: `scripts/bench [export|line] [options]`. Exits with 1 on a missed target."""
+"""Run the benchmarks: `scripts/bench [NAME] [options]`. Exits with 1 on a missed target."""
 
 import argparse
 from importlib import import_module
 import sys
 
-BENCHMARKS = ("export", "line")
+BENCHMARKS = ("export", "line", "recorder")
 
 
 def main(argv: list[str]) -> int:
