@@ -41,6 +41,7 @@ _AT_ONCE = 0.01
 # The names and versions of parts of the saved state.
 _LINK = "link", 1
 _TODAY = "energy_today", 1
+_UNSUPPORTED = "unsupported", 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +114,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self._slow_task: asyncio.Task[None] | None = None
         #: Why the device at our address is not accepted as the inverter, if it is not.
         self.wrong_inverter: WrongInverterError | None = None
+        if isinstance(key := store.recall(*_UNSUPPORTED), str):
+            self.wrong_inverter = WrongInverterError(None, key)
         self.data = self._snapshot()
 
     def polled_keys(self) -> tuple[set[str], set[str]]:
@@ -244,7 +247,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             _LOGGER.info("%s answers again", self.name)
         power = self._inverter.values["ac_power"]
         self._tracker.note_answer(time.time(), power, self._requests.allowed_power)
-        self._error, self.wrong_inverter, self._probes = None, None, 0
+        self._error, self._probes = None, 0
+        self._set_wrong_inverter(None)
         self._store.async_remember(*_LINK, asdict(self._inverter.unit.learned))
 
     async def _note_failure(self, error: Exception) -> None:
@@ -258,7 +262,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         if isinstance(error, WrongInverterError):
             # An inverter that is starting up may not know its own serial number yet.
             if error.found or _needs_owner(error) or self._probes > 2:
-                self.wrong_inverter = error
+                self._set_wrong_inverter(error)
         elif not _needs_owner(self.wrong_inverter):
             self.wrong_inverter = None
         wrong = self.wrong_inverter
@@ -277,6 +281,13 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             _LOGGER.warning("%s is unavailable: %s", self.name, error)
         self.totals.settle()
         await self._store.async_save()
+
+    def _set_wrong_inverter(self, error: WrongInverterError | None) -> None:
+        """Save a verdict on the entry itself, because it cannot be reached again at night."""
+        if _needs_owner(error) != _needs_owner(self.wrong_inverter):
+            key = error.key if error and _needs_owner(error) else None
+            self._store.async_remember(*_UNSUPPORTED, key)
+        self.wrong_inverter = error
 
     def _pause(self, elapsed: float) -> float:
         """Return the seconds until the next poll."""

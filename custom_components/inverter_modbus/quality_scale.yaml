@@ -29,7 +29,8 @@ rules:
     status: exempt
     comment: >-
       Inverters are silent every night. An entry loads from its stored identity, so that totals
-      stay visible and limits can be requested. The serial number is checked at first contact.
+      stay visible and limits can be requested. The serial number is checked at first contact
+      and before writing.
   unique-config-entry: done
 
   # Silver
@@ -58,8 +59,8 @@ rules:
   discovery:
     status: exempt
     comment: >-
-      These inverters do not announce themselves, and an RS-485 adapter does not tell what is
-      behind it. The config flow searches a line on request.
+      Modbus has no way for a device to announce itself, and an RS-485 adapter does not tell what
+      is behind it. The config flow searches a line on request.
   discovery-update-info:
     status: exempt
     comment: There is no discovery.
@@ -72,7 +73,7 @@ rules:
   docs-use-cases: done
   dynamic-devices:
     status: exempt
-    comment: Each entry is one device.
+    comment: Each entry is one device, an inverter or an export limiter.
   entity-category: done
   entity-device-class: done
   entity-disabled-by-default: done
@@ -80,7 +81,11 @@ rules:
   exception-translations: done
   icon-translations: done
   reconfiguration-flow: done
-  repair-issues: done
+  repair-issues:
+    status: done
+    comment: >-
+      A repair that needs a decision can be fixed in its dialog. The others say what to do at the
+      inverter or the meter, and go away with their cause.
   stale-devices:
     status: exempt
     comment: Each entry is one device, which goes with it.

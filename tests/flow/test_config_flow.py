@@ -89,7 +89,9 @@ async def test_echo_cannot_go_through_the_shared_connection(rig):
     await asyncio.sleep(1)
     inverter = await rig.add(rig.line.devices[0], **shared)
     rig.line.echo = True
-    assert await error_of(inverter.call("turn_off", "run")) == "echo_when_shared"
+    # The read that comes before every write fails first, so no echo can pass for a confirmation.
+    assert await error_of(inverter.call("turn_off", "run")) == "no_answer"
+    assert rig.line.devices[0].writes == []
 
 
 async def test_devices_that_are_no_supported_inverter(rig):

@@ -15,10 +15,10 @@ class InvalidValueError(InverterError):
 
 
 class WrongInverterError(InverterError):
-    """Another device answers at this address."""
+    """Another device answers at this address. Any other key says why the entry itself is wrong."""
 
-    def __init__(self, found: str | None) -> None:
-        super().__init__("wrong_inverter", found=found or "?")
+    def __init__(self, found: str | None, key: str = "wrong_inverter") -> None:
+        super().__init__(key, found=found or "?")
         self.found = found
 
     def __str__(self) -> str:

@@ -309,6 +309,24 @@ async def test_an_old_entry_of_a_hybrid_neither_publishes_nor_writes(rig, hass_s
     assert device.writes == []
 
 
+async def test_a_hybrid_is_remembered_through_a_restart_at_night(rig, clock):
+    device = SungrowHybrid()
+    inverter = await entry_of_first_release(rig, device)
+    device.silent = True
+    clock.jump(10 * 3600)
+    await inverter.restart()
+    await asyncio.sleep(120)
+    assert rig.issues() == {"sungrow_hybrid"}
+    assert {inverter.state("ac_power"), inverter.state("status")} == {"unavailable"}
+
+    # The verdict falls as soon as the inverter proves to be what the entry takes it for.
+    rig.line.devices[0] = Sungrow(serial=device.serial)
+    await asyncio.sleep(60)
+    rig.line.devices[0].silent = True
+    await inverter.restart()
+    assert rig.issues() == set()
+
+
 async def test_an_old_entry_of_a_string_inverter_stays_as_it_is(rig):
     device = Sungrow(model="SG10RT")
     inverter = await entry_of_first_release(rig, device)

@@ -32,11 +32,6 @@ class Link(ABC):
         """Return a count that grows whenever something unintelligible arrives."""
 
     @property
-    def transparent(self) -> bool:
-        """Return `sees_all_frames`, under its former name."""
-        return self.sees_all_frames
-
-    @property
     def echoes(self) -> bool:
         """Return whether the adapter was seen to echo requests."""
         return False

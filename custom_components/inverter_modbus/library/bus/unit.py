@@ -14,7 +14,7 @@ from .identification import decode_reply
 from .line import Line
 from .memory import SLOWEST_REPLY, Learned
 from .request import WRITE_COIL, WRITE_REGISTER, WRITE_REGISTERS, Request, Space
-from .requester import PROBE_TIMEOUTS, UNANSWERED, Requester, UnitProfile  # noqa: F401
+from .requester import UNANSWERED, Requester, UnitProfile
 from .settings import Transport
 
 #: All silent devices together may take this share of a line's time.
@@ -31,15 +31,6 @@ class Unit(Requester):
         #: The last word read from each address.
         self.raw: defaultdict[Space, dict[int, int]] = defaultdict(dict)
         self._echo_free = False
-
-    @property
-    def patient(self) -> bool:
-        """Return `full_timeout`, under its former name."""
-        return self.full_timeout
-
-    @patient.setter
-    def patient(self, value: bool) -> None:
-        self.full_timeout = value
 
     @property
     def epoch(self) -> tuple[int, int]:

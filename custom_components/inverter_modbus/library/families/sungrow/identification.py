@@ -21,8 +21,7 @@ class HybridError(WrongInverterError):
     """The inverter is a Sungrow hybrid."""
 
     def __init__(self, serial: str) -> None:
-        super().__init__(serial)
-        self.key, self.details = "sungrow_hybrid", {}
+        super().__init__(serial, "sungrow_hybrid")
 
     def __str__(self) -> str:
         return "it is a Sungrow hybrid, whose registers have other meanings"
