@@ -6,7 +6,6 @@ import logging
 import pytest
 
 from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000, SunSpec
-from simulator.house import Meter
 from tests.limiter.conftest import GRID
 from tests.rig import log_lines
 
@@ -115,7 +114,6 @@ async def test_respects_baseline_and_manual_limit_and_releases_only_its_share(ho
 async def test_a_stored_limit_is_written_sparingly_and_the_owner_is_told(home):
     await home.install(device := ConextTL())
     await home.inverters[0].configure(scan_interval=60)
-    home.house.meter, home.tick = Meter(interval=2, noise=0), 1
     limiter = await home.limiter(3000)
     for _ in range(30):
         for home.house.load in (2000, 4000):
