@@ -103,7 +103,7 @@ class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
         try:
             settings = await async_parse_line(self.hass, transport, user_input)
             if CONF_UNIT_ID not in user_input:
-                self._search, self._search_error = Search(self.hass, settings), None
+                self._search = Search(self.hass, settings)
                 return await self.async_step_search()
             place = settings, user_input[CONF_UNIT_ID], user_input[CONF_MODEL]
             if self.source == SOURCE_RECONFIGURE:
@@ -131,7 +131,7 @@ class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
             return self.async_show_progress(
                 step_id="search", progress_action="search", progress_task=self._search_task
             )
-        task, self._search_task = self._search_task, None
+        task, self._search_task, self._search_error = self._search_task, None, None
         try:
             task.result()
         except ModbusError as err:
@@ -171,10 +171,8 @@ class InverterModbusConfigFlow(LimiterConfigFlow, domain=DOMAIN):
         if serials := user_input.get(CONF_INVERTERS):
             self._chosen = [search.found[serial] for serial in serials]
             return await self.async_step_rating()
-        error: InverterError | None = None
-        if user_input:
-            error = InverterError("none_chosen")
-        elif search.refused:
+        error = InverterError("none_chosen") if user_input else self._search_error
+        if error is None and search.refused:
             twins = (err for err in search.refused.values() if isinstance(err, SameSerialError))
             addresses = ", ".join(map(str, sorted(search.refused)))
             error = next(twins, InverterError("some_refused", addresses=addresses))

@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.library.search import USUAL_ADDRESSES
 from simulator import (
     CanadianSolar,
     ConextCL,
@@ -163,9 +164,25 @@ async def test_54_search_names_equal_serial_numbers(rig):
     assert (error(result), result["description_placeholders"]["address"]) == ("same_serial", "2")
 
 
+@pytest.mark.parametrize("deaf", [0, 4])
 @pytest.mark.parametrize("serial", ["1234", ""])
-async def test_inverter_that_answers_at_every_address_is_offered_once(rig, serial):
-    await rig.serve(*(SunSpec(at, serial=serial) for at in (1, 2, 10, 71, 100, 126)), link="tcp")
+async def test_inverter_that_answers_at_every_address_is_offered_once(rig, serial, deaf):
+    devices = (SunSpec(at, serial=serial) for at in (2, 11, *USUAL_ADDRESSES))
+    (await rig.serve(*devices, link="tcp")).deaf_after_connect = deaf
     result = await search(rig)
     assert (len(offered(result)), result["errors"]) == (1, None)
     assert "keep_searching" not in result["data_schema"].schema
+
+
+async def test_inverters_of_one_model_at_every_usual_address_are_all_offered(rig):
+    await rig.serve(*map(ConextCL36, USUAL_ADDRESSES))
+    assert len(offered(await search(rig))) == len(USUAL_ADDRESSES)
+
+
+async def test_search_that_breaks_off_keeps_what_it_has_found(rig):
+    device = ConextCL36()
+    await rig.serve(device, link="tcp")
+    result = await search(rig)
+    rig.line.refuse_connections()
+    result = await carry_on(rig, result, {"keep_searching": True})
+    assert (offered(result), error(result)) == ([device.serial], "host_unreachable")

@@ -128,8 +128,8 @@ class Search:
         # A slow device answers after the search has moved on.
         for address in sorted(line.late_units - self._devices.keys()):
             await self._identify(line, address)
-        if self._has_one_device_at_every_address():
-            self._stages, first = [], next(iter(self._devices))
+        if await self._ignores_address(line):
+            self._stages, first = [], USUAL_ADDRESSES[0]
             self._devices = {first: self._devices[first]}
         elif stage.is_likely:
             for address in sorted(self._devices.keys() - before):
@@ -138,10 +138,19 @@ class Search:
             if address not in before and found is not None:
                 await self._offer(found)
 
-    def _has_one_device_at_every_address(self) -> bool:
-        """Return whether an inverter ignores the address, as some do on Modbus TCP."""
-        names = {found and found.name for found in map(self._devices.get, USUAL_ADDRESSES)}
-        return len(names) == 1 and None not in names
+    async def _ignores_address(self, line: Line) -> bool:
+        """Return whether one inverter answers at every address, as some do on Modbus TCP."""
+
+        def count_alike() -> int:
+            inverters = [one for at in USUAL_ADDRESSES if (one := self._devices.get(at))]
+            kinds = {(one.name, one.has_serial and one.identity.serial) for one in inverters}
+            return len(inverters) if len(kinds) == 1 else 0
+
+        if count_alike() > 1:
+            # The connection may have ignored the first requests.
+            for address in USUAL_ADDRESSES:
+                await self._try(line, address, search_timeout(line, likely=True))
+        return count_alike() == len(USUAL_ADDRESSES)
 
     async def _follow_row(self, line: Line, address: int) -> None:
         """Try the addresses that follow an inverter's."""
