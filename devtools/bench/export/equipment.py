@@ -133,10 +133,11 @@ class Sensors:
         while now >= self._due:
             model = self._model
             watts = self._sum / self._count if model.averages and self._count else grid
+            lag = model.lag + model.jitter * self._random.random()
             watts = round(watts + self._random.gauss(0, model.noise))
             self._under_way.append(
                 (
-                    (now or self._due) + model.lag - 1e-6,
+                    (now or self._due) + lag - 1e-6,
                     -watts if model.reversed else watts,
                 )
             )

@@ -38,6 +38,8 @@ class MeterModel:
 
     interval: float = 1.0
     lag: float = 1.0
+    jitter: float = 0.0
+    """Each report is later still, by up to this many seconds."""
     noise: float = 5.0
     averages: bool = False
     least_change: float = 0.0
@@ -114,6 +116,7 @@ def draw_site(seed: int) -> Site:
         least_change=random.choice((0, 0, 0, 1, 10)),
         split=random.random() < 0.25,
         blinks=random.random() < 0.2,
+        jitter=Random(f"jitter {seed}").choice((0, 0, 0.3, 0.8)),
     )
     return Site(
         seed=seed,

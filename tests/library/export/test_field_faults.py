@@ -172,6 +172,12 @@ def test_a_battery_without_a_sensor_is_found_named_and_served(charged, meter):
 
 def test_a_site_without_a_battery_is_never_made_to_export_in_search_of_one():
     drift = [(5, 1500 - 10 * step) for step in range(100)]
-    run = Run((30, 1500), *drift, export_limit=0)
-    assert max(run.last(500, "export")) <= 20
+    run = Run((30, 1500), *drift, (90, 510), export_limit=0)
+    assert max(run.last(590, "export")) <= 20
     assert run.record.status[-1] is Status.LIMITING
+
+
+def test_a_report_that_is_held_up_causes_no_second_cut():
+    loads = [(31, load) for load in (9000, 1000) * 12]
+    fast = {"ramp_up": 20_000, "ramp_down": 20_000}
+    assert min(Run(*loads, inverter=fast, meter={"jitter": 0.9}).limits) > 4500

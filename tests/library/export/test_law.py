@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hypothesis import assume, given, settings, strategies as st
+from hypothesis import Phase, assume, given, settings, strategies as st
 import pytest
 
 from custom_components.inverter_modbus.library.export import (
@@ -211,7 +211,8 @@ units = st.builds(
 )
 
 
-@settings(deadline=None, max_examples=40)
+# Shrinking a failure would take minutes.
+@settings(deadline=None, max_examples=40, phases=[Phase.generate])
 @given(
     st.lists(units, min_size=1, max_size=4),
     st.lists(st.integers(0, 20_000), min_size=1, max_size=3),

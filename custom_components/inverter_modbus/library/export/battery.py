@@ -94,16 +94,19 @@ class Battery:
         lasted = now - max(since, self._risen_at)
         return lasted < 2 * TAKE_UP and excess <= (passing if lasted < TAKE_UP else passing / 4)
 
-    def back_off(self, now: float, power: float | None) -> float:
+    def back_off(self, now: float, excess: float, power: float | None) -> float:
         """Leave the cut to the meter. Return the highest production that has not been refuted."""
         trusted = inf
-        if self._raise is not None:
+        # An excess much larger than our raise comes from the load, and refutes nothing.
+        if self._raise is not None and excess <= 1.5 * self._raise.watts + NEWS:
             # A large step that was too large leaves room for small ones.
             self.failures += not self.is_climbing or self._step <= 2 * FIRST_STEP
             longest = LONGEST_BLIND_PAUSE if power is None else LONGEST_PAUSE
             self._pause_until = now + min(FIRST_PAUSE * 2 ** min(self.failures, 10), longest)
             self._refuted, trusted = power, self._raise.start
-        self._charge = min(self._charge, max(-(power or 0.0), 0.0))
+            self._charge = 0.0
+        elif power is None or abs(power) < NEWS:
+            self._charge = 0.0
         self._power = power
         self.forget()
         return trusted
@@ -166,7 +169,9 @@ class Battery:
             # What it gives now, it can take again.
             self.failures, self._pause_until = 0, -inf
         house = supply.lately + min(reading.grid, 0.0) + power
-        level = house + self._charge + max(spare, -SHORTFALL)
+        more = LARGEST_STEP * supply.size if reading.is_at_zero else 0.0
+        charge = min(self._charge, max(-power, 0.0) + more)
+        level = house + charge + max(spare, -SHORTFALL)
         if level > max(self.level, supply.production + max(spare, 0.0)) + NEWS:
             self._raise_to(now, level, power, supply, is_step=False)
         self.level = max(self.level, level)

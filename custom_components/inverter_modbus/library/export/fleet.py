@@ -97,15 +97,16 @@ class Fleet:
             held = self._hold_stored(
                 now, stored, [taker for _, taker in volatile], aim, top, margin
             )
-            taken = 0.0
+            taken = made = 0.0
             for (tracker, taker), watts in zip(stored, held, strict=True):
                 limits[tracker.source.key] = _limit(tracker, taker, watts)
                 taken += watts if taker.shaded_at is None else min(watts, tracker.output)
-            aim, top = aim - taken, max(top - taken, 0.0)
+                made += watts if tracker.is_held else min(watts, tracker.output)
             sources = [tracker.source for tracker, _ in stored]
             if any(t.is_held and limits[t.source.key] < t.source.ceiling for t, _ in stored):
-                unused = aim - sum(taker.capacity for _, taker in volatile)
+                unused = aim - made - sum(taker.capacity for _, taker in volatile)
                 self.saved = unused if unused > stored_deadband(sources, margin) else 0.0
+            aim, top = aim - taken, max(top - taken, 0.0)
         if volatile:
             held = share([taker for _, taker in volatile], max(aim, 0.0), top, deadband)
             for (tracker, taker), watts in zip(volatile, held, strict=True):

@@ -185,7 +185,7 @@ class Grid:
             self.over_since = since = self.over_since or report.time
             if not battery.excuses(now, excess, since, report.battery, supply):
                 was_in_charge = battery.level > -inf
-                trusted = battery.back_off(now, report.battery) - limit
+                trusted = battery.back_off(now, excess, report.battery) - limit
                 if was_in_charge:
                     # The estimate has trailed the steps, since the meter did not show them.
                     shown = reading.high + reading.grid

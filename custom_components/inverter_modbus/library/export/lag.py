@@ -29,6 +29,8 @@ MUCH_WORSE = 0.5
 LEAST_FIT = 0.2
 # The lag counts as known if it is certain to within this many seconds.
 KNOWN = 3.5
+# Seconds by which a single report may be later than the meter usually is.
+HELD_UP = 2.0
 # Smaller changes between two reports may be rounding in an inverter's reading.
 ROUNDING = 100.0
 
@@ -69,12 +71,15 @@ class Lag:
     def note_report(self, time: float, grid: float, interval: float) -> tuple[float, float]:
         """Return the lowest and the highest production that a new report may have measured."""
         self._interval = interval
+        has_moved = self._latest is None or abs(grid - self._latest[1]) > ROUNDING
         if self._latest is not None and time - self._latest[0] > 2 * max(interval, BASELINE):
             # A sensor that reports changes only still had its old value a moment ago.
             self._waiting.append((time - max(interval, BASELINE), self._latest[1]))
         self._latest = (time, grid)
         self._waiting.append(self._latest)
-        return self.production.span(time - self.most, time - self.least)
+        # A report that shows nothing new may be one that was held up on its way.
+        most = self.most if has_moved else self.most + HELD_UP
+        return self.production.span(time - most, time - self.least)
 
     def lose_meter(self) -> None:
         """Draw no conclusion from the change across a gap in the reports."""

@@ -10,7 +10,7 @@ JUMP = 4.0
 WANTED_ERROR = 12.0
 MAX_AVERAGED = 40
 MAX_AVERAGED_SECONDS = 240.0
-NOISE_SAMPLES = 90
+NOISE_SAMPLES = 240
 MIN_NOISE_SAMPLES = 6
 # Once the noise is roughly known, a change of this many times the noise is an appliance's.
 KNOWN_AFTER = 16
@@ -30,7 +30,7 @@ class LoadEstimate:
         self.watts: float | None = None
         #: The standard deviation of the meter's readings.
         self.noise = 0.0
-        self._averaged = 1
+        self._averaged, self._count = 1, 0
         self._differences: deque[float] = deque(maxlen=NOISE_SAMPLES)
         self._previous: tuple[float, float] | None = None
 
@@ -70,7 +70,9 @@ class LoadEstimate:
         difference = min(abs(change), abs(change + production - previous[1]))
         if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.noise + WANTED_ERROR):
             differences.append(difference)
-        if len(differences) >= MIN_NOISE_SAMPLES:
+        self._count += 1
+        is_due = len(differences) < 2 * KNOWN_AFTER or self._count % 8 == 0
+        if len(differences) >= MIN_NOISE_SAMPLES and is_due:
             ranked = sorted(differences)
             usual = ranked[: bisect_right(ranked, OUTLIER * ranked[len(ranked) // 3])]
             self.noise = min(sum(usual) / len(usual) / MEAN_DIFFERENCE, MAX_NOISE)

@@ -2,19 +2,21 @@
 
 from math import inf
 
+from .battery import LARGEST_STEP
 from .fleet import Fleet
 from .grid import Grid
 from .model import Settings, Status
 
-# Production this share of the site's size below what is allowed needs a reason.
-LOW = 0.05
+# Production this share of the site's size below what is allowed needs a reason. The promise is 5 %,
+# of which the margin and the estimate's error may take a part.
+LOW = 0.03
 # Seconds that inverters may take to follow a raise before they are given as that reason.
 SLOW_RAISE = 20.0
 # Seconds for which production must stay too high before the limit counts as broken.
 BROKEN_AFTER = 24.0
 # Production takes a while to recover, so these reasons outlast their cause by some seconds.
 LINGERING = (Status.WAITING_FOR_INVERTER, Status.BATTERY_SUSPECTED, Status.RAISING_FOR_BATTERY)
-LINGER = 15.0
+LINGER = 30.0
 
 
 class Reasons:
@@ -53,7 +55,7 @@ class Reasons:
         grid, fleet, limit = self._grid, self._fleet, settings.export_limit
         is_held = fleet.is_held or fleet.is_rising or fleet.is_falling
         is_metered = is_held and limit is not None
-        is_hidden = is_held and limit is not None and limit < LOW * fleet.size
+        is_hidden = is_held and limit is not None and limit < LARGEST_STEP * fleet.size
         lost_battery = grid.report is not None and grid.report.battery_lost
         reasons = (
             (Status.CANNOT_HOLD, self._is_broken(now, settings, allowed)),

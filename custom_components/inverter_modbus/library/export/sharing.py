@@ -77,7 +77,9 @@ def fill(
 def share(takers: Sequence[Taker], aim: float, top: float, deadband: float) -> list[float]:
     """Return the limits to hold: the present ones, unless they risk `top` or waste `deadband`."""
     capacities = [t.capacity for t in takers]
-    if aim >= sum(capacities):
+    # Headroom that is spread too thinly would make shaded inverters look held, one after another.
+    is_spread = len(takers) > 1 and aim > 0 and not any(t.stopped for t in takers)
+    if aim >= sum(capacities) + (sum(t.reserve for t in takers) if is_spread else 0.0):
         wanted = _with_headroom(takers, capacities, aim, top, deadband)
     else:
         wanted = _with_lending(takers, aim, top, deadband)

@@ -158,6 +158,9 @@ class Tracker:
         rested = now - self._moved
         if rested < SETTLE:
             return
+        if self.gain > 1 and not direction and output < limit:
+            # Either the sun is short, or a reading taken during a ramp has taught a wrong gain.
+            self.gain, self._knows_gain = 1.0, False
         expected = self.gain * limit
         # The sun cannot explain an output above this.
         least = min(expected, limit - self._tolerance)
