@@ -201,7 +201,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         if not awake:
             await inverter.verify()
             inverter.reader.retry_holes()
-            if not self._identified:
+            # A restart may bring new firmware, or another maximum for the percentage to refer to.
+            if not self._identified or self._tracker.is_gone:
                 await self._identify()
         fast, slow = self.polled_keys()
         # If reading everything fails, the slow points must not keep the fast ones from returning.

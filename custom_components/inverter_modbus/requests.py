@@ -25,6 +25,7 @@ from .library.inverter import Inverter, Setpoint
 from .library.inverter.controls import RevertTimer
 from .library.readings.snapshot import Snapshot
 from .store import InverterStore
+from .sun import sun_elevation
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -64,7 +65,11 @@ class StandingRequests:
         self._store = store
         self._publish = publish
         self._controller = build_controller(
-            entry, inverter, store, lambda: store.saved.last_seen.idle, self._note_change
+            entry,
+            inverter,
+            store,
+            lambda: store.saved.last_seen.idle or sun_elevation(hass) < 0,
+            self._note_change,
         )
         self._settings = Settings(self._controller.driver, store.async_save)
         self._shown = self._controller.view()

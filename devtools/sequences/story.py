@@ -173,7 +173,7 @@ class Story:
 
     def _reboot(self) -> None:
         # A restart between two readings cannot be told from a start at the display.
-        if self.standing["run"] or self.dice.random() < 0.5:
+        if self.standing["run"] or self.device.habits.waking or self.dice.random() < 0.5:
             self._go_silent(Presence.OUTAGE, 40)
         self.device.reboot(self.world.time)
 
@@ -246,7 +246,9 @@ class Story:
 
     def _interfere(self) -> None:
         for _ in range(self.dice.choice([1, 5])):
-            self.device.interfere()
+            # A dormant value that returns between two of our writes passes for someone's cap.
+            if not (self.device.habits.dormant and self.device.landing):
+                self.device.interfere()
             self.world.wait(20)
 
     def _answer(self) -> None:

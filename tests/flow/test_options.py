@@ -75,7 +75,7 @@ async def test_52_impossible_ratings_are_refused(rig):
 
 @pytest.mark.parametrize(
     "limited",
-    [False, pytest.param(True, marks=pytest.mark.xfail(reason="baseline", strict=False))],
+    [False, True],
     ids=["free", "limited"],
 )
 @pytest.mark.parametrize("cap", [100, 70])

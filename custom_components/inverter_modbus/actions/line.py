@@ -89,7 +89,7 @@ async def reset_address(device: InverterDevice, data: Data) -> None:
     entries = await _neighbours(device)
     _refuse_if_taken(entries, serial, inverter.factory_address)
     known = {entry.unique_id: entry.data[CONF_UNIT_ID] for entry in entries}
-    address = known.get(serial) or (await inverter.list_addresses()).get(serial)
+    address = (known if serial in known else await inverter.list_addresses()).get(serial)
     if address is None:
         raise invalid("serial_not_found", serial=serial)
     _follow(device, entries, serial, await inverter.reset_address(serial, address))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .machine import Machine
 from .record import Baseline, Outcome, Record
-from .sources import Request, with_request
+from .sources import BASELINE, Request, with_request
 
 #: Seconds for which a caller waits for the read-back. Some inverters take ten.
 CONFIRM_TIME = 12.0
@@ -17,19 +17,22 @@ class Change:
 
     record: Record
     undo: Callable[[Record], Record] = lambda record: record
+    #: What was changed. Once a later change of the same stands, there is no way back.
+    subject: str | None = None
 
 
 def set_request(record: Record, source: str, request: Request | None) -> Change:
     """Replace one source's request, or release it."""
     before = record.requests.get(source)
+    if before is not None and before.value is True:
+        before = None  # A start that came back would be delivered a second time.
 
     def undo(record: Record) -> Record:
-        if record.requests.get(source) != request:
-            return record  # A later call has replaced it.
         others = {name: other for name, other in record.requests.items() if name != source}
         return replace(record, requests=others | ({source: before} if before else {}))
 
-    return Change(replace(record, requests=with_request(record.requests, source, request)), undo)
+    requests = with_request(record.requests, source, request)
+    return Change(replace(record, requests=requests), undo, source)
 
 
 def set_baseline(record: Record, baseline: Baseline) -> Change:
@@ -37,9 +40,11 @@ def set_baseline(record: Record, baseline: Baseline) -> Change:
     before = record.baseline
 
     def undo(record: Record) -> Record:
-        return replace(record, baseline=replace(before, original=record.baseline.original))
+        now = record.baseline
+        lowered = before.lowered if now.lowered is None else now.lowered
+        return replace(record, baseline=replace(before, original=now.original, lowered=lowered))
 
-    return Change(replace(record, baseline=baseline, doubt=None), undo)
+    return Change(replace(record, baseline=baseline, doubt=None), undo, BASELINE)
 
 
 def verdict(machine: Machine, record: Record, since: float, now: float) -> bool | None:

@@ -15,6 +15,7 @@ from .writer import Failure
 # Polls look for a silent inverter more often than this, unless the owner has switched them off.
 _POLLS_STOPPED = 90.0
 _PROBE_INTERVAL = 20.0
+_STILL_THERE = 45.0
 # For this long after it has woken, an inverter may answer reads and take no writes.
 _WAKING_TIME = 120.0
 
@@ -27,7 +28,7 @@ class Contact:
         self._loop_time = inverter.unit.line.now
         self._presence = Presence.UNKNOWN
         self._polls_failing = True
-        self._gone_at = -math.inf
+        self._gone_at = self._silent_since = -math.inf
         self._polled_at = self._failed_at = self._loop_time()
         #: Whether the last poll or read succeeded.
         self.answers = False
@@ -35,7 +36,8 @@ class Contact:
     @property
     def is_awake(self) -> bool:
         """Return whether the inverter counts as there, which one lost reading does not change."""
-        return self.answers or (self._presence is Presence.AWAKE and self._is_polled())
+        lately = self._loop_time() - self._silent_since < _STILL_THERE
+        return self.answers or (self._presence is Presence.AWAKE and lately)
 
     @property
     def is_waking(self) -> bool:
@@ -47,10 +49,8 @@ class Contact:
         if self._presence in (Presence.ASLEEP, Presence.OUTAGE):
             self._gone_at = self._loop_time()
         self._presence, self._polled_at = snapshot.presence, self._loop_time()
-        self.answers = snapshot.is_awake and not snapshot.failed_polls
+        self._note(answers=snapshot.is_awake and not snapshot.failed_polls)
         self._polls_failing = not self.answers
-        if not self.answers:
-            self._failed_at = self._polled_at
 
     def is_asleep(self, *, half_awake: bool) -> bool:
         """Return whether a request that cannot be delivered now should be kept for dawn."""
@@ -82,9 +82,12 @@ class Contact:
                 await self._inverter.verify()
             await self._inverter.read(keys)
         except (ModbusError, InverterError) as err:
-            self.answers, self._failed_at = False, self._loop_time()
+            self._note(answers=False)
             return err
-        self.answers = True
+        if self._presence in (Presence.ASLEEP, Presence.OUTAGE):
+            self._gone_at = self._loop_time()
+        self._presence = Presence.AWAKE
+        self._note(answers=True)
         return None
 
     def read_at(self, keys: Sequence[str]) -> float:
@@ -102,5 +105,8 @@ class Contact:
         values = {key: inverter.values.get(key) for key in keys if key not in refused}
         return Snapshot(Presence.AWAKE, values, dict.fromkeys(keys, self.read_at(keys)))
 
-    def _is_polled(self) -> bool:
-        return self._loop_time() - self._polled_at < _POLLS_STOPPED or not self._polls_failing
+    def _note(self, *, answers: bool) -> None:
+        if not answers:
+            self._failed_at = self._loop_time()
+            self._silent_since = self._failed_at if self.answers else self._silent_since
+        self.answers = answers

@@ -41,7 +41,9 @@ class Controller:
         self._reactive = ReactiveMachine(inverter.reactive) if inverter.reactive else None
         self._run = RunMachine(inverter.commands, inverter.points) if inverter.commands else None
         if self._limit is not None:
-            records.limit = storage.adopted(self._limit, records.limit)
+            records.limit = storage.rerated(
+                self._limit, storage.adopted(self._limit, records.limit)
+            )
         request = records.reactive.requests.get(MANUAL)
         if request and inverter.reactive and request.value[0] not in inverter.reactive.modes:
             records.reactive = records.reactive.finished()
@@ -96,11 +98,12 @@ class Controller:
 
     async def clear_limit(self) -> bool:
         """Return whether the limit registers are free for a setting, and if so leave them to it."""
-        record, view = self.driver["limit"], self.view().limit
-        if record.requests or (view and view.status is not status.RequestStatus.RELEASED):
-            return False
-        await self.let_go("limit")
-        return True
+
+        def is_released() -> bool:
+            view = self.view().limit
+            return view is not None and view.status is status.RequestStatus.RELEASED
+
+        return await self.let_go("limit", is_released)
 
     async def set_reactive_mode(self, name: str) -> None:
         """Select a mode. One that lives on commands starts from the last setpoint."""
@@ -108,7 +111,10 @@ class Controller:
         assert view is not None
         assert self._reactive is not None
         mode, value = self._reactive.control.modes[name], None
-        if mode.setpoint is not None and mode.lifetime is not None:
+        standing = self.driver["reactive"].requests.get(MANUAL)
+        if standing is not None and standing.value[0] == name:
+            value = standing.value[1]
+        elif mode.setpoint is not None and mode.lifetime is not None:
             last = view.values[mode.setpoint]
             value = _NEUTRAL[mode.setpoint] if last is None else last
         await self._ask("reactive", [name, value])
@@ -125,22 +131,28 @@ class Controller:
         """Start or stop the inverter."""
         await self._ask("run", running)
 
-    async def let_go(self, name: str) -> None:
-        """Forget a request and what it replaced, without a write."""
+    async def let_go(self, name: str, only_if: Callable[[], bool] = lambda: True) -> bool:
+        """Forget a request and what it replaced, without a write. Return whether that was done."""
         async with self.driver.lock:
-            record = self.driver[name]
-            if record.is_active:
-                await self.driver.remember(name, calls.Change(record.finished(), lambda _: record))
+            if (record := self.driver[name]).is_active and only_if():
+                await self.driver.remember(
+                    name, calls.Change(record.finished(), lambda _: record, "all")
+                )
+            return not self.driver[name].is_active
 
     async def hand_back(self) -> None:
         """Restore what the inverter held before our first write, after `drop_requests`."""
         driver, task = self.driver, asyncio.create_task(self.driver.run())
         try:
-            for name in ("limit", "reactive"):
-                if name in self._machines and driver[name].is_active:
-                    # There will be no later chance, so this does not wait for the budget.
-                    record = replace(driver[name], budget=WriteBudget(BURST))
-                    await driver.submit(name, calls.Change(record))
+            # There will be no later chance, so this does not wait for the budget.
+            answers = [
+                driver.submit(name, calls.Change(replace(driver[name], budget=WriteBudget(BURST))))
+                for name in ("limit", "reactive")
+                if name in self._machines and driver[name].is_active
+            ]
+            for failure in await asyncio.gather(*answers, return_exceptions=True):
+                if failure is not None:
+                    raise failure
         finally:
             task.cancel()
             await asyncio.wait([task])
@@ -154,7 +166,8 @@ class Controller:
         if not line.can_broadcast:
             raise UnsupportedError("this link cannot broadcast")
         changes = {c.driver: partial(Controller._order, c, percent, run) for c in controllers}
-        return await broadcast(line, "run" if percent is None else "limit", changes)
+        # Once begun it is carried through, even if its caller is cancelled.
+        return await asyncio.shield(broadcast(line, "run" if percent is None else "limit", changes))
 
     def _order(self, percent: float | None, run: bool | None) -> calls.Change:
         if percent is None or self._limit is None:

@@ -39,7 +39,7 @@ _UNREADABLE_PAUSE = 10.0
 class Call:
     """A caller who waits for the inverter."""
 
-    undo: Callable[[Record], Record]
+    change: calls.Change
     since: float
     #: Whether to wait for confirmation. If not, the request stands whatever happens.
     confirm: bool
@@ -59,6 +59,8 @@ class _Use:
     failure: Failure | None = None
     #: Whether the present step has already made sure of the inverter.
     verified: bool = False
+    #: Whether an unexpected error has been logged.
+    broke: bool = False
     #: The record as it was last saved, and whether this run has saved it yet.
     saved: Record = field(default_factory=Record)
     saved_here: bool = False
@@ -119,7 +121,7 @@ class Driver:
             raise InverterError("not_loaded")
         use = self._uses[name]
         self[name] = use.machine.asked(change.record) if confirm else change.record
-        use.calls.append(call := Call(change.undo, self.now(), confirm, hurry))
+        use.calls.append(call := Call(change, self.now(), confirm, hurry))
         use.failure = None
         self._wake.set()
         return call.future
@@ -128,6 +130,9 @@ class Driver:
         """Make a change that the inverter need not confirm, and return once it is saved."""
         if self._records.closed:
             raise InverterError("not_loaded")
+        if any(call.change.subject == change.subject for call in self._uses[name].calls):
+            await self.submit(name, change)  # It shares the fate of the call that it replaces.
+            return
         self[name] = change.record
         self._wake.set()
         if not await self._save():
@@ -139,10 +144,10 @@ class Driver:
         try:
             while True:
                 self._wake.clear()
+                next_at = math.inf
                 for name in self._uses:
-                    async with self.lock:
-                        await self._step(name)
-                pause = min(map(self._next_step_at, self._uses), default=math.inf) - self.now()
+                    next_at = min(next_at, await self._step_safely(name))
+                pause = next_at - self.now()
                 with suppress(TimeoutError):
                     async with asyncio.timeout(None if pause == math.inf else max(pause, 0.02)):
                         await self._wake.wait()
@@ -186,6 +191,21 @@ class Driver:
         for call in use.calls:
             if call.decided and not call.written:
                 call.written, call.since = True, now
+
+    async def _step_safely(self, name: str) -> float:
+        """Take a step, and return when the next is due. A bug must not end the other requests."""
+        use = self._uses[name]
+        try:
+            async with self.lock:
+                await self._step(name)
+            return self._next_step_at(name)
+        except Exception as err:
+            _LOGGER.log(
+                logging.DEBUG if use.broke else logging.ERROR, "Unexpected error", exc_info=err
+            )
+            use.broke = True
+            self._answer(name, use.calls, InverterError("not_confirmed"))
+            return self.now() + _UNREADABLE_PAUSE
 
     async def _step(self, name: str) -> None:
         use, before = self._uses[name], self[name]
@@ -243,17 +263,17 @@ class Driver:
         return failure
 
     def _answer(self, name: str, answered: list[Call], failure: Failure | None) -> None:
-        use = self._uses[name]
+        use, standing = self._uses[name], set()
         for call in reversed(list(answered)):
             use.calls.remove(call)
             if call.future.done():
-                continue  # Nobody is left to be told, so the request stands.
-            if failure is None:
+                standing.add(call.change.subject)  # Nobody is left to be told, so it stands.
+            elif failure is None:
                 call.future.set_result(None)
-                continue
-            if call.confirm:
-                self[name] = call.undo(self[name])
-            call.future.set_exception(failure)
+            else:
+                if call.confirm and call.change.subject not in standing:
+                    self[name] = call.change.undo(self[name])
+                call.future.set_exception(failure)
 
     async def _persist(self, name: str) -> bool:
         use, record = self._uses[name], self[name]

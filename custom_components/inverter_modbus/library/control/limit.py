@@ -199,7 +199,7 @@ class LimitMachine(Machine):
             )
         earlier = record.earlier
         if earlier is not None and output > earlier + min(self.tolerance, (limit - earlier) / 2):
-            record = replace(record, earlier=None, binding=False)
+            record = replace(record, earlier=None, binding=False, rest=None)
         if output > limit + self.tolerance:
             return self._weigh_baseline(
                 self._doubting(record, output, now, falling=True), now
@@ -212,8 +212,14 @@ class LimitMachine(Machine):
         # Merely being near the limit may be the sun's doing.
         followed = record.doubt is not None or record.binding or status is Status.LIMITED
         borne_out = at_limit and followed and record.earlier is None
-        binding = record.binding and (at_limit or record.earlier is not None)
-        return replace(record, doubt=None, binding=binding or borne_out), borne_out
+        if record.earlier is not None:
+            return replace(record, doubt=None), False
+        still = _STILL * self.max_power
+        sunk = record.rest is not None and output < record.rest - still
+        binding = borne_out and (status is Status.LIMITED or not sunk)
+        resting = binding and record.rest is None and output <= limit + still
+        rest = output if resting else record.rest
+        return replace(record, doubt=None, binding=binding, rest=rest), borne_out
 
     def _shows_zero(self, record: Record) -> bool:
         landed = not record.is_landing(record.seen_at)
@@ -281,7 +287,16 @@ class LimitMachine(Machine):
     def _retry_at(self, record: Record) -> float:
         patience = self.patience(record) if self.is_pinned(record) else 0.0
         confirmed, reads_back = self.is_confirmed(record), self.should_read_back(record)
-        return retries.retry_at(record, confirmed, reads_back=reads_back, patience=patience)
+        due = retries.retry_at(record, confirmed, reads_back=reads_back, patience=patience)
+        if record.attempt is not None and self._may_have_missed_release(record):
+            return min(due, record.attempt.at + retries.WAKING_TIME)
+        return due
+
+    def _may_have_missed_release(self, record: Record) -> bool:
+        """Return whether a release that no register shows went to an inverter that was waking."""
+        if record.attempt is None or record.is_standing or self._is_proven(record):
+            return False
+        return record.attempt.at - record.back_at < retries.WAKING_TIME
 
     def _begin(self, record: Record, goal: Goal) -> Record:
         last, earlier = record.attempt, record.earlier
@@ -291,12 +306,15 @@ class LimitMachine(Machine):
             earlier = None
         cuts = record.output is not None and record.output > goal.aim + self.tolerance
         binding = cuts or (record.binding and earlier is not None)
-        return replace(record, earlier=earlier, binding=binding)
+        return replace(
+            record, earlier=earlier, binding=binding, rest=None if earlier is None else record.rest
+        )
 
     def _may_finish(self, record: Record, now: float) -> bool:
         # Where no register shows the release, only the output can, and that may take until dawn.
         unproven = record.earlier is not None and not self._is_proven(record)
         unproven &= self.target(record) - (record.earlier or 0) >= 2 * self.tolerance
+        unproven |= self._may_have_missed_release(record)
         return super()._may_finish(record, now) and not (unproven or self.is_pinned(record))
 
 

@@ -1,5 +1,7 @@
 """Reactive power: a mode and its setpoint, kept until the owner selects `off` or lets go."""
 
+from dataclasses import replace
+
 from ..inverter.controls import ReactiveControl, Write, restore_each
 from ..registers.points import Values
 from . import retries
@@ -34,17 +36,23 @@ class ReactiveMachine(Machine):
         A return to `off`, or to what the inverter held before, is what a restart does.
         """
         key, seen, attempt = self.control.mode_key, record.seen or {}, record.attempt
-        if record.asked or not record.undone or self.control.mode_in(seen) == OFF:
+        if record.asked or record.found is None or self.control.mode_in(seen) == OFF:
             return False
         if attempt is not None and attempt.outcome is not Outcome.UNDONE:
             return False
+        request = record.requests.get(MANUAL)
+        asked_for = request is not None and self.control.mode_in(seen) == request.value[0]
         mode = seen.get(key)
-        restarted = record.is_ours(key, mode) or same(mode, (record.found or {}).get(key))
+        restarted = asked_for or record.is_ours(key, mode) or same(mode, record.found.get(key))
         return record.undone >= retries.CONTESTED or not restarted
 
     def _restore(self, record: Record) -> list[Write]:
-        mode_key, *setpoints = self.keys
-        return self._restoring(record, restore_each(record.found or {}, *setpoints, mode_key))
+        # The setpoint of another mode is dormant, and the inverter might refuse it.
+        found, control = record.found or {}, self.control
+        name = control.mode_in(found)
+        setpoint = control.modes[name].register if name else ""
+        writes = [replace(w, needs_mode=True) for w in restore_each(found, setpoint)]
+        return self._restoring(record, [*writes, *restore_each(found, control.mode_key)])
 
     def _is_readable(self, values: Values) -> bool:
         return values.get(self.control.mode_key) is not None

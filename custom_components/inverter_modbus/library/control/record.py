@@ -136,18 +136,23 @@ class Record:
     budget: WriteBudget = field(default_factory=WriteBudget)
     habits: Habits = field(default_factory=Habits)
 
-    #: For a stop: whether the inverter stood still at the last reading, and when it was dark.
+    #: For a stop: whether the inverter stood still at the last reading, and when the dark or a
+    #: fault last hid that.
     stopped: bool | None = None
-    dark_at: float = 0.0
+    unclear_at: float = 0.0
 
     # The rest is for the power limit only.
     baseline: Baseline = field(default_factory=Baseline)
+    #: The inverter's maximum, to which the watts in this record refer.
+    rating: float | None = None
     #: The output at the last reading.
     output: float | None = None
     #: A lower limit of ours, above which the output has not been seen since we raised it.
     earlier: float | None = None
     #: Whether our limit was seen to hold the output down.
     binding: bool = False
+    #: Where the output then came to rest. If it sinks from there, the sun holds it instead.
+    rest: float | None = None
     #: Whether the plain way of writing has failed to move the output.
     insist: bool = False
     timer: RevertTimer | None = None
@@ -164,7 +169,7 @@ class Record:
 
     def finished(self) -> Record:
         """Return a record with nothing standing and nothing to restore."""
-        return Record(budget=self.budget, habits=self.habits, timer=self.timer)
+        return Record(budget=self.budget, habits=self.habits, timer=self.timer, rating=self.rating)
 
     def is_ours(self, key: str, value: Any) -> bool:
         """Return whether a register's value can be the result of a write of ours."""
@@ -182,7 +187,7 @@ class Record:
             return replace(item, **times)  # type: ignore[type-var]
 
         return replace(
-            moved(self, "seen_at", "undone_at", "back_at", "dark_at"),
+            moved(self, "seen_at", "undone_at", "back_at", "unclear_at"),
             requests=after_clock_jump(self.requests, seconds, started_at),
             sent={key: tuple(moved(s, "at") for s in sent) for key, sent in self.sent.items()},
             attempt=self.attempt and moved(self.attempt, "at", "since", "resent_at"),

@@ -12,6 +12,8 @@ _AFTER_REFUSAL = (3, 10, 20, 45)  # A refused write wears nothing.
 _AFTER_SILENCE = (3, 10, 20, 45, 45, 45, 90, 180, 360, 720)
 _AFTER_NO_EFFECT = (LANDING_TIME, 45, 45, 45, 90, 180, 360, 720)
 _AFTER_UNDOING = (0, 0, 0, 60, 120, 240, 480, 720)
+#: Seconds after its return within which an inverter may acknowledge a write and ignore it.
+WAKING_TIME = 70.0
 #: From this many undoings in a row, someone else is taken to be at work.
 CONTESTED = 4
 #: Seconds that a request must stay in place before earlier undoings are forgotten.

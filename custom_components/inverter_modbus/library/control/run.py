@@ -5,6 +5,7 @@ from dataclasses import replace
 import math
 
 from ..inverter.controls import Command, Write
+from ..inverter.states import Status
 from ..registers.points import Values
 from . import retries
 from .machine import Goal, Machine
@@ -13,9 +14,10 @@ from .sources import MANUAL
 
 #: Seconds that an inverter may take to follow a command, unless its family says more.
 FOLLOW_TIME = 60.0
-_WAKING_TIME = 70.0
-# An inverter that answers all night may restart at dawn without falling silent.
-_LIGHT, _DARK_VOLTS, _DAWN = "pv1_voltage", 30.0, 900.0
+# An inverter may forget a stop at dawn, or as a fault clears, without falling silent. If it
+# starts within this many seconds of either, that is not taken for a person's doing.
+_AFTER_UNCLEAR = 900.0
+_LIGHT, _DARK_VOLTS = "pv1_voltage", 30.0
 
 
 class RunMachine(Machine):
@@ -32,7 +34,11 @@ class RunMachine(Machine):
         self._start, self._stop = commands["start"], commands["stop"]
         self.reads_back = "stopped_now" not in points and not self._stop.delay
         self.keys = (self._stop.lifetime_key,) if self._stop.lifetime_key else ()
-        self.output_keys = ("run", *(key for key in ("stopped_now", _LIGHT) if key in points))
+        self.output_keys = (
+            "run",
+            "status",
+            *(key for key in ("stopped_now", _LIGHT) if key in points),
+        )
         self.follow_time = max(FOLLOW_TIME, self._stop.delay)
 
     def goal(self, record: Record, now: float) -> Goal:
@@ -44,11 +50,6 @@ class RunMachine(Machine):
         lifetime = (record.seen or {}).get(self._stop.lifetime_key or "") or None
         return Goal(False, [replace(self._stop.write, lifetime=lifetime)])
 
-    def asked(self, record: Record) -> Record:
-        # Each start that is asked for is delivered, even if the one before was not followed.
-        attempt = None if record.attempt and record.attempt.aim else record.attempt
-        return replace(super().asked(record), attempt=attempt)
-
     def is_settled(self, record: Record) -> bool:
         if (attempt := record.attempt) is None or not self.is_confirmed(record):
             return attempt is None
@@ -59,26 +60,38 @@ class RunMachine(Machine):
         return self.reads_back and not (record.attempt and record.attempt.aim)
 
     def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
-        attempt, stopped = record.attempt, values.get("stopped_now")
-        if "stopped_now" not in self.output_keys and values.get("run") is not None:
-            stopped = not values["run"]
-        dark = (volts := values.get(_LIGHT)) is not None and volts < _DARK_VOLTS
-        record = replace(record, stopped=stopped, dark_at=now if dark else record.dark_at)
+        attempt, stopped, was_stopped = record.attempt, self._is_stopped(values), record.stopped
+        volts = values.get(_LIGHT)
+        unclear = stopped is None if volts is None else volts < _DARK_VOLTS
+        unclear |= values.get("status") is Status.FAULT
+        recently_unclear = now - record.unclear_at < _AFTER_UNCLEAR
+        record = replace(record, stopped=stopped, unclear_at=now if unclear else record.unclear_at)
         if attempt is None or now <= attempt.at:
             return record, False
-        if stopped is None:
-            # What happens out of our sight, as in the dark, is not known to be a person's doing.
-            unseen = attempt.outcome is Outcome.BORNE_OUT and not attempt.aim
-            return replace(record, doubt=None, interrupted=record.interrupted or unseen), False
-        if stopped is not attempt.aim:
-            return replace(record, doubt=None), True
+        if attempt.aim:
+            followed = bool(values.get("run"))
+            doubt = None if followed or not stopped else record.doubt or Doubt(now, now)
+            return replace(record, doubt=doubt), followed
+        if stopped is not False:
+            # Some makes only go to standby. Then the proof is that production ended when told.
+            ended = was_stopped is False and now - attempt.at < self.follow_time
+            return replace(record, doubt=None), bool(stopped) or ended
         lapsed = now - attempt.resent_at >= attempt.lifetime
-        out_of_sight = record.interrupted or now - record.seen_at > 3 * self.check_interval
-        at_dawn = not dark and now - record.dark_at < _DAWN
-        explained = lapsed or out_of_sight or at_dawn or self._is_starting(record, now)
-        if attempt.outcome is Outcome.BORNE_OUT and not (attempt.aim or explained):
+        explained = lapsed or record.interrupted or (recently_unclear and not unclear)
+        if attempt.outcome is Outcome.BORNE_OUT and not (
+            explained or self._is_starting(record, now)
+        ):
             return record.finished(), False  # Someone has started it at its display.
         return replace(record, doubt=record.doubt or Doubt(now, now)), False
+
+    def _is_stopped(self, values: Values) -> bool | None:
+        """Return whether the inverter is stopped. A fault or the lack of sun hides that."""
+        if "stopped_now" in self.output_keys:
+            stopped: bool | None = values.get("stopped_now")
+        else:
+            stopped = None if values.get("run") is None else not values["run"]
+        idle = values.get("status") in (Status.FAULT, Status.STANDBY)
+        return None if idle and not stopped else stopped
 
     def _is_starting(self, record: Record, now: float) -> bool:
         """Return whether our last command was a start that may yet take effect."""
@@ -109,11 +122,11 @@ class RunMachine(Machine):
     def _retry_at(self, record: Record) -> float:
         attempt = record.attempt
         if attempt and attempt.aim and attempt.outcome is not Outcome.REFUSED:
-            return math.inf
+            return 0.0 if record.asked else math.inf  # Once for each time that it is asked for.
         confirmed = self.is_confirmed(record)
         due = retries.retry_at(record, confirmed, reads_back=False)
         # A second command may set a slow inverter back, but one that is waking may have missed it.
-        if attempt and confirmed and attempt.at - record.back_at > _WAKING_TIME:
+        if attempt and confirmed and attempt.at - record.back_at > retries.WAKING_TIME:
             return max(due, attempt.at + self._stop.delay)
         return due
 

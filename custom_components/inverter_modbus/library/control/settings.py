@@ -40,8 +40,11 @@ class Settings:
                 return
             # It acts only in its mode, and only if it was written later than its twin.
             twin = replace(write, always=True, needs_mode=True)
+            replaced = self._driver["reactive"].requests
             await self._store(twin, reactive.select(reactive.twins[key]))
-            self._driver["reactive"] = self._driver["reactive"].finished()
+            record = self._driver["reactive"]
+            newer = {} if record.requests == replaced else record.requests
+            self._driver["reactive"] = replace(record.finished(), requests=newer)
             await self._save()
 
     async def change_curve(self, name: str, wanted: Mapping[str, Any]) -> None:

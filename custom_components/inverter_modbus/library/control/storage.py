@@ -119,6 +119,30 @@ def adopted(machine: LimitMachine, record: Record) -> Record:
     return replace(record, sent=sent, seen={k: v for k, v in found.items() if k not in sent})
 
 
+def rerated(machine: LimitMachine, record: Record) -> Record:
+    """Return the record for an inverter whose maximum has been corrected or changed.
+
+    Requests are in watts and stay so. A cap in percent now means other watts.
+    """
+    old, new = record.rating or machine.max_power, machine.max_power
+    if same(old, new):
+        return replace(record, rating=new)
+    control, attempt, seen = machine.control, record.attempt, record.seen or {}
+    shown = [w for regs in (record.found, seen) for w in (control.caps(regs or {}) or {}).values()]
+
+    def rescaled(watts: float | None) -> float | None:
+        in_watts = not same(watts, old) and any(same(watts, cap) for cap in shown)
+        return watts if watts is None or in_watts else round(watts * new / old, 3)
+
+    was = record.baseline
+    original, lowered = rescaled(was.original), rescaled(was.lowered)
+    chosen = was.chosen and was.chosen * new / old
+    baseline = replace(was, original=original, chosen=chosen, lowered=lowered)
+    if attempt is not None:
+        attempt = replace(attempt, aim=control.level({**seen, **attempt.values}) or attempt.aim)
+    return replace(record, rating=new, baseline=baseline, attempt=attempt, earlier=None)
+
+
 _hints = cache(get_type_hints)
 
 
