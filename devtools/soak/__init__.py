@@ -1,1 +1,1 @@
-"""Five families through many days of faults and restarts, on the fast clock."""
+"""Inverters with random habits through many days of faults and restarts, on the fast clock."""

@@ -4,81 +4,77 @@ import argparse
 import asyncio
 import logging
 from pathlib import Path
+from random import Random
 import sys
 from tempfile import TemporaryDirectory
 
-from .run import TICK, Result, Soak
+from devtools.sequences import run as run_sequences
 
-REQUESTS_A_DAY = 100_000 / 30
-# Bounded logs and caches fill and empty, so two midnights are never quite alike.
-MEMORY_NOISE = 0.02
+from .inverters import NATIVE, SUNSPEC_MAKES
+from .run import Soak
+from .verdict import Row, judge
 
-type Row = tuple[str, str, bool]
+#: For each part with a Home Assistant: its days, and its poll interval in seconds.
+SITES = {"families": (30, 60), "sunspec": (10, 60), "mixed": (2, 5)}
+PARTS = ("sequences", *SITES)
 
 
-def judge(result: Result, interval: int) -> list[Row]:
-    """Return each measure, its figure, and whether it meets its target."""
-    audits, days = result.audits, len(result.midnights)
-    wrong = [text for audit in audits for text in audit.wrong]
-    unasked = [text for audit in audits for text in audit.unasked]
-    lapse = max(audit.longest_lapse for audit in audits) + TICK
-    faulted = result.faulted / result.requests
-    # The first days warm the caches up.
-    first, last = result.midnights[days // 4], result.midnights[-1]
-    return [
-        ("requests", f"{result.requests}", result.requests >= REQUESTS_A_DAY * days),
-        ("faulted", f"{faulted:.1%}", faulted >= 0.05),
-        (
-            "wrong values",
-            f"{len(wrong)} of {sum(a.checked for a in audits)} {wrong[:5]}",
-            not wrong,
-        ),
-        (
-            "unasked writes",
-            f"{len(unasked)} of {sum(a.writes for a in audits)} {unasked[:5]}",
-            not unasked,
-        ),
-        *(
-            (
-                f"energy, {type(a.device).__name__}",
-                f"booked {a.booked:.2f} kWh, produced {a.produced:.2f} kWh",
-                abs(a.booked - a.produced) <= a.step,
-            )
-            for a in audits
-        ),
-        ("longest lapse of a limit", f"{lapse:.0f} s", lapse <= 2 * interval),
-        *(
-            (name, f"{before} → {after}", after <= before * (1 + noise))
-            for name, before, after, noise in (
-                ("memory blocks", first.blocks, last.blocks, MEMORY_NOISE),
-                ("tasks", first.tasks, last.tasks, 0),
-                ("file descriptors", first.descriptors, last.descriptors, 0),
-            )
-        ),
-    ]
+def kinds_of(part: str, seed: int) -> list[str]:
+    """Return the inverters of a part. The mixed site has two families and two makes."""
+    if part == "mixed":
+        dice = Random(seed)
+        return dice.sample(list(NATIVE), 2) + dice.sample(SUNSPEC_MAKES, 2)
+    return list(NATIVE if part == "families" else SUNSPEC_MAKES)
+
+
+def run_site(part: str, args: argparse.Namespace) -> list[Row]:
+    """Take one site through its days, say what happened there, and return its figures."""
+    days, interval = args.days or SITES[part][0], args.interval or SITES[part][1]
+    with TemporaryDirectory() as folder:
+        soak = Soak(Path(folder), kinds_of(part, args.seed), args.seed, interval)
+        result = asyncio.run(soak.run(days))
+    counts = result.counts
+    print(
+        f"{part}: {days} days, seed {args.seed}, polls every {interval} s: "
+        f"{counts['limit calls']} limit calls and {counts['switch calls']} to stop or start "
+        f"({counts['failed calls']} raised an error), {counts['reboots']} reboots, "
+        f"{counts['restarts']} restarts ({counts['crashes']} of them crashes), "
+        f"repairs seen: {', '.join(sorted(result.repairs)) or 'none'}"
+    )
+    return list(judge(result, interval))
+
+
+def run_machine(args: argparse.Namespace) -> list[Row]:
+    """Drive the state machine of the standing requests alone, and return its figure."""
+    print(f"sequences: {args.sequences} of them, seed {args.seed}")
+    failures = run_sequences(args.sequences, args.seed)
+    figure = "\n".join([f"{len(failures)} of {args.sequences}", *failures[:5]])
+    return [("sequences that broke a rule", figure, not failures)]
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
 
 
 def main(argv: list[str]) -> int:
     """Run from the command line."""
     parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
-    parser.add_argument("--days", type=int, default=30, choices=range(2, 366), metavar="N")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--interval", type=int, default=60, help="poll interval in seconds")
+    add = parser.add_argument
+    add("parts", nargs="*", choices=PARTS, help="default: all; with --days or --interval, families")
+    add("--days", type=int, choices=range(2, 366), metavar="N", help="default: 30, 10 and 2")
+    add("--seed", type=int, default=1)
+    add("--interval", type=_positive, help="poll interval in seconds (default: 60, 60 and 5)")
+    add("--sequences", type=_positive, default=100_000, metavar="N", help="default: 100000")
     args = parser.parse_args(argv)
     logging.basicConfig(level=logging.ERROR)
-    with TemporaryDirectory() as folder:
-        soak = Soak(Path(folder), args.seed, args.interval)
-        result = asyncio.run(soak.run(args.days))
-    print(
-        f"{args.days} days, seed {args.seed}, polls every {args.interval} s: "
-        f"{result.limit_calls} limit calls ({result.failed_calls} raised an error), "
-        f"{result.reboots} reboots, {result.restarts} restarts ({result.crashes} of them crashes), "
-        f"repairs seen: {', '.join(sorted(result.repairs)) or 'none'}"
-    )
-    rows = judge(result, args.interval)
-    for name, figure, met in rows:
-        print(f"{'ok  ' if met else 'MISS'} {name:28} {figure.removesuffix(' []')}")
-    return 0 if all(met for _, _, met in rows) else 1
+    all_met = True
+    for part in args.parts or (["families"] if args.days or args.interval else PARTS):
+        for name, figure, is_met in run_site(part, args) if part in SITES else run_machine(args):
+            print(f"{'ok  ' if is_met else 'MISS'} {name:32} {figure}", flush=True)
+            all_met &= is_met
+    return 0 if all_met else 1
 
 
 if __name__ == "__main__":

@@ -52,11 +52,11 @@ class Home:
         for file, content in saved.items() if crash else ():
             file.write_bytes(content)
 
-    async def add(self, port: str, address: int, interval: int) -> None:
+    async def add(self, link: str, fields: dict[str, Any], interval: int) -> None:
         """Add an inverter through the config flow, and set its poll interval."""
         entries = self.hass.config_entries
         form = await entries.flow.async_init(DOMAIN, context={"source": SOURCE_USER})
-        for answer in ({"next_step_id": "serial"}, {"device": port, "unit_id": address}):
+        for answer in ({"next_step_id": link}, fields):
             form = await entries.flow.async_configure(form["flow_id"], answer)
         form = await entries.options.async_init(form["result"].entry_id)
         await entries.options.async_configure(form["flow_id"], {"scan_interval": interval})
@@ -71,6 +71,18 @@ class Home:
         """Set a number, as an automation would."""
         data: dict[str, Any] = {"entity_id": self._entity_id("number", serial, key), "value": value}
         await self.hass.services.async_call("number", "set_value", data, blocking=True)
+
+    async def switch(self, serial: str, *, on: bool) -> None:
+        """Turn the `run` switch on or off."""
+        data = {"entity_id": self._entity_id("switch", serial, "run")}
+        service = "turn_on" if on else "turn_off"
+        await self.hass.services.async_call("switch", service, data, blocking=True)
+
+    async def act(self, serial: str, action: str, **data: Any) -> None:
+        """Perform one of the integration's actions on an inverter."""
+        entity = er.async_get(self.hass).entities[self._entity_id("sensor", serial, "status")]
+        data["device_id"] = entity.device_id
+        await self.hass.services.async_call(DOMAIN, action, data, blocking=True)
 
     def repairs(self) -> set[str]:
         """Return the kinds of repair that are open."""

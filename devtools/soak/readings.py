@@ -1,4 +1,4 @@
-"""Compare what Home Assistant publishes and writes with what one simulated inverter did."""
+"""Compare what Home Assistant publishes with what one simulated inverter did."""
 
 import asyncio
 from collections import deque
@@ -39,28 +39,19 @@ def _truth(device: Device) -> Truth:
 
 
 @dataclass
-class Audit:
-    """The books of one inverter. `cap` is its baseline, `step` its counter's, in kWh."""
+class ReadingAudit:
+    """Judges each published reading, and books energy by the recorder's rule."""
 
     device: Device
-    cap: float
+    #: The step of its lifetime total, in kWh.
     step: float
     #: For how many seconds a value that was true may still be published.
     memory: float
-    #: The owner's standing request, and the one being made, in watts.
-    request: float | None = None
-    requesting: float | None = None
-    #: Whether a request stands or its release is still to be written.
-    may_write: bool = False
     checked: int = 0
-    writes: int = 0
     wrong: list[str] = field(default_factory=list)
-    unasked: list[str] = field(default_factory=list)
     booked: float = 0.0
-    longest_lapse: float = 0.0
     _total: float | None = None
     _first_total: float = 0.0
-    _lapsed_at: float | None = None
     _history: deque[tuple[float, Truth]] = field(default_factory=deque)
     _signature: tuple[float, ...] = ()
 
@@ -72,10 +63,11 @@ class Audit:
     def observe(self) -> None:
         """Note the truth as it is now. Called before the device serves any request."""
         device, now = self.device, asyncio.get_running_loop().time()
-        signature = (device.power, device.available_power, device.frequency, device.temperature)
-        if signature != self._signature:
-            self._signature = signature
-            self._history.append((now, _truth(device)))
+        with device.instant():
+            signature = (device.power, device.available_power, device.frequency, device.temperature)
+            if signature != self._signature:
+                self._signature = signature
+                self._history.append((now, _truth(device)))
         while len(self._history) > 1 and self._history[1][0] < now - self.memory:
             self._history.popleft()
 
@@ -112,18 +104,3 @@ class Audit:
             return abs(total - self._first_total) <= self.step
         self.booked += total if total < _RESET_BELOW * before else total - before
         return before <= total <= self.device.energy_total + self.step
-
-    def tick(self, *, home_is_up: bool) -> None:
-        """Judge the writes since the last tick, and the limit now."""
-        device, now = self.device, asyncio.get_running_loop().time()
-        self.writes += len(device.writes)
-        if not self.may_write:
-            self.unasked += [f"{device.serial} {write}" for write in device.writes]
-        device.writes.clear()
-        # While a call is under way, the old request and the new one are both right.
-        allowed = min(self.cap, max(self.request or self.cap, self.requesting or 0))
-        if home_is_up and self.may_write and device.limit > allowed + 1e-6 and device.answers:
-            self._lapsed_at = now if self._lapsed_at is None else self._lapsed_at
-            self.longest_lapse = max(self.longest_lapse, now - self._lapsed_at)
-        else:
-            self._lapsed_at = None
