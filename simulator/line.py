@@ -280,6 +280,8 @@ class Line(FaultPlan):
 
     def _reply(self, arrival: Arrival, unit: int, pdu: bytes, fault: Fault | None = None) -> None:
         port, frame = self._frame(arrival, unit, pdu)
+        if not port.understood(self.baudrate):
+            frame = bytes(len(frame))  # The client has changed its baud rate since it asked.
         self._send(port, "reply", damage(fault, frame, self._random) if port.rtu else frame)
 
     def _send(self, port: Port, direction: Direction, data: bytes) -> None:

@@ -164,6 +164,8 @@ class Terminal(Port):
 
     def understood(self, baudrate: int) -> bool:
         """Compare the line's baud rate with the one that the client set."""
+        if self._master is None:
+            return False
         return bool(termios.tcgetattr(self._slave)[tty.OSPEED] == _speed(baudrate))
 
     def send(self, data: bytes) -> None:

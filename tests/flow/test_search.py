@@ -100,9 +100,7 @@ async def test_59_direct_addresses_are_found(rig, address):
 @pytest.mark.parametrize(
     ("link", "connection", "habits"),
     [
-        pytest.param("serial", "own", {"reply_delay": (4, 8)}, marks=pytest.mark.xfail),
-        ("tcp", "own", {"reply_delay": (4, 8)}),
-        ("rtu_over_tcp", "own", {"reply_delay": (4, 8)}),
+        *((link, "own", {"reply_delay": (4, 8)}) for link in LINKS),
         ("tcp", "shared", {"reply_delay": (4, 8)}),
         ("tcp", "own", {"reply_delay": (4, 8), "drops_while_busy": True}),
         ("tcp", "own", {"reply_delay": (4, 8), "deaf_after_connect": 5}),
@@ -126,10 +124,10 @@ async def test_56_slow_and_deaf_links_are_searched(rig, link, connection, habits
 
 
 async def test_56_going_on_waits_for_a_gateway_that_starts_deaf(rig):
-    devices = ConextCL36(100), ConextCL36(1)
+    devices = ConextCL36(1), ConextCL36(100)
     (await rig.serve(*devices, link="tcp")).deaf_after_connect = 5
     result = await search(rig)
-    assert offered(result) == [devices[0].serial]
+    assert offered(result) == [devices[1].serial]
     result = await carry_on(rig, result, {"keep_searching": True})
     assert offered(result) == [device.serial for device in devices]
 
@@ -137,10 +135,8 @@ async def test_56_going_on_waits_for_a_gateway_that_starts_deaf(rig):
 async def test_48_search_says_why_an_inverter_is_refused(rig):
     await rig.serve(meter(1), SungrowHybrid(10))
     result = await search(rig)
-    assert (error(result), result["description_placeholders"]) == (
-        "sungrow_hybrid",
-        {"address": "10"},
-    )
+    assert error(result) == "sungrow_hybrid"
+    assert result["description_placeholders"]["address"] == "10"
     result = await carry_on(rig, result, {})
     assert (error(result), suggested(result, "unit_id")) == ("sungrow_hybrid", 10)
 
@@ -186,3 +182,14 @@ async def test_search_that_breaks_off_keeps_what_it_has_found(rig):
     rig.line.refuse_connections()
     result = await carry_on(rig, result, {"keep_searching": True})
     assert (offered(result), error(result)) == ([device.serial], "host_unreachable")
+
+
+async def test_slow_device_that_has_gone_again_is_not_listed(rig):
+    device = ConextCL36(57)
+    device.response_time = 0.7
+    await rig.serve(device)
+    searching = asyncio.create_task(search(rig))
+    while not any(frame.direction == "reply" for frame in rig.line.frames):
+        await asyncio.sleep(1)
+    device.silent = True
+    assert error(await searching) == "none_found"

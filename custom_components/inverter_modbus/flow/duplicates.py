@@ -44,9 +44,9 @@ async def async_is_added(hass: HomeAssistant, found: Found) -> bool:
 async def _async_is_in_place(hass: HomeAssistant, entry: ConfigEntry, found: Found) -> bool:
     """Return whether an entry points at the line and address where an inverter was found."""
     ours, theirs = found.settings, line_settings(entry.data)
-    return entry.data[CONF_UNIT_ID] == found.address and await hass.async_add_executor_job(
-        lambda: ours.endpoint() == theirs.endpoint()
-    )
+    if entry.data[CONF_UNIT_ID] != found.address:
+        return False
+    return await hass.async_add_executor_job(lambda: ours.endpoint() == theirs.endpoint())
 
 
 async def _async_answers(entry: ConfigEntry) -> bool:

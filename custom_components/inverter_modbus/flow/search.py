@@ -125,18 +125,22 @@ class Search:
             advance()
         if stage.slow and line.link.sees_all_frames and self._devices.keys() == before:
             await asyncio.sleep(SLOWEST_REPLY)
-        # A slow device answers after the search has moved on.
-        for address in sorted(line.late_units - self._devices.keys()):
-            await self._identify(line, address)
+        await self._identify_latecomers(line)
         if await self._ignores_address(line):
             self._stages, first = [], USUAL_ADDRESSES[0]
             self._devices = {first: self._devices[first]}
         elif stage.is_likely:
             for address in sorted(self._devices.keys() - before):
                 await self._follow_row(line, address)
+            await self._identify_latecomers(line)
         for address, found in self._devices.items():
             if address not in before and found is not None:
                 await self._offer(found)
+
+    async def _identify_latecomers(self, line: Line) -> None:
+        """Return to the addresses that answered after the search had moved on."""
+        for address in sorted(line.late_units - self._devices.keys()):
+            await self._identify(line, address)
 
     async def _ignores_address(self, line: Line) -> bool:
         """Return whether one inverter answers at every address, as some do on Modbus TCP."""

@@ -14,8 +14,9 @@ USUAL_ADDRESSES = (1, 126, 71, 10, 100)
 #: On Modbus TCP, these can mean the device at the other end of the connection.
 DIRECT_ADDRESSES = (255, 0)
 USUAL_BAUDRATES = (9600, 19200, 4800)
-# A likely address gets so many seconds more. So does any, where a late reply would go unseen.
-_EXTRA_WAIT = 0.45
+# A search waits so many seconds more at a likely address, and where a late reply would go unseen.
+_EXTRA_IF_LIKELY = 0.15
+_EXTRA_IF_UNSEEN = 0.45
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,13 +70,16 @@ async def answers_within(line: Line, address: int, seconds: float) -> bool:
 def search_timeout(line: Line, *, likely: bool) -> float:
     """Return the seconds that a search waits at one address.
 
-    A likely address gets as long as the slowest device on the line has needed.
+    A likely address gets as long as the slowest device on the line has needed, and some extra
+    time while no device has shown the line's pace.
     """
-    timeout = PROBE_TIMEOUTS[line.settings.transport]
-    if not likely:
-        return timeout if line.link.sees_all_frames else timeout + _EXTRA_WAIT
     slowest = max((slave.timeout for slave in line.memory.slaves.values()), default=0.0)
-    return min(max(timeout + _EXTRA_WAIT, slowest), SLOWEST_REPLY)
+    timeout = PROBE_TIMEOUTS[line.settings.transport]
+    if not line.link.sees_all_frames:
+        timeout += _EXTRA_IF_UNSEEN
+    elif likely and not slowest:
+        timeout += _EXTRA_IF_LIKELY
+    return min(max(timeout, slowest), SLOWEST_REPLY) if likely else timeout
 
 
 async def wait_until_listening(line: Line, address: int) -> None:
