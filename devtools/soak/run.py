@@ -170,7 +170,7 @@ class Soak:
             if is_up and _is_over(member.call):
                 member.owner.look()
                 call = self._next_call(member)
-                member.call = call and asyncio.create_task(call)
+                member.call = asyncio.create_task(call) if call else None
         if is_up and new_weather:
             self._result.repairs |= self._home.repairs()
         if is_up and self._happens(RESTARTS) and all(_is_over(m.call) for m in self._members):
