@@ -6,8 +6,12 @@ Each phase and input differs a little from the next, so that a swapped address s
 from collections.abc import Sequence
 from itertools import pairwise
 import math
+from typing import TYPE_CHECKING
 
 from .physics import Physics
+
+if TYPE_CHECKING:  # Only an array needs astral.
+    from .array import Array, String
 
 EFFICIENCY = 0.975
 PHASE_OFFSETS = (0.1, 1.2, -0.7)
@@ -41,6 +45,13 @@ class Electrics(Physics):
     # In kΩ.
     insulation = 2345.0
     bus_voltage = 712.3
+    #: The strings, if `connect` has been called. Otherwise all inputs get the same light.
+    array: Array | None = None
+
+    def connect(self, array: Array) -> None:
+        """Take the power and the inputs' readings from an array. `sun` becomes its day and night."""
+        self.advance()
+        self.array, self.sun = array, array.daylight
 
     @property
     def reactive_power(self) -> float:
@@ -87,10 +98,15 @@ class Electrics(Physics):
 
     def pv_voltage(self, index: int) -> float:
         """Return a PV input's voltage."""
+        if self.array is not None:
+            volts = [s.volts for s in self.array.strings if s.input == index and not s.dead]
+            return sum(volts) / len(volts) if volts and self.available_power else 0.0
         return 601.5 + 11 * index if self.available_power else 0.0
 
     def pv_power(self, index: int) -> float:
         """Return a PV input's power."""
+        if self.array is not None:
+            return sum(s.volts * amps for s, amps in self._string_currents() if s.input == index)
         return self.dc_power * (10 + index) / sum(range(10, 10 + self.pv_inputs))
 
     def pv_current(self, index: int) -> float:
@@ -98,9 +114,24 @@ class Electrics(Physics):
         voltage = self.pv_voltage(index)
         return self.pv_power(index) / voltage if voltage else 0.0
 
+    def terminal_current(self, index: int) -> float:
+        """Return the current at a string terminal, once an array is connected."""
+        return sum(amps for string, amps in self._string_currents() if string.terminal == index)
+
     def module_temperature(self, index: int) -> float:
         """Return a power module's temperature."""
         return self.temperature + 2.1 * (index + 1)
+
+    def _array_power(self, light: float, wall: float) -> float:
+        if (array := self.array) is None:
+            return super()._array_power(light, wall)
+        self._offered = array.offered([light * own for own in array.light(wall)])
+        return min(array.watts(self._offered) * EFFICIENCY, self.max_power)
+
+    def _string_currents(self) -> list[tuple[String, float]]:
+        assert self.array is not None
+        watts = self.dc_power  # This also brings the light up to date.
+        return list(zip(self.array.strings, self.array.drawn(self._offered, watts), strict=True))
 
     def _share(self, phase: int) -> float:
         return PHASE_SHARES[phase] if self.phases == 3 else float(phase == 0)

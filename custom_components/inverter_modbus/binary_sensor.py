@@ -1,4 +1,4 @@
-"""The problem sensor and the inverter's flags."""
+"""The problem sensors and the inverter's flags."""
 
 from typing import Any
 
@@ -29,6 +29,8 @@ async def async_setup_entry(
         return
     flags = (point for point in readings(device) if point.quantity is Quantity.FLAG)
     async_add_entities([ProblemSensor(device), *(Flag(device, p) for p in flags)])
+    if device.can_compare_strings:
+        async_add_entities([StringProblemSensor(device, "string_problem")])
 
 
 class ProblemSensor(InverterEntity, BinarySensorEntity):
@@ -54,6 +56,34 @@ class ProblemSensor(InverterEntity, BinarySensorEntity):
             "meanings": [alarm.meaning or alarm.code for alarm in alarms],
             "severities": [alarm.severity for alarm in alarms],
         }
+
+
+class StringProblemSensor(InverterEntity, BinarySensorEntity):
+    """On while a string is dead. That stays true at night, so it is always available."""
+
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+
+    @property
+    def available(self) -> bool:
+        return True
+
+    @property
+    def is_on(self) -> bool | None:
+        return None if self.device.has_lone_string else self.device.string_problem is not None
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        if (problem := self.device.string_problem) is None:
+            return {"strings": [], "since": None, "missing_share": None}
+        return {
+            "strings": list(problem.names),
+            "since": problem.since.isoformat(),
+            "missing_share": problem.missing_share,
+        }
+
+    async def async_added_to_hass(self) -> None:
+        self.async_on_remove(self.device.async_watch_strings())
+        await super().async_added_to_hass()
 
 
 class Flag(PointEntity, BinarySensorEntity):

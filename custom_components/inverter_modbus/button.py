@@ -1,4 +1,4 @@
-"""Set the clock, and commands that have no state."""
+"""Set the clock, accept the strings, and commands that have no state."""
 
 from homeassistant.components.button import ButtonEntity
 from homeassistant.core import HomeAssistant
@@ -27,6 +27,8 @@ async def async_setup_entry(
     ]
     if device.has_clock:
         buttons.append(ClockButton(device, "set_clock"))
+    if device.can_compare_strings:
+        buttons.append(AcceptStringsButton(device, "accept_strings"))
     async_add_entities(buttons)
 
 
@@ -42,3 +44,16 @@ class ClockButton(ConfigEntity, ButtonEntity):
 
     async def async_press(self) -> None:
         await self.device.async_set_clock()
+
+
+class AcceptStringsButton(ConfigEntity, ButtonEntity):
+    """Accepts a change to the strings. It sends nothing to the inverter, so it works at night."""
+
+    _attr_entity_registry_enabled_default = True
+
+    @property
+    def available(self) -> bool:
+        return True
+
+    async def async_press(self) -> None:
+        await self.device.async_accept_strings()

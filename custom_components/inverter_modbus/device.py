@@ -22,10 +22,12 @@ from .library.bus import Line, Priority, Space, Unit, priority
 from .library.errors import InverterError
 from .library.inverter.curves import Curve
 from .library.readings.snapshot import Snapshot
+from .library.readings.strings import StringProblem
 from .library.registers import Point
 from .recorded import async_last_recorded
 from .requests import StandingRequests
 from .store import InverterStore
+from .strings import StringMonitor
 
 type InverterConfigEntry = ConfigEntry[InverterDevice]
 #: For each alarm's code, its meaning and its severity.
@@ -63,6 +65,7 @@ class InverterDevice(StandingRequests):
         self._coordinator = InverterCoordinator(hass, entry, inverter, store, self)
         self._issues = Issues(hass, entry, inverter.unit)
         self._event_log = EventLogGuard(inverter, store)
+        self._strings = StringMonitor(hass, entry, store, inverter.points, self.async_read)
         # As the first listener, this one sees each snapshot before any entity does.
         entry.async_on_unload(self._coordinator.async_add_listener(self._handle_snapshot))
         entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._save_on_stop))
@@ -88,6 +91,40 @@ class InverterDevice(StandingRequests):
     def announced_alarms(self) -> Alarms:
         """Return the alarms for which an event has been fired, also before a restart."""
         return self._store.saved.alarms
+
+    @property
+    def can_compare_strings(self) -> bool:
+        """Return whether the inverter reports the currents of two or more inputs."""
+        return self._strings.is_possible
+
+    @property
+    def has_lone_string(self) -> bool:
+        """Return whether only one input has been seen in use, so that nothing can be compared."""
+        return self._strings.is_blind
+
+    @property
+    def string_problem(self) -> StringProblem | None:
+        """Return the inputs that have lost a string, if there are any."""
+        return self._strings.problem
+
+    @callback
+    def async_watch_strings(self) -> CALLBACK_TYPE:
+        """Look for dead strings, until the returned function is called."""
+
+        @callback
+        def note_snapshot() -> None:
+            ceiling, allowed = self.inverter.max_power, self.allowed_power
+            self._strings.async_note_snapshot(
+                self.snapshot, ceiling if allowed is None else min(allowed, ceiling)
+            )
+
+        return self.async_add_listener(note_snapshot, PolledKeys(fast=("status",)))
+
+    async def async_accept_strings(self) -> None:
+        """Take the strings as they are now for the usual state."""
+        self._strings.async_accept()
+        self.async_publish()
+        await self._store.async_save()
 
     @callback
     def async_note_announced_alarms(self, alarms: Alarms) -> None:

@@ -187,6 +187,8 @@ class ConextCL36(TwinDevice):
 
     def string_current(self, index: int) -> float:
         """Return the current of one of the eight strings."""
+        if self.array is not None:
+            return self.terminal_current(index)
         tracker = STRINGS[index]
         weights = sum(20 + other for other, own in enumerate(STRINGS) if own == tracker)
         return self.pv_current(tracker) * (20 + index) / weights

@@ -214,6 +214,8 @@ class Sungrow(TwinDevice):
 
     def string_current(self, index: int) -> float:
         """Return the current of a string, which differs a little from its neighbours'."""
+        if self.array is not None:
+            return self.terminal_current(index)
         tracker = self.strings[index]
         shares = {n: 40 + n for n, own in enumerate(self.strings) if own == tracker}
         return self.pv_current(tracker) * shares[index] / sum(shares.values())

@@ -175,6 +175,8 @@ DUMPS = {
     ),
 }
 COMMON = {"alarm": None, "energy_today": 0}
+# Only an inverter with two or more inputs has these.
+STRINGS = {"string_problem": "off", "accept_strings": "unknown"}
 # These depend on the line, and not on the dump.
 TIMINGS = ("error_rate", "line_load", "response_time")
 
@@ -199,6 +201,6 @@ async def test_every_entity(rig, caplog, name):
     info = inverter.device
     assert (info.manufacturer, info.model, info.sw_version) == identity
     states = {key: shown(inverter, key) for key in inverter.entities if key not in TIMINGS}
-    assert states == COMMON | expected
+    assert states == COMMON | expected | (STRINGS if "pv2_current" in expected else {})
     assert device.writes == []
     assert [line for line in log_lines(caplog) if "is asleep" not in line] == []
