@@ -75,6 +75,7 @@ class Line(FaultPlan):
         self.frames: deque[Frame] = deque(maxlen=FRAMES_KEPT)
         self.requests = 0
         self.busy_time = 0.0
+        self._is_mid_frame = False
         self._idle_timeout: float | None = None
         self._terminals: list[Terminal] = []
         self._gateways: list[Gateway] = []
@@ -256,9 +257,11 @@ class Line(FaultPlan):
             port, frame = self._frame(arrival, unit, pdu)
             # The frame never comes at once, however short it is.
             size = self._random.randint(1, min(32, len(frame) - 1))
+            self._is_mid_frame = True
             while frame := self._send_piece(port, frame, size):
                 await _pause(self._random.uniform(0.02, 0.05))
                 size = self._random.randint(1, 32)
+            self._is_mid_frame = False
         else:
             await _pause(self.late_by if fault is Fault.LATE else 0.0)
             send()
@@ -279,6 +282,10 @@ class Line(FaultPlan):
         return port, frame
 
     def _reply(self, arrival: Arrival, unit: int, pdu: bytes, fault: Fault | None = None) -> None:
+        if self._is_mid_frame and not arrival.port.rtu:
+            # Frames can collide on a wire, but a gateway sends its own one after the other.
+            self._later(TURNAROUND, partial(self._reply, arrival, unit, pdu, fault))
+            return
         port, frame = self._frame(arrival, unit, pdu)
         if not port.understood(self.baudrate):
             frame = bytes(len(frame))  # The client has changed its baud rate since it asked.

@@ -5,7 +5,7 @@ import asyncio
 from pymodbus.exceptions import ModbusIOException
 import pytest
 
-from simulator import ConextTL, Fault
+from simulator import ConextTL, Fault, Line
 
 from .test_vendor_frames import with_crc
 
@@ -156,3 +156,16 @@ async def test_wrong_baud_rate_gets_no_answer(master):
         await bus.read(0x1700)
     bus.line.baudrate = 19200
     assert await bus.read(0x1700) == [3]
+
+
+async def test_a_late_modbus_tcp_reply_never_lands_inside_another(clock):
+    """Modbus TCP has no checksum, so such a mixture would pass for a sound reply."""
+    async with Line([ConextTL()]) as line:
+        reader, writer = await asyncio.open_connection("127.0.0.1", await line.serve_tcp())
+        line.late_by = 0.05
+        line.inject(Fault.LATE_OVERTAKEN)
+        line.inject(Fault.PIECES)
+        writer.write(mbap(1, STATE) + mbap(2, POWER))
+        received = await reader.readexactly(len(mbap(1, ONLINE) + mbap(2, WATTS)))
+        writer.close()
+    assert received == mbap(2, WATTS) + mbap(1, ONLINE)
