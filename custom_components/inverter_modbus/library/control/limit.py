@@ -162,7 +162,10 @@ class LimitMachine(Machine):
         return self.hold(record, target, lasting=True)
 
     def _old_timer(self, record: Record) -> list[Write]:
-        return self._restoring(record, restore_each(record.found or {}, *self.control.timer_keys))
+        found = record.found or {}
+        timer = [key for key in self.control.timer_keys if key in found]
+        changed = [k for k in timer if any(s.value != found[k] for s in record.sent.get(k, ()))]
+        return restore_each(found, *changed)
 
     def _is_readable(self, values: Values) -> bool:
         registers = {key: values[key] for key in (*self.keys, "ac_power") if key in values}

@@ -79,13 +79,17 @@ class Machine(Observer, ABC):
                 landing = () if outcome is Outcome.REFUSED else (Sent(value, now),)
                 sent[key] = (*sent[key][:-1], *landing)
         outcomes = {outcome for _, outcome in results}
-        if outcomes != {Outcome.ACKNOWLEDGED}:
+        if outcomes == {Outcome.ACKNOWLEDGED}:
+            attempt = replace(attempt, delivered_at=now)
+            if attempt.outcome is Outcome.UNKNOWN:
+                attempt = replace(attempt, outcome=Outcome.ACKNOWLEDGED, at=now)
+        elif self.is_confirmed(record) and retries.outlives_next_resend(attempt, now):
+            attempt = retries.resending_soon(attempt, now)
+        else:
             outcome = Outcome.UNKNOWN if Outcome.UNKNOWN in outcomes else Outcome.REFUSED
             since = now if self.is_confirmed(record) else attempt.since
             credit = attempt.credit + (attempt.credit > 0 and outcome is Outcome.REFUSED)
             attempt = replace(attempt, outcome=outcome, at=now, since=since, credit=credit)
-        elif attempt.outcome is Outcome.UNKNOWN:
-            attempt = replace(attempt, outcome=Outcome.ACKNOWLEDGED, at=now)
         budget = record.budget.spend(now, -self.cost(record, refused))
         return replace(record, attempt=attempt, sent=sent, budget=budget)
 

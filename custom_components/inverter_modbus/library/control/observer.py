@@ -95,7 +95,11 @@ class Observer:
             pass
         elif differing & foreign:
             return retries.undone(record, now, counts=not record.slept)
-        elif in_doubt and unseen and not borne_out:
+        elif (
+            in_doubt
+            and not borne_out
+            and any(lost or record.slept or not w.lifetime for w in unseen)
+        ):
             return retries.undone(record, now, counts=lost and bool(self.cost(record, unseen)))
         elif in_doubt and lost and attempt.lifetime < math.inf:
             return retries.undone(record, now, counts=False)

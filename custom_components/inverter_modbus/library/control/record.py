@@ -51,8 +51,9 @@ class Attempt:
     #: When it was last tried or undone, and since when it has been waiting for confirmation.
     at: float
     since: float
-    #: When the writes that lapse were last sent.
+    #: When the writes that lapse were last sent, and when they were last acknowledged.
     resent_at: float = 0.0
+    delivered_at: float = 0.0
     tries: int = 0
     #: How many more tries may overdraw the write budget.
     credit: int = 0
@@ -190,7 +191,8 @@ class Record:
             moved(self, "seen_at", "undone_at", "back_at", "unclear_at"),
             requests=after_clock_jump(self.requests, seconds, started_at),
             sent={key: tuple(moved(s, "at") for s in sent) for key, sent in self.sent.items()},
-            attempt=self.attempt and moved(self.attempt, "at", "since", "resent_at"),
+            attempt=self.attempt
+            and moved(self.attempt, "at", "since", "resent_at", "delivered_at"),
             doubt=self.doubt and moved(self.doubt, "since", "moved_at"),
         )
 

@@ -50,6 +50,17 @@ def resend_at(attempt: Attempt) -> float:
     return attempt.resent_at + attempt.lifetime / _SENDS_PER_LIFETIME
 
 
+def outlives_next_resend(attempt: Attempt, now: float) -> bool:
+    """Return whether what was last delivered still holds when a failed resend is repeated."""
+    return now + _AFTER_REFUSAL[1] < attempt.delivered_at + attempt.lifetime
+
+
+def resending_soon(attempt: Attempt, now: float) -> Attempt:
+    """Return an attempt whose resend has failed, and is due again shortly."""
+    interval = attempt.lifetime / _SENDS_PER_LIFETIME
+    return replace(attempt, resent_at=now - max(0.0, interval - _AFTER_REFUSAL[1]))
+
+
 def undone(record: Record, now: float, *, counts: bool) -> Record:
     """Note that the inverter has lost the last attempt. A night does not count against it."""
     assert record.attempt is not None

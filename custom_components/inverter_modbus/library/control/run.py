@@ -76,7 +76,7 @@ class RunMachine(Machine):
             # Some makes only go to standby. Then the proof is that production ended when told.
             ended = was_stopped is False and now - attempt.at < self.follow_time
             return replace(record, doubt=None), bool(stopped) or ended
-        lapsed = now - attempt.resent_at >= attempt.lifetime
+        lapsed = now - attempt.delivered_at >= attempt.lifetime
         explained = lapsed or record.interrupted or (recently_unclear and not unclear)
         if attempt.outcome is Outcome.BORNE_OUT and not (
             explained or self._is_starting(record, now)
