@@ -20,7 +20,7 @@ ROOT = Path(inverter_modbus.__file__).parent
 PLATFORMS = [ROOT / f"{platform}.py" for platform in inverter_modbus.PLATFORMS]
 USERS = [
     *PLATFORMS,
-    *(ROOT / name for name in ("entity.py", "diagnostics.py")),
+    *(ROOT / name for name in ("entity.py", "paced_sensor.py", "diagnostics.py")),
     *(path for name in ("actions", "limiter", "flow") for path in (ROOT / name).rglob("*.py")),
 ]
 #: What the code calls an `InverterDevice`.

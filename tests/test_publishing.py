@@ -27,7 +27,7 @@ async def until_published(inverter, key):
 @pytest.mark.parametrize("model", MODELS)
 async def test_noise_shows_once_a_minute_and_as_it_was_read(rig, model):
     inverter = await rig.one(noisy(FAMILIES[model]()))
-    device, keys = inverter.entry.runtime_data, ("pv1_voltage", "current_a", "reactive_power")
+    device, keys = inverter.entry.runtime_data, ("pv1_voltage", "current_a", "temperature")
     read = {key: [] for key in keys}
 
     @callback
@@ -42,8 +42,10 @@ async def test_noise_shows_once_a_minute_and_as_it_was_read(rig, model):
     assert len(set(read["pv1_voltage"])) > 15
     assert len(shown["pv1_voltage"]) >= 2
     assert all(set(map(float, shown[key])) <= set(read[key]) for key in keys)
+    # A Conext CL cannot tell a reactive power of -100 var from none, and that never waits.
+    often = {"ac_power", "reactive_power"} if model == "conext_cl" else {"ac_power"}
     # A total is also published at the end of each of the recorder's periods.
-    assert {key for key, states in shown.items() if len(states) > 4} <= {"ac_power"}
+    assert {key for key, states in shown.items() if len(states) > 4} <= often
 
 
 async def test_output_and_meter_are_written_with_every_answered_poll(rig):
