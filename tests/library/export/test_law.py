@@ -268,3 +268,16 @@ def test_no_input_breaks_a_ceiling_a_budget_or_the_fallback(steps, export_limit,
             others = sum(source.output for source in sources if not source.controllable)
             limits = sum(decision.shares.get(key, s.limit) for key, s in controlled.items())
             assert limits <= max(export_limit - others, 0) + 0.01
+
+
+def test_a_second_drop_is_met_at_once_even_before_the_lag_is_known():
+    site = Site(Unit(), load=9000)
+    site.run(30)
+    site.restart()
+    site.run(30)
+    site.load = 7000
+    site.run(4)
+    assert site.law.meter_lag > 30
+    site.load = 2000
+    site.run(1)
+    assert site.holds()

@@ -6,7 +6,7 @@ from .battery import LARGEST_STEP, TAKE_UP, Battery, Supply
 from .checks import Checks, Reading
 from .fleet import Fleet
 from .history import Lowest
-from .lag import Lag
+from .lag import ROUNDING, Lag
 from .load import JUMP, LoadEstimate
 from .model import Report, Settings
 
@@ -47,6 +47,8 @@ class Grid:
         self._loads = Lowest(PULSE)
         self._reading: Reading | None = None
         self._dropped_at = -inf
+        # The production that the meter's last report agreed with, until it changes.
+        self._shown = -inf
         self._negated_allowed = Lowest(BLIP)
 
     @property
@@ -136,11 +138,17 @@ class Grid:
         for tracker in fleet.trackers:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
-        hurry = self.lag.is_known and not self.battery.is_in_use and self.is_over(settings, report)
-        load, noise = (
-            self.load.update(low + flow, high + flow, interval, hurry=hurry),
-            self.load.noise,
-        )
+        is_over = self.is_over(settings, report)
+        if is_over and abs(fleet.production - self._shown) <= ROUNDING:
+            # The meter has already shown this production, so a new excess is a new drop in load.
+            high = max(min(high, self._shown), low)
+        hurry = is_over and self.lag.is_known and not self.battery.is_in_use
+        load = self.load.update(low + flow, high + flow, interval, hurry=hurry)
+        noise = self.load.noise
+        if not is_over and abs(fleet.production + flow - load) <= ROUNDING + 2 * noise:
+            self._shown = fleet.production
+        elif abs(fleet.production - self._shown) > ROUNDING or fleet.is_rising or fleet.is_falling:
+            self._shown = -inf
         measured = report.time - self.lag.most
         if high - low <= 2 * noise:
             smooth = load - (low + high) / 2

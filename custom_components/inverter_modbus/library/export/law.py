@@ -131,7 +131,8 @@ class ExportLaw:
     def _follow(self, now: float, settings: Settings, sources: Sequence[Source]) -> Decision:
         """Hold production at the lower of what the export limit and the production limit allow."""
         grid, fleet = self._grid, self._fleet
-        allowed, slack, kind = inf, 0.0, None
+        allowed, slack = inf, 0.0
+        kind: Kind | None = None
         deadband = DEADBAND
         if settings.export_limit is not None:
             allowed, kind = (
