@@ -92,7 +92,7 @@ async def test_death_and_repair(rig, clock, caplog, build, inputs, terminals, na
     assert attributes["missing_share"] == pytest.approx(0.25, abs=0.011)
 
     strings[3].dead = False
-    await live(clock, inverter)
+    await live(clock, inverter, 2)
     assert problem(inverter) == ("off", SOUND)
     assert device.writes == []
     assert log_lines(caplog) == []

@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any, Self
 
 from ..stored import number
-from .usual import OPEN, WEAK, Currents, Finding, Hour, Usual, Verdict
+from .usual import OPEN, SOUND, WEAK, Currents, Finding, Hour, Usual, Verdict
 
 HOUR = 3600
 _SAMPLES_PER_HOUR = 3
@@ -19,8 +19,9 @@ _WEAK_HOURS, _HOURS_OF_THE_DAY, _SPAN = 5, 3, 24
 _SAME_DAY = 10
 # A weak hour counts for this many hours, so that it outlasts weeks of snow.
 _WEAK_HOURS_LAST = 30 * 24
-# A report ends after this many hours with this part of the usual current, and no weak one between.
-_GOOD_HOURS, _GOOD = 3, 0.8
+# A report ends after this many good hours with no weak one between. It takes more for an input that
+# still gave something, which looks sound for as long as a hot inverter holds the others back.
+_GOOD_HOURS_IF_OPEN, _GOOD_HOURS = 3, 6
 # An hour that nothing has confirmed or put in doubt is learned once it is this many hours old.
 _UNCHALLENGED = 72
 # What is reported as lost changes only by at least this much, so that the attribute stands still.
@@ -58,7 +59,9 @@ class Detector:
         return cls(
             Usual.from_json(data["usual"]),
             {
-                key: Loss(_hour(it["since"]), number(it["part"], 0), int(number(it["good_hours"])))
+                key: Loss(
+                    _hour(it["since"]), min(number(it["part"], 0), 1), int(number(it["good_hours"]))
+                )
                 for key, it in data["losses"].items()
             },
             {
@@ -132,9 +135,9 @@ class Detector:
             self._weak[key] = weak
             if len(weak) == _WEAK_HOURS and abs(_lost(weak) - loss.part) >= _LOSS_STEP:
                 loss.part = _lost(weak)
-        elif finding.of_least >= WEAK if was_open else finding.of_most >= _GOOD:
+        elif finding.of_least >= WEAK if was_open else finding.of_most >= SOUND:
             loss.good_hours += 1
-            if loss.good_hours >= _GOOD_HOURS:
+            if loss.good_hours >= (_GOOD_HOURS_IF_OPEN if was_open else _GOOD_HOURS):
                 del self.losses[key]
                 self._weak.pop(key, None)
                 self._waiting.clear()

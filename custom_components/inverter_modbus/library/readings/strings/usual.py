@@ -5,6 +5,7 @@ decides. Any other weather lies between the two. So it is enough to keep the dul
 brightest recent example of each hour of the day.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
@@ -15,6 +16,8 @@ type Currents = dict[str, float]
 
 #: An input that gives less than this part of its usual share is weak. One of two strings is 0.5.
 WEAK = 0.66
+#: One that gives this part of its largest usual share is sound.
+SOUND = 0.8
 #: One that gives less than this part is open: no weather and no season explains it.
 OPEN = 0.15
 # Below this many amperes, a sensor's offset and a tracker that has not started decide the reading.
@@ -55,6 +58,10 @@ class Hour(NamedTuple):
     def total(self) -> float:
         """Return the current of all inputs together."""
         return sum(self.currents.values())
+
+    def lights(self, keys: Iterable[str]) -> bool:
+        """Return whether each of these inputs gave some current."""
+        return all(self.currents.get(key, 0) >= _LEAST_CURRENT / 2 for key in keys)
 
     def days_from(self, other: Hour) -> float:
         """Return the days between two hours, whichever way the clock has been set since."""
@@ -136,8 +143,8 @@ class Usual:
         if hour.total >= bright.total * _BRIGHT_FADES ** days[0]:
             self.bright[slot] = hour
         # A grey sky lights every input, which melting snow or a derating inverter need not.
-        is_even = all(hour.currents.get(key, 0) >= _LEAST_CURRENT / 2 for key in self.peaks())
-        if is_even and hour.total <= dull.total * _DULL_FADES ** days[1]:
+        in_use, is_duller = self.peaks(), hour.total <= dull.total * _DULL_FADES ** days[1]
+        if hour.lights(in_use) and (is_duller or not dull.lights(in_use)):
             self.dull[slot] = hour
 
     def judge(self, hour: Hour) -> dict[str, Finding]:
@@ -184,12 +191,17 @@ def _judge(
     is_open = least >= _LEAST_CURRENT and now.own < min(OPEN * least, _LEAST_CURRENT)
     # The older the bright example, the further the sun and the shadows have moved since.
     drift = (least / most) ** (max(age - _FRESH_DAYS, 0) / _SEASON_DAYS)
-    floor = _least_expected(now, bright._replace(own=bright.own * drift), dull, peak)
+    # A roof that gets next to no sun lives on the sky, which is darkest when it is cloudless.
+    drift *= min(_SUN_CONTRAST * least / most, 1)
+    if age > _SEASON_DAYS:
+        floor = least * drift
+    else:
+        floor = _least_expected(now, bright._replace(own=bright.own * drift), dull, peak)
     lights = bright.others, dull.others
     is_familiar = _DARKER * min(lights) <= now.others <= _BRIGHTER * max(lights)
     # If the bright example was not a sunny one, half of the strings can outdo it in the sun.
     of_most = now.own / most if is_sunny or now.own <= _BRIGHTER * bright.own else 0.0
-    if of_most >= WEAK or now.own >= _NEAR_PEAK * peak:
+    if of_most >= SOUND or now.own >= _NEAR_PEAK * peak:
         verdict = Verdict.SOUND
     elif is_open or (is_familiar and floor >= _LEAST_CURRENT and now.own < WEAK * floor):
         verdict = Verdict.WEAK
