@@ -45,6 +45,9 @@ class Roof(NamedTuple):
     tilt: float = 30.0
 
 
+SOUTH = Roof()
+
+
 class Shade(NamedTuple):
     """A chimney or a tree, which takes `depth` of the beam while the sun is behind it."""
 
@@ -64,7 +67,7 @@ class String:
     """Modules in series. Strings with the same `input` are in parallel. Both count from 0."""
 
     input: int
-    roof: Roof = Roof()
+    roof: Roof = SOUTH
     #: The current in full light, and the working voltage.
     amps: float = 9.0
     volts: float = 600.0

@@ -49,7 +49,7 @@ class Electrics(Physics):
     array: Array | None = None
 
     def connect(self, array: Array) -> None:
-        """Take the power and the inputs' readings from an array. `sun` becomes its day and night."""
+        """Take the power and the PV readings from an array. `sun` becomes its day and night."""
         self.advance()
         self.array, self.sun = array, array.daylight
 
