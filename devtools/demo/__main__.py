@@ -13,7 +13,7 @@ from homeassistant.const import RESTART_EXIT_CODE, SERVER_PORT, __version__
 from devtools.hass import PASSWORD, USERNAME, Client, Hass, HassError
 from simulator import ConextCL, ConextCL36, ConextTL, Device, Line
 
-from . import house
+from . import house, strings
 from .automations import add_automations
 from .dashboard import add_dashboards
 from .plant import BAUDRATE, Entry, add_export_limiter, add_inverter, five_inverters
@@ -33,21 +33,26 @@ async def _add(api: Client, path: str, inverter: Device) -> Entry:
     return entry
 
 
-async def _furnish(api: Client, path: str, inverters: list[Device]) -> None:
+async def _furnish(api: Client, path: str, inverters: list[Device]) -> list[Entry]:
     entries = [await _add(api, path, inverter) for inverter in inverters]
     _say("==> Adding the export limiter")
     limiter = await add_export_limiter(api, house.EXPORT, house.BATTERY)
-    await add_automations(api, limiter)
+    await add_automations(api, limiter, entries)
     await add_dashboards(api, limiter, entries)
+    return entries
 
 
 async def _run(hass: Hass) -> None:
     inverters = five_inverters()
+    cl36 = inverters[0]
+    assert isinstance(cl36, ConextCL36)
+    strings.connect_strings(cl36)
     _say(f"==> Starting Home Assistant {__version__}")
     async with Line(inverters, baudrate=BAUDRATE) as line, hass, asyncio.TaskGroup() as tasks:
         path = str(await line.serve_pty(hass.folder / "ttyUSB0"))
         meter = tasks.create_task(house.run_house(hass.api, inverters))
-        await _furnish(hass.api, path, inverters)
+        entries = await _furnish(hass.api, path, inverters)
+        switch = tasks.create_task(strings.follow_switch(hass.api, hass.folder, cl36, entries[0]))
         _say(
             f"\nOpen {hass.url} and log in as {USERNAME}, password {PASSWORD}.\n"
             f"Simulated serial port: {path}\n"
@@ -59,6 +64,7 @@ async def _run(hass: Hass) -> None:
         if code:
             raise HassError(f"Home Assistant ended with code {code}:\n{hass.log()[-2000:]}")
         meter.cancel()
+        switch.cancel()
 
 
 async def _run_until_signalled(hass: Hass) -> None:
@@ -78,7 +84,7 @@ def main() -> None:
         help=f"of the web page (default: {SERVER_PORT}, or any if that is taken)",
     )
     wanted = parser.parse_args().port
-    yaml = f"energy:\nhistory:\nlogbook:\n{house.YAML}"
+    yaml = f"energy:\nhistory:\nlogbook:\n{house.YAML}{strings.YAML}"
     with TemporaryDirectory(prefix="inverter-demo-") as folder:
         try:
             hass = Hass(Path(folder), yaml=yaml, port=SERVER_PORT if wanted is None else wanted)

@@ -1,4 +1,6 @@
-"""The demo's two masters of the export limit: a slider, and the price."""
+"""The demo's automations: a slider and the price set the export limit, and alarms notify."""
+
+from collections.abc import Sequence
 
 from devtools.hass import Client, Json
 
@@ -6,8 +8,8 @@ from .house import EXPORT_LIMIT, PRICE
 from .plant import DOMAIN, Entry
 
 
-async def add_automations(api: Client, limiter: Entry) -> None:
-    """Connect the slider to the export limit, and stop export while the price is negative."""
+async def add_automations(api: Client, limiter: Entry, inverters: Sequence[Entry]) -> None:
+    """Follow the slider, stop export while the price is negative, and notify of problems."""
     await api.call(f"{DOMAIN}.install_blueprints")
     number = limiter["export_limit"]
     automations: dict[str, Json] = {
@@ -29,6 +31,16 @@ async def add_automations(api: Client, limiter: Entry) -> None:
             "use_blueprint": {
                 "path": f"{DOMAIN}/negative_price.yaml",
                 "input": {"price": PRICE, "export_limit": number},
+            },
+        },
+        "alarms": {
+            "alias": "Notify of alarms and dead strings",
+            "use_blueprint": {
+                "path": f"{DOMAIN}/alarm_notification.yaml",
+                "input": {
+                    "alarms": [inverter["alarm"] for inverter in inverters],
+                    "strings": [inverter["string_problem"] for inverter in inverters],
+                },
             },
         },
     }

@@ -15,6 +15,7 @@ from .house import (
     SUNSHINE,
 )
 from .plant import Entry
+from .strings import DEAD_STRING
 
 PATH = "solar-demo"
 
@@ -48,6 +49,10 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
         _heading("Simulated house and weather"),
         _slider(EXTRA_LOAD, "Extra load"),
         _slider(SUNSHINE, "Sunshine"),
+        _heading("Blow a fuse, and skip a day ahead"),
+        _tile(DEAD_STRING, "Dead string") | {"tap_action": {"action": "toggle"}},
+        _tile(inverters[0]["string_problem"], "String problem")
+        | {"state_content": ["state", "strings"]},
     ]
     results = [
         _heading("Site"),

@@ -43,7 +43,7 @@ def history(array: Array, *, dead: bool, now: float) -> StringWatch:
     problem. After a repair, the detector has seen the string dead and then sound again.
     """
     keys = [f"string{n + 1}_current" for n in range(len(array.strings))]
-    watch = StringWatch(keys)
+    watch = StringWatch([*keys, *(f"pv{n + 1}_current" for n in set(STRINGS))])
     dead_hours, repaired_hours = (25, 0) if dead else (48, 3)
     repaired = int(now // _HOUR - repaired_hours) * _HOUR
     died = repaired - dead_hours * _HOUR

@@ -39,6 +39,15 @@ async def drag(page, slider, share):
     await page.mouse.up()
 
 
+async def blow_a_fuse_and_mend_it(page):
+    switch = page.locator("hui-tile-card", has_text="Dead string")
+    sensor = page.locator("hui-tile-card", has_text="String problem")
+    await switch.click()
+    await expect(sensor).to_contain_text("String 5", timeout=30_000)
+    await switch.click()
+    await expect(sensor).to_contain_text("OK", timeout=30_000)
+
+
 async def read_every_device_page(page):
     await page.set_viewport_size({"width": 1440, "height": 2400})
     await page.goto("/config/devices/dashboard")
@@ -81,6 +90,7 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
                 while not await watts(page, "Battery power") < -4000:
                     await asyncio.sleep(1)
             await page.screenshot(path=SCREENSHOTS / "negative-price.png")
+            await blow_a_fuse_and_mend_it(page)
             await read_every_device_page(page)
     finally:
         if demo.returncode is None:
