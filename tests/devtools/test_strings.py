@@ -19,6 +19,11 @@ def test_a_season_has_no_false_alarm_and_no_late_one(seed):
     assert all(met is not False for _, _, met in rows([year]))
 
 
+@pytest.mark.parametrize(("seed", "days"), [(1009, 30), (1024, 55)])
+def test_a_north_roof_that_once_gave_false_alarms(seed, days):
+    assert run_year(seed, days, deaths=0).false_alarms == []
+
+
 def test_the_benchmark_can_fail():
     (death,) = run_year(0, days=20, deaths=1).deaths
     for year in (

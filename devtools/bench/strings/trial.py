@@ -48,7 +48,11 @@ class Year:
 
 def run_year(seed: int, days: int = 365, deaths: int = 8) -> Year:
     """Live through a year without a fault, and try deaths on copies of what had been learned."""
-    site, rng, year = Site(seed, days + 2 * PATIENCE + LEFT_DEAD), random.Random(-seed), Year()
+    site, rng, year = (
+        Site(seed, max(days, 365) + 2 * PATIENCE + LEFT_DEAD),
+        random.Random(-seed),
+        Year(),
+    )
     watch, was_on = StringWatch(site.keys), False
     fatal = rng.sample(range(LEARNING_DAYS, days), deaths)
     for day in range(days):

@@ -16,7 +16,7 @@ HOUR = 3600
 _SAMPLES_PER_HOUR = 3
 # A report takes this many weak hours, at this many hours of the day, over this many hours.
 _WEAK_HOURS, _HOURS_OF_THE_DAY, _SPAN = 5, 3, 24
-_SAME_DAY = 10
+_NEIGHBOURS = 2
 # A weak hour counts for this many hours, so that it outlasts weeks of snow.
 _WEAK_HOURS_LAST = 30 * 24
 # A report ends after this many good hours with no weak one between. It takes more for an input that
@@ -116,8 +116,8 @@ class Detector:
     def _note_weak(self, key: str, at: int, part: float) -> None:
         hours = self._weak.setdefault(key, [])
         hours.append((at, round(part, 2)))
-        # A day's only weak hour is more likely a poor example than a dead string.
-        weak = [a for a in hours if any(0 < abs(a[0] - b[0]) <= _SAME_DAY for b in hours)]
+        # A weak hour that stands alone is more likely a poor example than a dead string.
+        weak = [a for a in hours if any(0 < abs(a[0] - b[0]) <= _NEIGHBOURS for b in hours)]
         if (
             len(weak) >= _WEAK_HOURS
             and len({when % 24 for when, _ in weak}) >= _HOURS_OF_THE_DAY

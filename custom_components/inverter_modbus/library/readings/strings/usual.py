@@ -37,8 +37,12 @@ _DARKER, _BRIGHTER = 0.85, 1.25
 _NEAR_PEAK = 0.8
 # No grey sky gives an input more than this part of its highest current.
 _GREY_AT_MOST = 0.55
+# A dull example in which it gave more than this part may have had some sun.
+_DULL_AT_MOST = 0.2
 # Two examples tell the weather apart if one has this many times the light of the other.
 _SUN_CONTRAST = 2.0
+# An input with this many times the current of all others probably has the sun to itself.
+_LOPSIDED = 3.0
 
 
 class Hour(NamedTuple):
@@ -199,6 +203,8 @@ def _judge(
         floor = _least_expected(now, bright._replace(own=bright.own * drift), dull, peak)
     lights = bright.others, dull.others
     is_familiar = _DARKER * min(lights) <= now.others <= _BRIGHTER * max(lights)
+    # Until a grey hour has been seen, one may take away most of what the sun gives this input.
+    is_familiar &= dull.own <= max(_DULL_AT_MOST * peak, _LOPSIDED * dull.others)
     # If the bright example was not a sunny one, half of the strings can outdo it in the sun.
     of_most = now.own / most if is_sunny or now.own <= _BRIGHTER * bright.own else 0.0
     if of_most >= SOUND or now.own >= _NEAR_PEAK * peak:
