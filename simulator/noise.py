@@ -43,8 +43,8 @@ class Noise(Electrics):
     """Adds noise to the readings while `noisy` is on. A reading of zero stays zero."""
 
     noisy = False
-    frequency = _Measured(Electrics.frequency, FREQUENCY)  # type: ignore[assignment]
-    temperature = _Measured(Electrics.temperature, TEMPERATURE)  # type: ignore[assignment]
+    frequency = _Measured(Electrics.frequency, FREQUENCY)
+    temperature = _Measured(Electrics.temperature, TEMPERATURE)
 
     def __init__(self, max_power: float) -> None:
         """Draw the same noise in every run, unless `noise_source` is replaced."""
