@@ -188,6 +188,29 @@ async def test_the_whole_total_serves_where_the_finer_one_is_not_passed_on(rig, 
     assert inverter.number("energy_total") == int(device.energy_total)
 
 
+@pytest.mark.parametrize("word", [0, 0xFFFF])
+async def test_the_total_goes_on_behind_a_new_dongle_without_the_finer_readings(rig, word):
+    device = Sungrow()
+    inverter = await rig.one(device)
+    device.override("input", 5143, [word] * 5)
+    await inverter.restart()
+    await asyncio.sleep(POLL)
+    await inverter.configure(scan_interval=60)
+    await asyncio.sleep(1200)
+    assert inverter.number("energy_total") == pytest.approx(device.energy_total, abs=1.2)
+    assert inverter.number("frequency") == 50
+
+
+async def test_the_finer_readings_stay_while_the_coarse_ones_are_missing_too(rig):
+    device = Sungrow()
+    inverter = await rig.one(device)
+    identity = inverter.entry.data["identity"]
+    for address, count in ((5003, 2), (5035, 1), (5143, 5)):
+        device.override("input", address, [0] * count)
+    await inverter.restart()
+    assert inverter.entry.data["identity"] == identity
+
+
 @pytest.mark.parametrize(
     ("model", "country", "overload", "most"),
     [

@@ -146,6 +146,55 @@ async def test_54_chain_that_ends_in_an_exception(rig, code):
     assert (inverter.number("ac_power"), inverter.number("pv2_voltage")) == (8000, 612.5)
 
 
+class _Stalling(SunSpec):
+    """Misses a request for the inverter model's header, and its repetition."""
+
+    misses = 2
+
+    def handle(self, request):
+        if self.misses and request.address == self.chain[103].start:
+            self.misses -= 1
+            return None
+        return super().handle(request)
+
+
+async def test_56_time_out_does_not_end_the_chain(rig):
+    device = _Stalling()
+    assert (await rig.one(device)).number("ac_power") == 8000
+    assert device.misses == 0
+
+
+async def test_maximum_that_is_changed_without_a_restart(rig):
+    device = switched(SunSpec(max_power=7000), stated_rating=10_000)
+    inverter = await rig.one(device)
+    await inverter.set("power_limit", 3500)
+    device.max_power = 10_000
+    assert device.limit == 5000
+
+    await asyncio.sleep(60 + 2 * RELOAD)
+    assert (device.limit, inverter.attributes("power_limit")["max"]) == (3500, 10_000)
+
+
+async def test_maximum_that_is_left_out_while_waking(rig):
+    device = switched(SunSpec(max_power=7000), stated_rating=10_000)
+    inverter = await rig.one(device)
+    device.override("holding", device.map.points["WMax"], [0xFFFF])
+    await inverter.restart()
+    await asyncio.sleep(RELOAD)
+    await inverter.set("power_limit", 3500)
+    assert device.limit == 3500
+
+
+async def test_maker_that_is_left_out_while_waking(rig):
+    device = SunSpec(make="sma")
+    inverter = await rig.one(device)
+    identity = inverter.entry.data["identity"]
+    device.override("holding", device.chain[1].start + 2, [0] * 32)
+    await inverter.restart()
+    await asyncio.sleep(RELOAD)
+    assert inverter.entry.data["identity"] == identity
+
+
 async def test_54_blank_serial_numbers(rig):
     devices = [SunSpec(1, serial=""), SunSpec(2, serial="")]
     await rig.serve(*devices)

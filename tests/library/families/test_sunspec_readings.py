@@ -138,3 +138,41 @@ async def test_53_twelve_inputs(rig, options):
     inverter = await rig.one(device)
     for n in range(12):
         assert inverter.number(f"pv{n + 1}_voltage") == device.pv_voltage(n)
+
+
+async def test_50_added_at_night_with_a_power_of_zero(rig):
+    device = switched(SunSpec(), sun=0)
+    device.override("holding", device.map.points["PhVphB"], [0xFFFF])
+    inverter = await rig.one(device)
+    assert "voltage_b" not in inverter.entities
+
+    device.clear_overrides()
+    device.sun = 0.5
+    await asyncio.sleep(RELOAD)
+    assert inverter.number("voltage_b") == 231.2
+
+
+async def test_51_frames_of_zeros_are_no_evidence_of_points(rig):
+    device = SunSpec(not_implemented={"DCW"})
+    inverter = await rig.one(device)
+    entities = inverter.entities.keys()
+    device.zero_frames = 1_000_000
+    await asyncio.sleep(60)
+    device.zero_frames = 0
+    await asyncio.sleep(40 + RELOAD)
+    assert inverter.entities.keys() == entities
+    assert inverter.number("dc_power") == pytest.approx(device.dc_power, abs=1)
+
+
+async def test_51_frames_of_zeros_under_a_low_sun_are_no_sleep(rig, clock):
+    clock.jump(6 * 3600)  # The sun stands 11 degrees high, as at noon in a northern winter.
+    device = switched(SunSpec(), sun=0.3)
+    inverter = await rig.one(device)
+    power = inverter.record("ac_power")
+    device.zero_frames = 1_000_000
+    await asyncio.sleep(60)
+    assert power == ["unavailable"]
+
+    clock.jump(2 * 3600)
+    await asyncio.sleep(60)
+    assert inverter.state("status") == "asleep"

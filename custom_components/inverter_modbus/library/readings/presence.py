@@ -94,7 +94,9 @@ class PresenceTracker:
 
     def note_dormant(self, now: float, sun_elevation: float) -> None:
         """Record a poll that the inverter answered without readings, as some do all night."""
-        dark = sun_elevation < BROAD_DAYLIGHT or self._is_night(now, sun_elevation)
+        # A winter sun is low all day, so it explains waking late but not falling asleep.
+        dim = sun_elevation < (BROAD_DAYLIGHT if self._last_seen.asleep else LOW_SUN)
+        dark = dim or self._is_night(now, sun_elevation)
         # Of one that was added in this state, nothing says that it should be producing.
         if self._last_seen.at and not dark:
             self.note_failure(now, 0, sun_elevation)

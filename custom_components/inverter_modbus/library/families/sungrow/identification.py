@@ -83,7 +83,8 @@ async def read_model_traits(unit: Unit, model: Model, known: Mapping[str, Any]) 
     """Return which of the registers that the model may have are in use.
 
     Firmware may lack them, a dongle may not pass them on, and a meter may not be connected.
-    They all read 0 or a marker then, but so they may at night: what was seen once stays.
+    They all read 0 or a marker then, but so they may at night. So what was seen once stays,
+    unless it is a finer reading that is missing while its coarse twin is there.
     """
     optional = {
         "fine_energy": (Has.FINE_READINGS, [registers.FINE_ENERGY]),
@@ -95,6 +96,12 @@ async def read_model_traits(unit: Unit, model: Model, known: Mapping[str, Any]) 
         traits[trait] = known.get(trait) or (
             feature in model.has and any([await probe(unit, row) for row in rows])
         )
+    for trait, fine, coarse in (
+        ("fine_energy", registers.FINE_ENERGY, registers.WHOLE_ENERGY),
+        ("fine_frequency", registers.FINE_FREQUENCY, registers.COARSE_FREQUENCY),
+    ):
+        if known.get(trait) and await probe(unit, coarse):
+            traits[trait] = bool(await probe(unit, fine))
     traits["trackers"] = known.get("trackers", model.trackers)
     for count in (count for count in model.variants if count > traits["trackers"]):
         if await probe(unit, registers.tracker_voltage(count)) is not None:

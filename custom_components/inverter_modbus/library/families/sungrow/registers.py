@@ -108,8 +108,8 @@ _EVERY_MODEL = (
     HOLDING.s16(0x139A, "fixed_power_factor", scale=0.001, allowed=Range(-1, 1, hole=0.8)),
     HOLDING.u16(0x13AB, "reactive_mode"),
 )
-_WHOLE_ENERGY = INPUT.u32(0x138B, "energy_total", Q.ENERGY)
-_FREQUENCY = INPUT.u16(0x13AB, "frequency", Q.FREQUENCY, 0.1)
+WHOLE_ENERGY = INPUT.u32(0x138B, "energy_total", Q.ENERGY)
+COARSE_FREQUENCY = INPUT.u16(0x13AB, "frequency", Q.FREQUENCY, 0.1)
 _SOME_MODELS: dict[Has, tuple[Point, ...]] = {
     Has.APPARENT_POWER: (INPUT.u32(0x1390, "apparent_power", Q.APPARENT_POWER),),
     Has.ALARM_CODE: (
@@ -147,8 +147,8 @@ def tracker_voltage(n: int) -> Register:
 def points(model: Model, traits: Mapping[str, Any]) -> Iterator[Point]:
     """Yield the registers of a model, as far as its traits show that they are in use."""
     yield from _EVERY_MODEL
-    yield FINE_ENERGY if traits.get("fine_energy") else _WHOLE_ENERGY
-    yield FINE_FREQUENCY if traits.get("fine_frequency") else _FREQUENCY
+    yield FINE_ENERGY if traits.get("fine_energy") else WHOLE_ENERGY
+    yield FINE_FREQUENCY if traits.get("fine_frequency") else COARSE_FREQUENCY
     for feature, rows in _SOME_MODELS.items():
         if feature in model.has:
             yield from rows

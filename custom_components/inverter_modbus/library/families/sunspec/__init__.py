@@ -22,15 +22,17 @@ from ...inverter.identity import Context, Identity
 from ...inverter.states import Alarm, Status, set_bits
 from ...registers.points import Derived, Point, Register, Values, derived, known_sum
 from ...registers.quantities import Quantity
-from . import glitches, models, models_700
+from . import glitches, models_700
 from .controls import build_controls
-from .identify import UNNAMED, check_ready, identify
+from .identify import MAXIMUM, UNNAMED, check_ready, identify
 from .layout import Layout
 
 _MANUAL_SHUTDOWN = 6
 _READS_OF_A_GLITCH = 3
 # The seconds between searches for a model that is neither where it was nor anywhere else.
 _FIRST_SEARCH_PAUSE, _LAST_SEARCH_PAUSE = 15.0, 900.0
+# The seconds between checks of the configured maximum, which can change without a restart.
+_MAXIMUM_CHECK_INTERVAL = 60.0
 # With a battery to charge, the DC side may carry a multiple of the AC rating.
 _DC_OVERSIZE = 2
 
@@ -47,8 +49,7 @@ class SunSpec(Inverter):
     def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
         self._layout = layout = Layout.of(identity)
         self.max_block = layout.max_block
-        tables = models_700 if layout.ac_model == models_700.AC else models
-        self._states, self._events = tables.STATES, tables.EVENTS
+        self._states, self._events = layout.states, layout.events
         super().__init__(unit, identity, context)
         self.reader.check_ready = partial(check_ready, unit, layout)
         keys = glitches.WITNESSES if self.rating else glitches.WITNESSES + glitches.POWER_WITNESSES
@@ -56,7 +57,8 @@ class SunSpec(Inverter):
         self._missing_models: set[int] = set()
         self._searched_at = -math.inf
         self._search_pause = _FIRST_SEARCH_PAUSE
-        self._has_slept = False
+        self._has_slept = self._has_produced = False
+        self._maximum_checked_at = unit.line.now()
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
@@ -107,6 +109,7 @@ class SunSpec(Inverter):
         layout = self._layout
         if all(layout.model_of[register.key] != layout.ac_model for register in registers):
             return await self._read_in_place(registers)
+        await self._check_maximum()
         for _ in range(_READS_OF_A_GLITCH):
             values = await self._read_in_place(registers | self._witnesses)
             zeros = glitches.is_zero_frame(values, self._states)
@@ -115,10 +118,13 @@ class SunSpec(Inverter):
                 break
         if zeros:
             raise AsleepError
-        if self._has_slept and values["ac_power"]:
-            # An inverter that was added at night shows only now which points it has.
-            await self._look_again()
-            self._has_slept = False
+        if values["ac_power"]:
+            if self._has_slept:
+                # An inverter that was added at night shows only now which points it has.
+                await self._look_again()
+            self._has_slept, self._has_produced = False, True
+        elif not self._has_produced:
+            self._has_slept = True
         keys = {"ac_power", "frequency", "vendor_state", *(register.key for register in registers)}
         return {key: None if key in impossible else values[key] for key in keys}
 
@@ -168,6 +174,17 @@ class SunSpec(Inverter):
         self._missing_models = self._missing_models - touched | missing
         if missing:
             await self._search()
+
+    async def _check_maximum(self) -> None:
+        """Raise if a limit of 100 % has come to mean other watts than the identity says."""
+        now, register = self.unit.line.now(), self.registers.get(MAXIMUM)
+        is_due = now - self._maximum_checked_at >= _MAXIMUM_CHECK_INTERVAL
+        if register is None or self.limit is None or not is_due:
+            return
+        watts = (await self._read_in_place(frozenset([register])))[MAXIMUM]
+        if watts and watts != self.identity.max_power:
+            raise MapChangedError
+        self._maximum_checked_at = now
 
     async def _search(self) -> None:
         """Look for what is missing, ever more rarely while that finds nothing."""

@@ -13,6 +13,7 @@ from modbus_connection import (
 
 from ...bus import Space, Unit
 from ...errors import AsleepError, NotThisFamilyError
+from ...inverter.probing import is_refusal
 
 BASES = (40000, 50000, 0)
 COMMON = 1
@@ -20,6 +21,7 @@ _MARKER = [0x5375, 0x6E53]
 _COMMON_LENGTHS = (65, 66)
 # Where the common model states one register too many, these would pass for the next id.
 _INVERTER_LENGTHS = (50, 60)
+_HEADER_ATTEMPTS = 2
 _MAX_MODELS = 64
 _MAX_LENGTH = 2000
 # What unused registers hold, and so no model's id.
@@ -85,12 +87,16 @@ async def _find_base(unit: Unit) -> int:
 async def _header(unit: Unit, address: int) -> tuple[int, int] | None:
     if address > 0xFFFE:
         return None
-    try:
-        model, length = await unit.read(Space.HOLDING, address, 2)
-    except ServerDeviceBusyError:
-        raise
-    except ModbusExceptionError, ModbusTimeoutError:
-        # Either the chain ends here without a marker or the inverter is gone: one more read tells.
-        await _find_base(unit)
-        return None
-    return None if model in _NO_MODEL or not 0 < length <= _MAX_LENGTH else (model, length)
+    for _ in range(_HEADER_ATTEMPTS):
+        try:
+            model, length = await unit.read(Space.HOLDING, address, 2)
+        except ServerDeviceBusyError:
+            raise
+        except (ModbusExceptionError, ModbusTimeoutError) as err:
+            # The chain may end here without a marker, or the inverter may be gone or have stalled.
+            await _find_base(unit)
+            if is_refusal(err):
+                break
+        else:
+            return None if model in _NO_MODEL or not 0 < length <= _MAX_LENGTH else (model, length)
+    return None

@@ -12,11 +12,13 @@ from ...errors import AsleepError, InverterError, NotThisFamilyError
 from ...inverter.identity import Identity
 from ...registers.points import Values
 from ...registers.reader import REFUSED, Reader
-from . import models_700
+from . import glitches, models_700
 from .chain import completed, find_chain
 from .layout import Layout
 
 UNNAMED = "SunSpec"
+#: The point that holds the watts to which a limit in per cent refers.
+MAXIMUM = "configured_max_power"
 # These are wanted even if they read as not implemented, as they may at night.
 _ALWAYS = ("ac_power", "frequency", "energy_total", "vendor_state")
 # Fronius lists its battery's charging and discharging among the modules of model 160.
@@ -34,9 +36,13 @@ async def identify(unit: Unit, known: Identity | None) -> Identity:
             raise NotThisFamilyError
         raise InverterError("sunspec_no_inverter", models=", ".join(map(str, chain)))
     values = await _read_all(unit, layout)
-    manufacturer, product = values["manufacturer"] or UNNAMED, values["product"] or UNNAMED
-    rated, configured = values.get("rated_power"), values.get("configured_max_power")
+    # What an inverter leaves out while it is half awake stays as it was.
+    manufacturer = values["manufacturer"] or (known.manufacturer if known else UNNAMED)
+    product = values["product"] or (known.product if known and values["serial"] else UNNAMED)
+    rated, configured = values.get("rated_power"), values.get(MAXIMUM)
     before = known.traits if known else {}
+    if known and not configured and MAXIMUM in layout.registers.keys() & before["points"]:
+        configured = known.max_power
     traits: dict[str, Any] = {
         "chain": [[model, *at] for model, at in layout.chain.items()],
         "points": _points(layout, values, before.get("points", [])),
@@ -79,7 +85,10 @@ async def _read_all(unit: Unit, layout: Layout) -> dict[str, Any]:
     )
     reader.check_ready = partial(check_ready, unit, layout)
     with suppress(AsleepError):
-        values |= await reader.read(frozenset(layout.registers[key] for key in readings))
+        given = await reader.read(frozenset(layout.registers[key] for key in readings))
+        # A frame of zeros has a value even for the points that the inverter lacks.
+        if not glitches.is_zero_frame(given, layout.states):
+            values |= given
     return values
 
 

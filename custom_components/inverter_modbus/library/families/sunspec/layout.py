@@ -29,6 +29,8 @@ class Layout:
         self.ac_model = _first(AC_MODELS, chain)
         self.limit_model = _first(_CONTROL_MODELS, chain)
         self.dc_model = _first(_DC_MODELS, chain)
+        tables = models_700 if self.ac_model == models_700.AC else models
+        self.states, self.events = tables.STATES, tables.EVENTS
         self.registers: dict[str, Register] = {}
         #: The model that each register belongs to, by its key.
         self.model_of: dict[str, int] = {}
