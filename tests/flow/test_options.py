@@ -105,3 +105,21 @@ async def test_52_limit_and_baseline_stay_right_when_the_rating_changes(rig, ent
     await asyncio.sleep(10 * POLL)
     assert device.limit == pytest.approx(cap / 100 * device.max_power, abs=100)
     assert rig.issues() == set()
+
+
+async def test_limit_that_comes_with_new_firmware_waits_for_a_rating(rig):
+    device = SunSpec(models=())
+    inverter = await rig.one(device)
+    device.rearrange(models=(123,))
+    await inverter.restart()
+    await asyncio.sleep(3 * POLL)
+    assert "power_limit" not in inverter.entities
+
+    await inverter.configure(max_power=10_000)
+    await inverter.set("power_limit", 3000)
+    assert device.limit == 3000
+
+    # The limit could not be held without it, so this rating cannot be taken back.
+    form = await open_options(inverter)
+    form = await rig.hass.config_entries.options.async_configure(form["flow_id"], {})
+    assert error(form) == "rating_out_of_range"

@@ -37,14 +37,16 @@ class InverterOptionsFlow(OptionsFlowWithReload):
             self._device = entry.runtime_data
         elif user_input is None:
             return self.async_abort(reason="not_loaded")
+        stated = Identity(**entry.data[CONF_IDENTITY]).rating(None)
         if user_input is None:
             user_input = {CONF_MAX_POWER: owners_rating(entry)}
         else:
             if (rating := user_input.get(CONF_MAX_POWER)) is not None:
                 error = find_rating_error(rating, self._device.snapshot.get("ac_power"))
+            elif self._device.limit is not None and not (stated or entry.data.get(CONF_MAX_POWER)):
+                error = "rating_out_of_range"  # The limit needs one, and there is no other.
             if error is None:
                 return self.async_create_entry(data=user_input)
-        stated = Identity(**entry.data[CONF_IDENTITY]).rating(None)
         return self.async_show_form(
             step_id="init",
             data_schema=self.add_suggested_values_to_schema(self._schema(), user_input),

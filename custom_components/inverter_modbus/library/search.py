@@ -6,6 +6,7 @@ from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, Uni
 from .bus.memory import SLOWEST_REPLY
 from .detect import Family, detect
 from .inverter import Context, Identity
+from .registers.quantities import ASSUMED_MAX_POWER
 
 #: The addresses that a device can have on any line.
 ADDRESSES = range(1, 255)
@@ -56,7 +57,8 @@ async def identify_at(
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
     family, identity = await detect(unit, model, known)
-    unrated = identity.max_power is None and family(unit, identity, Context()).limit is not None
+    if_rated = Context(max_power=ASSUMED_MAX_POWER)
+    unrated = identity.max_power is None and family(unit, identity, if_rated).limit is not None
     return Found(line.settings, address, family, identity, unrated)
 
 

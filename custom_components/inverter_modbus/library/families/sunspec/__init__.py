@@ -74,7 +74,9 @@ class SunSpec(Inverter):
         has = wanted & layout.registers.keys()
         yield from (register for key, register in layout.registers.items() if key in has)
         yield derived("reported_status", None, ["vendor_state"], self._states.status)
-        controls = build_controls(self.identity, self.max_power, has, layout.limit_model)
+        # A limit is sent in per cent, so there is none until somebody says of what.
+        limit_model = layout.limit_model if self.rating else None
+        controls = build_controls(self.identity, self.max_power, has, limit_model)
         self.limit, self.commands = controls.limit, controls.commands
         yield from controls.points
         if "power_factor_reading" in has:
