@@ -29,7 +29,7 @@ LAYOUTS = {
     "south and north": (0, 180),
 }
 #: The strings on each input, and whether the inverter measures each string.
-WIRINGS = (
+WIRINGS: tuple[tuple[tuple[int, ...], bool], ...] = (
     ((2, 2), False),
     ((2, 1, 0), False),
     ((1, 1), False),
