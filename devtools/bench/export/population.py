@@ -90,6 +90,9 @@ def population_targets(results: Sequence[Result]) -> Iterator[Target]:
 _GROUPS: dict[str, Callable[[Result], bool]] = {
     "All": lambda r: True,
     "Meter of 2 s or better": lambda r: r.site.meter.speed <= FAST_METER,
+    "The same, without a least limit": lambda r: (
+        r.site.meter.speed <= FAST_METER and not any(m.least_limit for m in r.site.inverters)
+    ),
     "Meter of 2 to 10 s": lambda r: FAST_METER < r.site.meter.speed <= FAIR_METER,
     "Slower meter": lambda r: r.site.meter.speed > FAIR_METER,
     "Export limit 0": lambda r: r.site.export_limit == 0,

@@ -105,7 +105,7 @@ class Grid:
         limit = self.phases * settings.export_limit
         old, self.report = self.report, report
         if old is None or (old.time, old.grid) != (report.time, report.grid):
-            self._reading = reading = self._estimate(settings, report, fleet)
+            self._reading = reading = self._estimate(now, settings, report, fleet)
             is_over = self.is_over(settings, report)
             if not is_over:
                 self.over_since = None
@@ -130,7 +130,7 @@ class Grid:
                 # Production stops walking down, so that the trial has a steady start.
                 self.battery.level = fleet.production
 
-    def _estimate(self, settings: Settings, report: Report, fleet: Fleet) -> Reading:
+    def _estimate(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> Reading:
         flow, interval = self.flow(settings, report), report.interval or 0.0
         low, high = self.lag.note_report(report.time, flow, interval)
         self.load.note_jitter(flow, fleet.production)
@@ -139,6 +139,9 @@ class Grid:
             if tracker.pending and (tracker.is_still or self.lag.least < -1):
                 low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
         is_over = self.is_over(settings, report)
+        if is_over and (unread := sum(t.pending for t in fleet.trackers if t.is_still)) > 0:
+            # The cut may undo a raise before any reading shows it, yet later reports still will.
+            self.lag.production.add(now, fleet.production + unread)
         if is_over and abs(fleet.production - self._shown) <= ROUNDING:
             # The meter has already shown this production, so a new excess is a new drop in load.
             high = max(min(high, self._shown), low)
@@ -175,10 +178,11 @@ class Grid:
         assert reading is not None
         excess = -reading.grid - limit
         span = self.lag.production.span
+        unread = sum(max(t.pending, 0.0) for t in fleet.trackers)
         supply = Supply(
             production=fleet.production,
             lately=span(now - RESPONSE, now)[0],
-            risen=fleet.production - span(now - reading.wait - 2 * TAKE_UP, now)[0],
+            risen=fleet.production + unread - span(now - reading.wait - 2 * TAKE_UP, now)[0],
             size=fleet.size,
             step=min((t.source.step for t in fleet.trackers), default=0.0),
             is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
