@@ -72,7 +72,8 @@ async def test_10_one_refused_address(rig, caplog, model):
     # Only the one register is asked for again, and ever more rarely.
     assert len([f for f in rig.line.frames if f.direction == "reply" and f.data[1] & 0x80]) <= 8
     states = {key: inverter.state(key) for key, e in inverter.entities.items() if not e.disabled}
-    assert {key for key, state in states.items() if state == "unknown"} == {"temperature", "alarm"}
+    unknown = {key for key, state in states.items() if state == "unknown"}
+    assert unknown == {"temperature", "alarm", "accept_strings"}
     assert len(log_lines(caplog)) == 1
 
     device.clear_refusals()
