@@ -111,15 +111,16 @@ class SunSpec(Inverter):
         layout = self._layout
         if all(layout.model_of[register.key] != layout.ac_model for register in registers):
             return await self._read_in_place(registers)
-        await self._check_maximum()
         for _ in range(_READS_OF_A_GLITCH):
-            values = await self._read_in_place(registers | self._witnesses)
+            values = await self._read_in_place(registers | self._witnesses | self._maximum_if_due())
             zeros = glitches.is_zero_frame(values, self._states)
             impossible = [] if self.rating else glitches.impossible_powers(values, self._states)
             if not (zeros or impossible):
                 break
         if zeros:
             raise AsleepError
+        if self.limit is not None and MAXIMUM in values:
+            self._check_maximum(values[MAXIMUM])
         if values["ac_power"]:
             if self._has_slept:
                 # An inverter that was added at night shows only now which points it has.
@@ -177,16 +178,15 @@ class SunSpec(Inverter):
         if missing:
             await self._search()
 
-    async def _check_maximum(self) -> None:
+    def _maximum_if_due(self) -> frozenset[Register]:
+        is_due = self.unit.line.now() - self._maximum_checked_at >= _MAXIMUM_CHECK_INTERVAL
+        return self.sources([MAXIMUM]) if is_due and self.limit is not None else frozenset()
+
+    def _check_maximum(self, watts: float | None) -> None:
         """Raise if a limit of 100 % has come to mean other watts than the identity says."""
-        now, register = self.unit.line.now(), self.registers.get(MAXIMUM)
-        is_due = now - self._maximum_checked_at >= _MAXIMUM_CHECK_INTERVAL
-        if register is None or self.limit is None or not is_due:
-            return
-        watts = (await self._read_in_place(frozenset([register])))[MAXIMUM]
         if watts and watts != self.identity.max_power:
             raise MapChangedError
-        self._maximum_checked_at = now
+        self._maximum_checked_at = self.unit.line.now()
 
     async def _search(self) -> None:
         """Look for what is missing, ever more rarely while that finds nothing."""
