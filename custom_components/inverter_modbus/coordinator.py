@@ -124,6 +124,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         for keys in self.async_contexts():
             fast.update(keys.fast)
             slow.update(keys.slow)
+        if self._requests.has_standing_request:
+            slow.update(self._inverter.points.keys() & self._inverter.maximum_keys)
         return fast, slow - fast
 
     @callback

@@ -31,6 +31,8 @@ class Inverter(ReadableInverter):
     """
 
     takes_broadcasts: ClassVar[bool] = False
+    #: The points whose reading shows that a limit of 100 % has come to mean other watts.
+    maximum_keys: ClassVar[tuple[str, ...]] = ()
 
     limit: LimitControl | None = None
     reactive: ReactiveControl | None = None

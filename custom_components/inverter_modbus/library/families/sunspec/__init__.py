@@ -31,8 +31,6 @@ _MANUAL_SHUTDOWN = 6
 _READS_OF_A_GLITCH = 3
 # The seconds between searches for a model that is neither where it was nor anywhere else.
 _FIRST_SEARCH_PAUSE, _LAST_SEARCH_PAUSE = 15.0, 900.0
-# The seconds between checks of the configured maximum, which can change without a restart.
-_MAXIMUM_CHECK_INTERVAL = 60.0
 # With a battery to charge, the DC side may carry a multiple of the AC rating.
 _DC_OVERSIZE = 2
 
@@ -45,6 +43,7 @@ class SunSpec(Inverter):
 
     model = "sunspec"
     title = "SunSpec"
+    maximum_keys = (MAXIMUM,)
 
     def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
         self._layout = layout = Layout.of(identity)
@@ -58,7 +57,6 @@ class SunSpec(Inverter):
         self._searched_at = -math.inf
         self._search_pause = _FIRST_SEARCH_PAUSE
         self._has_slept = self._has_produced = False
-        self._maximum_checked_at = unit.line.now()
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
@@ -112,15 +110,13 @@ class SunSpec(Inverter):
         if all(layout.model_of[register.key] != layout.ac_model for register in registers):
             return await self._read_in_place(registers)
         for _ in range(_READS_OF_A_GLITCH):
-            values = await self._read_in_place(registers | self._witnesses | self._maximum_if_due())
+            values = await self._read_in_place(registers | self._witnesses)
             zeros = glitches.is_zero_frame(values, self._states)
             impossible = [] if self.rating else glitches.impossible_powers(values, self._states)
             if not (zeros or impossible):
                 break
         if zeros:
             raise AsleepError
-        if self.limit is not None and MAXIMUM in values:
-            self._check_maximum(values[MAXIMUM])
         if values["ac_power"]:
             if self._has_slept:
                 # An inverter that was added at night shows only now which points it has.
@@ -166,10 +162,13 @@ class SunSpec(Inverter):
         touched = {layout.model_of[register.key] for register in registers}
         values = await self.reader.read(registers.union(map(layout.headers.__getitem__, touched)))
         await self._check_headers(touched, values)
-        return {
+        found = {
             key: None if layout.model_of[key] in self._missing_models else values[key]
             for key in (register.key for register in registers)
         }
+        if found.get(MAXIMUM) not in (None, 0, self.identity.max_power):
+            raise MapChangedError
+        return found
 
     async def _check_headers(self, touched: Iterable[int], values: Values) -> None:
         layout, touched = self._layout, set(touched)
@@ -177,16 +176,6 @@ class SunSpec(Inverter):
         self._missing_models = self._missing_models - touched | missing
         if missing:
             await self._search()
-
-    def _maximum_if_due(self) -> frozenset[Register]:
-        is_due = self.unit.line.now() - self._maximum_checked_at >= _MAXIMUM_CHECK_INTERVAL
-        return self.sources([MAXIMUM]) if is_due and self.limit is not None else frozenset()
-
-    def _check_maximum(self, watts: float | None) -> None:
-        """Raise if a limit of 100 % has come to mean other watts than the identity says."""
-        if watts and watts != self.identity.max_power:
-            raise MapChangedError
-        self._maximum_checked_at = self.unit.line.now()
 
     async def _search(self) -> None:
         """Look for what is missing, ever more rarely while that finds nothing."""
