@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and its examples work."""
 
 import asyncio
+import json
 from pathlib import Path
 import re
 
@@ -13,10 +14,27 @@ from tests.rig import POLL
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-EXAMPLES = [
-    yaml.safe_load(text)
-    for text in re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/actions.md").read_text(), re.DOTALL)
-]
+ACTIONS = (ROOT / "docs/actions.md").read_text()
+TEXTS = json.loads((ROOT / "custom_components/inverter_modbus/translations/en.json").read_text())
+
+
+def examples(device_id="YOUR_CL36"):
+    """Return the examples of the page on actions, as they read with this CL36 filled in."""
+    texts = re.findall(r"```yaml\n(.*?)```", ACTIONS, re.DOTALL)
+    return [yaml.safe_load(text.replace("YOUR_CL36", device_id)) for text in texts]
+
+
+def calls(*names):
+    """Return the examples that are one call of one of these actions."""
+    return [e for e in examples() if e.get("action", "").partition(".")[2] in names]
+
+
+async def perform(rig, example):
+    """Perform an example on the inverter that it names, and return that."""
+    data = dict(example["data"])
+    device = {"YOUR_CL36": ConextCL36, "YOUR_SUN2000": Sun2000}[data.pop("device_id")]()
+    await (await rig.one(device)).action(example["action"].partition(".")[2], **data)
+    return device
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -29,11 +47,28 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_readme_links_to_every_page():
+    linked = re.findall(r"\]\((docs/[^)#]*)", PAGES[0].read_text())
+    assert set(PAGES[1:]) <= {ROOT / path for path in linked}
+
+
+def test_every_action_is_listed():
+    for key, texts in TEXTS["services"].items():
+        assert re.search(rf"^\| \[{texts['name']}\]\S+ \| `{key}` ", ACTIONS, re.MULTILINE), key
+
+
+def test_every_repair_is_listed():
+    page = (ROOT / "docs/troubleshooting.md").read_text().lower()
+    for texts in TEXTS["issues"].values():
+        title = re.sub(r"{\w+}", "…", texts["title"].removeprefix("{name}: "))
+        assert f"| {title.lower()} |" in page, title
+
+
 async def test_automations(rig):
     device = ConextCL36()
-    await rig.one(device)
+    inverter = await rig.one(device)
     rig.hass.states.async_set("binary_sensor.generator", "off")
-    automations = [example for example in EXAMPLES if "triggers" in example]
+    automations = [example for example in examples(inverter.device.id) if "triggers" in example]
     assert await async_setup_component(rig.hass, "automation", {"automation": automations})
 
     for volts, seconds, limit in ((255, POLL, 18000), (230, 920, 36000)):
@@ -46,9 +81,32 @@ async def test_automations(rig):
         assert device.running is running
 
 
-@pytest.mark.parametrize("example", [e for e in EXAMPLES if "action" in e])
+@pytest.mark.parametrize("example", calls("broadcast", "set_curve"))
 async def test_action(rig, example):
-    data = dict(example["data"])
-    device = {"YOUR_CL36": ConextCL36, "YOUR_SUN2000": Sun2000}[data.pop("device_id")]()
-    await (await rig.one(device)).action(example["action"].partition(".")[2], **data)
+    device = await perform(rig, example)
     assert [write.accepted for write in device.writes] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "at_first", "an_hour_later"),
+    [("set_limit", 9000, 36000), ("set_baseline", 25200, 25200)],
+)
+async def test_limit(rig, name, at_first, an_hour_later):
+    (example,) = calls(name)
+    device = await perform(rig, example)
+    assert device.limit == at_first
+    await asyncio.sleep(3600 + POLL)
+    assert device.limit == an_hour_later
+
+
+async def test_install_blueprints(rig, tmp_path):
+    (example,) = calls("install_blueprints")
+    await rig.one(ConextCL36())
+    rig.hass.config.config_dir = str(tmp_path)
+    await rig.hass.services.async_call(*example["action"].split("."), blocking=True)
+    assert len(list(tmp_path.glob("blueprints/automation/inverter_modbus/*.yaml"))) == 4
+
+
+def test_no_example_is_left_out():
+    tested = calls("broadcast", "set_curve", "set_limit", "set_baseline", "install_blueprints")
+    assert [e for e in examples() if "triggers" not in e and e not in tested] == []
