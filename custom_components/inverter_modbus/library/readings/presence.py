@@ -20,7 +20,7 @@ LOW_SUN = 5.0
 # One failed poll is a hiccup.
 FAILURES_UNTIL_OUTAGE = 2
 # Sleep is shown as 0 W, which is a claim. It takes this long without any sign of life.
-SILENCE_UNTIL_ASLEEP = 10.0
+SILENCE_UNTIL_ASLEEP = 20.0
 # An inverter that is heard for this many seconds but cannot be read is in an outage.
 LONGEST_DOUBT = 45.0
 
