@@ -165,6 +165,35 @@ async def test_ripple_control_contacts(home, automate, has_contact_100, all_open
     assert device.power == 32_000
 
 
+@pytest.mark.parametrize("key", ["production_limit", "power_limit"])
+async def test_the_blueprints_work_with_every_number_that_their_picker_offers(home, automate, key):
+    await home.install(device := Sun2000())
+    limiter = await home.limiter()
+    number = (limiter if key in limiter.entities else home.inverters[0]).id(key)
+    await automate("share_of_installed_power", export_limit=number)
+    assert home.holds(24_000 if key in limiter.entities else 22_000)
+    contact = CONTACTS["contact_30"]
+    home.hass.states.async_set(contact, "on")
+    await automate("ripple_control", export_limit=number, contact_30=contact)
+    assert device.power == 12_000
+    home.hass.states.async_set(contact, "unavailable")
+    await asyncio.sleep(5)
+    assert device.power == 12_000
+
+
+async def test_ripple_control_contacts_that_close_for_a_moment_only(home, automate):
+    await home.install(device := Sun2000())
+    limiter = await home.limiter(grid_power=None)
+    for entity_id in CONTACTS.values():
+        home.hass.states.async_set(entity_id, "off")
+    await automate("ripple_control", export_limit=limiter.id("export_limit"), **CONTACTS)
+    for contact, power in (("contact_30", 12_000), ("contact_100", 32_000)):
+        for state, seconds in (("on", 1), ("off", 5)):
+            home.hass.states.async_set(CONTACTS[contact], state)
+            await asyncio.sleep(seconds)
+        assert device.power == power
+
+
 @pytest.fixture
 async def notes(home):
     notes = []

@@ -215,3 +215,34 @@ async def test_a_very_fast_meter_does_not_flood_the_line(home):
         home.show(-home.house.export)
         await asyncio.sleep(0.02)
     assert home.rig.line.requests - before < 40
+
+
+async def test_an_inverter_that_someone_else_has_lowered_is_still_cut(home):
+    await home.install(device := ConextCL36(), volatile=True)
+    home.house.load = 20_000
+    await home.limiter(4000)
+    device.set_cap(50)
+    await asyncio.sleep(70)
+    assert home.rig.issues() == {"limit_lowered"}
+    home.house.load = 2000
+    await asyncio.sleep(10)
+    assert home.holds(4000)
+    home.house.load = 20_000
+    await asyncio.sleep(60)
+    assert device.limit == 18_000
+
+
+async def test_a_release_that_waits_for_the_budget_ends_when_the_limiter_is_on_again(home):
+    await home.install(device := ConextTL())
+    await home.inverters[0].configure(scan_interval=60)
+    limiter = await home.limiter(9000)
+    while home.inverters[0].entry.runtime_data.limit.writes_left >= 1:
+        await limiter.set("export_limit", limiter.number("export_limit") - 500)
+        await asyncio.sleep(6)
+    await limiter.call("turn_off", "export_limiter")
+    assert home.inverters[0].state("limit_status") == "waiting_for_budget"
+    await limiter.call("turn_on", "export_limiter")
+    await asyncio.sleep(3)
+    assert home.inverters[0].state("limit_source") == "export_limiter"
+    assert home.inverters[0].state("limit_status") == "in_force"
+    assert device.limit <= limiter.number("export_limit") + home.house.load

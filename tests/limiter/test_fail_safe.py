@@ -82,3 +82,32 @@ async def test_the_timer_ends_with_its_option_or_with_the_limit(home, ending):
     before = device.limit
     await crash(home, limiter)
     assert device.limit == before > 2800
+
+
+async def test_a_timer_to_full_power_never_lifts_a_limit_on_the_inverter_itself(home):
+    await home.install(device := SunSpec(make="standard"), volatile=True)
+    limiter = await home.limiter(1000, advanced={"revert_time": 60})
+    await home.inverters[0].action("set_limit", source="operator", watts=4000)
+    await asyncio.sleep(10)
+    await crash(home, limiter)
+    assert device.limit <= 4000
+
+
+async def test_the_timer_never_raises_export_beside_someone_elses_pv(home):
+    await home.install(SunSpec(make="enphase"), volatile=True)
+    home.house.other_production = 5000
+    limiter = await home.limiter(4000, advanced={"revert_time": 60})
+    await crash(home, limiter)
+    assert home.holds(4000)
+
+
+async def test_one_lost_reply_does_not_cost_the_fall_back_at_a_stop(home):
+    await home.install(device := Sun2000())
+    await home.limiter(4000, advanced={"fallback_on_stop": True})
+    device.silent = True
+    while not home.inverters[0].entry.runtime_data.is_silent:
+        await asyncio.sleep(0.1)
+    await asyncio.sleep(0.5)
+    device.silent, home.publish = False, None
+    await home.hass.async_stop()
+    assert home.production == pytest.approx(4000, abs=80)

@@ -144,3 +144,13 @@ async def test_a_limit_that_means_nothing_is_refused(home, fields, error):
     limiter = await home.limiter()
     assert await error_of(limiter.action("set_limit", source="mine", **fields)) == error
     assert limiter.state("limit_source") == "none"
+
+
+async def test_a_new_limit_does_not_wait_for_an_inverter_that_has_long_been_silent(home):
+    await home.install(silent := ConextCL36(1), other := Sun2000(3), volatile=True)
+    limiter = await home.limiter(advanced={"meter_timeout": 120})
+    silent.silent = True
+    await asyncio.sleep(130)
+    await limiter.set("production_limit", 0)
+    await asyncio.sleep(10)
+    assert other.power == 0

@@ -5,10 +5,13 @@ from copy import deepcopy
 import json
 
 import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from simulator import ConextTL
-from tests.limiter.conftest import RELEASED
+from custom_components.inverter_modbus.const import DOMAIN
+from simulator import ConextTL, Sun2000
+from tests.limiter.conftest import GRID, RELEASED
 from tests.limiter.test_entry import store_key
+from tests.rig import Owned
 
 REQUEST = {"value": 3000.0, "ends_at": None, "made_at": 0.0}
 VERSION_2 = {"enabled": True, "export": {"manual": REQUEST}, "production": {}}
@@ -89,3 +92,23 @@ async def test_a_missing_file_leaves_the_shares_until_the_owner_decides(home, ha
     assert home.rig.issues() == {"limiter_limits_lost"}
     await limiter.call("press", "remove_export_limit")
     assert (home.rig.issues(), device.limit) == (set(), device.max_power)
+
+
+async def test_a_limiter_of_0_1_0_keeps_its_range_until_the_owner_widens_it(home):
+    """Owners' templates take the maximum for the installed power, and the minimum for zero."""
+    await home.install(Sun2000())
+    options = {"grid_power": GRID, "grid_sign": "import_positive"}
+    entry = MockConfigEntry(domain=DOMAIN, data={"type": "export_limiter"}, options=options)
+    entry.add_to_hass(home.hass)
+    await home.hass.config_entries.async_setup(entry.entry_id)
+    limiter = Owned(home.hass, entry)
+    await limiter.set("export_limit", 0.6 * limiter.attributes("export_limit")["max"])
+    await asyncio.sleep(15)
+    assert home.holds(24_000)
+    await home.configure(limiter, grid_power=GRID, advanced={"margin": 100})
+    assert [limiter.attributes("export_limit")[end] for end in ("min", "max")] == [0, 40_000]
+
+    await home.configure(limiter, grid_power=GRID, advanced={"narrow_range": False})
+    await limiter.set("export_limit", 45_000)
+    await limiter.set("export_limit", -500)
+    assert limiter.number("export_limit") == -500

@@ -125,8 +125,11 @@ triggers:
     event_type: automation_reloaded
 
 actions:
-  # A receiver opens one contact a moment before it closes the next.
-  - delay: 2
+  # A receiver opens one contact a moment before it closes the next. One that closes counts at
+  # once, because it may do so for a moment only.
+  - if: "{{ not (trigger.to_state | default(none) and trigger.to_state.state == 'on') }}"
+    then:
+      - delay: 2
   - variables:
       # The lowest step whose contact is closed. Without one, the last step holds or the limit ends.
       percent: >-
@@ -139,12 +142,15 @@ actions:
       in_doubt: >-
         {{ [contact_0, contact_30, contact_60][:{30: 1, 60: 2, 100: 3}.get(percent, 0)]
            | select | reject('is_state', 'off') | list | count > 0 }}
-      installed: "{{ installed_power * 1000 or state_attr(export_limit, 'installed_power') }}"
+      # The picker also offers an inverter's Power limit, whose maximum is that inverter's power.
+      site: "{{ state_attr(export_limit, 'installed_power') }}"
+      installed: >-
+        {{ installed_power * 1000 or (state_attr(export_limit, 'max') if site is none else site) }}
       phases: "{{ 3 if kind == 'export' and state_attr(export_limit, 'per_phase') else 1 }}"
       watts: "{{ installed | float(0) * (percent or 0) / 100 / phases }}"
       # The limit that this automation has set before, if it still stands.
       present: >-
-        {% set attribute = 'sources' if kind == 'export' else 'production_sources' %}
+        {% set attribute = 'sources' if kind == 'export' or site is none else 'production_sources' %}
         {% set limits = device_entities(device_id(export_limit))
              | map('state_attr', attribute) | select | first | default({}) %}
         {{ limits.get(source.split() | join(' ') | lower, {}).get('watts') }}

@@ -50,7 +50,10 @@ variables:
   export_limit: !input export_limit
   share: !input share
   installed_power: !input installed_power
-  installed: "{{ installed_power * 1000 or state_attr(export_limit, 'installed_power') }}"
+  # The picker also offers an inverter's Power limit, whose maximum is that inverter's power.
+  installed: >-
+    {% set site = state_attr(export_limit, 'installed_power') %}
+    {{ installed_power * 1000 or (state_attr(export_limit, 'max') if site is none else site) }}
 
 triggers:
   # These change when an inverter is added or removed, and with the limiter's options.

@@ -1,6 +1,7 @@
 """The export limiter: its named limits, its steps, and what it leaves behind when it stops."""
 
 import asyncio
+from collections.abc import Mapping
 from dataclasses import replace
 import logging
 import math
@@ -41,7 +42,7 @@ from .const import (
     PHASES,
     Kind,
 )
-from .data import LimiterData
+from .data import LimiterData, has_narrow_range
 from .issues import LimiterIssues
 from .members import find_members, total_production
 from .meter import grid_sensors
@@ -73,7 +74,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         self._issues = LimiterIssues(hass, entry)
         self._members = find_members(hass, entry.options)
         self._task: asyncio.Task[None] | None = None
-        self._stopped = self._narrow_range = False
+        self._stopped = self._has_old_blueprint = False
         self._decision = Decision(self._idle_status() or Status.STARTING, None, {})
         self._started_at = time.time()
         self._clock_offset = self._started_at - hass.loop.time()
@@ -173,7 +174,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
 
     async def _async_check_blueprints(self, _: Event | None = None) -> None:
         path = await async_find_outdated_blueprint(self.hass)
-        self._narrow_range = path is not None
+        self._has_old_blueprint = path is not None
         self._issues.show_outdated_blueprint(path)
         self.async_set_updated_data(self._describe())
 
@@ -196,8 +197,9 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             return self.data
         if (status := self._idle_status()) is None:
             self._announce(self.regulator.decide(self._settings(), self._members))
-            self._set_revert_timers()
-            self.regulator.write(self._shares_to_write(), self._members)
+            shares = self._shares_to_write()
+            self._set_revert_timers(shares)
+            self.regulator.write(shares, self._members)
         else:
             self._announce(Decision(status, None, {}))
             self.regulator.idle()
@@ -224,42 +226,50 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
     async def _async_release_shares(self) -> None:
         if self._knows_limits:
             await asyncio.gather(*(member.async_release() for member in self._members))
-        elif any(member.has_share for member in self._members):
+        elif any(member.share is not None for member in self._members):
             self._issues.show_limits_lost(True)
 
-    def _set_revert_timers(self) -> None:
+    def _set_revert_timers(self, new_shares: Mapping[str, float]) -> None:
         seconds = self.config_entry.options.get(CONF_REVERT_TIME)
-        shares = self._unattended_shares() if seconds else {}
+        shares = self._unattended_shares(new_shares) if seconds else {}
         for member in self._members:
             # One that does not answer just now keeps the timer that it has.
             if not seconds or member.key in shares:
                 member.set_revert_timer(seconds, shares.get(member.key))
 
     def _shares_to_write(self) -> dict[str, float]:
-        """Return the law's shares. A timer can only fall back from a share, so give each one."""
+        """Return the law's shares, and some that only hold an inverter where the law saw it.
+
+        A timer can only fall back from a share. And a raise or a release that waits for the write
+        budget would otherwise land later, whatever the load is then.
+        """
         shares = dict(self._decision.shares)
-        if CONF_REVERT_TIME in self.config_entry.options:
-            for member, source in zip(self._members, self.regulator.sources, strict=True):
-                if source.controllable and member.can_fall_back and not member.has_share:
-                    shares.setdefault(member.key, source.ceiling)
+        has_timer = CONF_REVERT_TIME in self.config_entry.options
+        for member, source in zip(self._members, self.regulator.sources, strict=True):
+            lacks_share = has_timer and member.can_fall_back and member.share is None
+            if source.controllable and (lacks_share or member.has_raise_waiting):
+                shares.setdefault(member.key, source.limit)
         return shares
 
     async def _async_fall_back(self) -> None:
         """Leave the inverters at the fall-back production, because Home Assistant is stopping."""
         await self.async_shutdown()
         if self._idle_status() is None:
-            shares = self._unattended_shares()
+            shares = self._unattended_shares({})
             members = (member for member in self._members if member.key in shares)
-            # Beside other generators, the default fall-back can be more than the limit allows.
-            chosen = CONF_FALLBACK_POWER in self.config_entry.options
-            await asyncio.gather(
-                *(member.async_leave_at(shares[member.key], may_rise=chosen) for member in members)
-            )
+            await asyncio.gather(*(member.async_leave_at(shares[member.key]) for member in members))
 
-    def _unattended_shares(self) -> dict[str, float]:
+    def _unattended_shares(self, new_shares: Mapping[str, float]) -> dict[str, float]:
         """Divide the fall-back for a time in which nobody sees what any inverter produces."""
-        sources = [replace(m.source(), output=None, tokens=None) for m in self._members]
-        return fallback_shares(self._settings(), sources)
+        settings = self._settings()
+        parts = fallback_shares(settings, [member.unattended_source() for member in self._members])
+        # Beside other generators, the default fall-back can be more than the limit allows.
+        if settings.fallback is None:
+            for member in self._members:
+                share = new_shares.get(member.key, member.share)
+                if member.key in parts and share is not None:
+                    parts[member.key] = min(parts[member.key], share)
+        return parts
 
     def _settings(self) -> Settings:
         options = self.config_entry.options
@@ -304,5 +314,5 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             production=None if production is None else round(production),
             allowed=None if decision.allowed is None else round(decision.allowed),
             stored_limits=self._stored_limits(),
-            narrow_range=self._narrow_range,
+            narrow_range=self._has_old_blueprint or has_narrow_range(self.config_entry.options),
         )

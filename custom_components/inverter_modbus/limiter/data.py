@@ -1,10 +1,11 @@
 """What the limiter's entities show."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from ..library.export import Status
-from .const import MAX_SITE_POWER
+from .const import CONF_NARROW_RANGE, MAX_SITE_POWER
 from .store import Saved
 
 # The recorder keeps every change of a state, and the two powers change with every step. So they
@@ -13,6 +14,11 @@ _SOONEST = 5.0
 _LATEST = 60.0
 _NOISE = 50.0
 _NOISE_OF_VALUE = 0.02
+
+
+def has_narrow_range(options: Mapping[str, Any]) -> bool:
+    """Return the option. A limiter from 0.1.0 lacks it, and automations may rely on its range."""
+    return bool(options.get(CONF_NARROW_RANGE, True))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -31,8 +37,13 @@ class LimiterData:
     allowed: int | None
     #: The names of the inverters whose limit is changed sparingly.
     stored_limits: tuple[str, ...]
-    #: Whether the export limit's number must end at the installed power, as it did in 0.1.0.
+    #: Whether the export limit's number runs from 0 to the installed power, as in 0.1.0.
     narrow_range: bool
+
+    @property
+    def lowest_export_limit(self) -> float:
+        """The minimum of the export limit's number."""
+        return 0 if self.narrow_range else -MAX_SITE_POWER
 
     @property
     def highest_export_limit(self) -> float:

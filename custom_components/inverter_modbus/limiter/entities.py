@@ -46,6 +46,12 @@ class ManualLimit(LimiterEntity, NumberEntity):
     _attr_native_unit_of_measurement = UnitOfPower.WATT
     _kind: Kind
 
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        """Return what the blueprints need. Their picker offers both numbers."""
+        data = self.coordinator.data
+        return {"installed_power": data.installed, "per_phase": data.per_phase}
+
     async def async_set_native_value(self, value: float) -> None:
         if self._means_no_limit(value):
             await self.coordinator.async_release_limit(MANUAL, self._kind)
@@ -59,8 +65,11 @@ class ManualLimit(LimiterEntity, NumberEntity):
 class ExportLimit(ManualLimit):
     """The most that the site may export. It has no value while there is no such limit."""
 
-    _attr_native_min_value = -MAX_SITE_POWER
     _kind = Kind.EXPORT
+
+    @property
+    def native_min_value(self) -> float:
+        return self.coordinator.data.lowest_export_limit
 
     @property
     def native_max_value(self) -> float:
@@ -69,11 +78,6 @@ class ExportLimit(ManualLimit):
     @property
     def native_value(self) -> float | None:
         return self.coordinator.data.saved.watts(Kind.EXPORT, MANUAL)
-
-    @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        data = self.coordinator.data
-        return {"installed_power": data.installed, "per_phase": data.per_phase}
 
     def _means_no_limit(self, value: float) -> bool:
         # With other generators behind the meter, the inverters' total power is a limit like any.

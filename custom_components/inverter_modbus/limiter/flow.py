@@ -17,6 +17,8 @@ from ..const import CONF_VOLATILE_LIMIT, EXPORT_LIMITER
 from ..errors import as_text
 from ..flow.forms import ADVANCED
 from ..schema import vol
+from .const import CONF_NARROW_RANGE
+from .data import has_narrow_range
 from .form import find_error, inverter_list, limiter_schema
 from .members import find_members
 from .meter import grid_sensors
@@ -46,13 +48,16 @@ class LimiterSteps(ConfigEntryBaseFlow):
     ) -> ConfigFlowResult:
         """Ask for the sensors and the options, until they make sense."""
         entry, error = self._limiter_entry, None
+        kept = {CONF_NARROW_RANGE: entry is not None and has_narrow_range(entry.options)}
         if user_input is not None:
-            self._limiter_options = {**user_input, **user_input.get(ADVANCED, {})}
+            self._limiter_options = {**kept, **user_input, **user_input.get(ADVANCED, {})}
             self._limiter_options.pop(ADVANCED, None)
             if (error := find_error(self.hass, self._limiter_options, entry)) is None:
                 return await self.async_step_limiter_reading()
         elif self._limiter_options is None:
-            self._limiter_options = dict(entry.options) if entry else await async_propose(self.hass)
+            self._limiter_options = (
+                {**entry.options, **kept} if entry else await async_propose(self.hass)
+            )
         options = self._limiter_options
         return self.async_show_form(
             step_id=EXPORT_LIMITER,

@@ -35,6 +35,7 @@ from .const import (
     CONF_LEAST_LIMIT_INVERTERS,
     CONF_MARGIN,
     CONF_METER_TIMEOUT,
+    CONF_NARROW_RANGE,
     CONF_PER_PHASE,
     CONF_PHASE_POWER,
     CONF_REVERT_TIME,
@@ -90,6 +91,7 @@ def limiter_schema(hass: HomeAssistant, options: Mapping[str, Any]) -> vol.Schem
         vol.Optional(CONF_FALLBACK_POWER): whole_number(0, MAX_SITE_POWER, watts),
         vol.Required(CONF_FALLBACK_ON_STOP, default=False): bool,
         vol.Optional(CONF_REVERT_TIME): whole_number(60, 3600, seconds),
+        vol.Optional(CONF_NARROW_RANGE): bool,
     }
     # A part of the meter is never hidden, least of all one that was only proposed.
     collapsed = not (options.get(CONF_EXPORT_POWER) or options.get(CONF_PHASE_POWER))

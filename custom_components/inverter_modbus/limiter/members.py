@@ -13,12 +13,11 @@ from homeassistant.core import HomeAssistant
 from ..const import DOMAIN, EXPORT_LIMITER
 from ..device import InverterConfigEntry, InverterDevice
 from ..identity import stored_identity
+from ..library.control.sources import BASELINE
 from ..library.export import Source
 from ..library.readings.presence import Presence
 from ..views import LimitStatus, LimitView
 from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
-
-_NOT_OBEYING = (LimitStatus.OVERRIDDEN, LimitStatus.NO_EFFECT)
 
 
 def is_limiter(entry: ConfigEntry) -> bool:
@@ -68,6 +67,13 @@ async def async_release_unclaimed(hass: HomeAssistant) -> None:
     await asyncio.gather(*(orphan.async_release() for orphan in orphans))
 
 
+def _obeys(view: LimitView) -> bool:
+    """Return whether a share would act. Under someone else's lower cap, a cut still does."""
+    if view.status is LimitStatus.OVERRIDDEN:
+        return view.source == BASELINE
+    return view.status is not LimitStatus.NO_EFFECT
+
+
 class Member:
     """An inverter, across reloads of its entry and spells of silence."""
 
@@ -103,9 +109,14 @@ class Member:
         return (device := self._device) is not None and "current_b" not in device.points
 
     @property
-    def has_share(self) -> bool:
-        """Whether a limiter has given it a share."""
-        return (limit := self._limit) is not None and limit.share is not None
+    def share(self) -> float | None:
+        """The share that a limiter has given it, if any."""
+        return limit.share if (limit := self._limit) else None
+
+    @property
+    def has_raise_waiting(self) -> bool:
+        """Whether a higher limit, or a release, will be written once the budget allows."""
+        return (limit := self._limit) is not None and limit.status is LimitStatus.WAITING_FOR_BUDGET
 
     @property
     def has_stored_limit(self) -> bool:
@@ -153,11 +164,11 @@ class Member:
             output=self._output,
             single_phase=self._is_single_phase,
         )
-        if (view := self._limit) is None or view.status in _NOT_OBEYING:
+        if (view := self._limit) is None or not _obeys(view):
             return source
         # The device sees a share through by itself, unless the budget is in its way.
         limit = view.share
-        if limit is None or view.status is LimitStatus.WAITING_FOR_BUDGET:
+        if limit is None or self.has_raise_waiting:
             limit = view.in_force
         return replace(
             source,
@@ -168,6 +179,12 @@ class Member:
             tokens=view.writes_left if view.is_stored else None,
             least_limit=self.max_power * self._least_percent / 100,
         )
+
+    def unattended_source(self) -> Source:
+        """Describe it for a time in which nobody reads it. One lost reply says nothing of that."""
+        source, device, view = self.source(), self._device, self._limit
+        is_reachable = bool(device and device.snapshot.is_awake and view and _obeys(view))
+        return replace(source, output=None, tokens=None, controllable=is_reachable)
 
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
@@ -181,14 +198,14 @@ class Member:
         self.set_revert_timer(None, None)
         await self.async_set_share(None)
 
-    async def async_leave_at(self, watts: float, *, may_rise: bool) -> None:
+    async def async_leave_at(self, watts: float) -> None:
         """Write and save the share that it is to keep while Home Assistant is not running."""
-        if (device := self._device) and (view := device.limit):
-            if not may_rise and view.share is not None:
-                watts = min(watts, view.share)
+        if (device := self._device) and device.limit:
             await device.async_set_share(watts, save=True, hurry=True)
 
     def set_revert_timer(self, seconds: int | None, watts: float | None) -> None:
         """Have it leave its share by itself after so many seconds without us, if it can."""
-        if (device := self._device) and device.limit:
+        if (device := self._device) and (view := device.limit):
+            if view.revert_timer == "full_power" and view.ceiling < view.max_power:
+                seconds = None  # It would also lift the limits that are not the limiter's.
             device.async_set_revert_timer(seconds, watts)
