@@ -101,7 +101,7 @@ async def test_the_timer_never_raises_export_beside_someone_elses_pv(home):
     assert home.holds(4000)
 
 
-async def test_one_lost_reply_does_not_cost_the_fall_back_at_a_stop(home):
+async def test_a_short_silence_does_not_cost_the_fall_back_at_a_stop(home):
     await home.install(device := Sun2000())
     await home.limiter(4000, advanced={"fallback_on_stop": True})
     device.silent = True

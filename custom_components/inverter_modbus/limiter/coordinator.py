@@ -255,6 +255,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         """Leave the inverters at the fall-back production, because Home Assistant is stopping."""
         await self.async_shutdown()
         if self._idle_status() is None:
+            await asyncio.gather(*(member.async_try_again() for member in self._members))
             shares = self._unattended_shares({})
             members = (member for member in self._members if member.key in shares)
             await asyncio.gather(*(member.async_leave_at(shares[member.key]) for member in members))
@@ -262,7 +263,8 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
     def _unattended_shares(self, new_shares: Mapping[str, float]) -> dict[str, float]:
         """Divide the fall-back for a time in which nobody sees what any inverter produces."""
         settings = self._settings()
-        parts = fallback_shares(settings, [member.unattended_source() for member in self._members])
+        sources = [replace(m.source(), output=None, tokens=None) for m in self._members]
+        parts = fallback_shares(settings, sources)
         # Beside other generators, the default fall-back can be more than the limit allows.
         if settings.fallback is None:
             for member in self._members:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 import math
 from typing import Any
@@ -18,6 +19,9 @@ from ..library.export import Source
 from ..library.readings.presence import Presence
 from ..views import LimitStatus, LimitView
 from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
+
+# Home Assistant gives its shutdown jobs 20 seconds, and the writes need most of them.
+_LAST_TRY = 4.0
 
 
 def is_limiter(entry: ConfigEntry) -> bool:
@@ -156,6 +160,14 @@ class Member:
         if output is not None:
             self._output = output
 
+    async def async_try_again(self) -> None:
+        """Look for it now if it is awake but missed its last read. There may be no later poll."""
+        if (device := self._device) and device.snapshot.is_awake and not self._answered:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LAST_TRY):
+                    await device.async_read_now()
+                    await self.async_read()
+
     def source(self) -> Source:
         """Describe it to the law."""
         source = Source(
@@ -179,12 +191,6 @@ class Member:
             tokens=view.writes_left if view.is_stored else None,
             least_limit=self.max_power * self._least_percent / 100,
         )
-
-    def unattended_source(self) -> Source:
-        """Describe it for a time in which nobody reads it. One lost reply says nothing of that."""
-        source, device, view = self.source(), self._device, self._limit
-        is_reachable = bool(device and device.snapshot.is_awake and view and _obeys(view))
-        return replace(source, output=None, tokens=None, controllable=is_reachable)
 
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""

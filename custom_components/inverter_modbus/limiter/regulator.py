@@ -34,6 +34,7 @@ class Regulator:
         self._news = asyncio.Event()
         self._urgent = asyncio.Event()
         self._was_urgent = False
+        self._set_up_at = hass.loop.time()
         self._began = self._rest_until = 0.0
         self._writes: list[asyncio.Task[None]] = []
         self._tasks: set[asyncio.Task[None]] = set()
@@ -67,7 +68,7 @@ class Regulator:
         """Ask the law."""
         now, self._was_urgent = self._hass.loop.time(), self._urgent.is_set()
         self._clear_news()
-        self.law = self.law or ExportLaw(now)
+        self.law = self.law or ExportLaw(now, loading_since=self._set_up_at)
         self.sources = [member.source() for member in members]
         return self.law.step(now, settings, self.meter.report(), self.sources)
 

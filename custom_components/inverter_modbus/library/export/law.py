@@ -28,9 +28,9 @@ DEADBAND = 30.0
 class ExportLaw:
     """Call `step` with fresh outputs on each meter report, and every few seconds without one."""
 
-    def __init__(self, now: float) -> None:
-        """Start with no knowledge of the site."""
-        self._started = now
+    def __init__(self, now: float, *, loading_since: float | None = None) -> None:
+        """Start with no knowledge of the site, whose meter and inverters may still be loading."""
+        self._started = now if loading_since is None else loading_since
         self._grid = Grid()
         self._fleet = Fleet()
         self._reasons = Reasons(now, self._grid, self._fleet)
