@@ -48,8 +48,9 @@ class Home:
         self.house = House(lambda: self.production, load=2000, meter=Meter(noise=0))
         #: What becomes of each report. None drops them.
         self.publish = self.show
-        #: Seconds between two looks at the house. Each costs time, so keep it long.
-        self.tick = 0.5
+        #: Seconds between two looks at the house. Each costs time, and a meter that measures each
+        #: second sees no more with a shorter one.
+        self.tick = 1
         self.show(0)
 
     @property
@@ -74,7 +75,8 @@ class Home:
             grid = self.house.advance(self.hass.loop.time())
             if grid is not None and self.publish:
                 self.publish(grid)
-            await asyncio.sleep(self.tick)
+            steers = self.house.battery or self.house.diverter
+            await asyncio.sleep(self.tick / 2 if steers else self.tick)
 
     async def install(self, *devices, volatile=False, **line):
         """Put inverters on one line and add them. `volatile` declares their limits so."""

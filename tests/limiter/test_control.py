@@ -38,7 +38,6 @@ async def test_each_family_holds_the_limit_and_is_released(home, family):
 
 async def test_reacts_to_a_load_drop_on_a_9600_baud_line(home):
     """Checks the benchmark's model of the line, in virtual time."""
-    home.tick = 0.1
     devices = ConextCL36(1), ConextTL(2, kilowatts=15)
     await home.install(*devices, volatile=True, baudrate=9600, paced=True)
     await home.limiter(10_000)

@@ -21,7 +21,7 @@ async def test_the_site_is_back_under_its_limit_in_six_seconds(home):
         options = {"volatile_limit": True}
         home.hass.config_entries.async_update_entry(result["result"], options=options)
         await home.hass.config_entries.async_reload(result["result"].entry_id)
-    home.devices, home.house.load, home.tick = devices, 490_000, 0.1
+    home.devices, home.house.load = devices, 490_000
     await asyncio.sleep(20)
     await home.limiter(10_000)
 

@@ -134,7 +134,7 @@ async def test_a_diverter_is_served_below_a_small_export_limit(home, device):
     ids=str,
 )
 async def test_a_slow_or_late_meter_is_followed_steadily(home, device, meter):
-    home.house.meter, home.tick = Meter(noise=0, **meter), 1
+    home.house.meter = Meter(noise=0, **meter)
     await asyncio.sleep(65)
     limiter = await home.limiter(4000)
     statuses = limiter.record("limiter_status")
