@@ -38,6 +38,8 @@ class CounterState:
     reset_day: int = 0
     #: Whether no higher total has been published since this was saved.
     settled: bool = False
+    #: For how many seconds the counter has stood still although the inverter was producing.
+    frozen_for: float = 0.0
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
@@ -50,6 +52,7 @@ class CounterState:
             int(data["day"]),
             int(data["reset_day"]),
             data["settled"] is True,
+            number(data.get("frozen_for", 0)),
         )
 
 
@@ -106,6 +109,9 @@ class CounterGuard:
     the credit does not cover, is held back. If later ones agree with it for long enough, the
     counter has really changed, and the total carries on from where it was.
 
+    A counter that freezes while the inverter produces may make up for all of that time, as after
+    a gap in the readings.
+
     Only the wall clock can tell how long Home Assistant was off, but it may be wrong after a
     boot. So confirmation is timed on a steady clock, and a rise is judged again whenever the
     wall clock has been put forward.
@@ -146,6 +152,7 @@ class CounterGuard:
             state.offset, state.day, state.reset_day = 0.0, recorded.day, 0
         state.raw = round(recorded.value - state.offset, 6)
         state.seen_at = state.changed_at = recorded.not_before
+        state.frozen_for = 0.0
         self._candidate = self._accepted_at = None
         self._confirmed = True
 
@@ -157,11 +164,12 @@ class CounterGuard:
         *,
         steady: float | None = None,
         idle: bool = False,
+        producing: bool = False,
     ) -> bool:
         """Judge one reading, and return whether it was accepted.
 
         `now` is on the wall clock and `steady` on one that cannot jump. `day` numbers the local
-        date, and `idle` says that the inverter produces next to nothing.
+        date. `idle` says that the light has faded, and `producing` that the counter should move.
         """
         if reading is None:
             return False
@@ -182,9 +190,15 @@ class CounterGuard:
             booked = self._confirmed_rise(candidate, gap, day)
         if booked is None:
             return False
+        owed = self._owed if booked > _EPSILON else 0.0
+        self._credit = self._credit_after(booked, self._credit + owed, gap)
         if reading != state.raw:
+            # The first reading after a gap may be an old one that a gateway has kept.
+            may_be_old = producing and state.raw is not None and gap > LONGEST_INTERVAL
+            state.frozen_for = max(0.0, gap - booked / self._kwh_per_second) if may_be_old else 0.0
             state.changed_at, state.day, state.settled = now, day, False
-        self._credit = self._credit_after(booked, self._credit, gap)
+        elif producing:
+            state.frozen_for += gap
         state.raw, state.seen_at, self._accepted_at = reading, now, steady
         self._candidate, self._confirmed = None, True
         return True
@@ -236,7 +250,9 @@ class CounterGuard:
         jump, since = candidate.first - state.raw, candidate.last - candidate.first
         credit = self._credit + self._earned(gap)
         credit_then = credit - self._earned(candidate.last_at - candidate.first_at)
-        if _within(jump, credit_then + STEP_ALLOWANCE):
+        if _within(jump, credit_then + self._owed + STEP_ALLOWANCE):
+            if candidate.is_sustained:
+                credit += self._owed
             confirmed = candidate.catching_up or candidate.is_sustained
             return jump + since if confirmed and _within(jump + since, credit) else None
         small_drop = _within(-jump, STEP_ALLOWANCE)  # The counter will soon make up for it.
@@ -254,6 +270,11 @@ class CounterGuard:
             return False
         # Within one day, a drop is a restart only if it lasts: the clock may be off.
         return candidate.watched >= SUSTAINED_SECONDS or day != self.state.day
+
+    @property
+    def _owed(self) -> float:
+        """Return the kWh by which a frozen counter may be behind, beyond its credit."""
+        return max(0.0, self._earned(self.state.frozen_for) - self._credit)
 
     def _earned(self, seconds: float) -> float:
         return max(0.0, seconds) * self._kwh_per_second

@@ -71,11 +71,17 @@ class Totals:
     ) -> bool:
         """Judge the points that were just read, and return whether to save at once."""
         must_save = False
+        producing = not idle and (values.get("ac_power") or 0) > 0
         for key in (self._guards.keys() & keys) - self._paused:
             guard = self._guards[key]
             before = _essentials(guard.state)
             accepted = guard.feed(
-                values.get(key), now.timestamp(), now.toordinal(), steady=steady, idle=idle
+                values.get(key),
+                now.timestamp(),
+                now.toordinal(),
+                steady=steady,
+                idle=idle,
+                producing=producing and key in (TOTAL, TODAY),
             )
             must_save |= before != _essentials(guard.state)
             if accepted and key == TOTAL and self.today and guard.value is not None:
