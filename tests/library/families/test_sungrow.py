@@ -299,6 +299,30 @@ async def test_an_unlisted_model_needs_its_state_bits_as_evidence(rig):
     assert numbered(inverter.entities, r"pv(\d+)_voltage") == [1, 2, 3, 4, 5]
 
 
+@pytest.mark.parametrize("overload", [0xAA, 0x55, "refused"])
+@pytest.mark.parametrize("kind", ["unlisted", "added as a CL36", "both"])
+async def test_overload_does_not_raise_the_limit_of_a_model_taken_for_another(rig, kind, overload):
+    device = Sungrow(model="SG50CX")
+    if kind != "added as a CL36":
+        device.type_code = 0x2C7F
+    if overload == "refused":
+        device.refuse("holding", 5019)
+    else:
+        device.configure({5019: overload})
+    inverter = await (
+        rig.one(device) if kind == "unlisted" else entry_of_first_release(rig, device)
+    )
+
+    await inverter.set("power_limit", 20_000)
+    await asyncio.sleep(POLL)
+    assert 19_900 < device.limit <= 20_000
+    assert inverter.number("active_limit") == pytest.approx(device.limit, abs=1)
+
+    await rig.hass.config_entries.async_remove(inverter.entry.entry_id)
+    assert device.limit == 55_000
+    assert 5019 not in {write.address for write in device.writes}
+
+
 async def test_a_cl36_stays_one_even_with_its_twins_type_code(rig):
     device = ConextCL36()
     device.override("input", 0x1387, [0x74])

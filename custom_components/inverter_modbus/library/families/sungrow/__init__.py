@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import ClassVar
 
@@ -42,6 +43,7 @@ class _StringInverter(Inverter):
         self.limit = controls.limit(
             self.max_power,
             max_percent=traits.get("max_percent", 100),
+            overload_percent=self._table_row.overload_percent,
             has_watts=Has.LIMIT_IN_WATTS in has,
             has_overload=Has.OVERLOAD in has,
         )
@@ -147,14 +149,19 @@ class ConextCL36(_StringInverter):
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
         serial, rated_power = await identification.read_nameplate(unit)
-        if not known and not await identification.is_cl36(unit):
+        is_cl36 = await identification.is_cl36(unit)
+        if not known and not is_cl36:
             raise NotThisFamilyError
         traits = await identification.read_grid_traits(unit, known.traits if known else {})
         firmware = await probe(unit, registers.FIRMWARE)
+        if firmware and not is_cl36:
+            traits |= await identification.read_overload_trait(unit, rated_power)
         return Identity(serial, "Schneider Electric", cls.title, firmware, rated_power, traits)
 
     @property
     def _table_row(self) -> Model:
+        if percent := self.identity.traits.get("overload_percent"):
+            return replace(CL36, has=CL36.has | Has.OVERLOAD, overload_percent=percent)
         return CL36
 
     async def verify(self) -> None:

@@ -20,10 +20,13 @@ _ENABLED = 0xAA
 
 
 class _Limit(LimitControl):
-    def __init__(self, max_power: float, max_percent: float, keys: tuple[str, ...]) -> None:
+    def __init__(
+        self, max_power: float, max_percent: float, overload_percent: float, keys: tuple[str, ...]
+    ) -> None:
         super().__init__(max_power)
         self.keys = keys
         self._rated_power = max_power * 100 / max_percent
+        self._overload_power = max_power * (overload_percent / max_percent)
         self.step = self._rated_power / 1000
 
     def caps(self, values: Values) -> dict[str, float] | None:
@@ -59,11 +62,17 @@ class _Limit(LimitControl):
 
     def _full_scale(self, values: Values) -> float:
         """Return the watts that 100 % stands for. In overload, the inverter scales it up."""
-        return self.max_power if values.get("overload_switch") == _ENABLED else self._rated_power
+        in_overload = values.get("overload_switch") == _ENABLED
+        return self._overload_power if in_overload else self._rated_power
 
 
 def limit(
-    max_power: float, *, max_percent: float, has_watts: bool, has_overload: bool
+    max_power: float,
+    *,
+    max_percent: float,
+    overload_percent: float | None,
+    has_watts: bool,
+    has_overload: bool,
 ) -> LimitControl:
     """Describe the limit of a model whose `max_power` is `max_percent` of its rated power."""
     keys = ["limit_switch", "limit_percent"]
@@ -71,7 +80,7 @@ def limit(
         keys.append("limit_watts")
     if has_overload:
         keys.append("overload_switch")
-    return _Limit(max_power, max_percent, tuple(keys))
+    return _Limit(max_power, max_percent, overload_percent or max_percent, tuple(keys))
 
 
 def reactive(*, power_factor_only: bool, has_var: bool) -> ReactiveControl:

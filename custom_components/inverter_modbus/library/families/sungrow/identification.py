@@ -124,3 +124,12 @@ async def read_max_percent(
         if registers.COUNTRIES.get(country) in model.no_overload_in:
             return 100.0
     return max(100.0, min(model.max_percent, 100_000 * model.max_kilowatts / rated_power))
+
+
+async def read_overload_trait(unit: Unit, rated_power: float) -> dict[str, float]:
+    """Return the overload rate of a Sungrow that release 0.1.0 added as a CL36, if it has one."""
+    code = await probe(unit, registers.DEVICE_TYPE)
+    if not code or code >> 8 in _HYBRID_SERIES or Has.OVERLOAD not in (model := model_of(code)).has:
+        return {}
+    percent = model.overload_percent or await read_max_percent(unit, model, rated_power, {})
+    return {"overload_percent": percent}

@@ -42,6 +42,8 @@ class Model:
     variants: tuple[int, ...] = ()
     #: The countries in which the limit ends at 100 %.
     no_overload_in: tuple[str, ...] = ()
+    #: The overload rate, where it is not the model's maximum over its rated power.
+    overload_percent: float | None = None
 
     def string_counts(self, trackers: int) -> tuple[int, ...]:
         """Return how many string currents each tracker reports. Lone strings have none."""
@@ -74,6 +76,7 @@ CL36 = Model(
     _THREE_PHASE | Has.APPARENT_POWER | Has.CURVES | Has.EMERGENCY_STOP,
 )
 #: For a type code that the table lacks. The inverter itself shows how many trackers it has.
+#: Its overload rate is assumed to be the one that most models of the table have.
 UNLISTED = Model(
     "",
     1,
@@ -81,8 +84,9 @@ UNLISTED = Model(
     100,
     0,
     0,
-    _COMMON | Has.ALARM_CODE | Has.FINE_READINGS,
+    _COMMON | Has.ALARM_CODE | Has.FINE_READINGS | Has.OVERLOAD,
     variants=tuple(range(2, 17)),
+    overload_percent=110,
 )
 
 # Where the table ends the percentage at 60 or 75 but the kilowatts at the full rating, the
