@@ -210,6 +210,9 @@ class StandingRequests:
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("%s did not take its share: %r", self.entry.title, err)
             return False
+        except asyncio.CancelledError:
+            self._note_change()  # A limiter that is stopping must see the share, to release it.
+            raise
         finally:
             if save:
                 await self._store.async_save()

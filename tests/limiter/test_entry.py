@@ -106,3 +106,19 @@ async def test_diagnostics_show_the_laws_view_and_no_serial_number(home):
     assert download["meter"]["grid"] == -home.house.export
     assert download["inverters"][0]["limit"] == device.limit
     assert device.serial not in str(download)
+
+
+@pytest.mark.parametrize("ending", ["disabled", "removed"])
+async def test_a_first_share_that_is_still_on_its_way_is_released_too(home, ending):
+    await home.install(device := ConextTL())
+    limiter = await home.limiter()
+    entries = home.hass.config_entries
+    await limiter.set("production_limit", 3000)
+    while limiter.state("allowed_production") == "unknown":
+        await asyncio.sleep(0.005)
+    if ending == "disabled":
+        await entries.async_set_disabled_by(limiter.entry.entry_id, ConfigEntryDisabler.USER)
+    else:
+        await entries.async_remove(limiter.entry.entry_id)
+    await asyncio.sleep(10)
+    assert device.limit == device.max_power
