@@ -37,8 +37,10 @@ async def automate(home, folder, tmp_path):
     """Add an automation from a blueprint, as the editor does: save it and reload."""
     automations = []
 
-    async def automate(name, **inputs):
+    async def automate(name, *, replace_last=False, **inputs):
         assert await async_setup_component(home.hass, "automation", {})
+        if replace_last:
+            automations.pop()
         automations.append({"use_blueprint": {"path": f"{DOMAIN}/{name}.yaml", "input": inputs}})
         (tmp_path / "configuration.yaml").write_text(json.dumps({"automation": automations}))
         if not folder.exists():
@@ -179,6 +181,48 @@ async def test_the_blueprints_work_with_every_number_that_their_picker_offers(ho
     home.hass.states.async_set(contact, "unavailable")
     await asyncio.sleep(5)
     assert device.power == 12_000
+
+
+@pytest.mark.parametrize(
+    ("name", "inputs", "low", "high"),
+    [
+        ("negative_price", {"price": "sensor.x", "normal_limit": 50_000}, "-1", "1"),
+        ("ripple_control", {"contact_0": "switch.x", "contact_60": "switch.y"}, "on", "off"),
+    ],
+)
+async def test_a_limit_above_an_inverters_power_lifts_the_last_one(
+    home, automate, name, inputs, low, high
+):
+    await home.install(device := Sun2000())
+    entity_id = next(iter(inputs.values()))
+    home.hass.states.async_set(entity_id, low)
+    home.hass.states.async_set("switch.y", "on")
+    panels = {"installed_power": 70} if name == "ripple_control" else {}
+    await automate(name, export_limit=home.inverters[0].id("power_limit"), **inputs, **panels)
+    assert device.power == 0
+    home.hass.states.async_set(entity_id, high)
+    await asyncio.sleep(15)
+    assert device.power == 32_000
+
+
+async def test_a_share_above_an_inverters_power_lifts_the_last_one(home, automate):
+    await home.install(device := Sun2000())
+    inputs = {"export_limit": home.inverters[0].id("power_limit"), "installed_power": 50}
+    await automate("share_of_installed_power", share=60, **inputs)
+    assert device.power == 30_000
+    await automate("share_of_installed_power", replace_last=True, share=90, **inputs)
+    assert device.power == 32_000
+
+
+async def test_ripple_control_leaves_no_limit_behind_when_its_kind_is_changed(home, automate):
+    await home.install(Sun2000())
+    limiter = await home.limiter()
+    home.hass.states.async_set(contact := CONTACTS["contact_30"], "on")
+    inputs = {"export_limit": limiter.id("export_limit"), "contact_30": contact}
+    await automate("ripple_control", **inputs)
+    await automate("ripple_control", replace_last=True, kind="export", **inputs)
+    assert limits(limiter) == {"ripple_control": 12_000}
+    assert limits(limiter, "production_sources") == {}
 
 
 async def test_ripple_control_contacts_that_close_for_a_moment_only(home, automate):

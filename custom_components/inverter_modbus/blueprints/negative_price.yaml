@@ -77,7 +77,11 @@ conditions:
 actions:
   - variables:
       watts: "{{ 0 if states(price) | float < threshold else normal_limit }}"
-  - if: "{{ watts < 1000000 }}"
+      # The picker also offers an inverter's Power limit, which takes no more than its maximum.
+      no_limit: >-
+        {{ state_attr(export_limit, 'max') | float(1000000)
+           if state_attr(export_limit, 'installed_power') is none else 1000000 }}
+  - if: "{{ watts < no_limit }}"
     then:
       - action: inverter_modbus.set_limit
         data:

@@ -147,7 +147,10 @@ actions:
       installed: >-
         {{ installed_power * 1000 or (state_attr(export_limit, 'max') if site is none else site) }}
       phases: "{{ 3 if kind == 'export' and state_attr(export_limit, 'per_phase') else 1 }}"
-      watts: "{{ installed | float(0) * (percent or 0) / 100 / phases }}"
+      # An inverter takes no more than its maximum.
+      watts: >-
+        {% set watts = installed | float(0) * (percent or 0) / 100 / phases %}
+        {{ [watts, state_attr(export_limit, 'max') | float(watts)] | min if site is none else watts }}
       # The limit that this automation has set before, if it still stands.
       present: >-
         {% set attribute = 'sources' if kind == 'export' or site is none else 'production_sources' %}
@@ -172,3 +175,11 @@ actions:
           device_id: "{{ device_id(export_limit) }}"
           source: !input source
           kind: !input kind
+  # The owner may have changed what is limited while a step held.
+  - if: "{{ site is not none }}"
+    then:
+      - action: inverter_modbus.release_limit
+        data:
+          device_id: "{{ device_id(export_limit) }}"
+          source: !input source
+          kind: "{{ 'production' if kind == 'export' else 'export' }}"

@@ -80,4 +80,8 @@ actions:
     data:
       device_id: "{{ device_id(export_limit) }}"
       source: !input source
-      watts: "{{ installed * share / 100 / (3 if state_attr(export_limit, 'per_phase') else 1) }}"
+      # An inverter takes no more than its maximum.
+      watts: >-
+        {% set watts = installed * share / 100 / (3 if state_attr(export_limit, 'per_phase') else 1) %}
+        {{ [watts, state_attr(export_limit, 'max') | float(watts)] | min
+           if state_attr(export_limit, 'installed_power') is none else watts }}
