@@ -15,9 +15,10 @@ from ..const import DOMAIN, EXPORT_LIMITER
 from ..device import InverterConfigEntry, InverterDevice
 from ..identity import stored_identity
 from ..library.control.sources import BASELINE
+from ..library.control.status import RequestStatus
+from ..library.control.views import LimitView
 from ..library.export import Source
 from ..library.readings.presence import Presence
-from ..views import LimitStatus, LimitView
 from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
 
 # Home Assistant gives its shutdown jobs 20 seconds, and the writes need most of them.
@@ -73,9 +74,9 @@ async def async_release_unclaimed(hass: HomeAssistant) -> None:
 
 def _obeys(view: LimitView) -> bool:
     """Return whether a share would act. Under someone else's lower cap, a cut still does."""
-    if view.status is LimitStatus.OVERRIDDEN:
+    if view.status is RequestStatus.OVERRIDDEN:
         return view.source == BASELINE
-    return view.status is not LimitStatus.NO_EFFECT
+    return view.status is not RequestStatus.NO_EFFECT
 
 
 class Member:
@@ -120,7 +121,8 @@ class Member:
     @property
     def has_raise_waiting(self) -> bool:
         """Whether a higher limit, or a release, will be written once the budget allows."""
-        return (limit := self._limit) is not None and limit.status is LimitStatus.WAITING_FOR_BUDGET
+        limit = self._limit
+        return limit is not None and limit.status is RequestStatus.WAITING_FOR_BUDGET
 
     @property
     def has_stored_limit(self) -> bool:
