@@ -3,7 +3,9 @@
 import asyncio
 from copy import deepcopy
 import json
+from unittest.mock import patch
 
+from homeassistant.helpers.storage import Store
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
@@ -112,3 +114,44 @@ async def test_a_limiter_of_0_1_0_keeps_its_range_until_the_owner_widens_it(home
     await limiter.set("export_limit", 45_000)
     await limiter.set("export_limit", -500)
     assert limiter.number("export_limit") == -500
+
+
+@pytest.mark.parametrize("is_missing", [True, False])
+async def test_an_automation_does_not_hide_that_limits_were_lost(home, hass_storage, is_missing):
+    await home.install(ConextTL())
+    limiter = await home.limiter(3000)
+    hass_storage[store_key(limiter)]["version"] = 99
+    if is_missing:
+        del hass_storage[store_key(limiter)]
+    await limiter.restart()
+    await limiter.call("turn_on", "export_limiter")
+    await asyncio.sleep(5)
+    assert (home.holds(3000), home.rig.issues()) == (True, {"limiter_limits_lost"})
+
+    await limiter.action("set_limit", source="share", percent=60)
+    await limiter.restart()
+    assert home.rig.issues() == {"limiter_limits_lost"}
+    await limiter.set("export_limit", 3000)
+    await limiter.restart()
+    assert home.rig.issues() == set()
+
+
+async def test_a_call_that_is_cancelled_on_a_slow_disk_is_still_saved(home):
+    """An automation in restart mode cancels the call that it is making."""
+    limiter = await home.limiter()
+    write = Store._async_write_data
+
+    async def write_slowly(*args):
+        await asyncio.sleep(1)
+        await write(*args)
+
+    with patch.object(Store, "_async_write_data", write_slowly):
+        first, second = (
+            asyncio.create_task(limiter.action("set_limit", source=source, watts=0))
+            for source in ("price", "operator")
+        )
+        await asyncio.sleep(0.5)
+        second.cancel()
+        await asyncio.wait([first, second])
+        await limiter.restart()
+    assert set(limiter.attributes("limit_source")["sources"]) == {"price", "operator"}

@@ -91,7 +91,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         if entry.options.get(CONF_FALLBACK_ON_STOP):
             # A shutdown job runs while the lines are still open, unlike a listener for the event.
             entry.async_on_unload(hass.async_add_shutdown_job(HassJob(self._async_fall_back)))
-        self._issues.show_limits_lost(self._store.found_unusable and not self._knows_limits)
+        self._issues.show_limits_lost(self._has_lost_limits())
         await check()
         self._task = entry.async_create_background_task(hass, self._async_run(), self.name)
 
@@ -139,34 +139,40 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
 
     async def async_set_enabled(self, enabled: bool) -> None:
         """Switch on or off. Returns once the inverters have been told."""
-        self._issues.show_limits_lost(False)
-        await self._async_change(replace(self._saved, enabled=enabled))
+        if enabled != self._saved.enabled:
+            await self._async_change(replace(self._saved, enabled=enabled))
         await self.async_refresh()
 
     async def _async_set_request(self, source: str, kind: Kind, request: Request | None) -> None:
         self._follow_clock()
         requests = self._saved.limits[kind]
         old = requests.get(source)
-        if source == MANUAL:
-            self._issues.show_limits_lost(False)
-        elif request is old is None:
+        if source != MANUAL and request is old is None:
             return
         # An automation that repeats its limit should not wear the disk.
         if old and request and (old.value, old.ends_at) == (request.value, request.ends_at):
             return
         with translated_errors():
             requests = with_request(requests, source, request)
-        await self._async_change(self._saved.with_limits(kind, requests))
+        await self._async_change(self._saved.with_limits(kind, requests), by_owner=source == MANUAL)
         if self._idle_status() is Status.NO_LIMIT:
             await self.async_refresh()
 
-    async def _async_change(self, saved: Saved) -> None:
+    async def _async_change(self, saved: Saved, *, by_owner: bool = False) -> None:
         if self._stopped:
             raise invalid("not_loaded")
+        saved = replace(saved, limits_lost=not by_owner and self._has_lost_limits())
         self._saved, self._knows_limits = saved, True
+        self._issues.show_limits_lost(saved.limits_lost)
         self._note_news()
         self.async_set_updated_data(self._describe())
         await self._store.async_save(saved)
+
+    def _has_lost_limits(self) -> bool:
+        """Return whether limits may be missing. Only the owner can say that none is."""
+        if self._knows_limits:
+            return self._saved.limits_lost
+        return self._store.found_unusable or any(m.share is not None for m in self._members)
 
     @callback
     def _note_news(self) -> None:
@@ -226,7 +232,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
     async def _async_release_shares(self) -> None:
         if self._knows_limits:
             await asyncio.gather(*(member.async_release() for member in self._members))
-        elif any(member.share is not None for member in self._members):
+        elif self._has_lost_limits():
             self._issues.show_limits_lost(True)
 
     def _set_revert_timers(self, new_shares: Mapping[str, float]) -> None:

@@ -27,6 +27,8 @@ class Saved:
 
     enabled: bool = True
     limits: Mapping[Kind, Requests] = field(default_factory=lambda: {kind: {} for kind in Kind})
+    #: Whether earlier limits were lost, and the owner has yet to set them again.
+    limits_lost: bool = False
 
     def with_limits(self, kind: Kind, requests: Requests) -> Self:
         """Return a copy in which the limits of one kind are replaced."""
@@ -41,7 +43,8 @@ class Saved:
 
     def as_json(self) -> dict[str, Any]:
         """Return version 2 of the stored format."""
-        return {"enabled": self.enabled} | {
+        lost = {"limits_lost": True} if self.limits_lost else {}
+        return {"enabled": self.enabled, **lost} | {
             kind.value: {source: asdict(request) for source, request in requests.items()}
             for kind, requests in self.limits.items()
         }
@@ -62,7 +65,7 @@ class Saved:
             }
             for kind in Kind
         }
-        return cls(data["enabled"], limits)
+        return cls(data["enabled"], limits, bool(data.get("limits_lost")))
 
 
 def _number(value: Any, low: float = 0) -> float:
@@ -100,6 +103,7 @@ class LimiterStore:
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
         key = f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}"
+        self._hass = hass
         self._files = _File(hass, key), _File(hass, f"{key}.spare")
         self._file = self._files[0]
         self._saving = asyncio.Lock()
@@ -122,7 +126,10 @@ class LimiterStore:
         return None
 
     async def async_save(self, saved: Saved) -> None:
-        """Save now."""
+        """Save now, even if the caller is cancelled, because the change is already in force."""
+        await asyncio.shield(self._hass.async_create_task(self._async_write(saved)))
+
+    async def _async_write(self, saved: Saved) -> None:
         async with self._saving:
             await self._file.async_save(saved.as_json())
 
