@@ -303,6 +303,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         if self._requests.has_standing_request:
             # It may wake having forgotten its limit, so look as often as the line allows.
             longest = min(longest, max(self._interval, self._inverter.unit.probe_interval))
+            if sun_elevation(self.hass) > 0:
+                self._inverter.unit.line.connector.keep_watch()
         return float(min(longest, shortest * 2 ** min(6, self._probes)))
 
 

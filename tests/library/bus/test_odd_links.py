@@ -23,7 +23,7 @@ from custom_components.inverter_modbus.library.bus import (
     Unit,
     UnsupportedError,
 )
-from simulator import FAMILIES, ConextCL, ConextCL36, ConextTL, Fault
+from simulator import FAMILIES, ConextCL, ConextCL36, ConextTL, Fault, Sungrow
 from tests.rig import LINKS, POLL, first_polls, log_lines
 from tests.twins import MODELS
 
@@ -371,3 +371,23 @@ async def test_61_a_shared_line_that_is_let_go_while_it_opens_logs_nothing(
 )
 def test_nonsense_in_the_saved_state_is_learned_again(saved):
     assert Learned.from_dict(saved) == Learned()
+
+
+@pytest.mark.parametrize("link", GATEWAYS)
+async def test_a_socket_that_dies_unnoticed_does_not_hold_up_a_standing_limit(rig, link):
+    device = Sungrow()
+    inverter = await rig.one(device, link=link)
+    await inverter.set("power_limit", 3000)
+    device.silent = True
+    await asyncio.sleep(1000)
+    opened = counters(inverter).connections
+    while counters(inverter).connections == opened:
+        await asyncio.sleep(5)
+    await asyncio.sleep(5)
+
+    rig.line.mute_connections()
+    device.configure({5006: 0x55})
+    device.silent = False
+    assert device.limit == 10_000
+    await asyncio.sleep(100)
+    assert device.limit == 3000

@@ -72,6 +72,10 @@ class Connector:
         """Skip the back-offs, because a person is waiting."""
         self._retry_at, self._reopen_interval = 0.0, FIRST_REOPEN_INTERVAL
 
+    def keep_watch(self) -> None:
+        """Do not put off reopening a silent link, because a limit is waiting to be sent."""
+        self._reopen_interval = FIRST_REOPEN_INTERVAL
+
     def may_ignore(self, sent_at: float) -> bool:
         """Return whether a request was sent so soon after connecting that it may be ignored."""
         return not self._answered and sent_at - self._opened_at < MAX_CONNECT_DELAY
