@@ -70,9 +70,9 @@ def limit(
     max_power: float,
     *,
     max_percent: float,
-    overload_percent: float | None,
     has_watts: bool,
     has_overload: bool,
+    overload_percent: float | None = None,
 ) -> LimitControl:
     """Describe the limit of a model whose `max_power` is `max_percent` of its rated power."""
     keys = ["limit_switch", "limit_percent"]
