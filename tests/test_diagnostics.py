@@ -8,6 +8,7 @@ import pytest
 
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
 from simulator import FAMILIES, ConextCL36, Fault, Replay
+from tests.rig import POLL
 from tests.twins import MODELS
 
 
@@ -45,6 +46,7 @@ async def test_round_trip(rig, tmp_path, model):
     inverter = await rig.one(device, link="tcp")
     await inverter.enable()
     device.sun = 0.6
+    await asyncio.sleep(POLL)  # The power is published with the polls.
     data = await download(inverter)
     original = sensors(inverter)
 

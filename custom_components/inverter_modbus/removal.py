@@ -33,7 +33,6 @@ async def async_hand_back(hass: HomeAssistant, entry: ConfigEntry, store: Invert
             await store.async_save()
             async with async_get_pool(hass).use(line_settings(entry.data)) as line:
                 inverter = build_inverter(entry, line)
-                # There is no dawn to wait for, so silence is an error.
                 controller = build_controller(entry, inverter, store, is_idle=lambda: False)
                 await controller.hand_back()
     except (ModbusError, InverterError) as err:

@@ -178,7 +178,8 @@ async def test_57_long_reads_go_unanswered(rig, model, from_the_start):
     await asyncio.sleep(70)
     states = {key: inverter.state(key) for key, e in inverter.entities.items() if not e.disabled}
     assert {key for key, state in states.items() if state in ("unknown", "unavailable")} <= {
-        "alarm"
+        "accept_strings",
+        "alarm",
     }
     assert counters(inverter).timeouts == 0
 

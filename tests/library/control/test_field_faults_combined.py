@@ -75,7 +75,7 @@ async def test_two_sources_through_a_power_cut_a_night_and_a_restart(rig, kind, 
     # Where the limit counts as stored, such a day can use up the write budget.
     waits = inverter.state(STATUS) == "waiting_for_budget"
     await reaches(device, cap or 100, within=3600 if waits else 15)
-    await asyncio.sleep(90)
+    await asyncio.sleep(120)  # A release that no register shows is repeated after a boot.
     assert inverter.state(STATUS) == "released"
     device.writes.clear()
     await power_cut(device)

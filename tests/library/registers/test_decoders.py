@@ -87,7 +87,9 @@ async def test_any_register_contents(rig, model):
         inverter = (await rig.add(device)).entry.runtime_data.inverter
         for _ in range(40):
             for register in inverter.registers.values():
-                if register.key != "serial" and register.space is not Space.COIL:
+                # Another maximum makes the entry look at the inverter anew.
+                kept = ("serial", *inverter.maximum_keys)
+                if register.key not in kept and register.space is not Space.COIL:
                     addresses = [register.address + n for n in range(register.codec.count)]
                     for address in filter(None, [*addresses, register.codec.scale_register]):
                         word = dice.choice(EDGES) if dice.random() < 0.5 else dice.getrandbits(16)

@@ -9,6 +9,10 @@ from .record import Baseline, Record, same
 
 # Two registers that are tied to each other differ by their rounding, up to 1 % of the rating.
 _TIED = 0.011
+# Dropping a true cap is worse than keeping a false one, so this lies beyond any meter's error.
+_FAR_ABOVE, _PATIENCE = 0.1, 60.0
+# No inverter is delivered with a cap of 0 %, so that reading gets little benefit of the doubt.
+_PATIENCE_WITH_ZERO = 10.0
 
 
 def follow(record: Record, control: LimitControl, values: Values, foreign: set[str]) -> Baseline:
@@ -19,8 +23,11 @@ def follow(record: Record, control: LimitControl, values: Values, foreign: set[s
     caps = control.caps({key: values[key] for key in control.keys if key in values}) or {}
     if record.found is None:
         # Until our first write, all that the registers say is someone else's.
+        level = min([control.max_power, *caps.values()])
+        if foreign and record.requests and level < (baseline.original or 0):
+            return replace(baseline, lowered=level)
         if baseline.original is None or foreign:
-            return replace(baseline, original=min([control.max_power, *caps.values()]))
+            return replace(baseline, original=level, lowered=None)
         return baseline
     # A register that is tied to ours changes with our writes, and is nobody else's doing.
     ours = [watts for key, watts in caps.items() if record.is_ours(key, values.get(key))]
@@ -50,11 +57,22 @@ def is_held_by_others(record: Record, control: LimitControl) -> bool:
     )
 
 
-def contradicted(baseline: Baseline, max_power: float) -> Baseline:
-    """Drop a cap that the registers show and the output does not keep to."""
-    if baseline.lowered is not None:
-        return replace(baseline, lowered=None)
-    return replace(baseline, original=max_power)
+def is_disproved(record: Record, control: LimitControl, now: float) -> bool:
+    """Return whether the output has long stayed far above the cap that we found.
+
+    One that someone has set since is never dropped this way: the owner decides on that.
+    """
+    baseline, attempt, doubt = record.baseline, record.attempt, record.doubt
+    watts = baseline.original or 0.0
+    return (
+        doubt is not None
+        and baseline.chosen is None
+        and baseline.lowered is None
+        and now - doubt.moved_at >= (_PATIENCE if watts else _PATIENCE_WITH_ZERO)
+        and doubt.output > watts + (_FAR_ABOVE if watts else 0) * control.max_power
+        and (attempt is None or attempt.aim <= watts)
+        and is_held_by_others(record, control)
+    )
 
 
 def kept(baseline: Baseline) -> Baseline:

@@ -16,6 +16,8 @@ from .writer import Failure
 _POLLS_STOPPED = 90.0
 _PROBE_INTERVAL = 20.0
 _STILL_THERE = 45.0
+# Values whose reads began within this many seconds belong to one reading.
+_TOGETHER = 0.01
 # For this long after it has woken, an inverter may answer reads and take no writes.
 _WAKING_TIME = 120.0
 
@@ -95,15 +97,19 @@ class Contact:
         read_at = self._inverter.read_at
         return self._clock.from_loop(min(read_at.get(key, -math.inf) for key in keys))
 
-    def snapshot(self, keys: Sequence[str]) -> Snapshot:
-        """Return these points on the wall clock. One that the inverter refuses is left out."""
+    def snapshot(self, registers: Sequence[str], watched: Sequence[str]) -> Snapshot:
+        """Return the watched points on the wall clock, or only `registers` if those are newer.
+
+        A register that the inverter refuses is left out.
+        """
         if not self.answers:
             asleep = self._presence is Presence.ASLEEP
             return Snapshot(Presence.ASLEEP if asleep else Presence.OUTAGE)
-        inverter = self._inverter
+        newer = registers and self.read_at(registers) - self.read_at(watched) > _TOGETHER
+        inverter, keys = self._inverter, registers if newer else watched
         refused = {register.key for register in inverter.reader.holes}
         values = {key: inverter.values.get(key) for key in keys if key not in refused}
-        return Snapshot(Presence.AWAKE, values, dict.fromkeys(keys, self.read_at(keys)))
+        return Snapshot(Presence.AWAKE, values, dict.fromkeys(watched, self.read_at(keys)))
 
     def _note(self, *, answers: bool) -> None:
         if not answers:

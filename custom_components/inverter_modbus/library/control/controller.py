@@ -143,6 +143,7 @@ class Controller:
     async def hand_back(self) -> None:
         """Restore what the inverter held before our first write, after `drop_requests`."""
         driver, task = self.driver, asyncio.create_task(self.driver.run())
+        driver.has_time = False
         try:
             # There will be no later chance, so this does not wait for the budget.
             answers = [

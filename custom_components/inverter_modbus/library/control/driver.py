@@ -87,6 +87,8 @@ class Driver:
         self._save, self._on_change = save, on_change
         self._uses = {name: _Use(machine) for name, machine in machines.items()}
         self._wake = asyncio.Event()
+        #: Whether a request for a sleeping or waking inverter counts as done, since it is kept.
+        self.has_time = True
         for name, use in self._uses.items():
             self[name] = use.saved = storage.after_restart(self[name], self.clock.now())
 
@@ -169,9 +171,9 @@ class Driver:
             reads_back = attempt is not None and self.now() - attempt.at < _READ_BACK_PAUSES[1]
             use.verified = not (reads_back and all(call.written for call in use.calls))
             with priority(Priority.WRITE if use.calls else Priority.CONTROL):
-                failure = await self.contact.read(machine.watched, verify=use.verified)
+                failure = await self.contact.read(self._keys_to_read(name), verify=use.verified)
             use.failure = failure or use.failure
-        now, snapshot = self.now(), self.contact.snapshot(machine.watched)
+        now, snapshot = self.now(), self.contact.snapshot(machine.keys, machine.watched)
         self[name], writes = machine.decide(self[name], snapshot, now)
         for call in use.calls:
             call.decided = True
@@ -244,16 +246,14 @@ class Driver:
         # Of several quick calls the last is written, and they all share its fate.
         since = min(waiting[-1].since, waiting[0].since + LANDING_TIME)
         if record.is_active and (record.interrupted or record.unreadable):
-            if isinstance(use.failure, AsleepError) or self.contact.is_asleep(
-                half_awake=record.unreadable
-            ):
+            asleep = self.contact.is_asleep(half_awake=record.unreadable)
+            if self.has_time and (asleep or isinstance(use.failure, AsleepError)):
                 self._answer(name, waiting, None)
             elif not waiting[-1].written or now - since > calls.CONFIRM_TIME:
                 self._answer(name, waiting, use.failure or InverterError("unreadable"))
         elif (verdict := calls.verdict(use.machine, record, since, now)) is not None:
-            self._answer(
-                name, waiting, None if verdict or self.contact.is_waking else self._explain(use)
-            )
+            kept = verdict or (self.has_time and self.contact.is_waking)
+            self._answer(name, waiting, None if kept else self._explain(use))
         return waiting[-1] not in use.calls
 
     def _explain(self, use: _Use) -> Failure:
@@ -281,12 +281,22 @@ class Driver:
             use.saved, use.saved_here = record, True
         return saved
 
+    def _keys_to_read(self, name: str) -> tuple[str, ...]:
+        """Return the points to read. Before a new call's write, a recent output will do."""
+        use, record = self._uses[name], self[name]
+        new_call = bool(use.calls) and not use.calls[-1].decided
+        recent = self.clock.now() - self.contact.read_at(use.machine.watched) < _FRESH_IN_A_HURRY
+        enough = new_call and recent and record.output is not None and not record.interrupted
+        return use.machine.keys if enough else use.machine.watched
+
     def _reading_due_at(self, name: str) -> float:
         """Return when the machine next needs a reading that the polls have not brought."""
         use, record, now = self._uses[name], self[name], self.clock.now()
         machine, attempt = use.machine, record.attempt
         read_at = self.contact.read_at(machine.watched)
         if confirming := [call for call in use.calls if call.confirm]:
+            if not confirming[-1].decided and machine.waits_for_budget(record, now):
+                return read_at + machine.check_interval
             since = confirming[-1].since
             shortest, longest = _READ_BACK_PAUSES
             return now if read_at < since else read_at + min(longest, max(shortest, now - since))

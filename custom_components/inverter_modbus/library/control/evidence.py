@@ -5,6 +5,9 @@ from dataclasses import replace
 from ..registers.points import Values
 from .record import Habits, Record, Sent, same
 
+# A shorter silence is a lost reading, and no restart of the inverter.
+_BOOT_TIME = 30.0
+
 
 def compare(record: Record, values: Values, now: float) -> tuple[Record, set[str]]:
     """Take in a reading. Also return the registers that someone else has changed.
@@ -38,6 +41,23 @@ def compare(record: Record, values: Values, now: float) -> tuple[Record, set[str
         if (left := _still_possible(ours, values.get(key), now, shows=key in habits.shown))
     }
     return replace(record, sent=possible, habits=habits), foreign
+
+
+def storage_shown(record: Record, foreign: set[str], now: float, *, lost: bool) -> Habits:
+    """Return the habits after an inverter has come back with our confirmed limit, or `lost` it.
+
+    A night shows whether it stores its limit. In an outage by day someone may have reset it, so
+    that must happen twice.
+    """
+    habits, wanted = record.habits, record.attempt.values if record.attempt else {}
+    shown = wanted.keys() & set(habits.shown)
+    was_off = record.slept or (record.interrupted and now - record.seen_at >= _BOOT_TIME)
+    if was_off and shown & foreign and lost:
+        volatile = habits.volatile or record.slept or habits.lost_once
+        return replace(habits, volatile=volatile, lost_once=True)
+    if record.slept and shown and not shown & foreign:
+        return replace(habits, volatile=False, lost_once=False)
+    return habits
 
 
 def _with_shown(habits: Habits, keys: set[str]) -> Habits:

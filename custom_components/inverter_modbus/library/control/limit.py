@@ -7,9 +7,9 @@ import math
 from ..inverter.controls import HoldOptions, LimitControl, Write, restore_each
 from ..inverter.states import Status
 from ..registers.points import Values
-from . import baseline as baselines, retries
+from . import baseline as baselines, evidence, retries
 from .machine import Goal, Machine
-from .record import Doubt, Outcome, Record, same
+from .record import Doubt, Outcome, Record, Sent, same
 from .sources import EXPORT_LIMITER, MANUAL
 
 #: The share of the rating by which the output may differ from a limit that it keeps to.
@@ -20,10 +20,8 @@ PATIENCE = 60.0
 _STILL = 0.005
 # Below this share of the rating an inverter may go to standby, and take minutes to return.
 _STANDBY, _RESTART_TIME = 0.1, 360.0
-# No inverter is delivered with a cap of 0 %, so that reading gets little benefit of the doubt.
-ZERO_CAP_PATIENCE = 10.0
-# A shorter silence is a lost reading, and no restart of the inverter.
-_BOOT_TIME = 30.0
+# For this long after an inverter is back, a lower limit is tried whatever the budget says.
+_SLOWEST_WAKING = 600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,7 +137,9 @@ class LimitMachine(Machine):
         # Someone else's cap holds it. A write of ours that is still landing could lift that.
         quiet = record.attempt is None or baseline.lowered is not None
         held = baselines.is_held_by_others(record, self.control)
-        return held and quiet and not record.is_landing(record.seen_at)
+        obeyed = record.doubt is None or record.seen_at - record.doubt.since < PATIENCE
+        trusted = obeyed or baseline.lowered is None or not record.requests
+        return held and quiet and trusted and not record.is_landing(record.seen_at)
 
     def _holds_twin(self, record: Record) -> bool:
         """Return whether the second limit register has a value of ours too."""
@@ -172,19 +172,19 @@ class LimitMachine(Machine):
         return self.control.caps(registers) is not None
 
     def _learn(self, record: Record, values: Values, foreign: set[str], now: float) -> Record:
+        if (key := self.control.reverted(values)) and key in foreign:
+            # That is the revert timer's doing, and no cap of someone else's.
+            sent = (*record.sent.get(key, ()), Sent(values[key]))
+            record = replace(record, sent={**record.sent, key: sent})
         baseline = baselines.follow(record, self.control, values, foreign)
         if baseline.watts != record.baseline.watts:
             record = replace(record, doubt=None, earlier=None)
-        habits, attempt = record.habits, record.attempt
-        was_off = record.slept or (record.interrupted and now - record.seen_at >= _BOOT_TIME)
-        if was_off and attempt and self.is_confirmed(record):
-            shown = attempt.values.keys() & set(habits.shown)
-            level = self.control.level(values) or 0
-            if shown & foreign and baseline.lowered is None and level >= (baseline.watts or 0):
-                habits = replace(habits, volatile=True)
-            elif shown and not shown & foreign and record.slept:
-                habits = replace(habits, volatile=False)
-        return replace(record, baseline=baseline, habits=habits)
+        record = replace(record, baseline=baseline)
+        if record.attempt is None or not self.is_confirmed(record):
+            return record
+        level = self.control.level(values) or 0
+        lost = baseline.lowered is None and level >= (baseline.watts or 0)
+        return replace(record, habits=evidence.storage_shown(record, foreign, now, lost=lost))
 
     def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
         output, status, attempt = values.get("ac_power"), values.get("status"), record.attempt
@@ -193,13 +193,9 @@ class LimitMachine(Machine):
         record = replace(record, output=output)
         # A higher limit that still waits for the budget is not what the output should show.
         limit = self.target(record) if attempt is None else attempt.aim
-        if record.baseline.watts == 0 < output - self.tolerance < limit and self._shows_zero(
-            record
-        ):
+        if self.tolerance < output <= limit + self.tolerance and self._shows_zero(record):
             # The owner has exceeded a cap of 0 %, and the registers have not noticed.
-            record = replace(
-                record, baseline=baselines.contradicted(record.baseline, self.max_power)
-            )
+            record = replace(record, baseline=replace(record.baseline, original=self.max_power))
         earlier = record.earlier
         if earlier is not None and output > earlier + min(self.tolerance, (limit - earlier) / 2):
             record = replace(record, earlier=None, binding=False, rest=None)
@@ -225,7 +221,8 @@ class LimitMachine(Machine):
         return replace(record, doubt=None, binding=binding, rest=rest), borne_out
 
     def _shows_zero(self, record: Record) -> bool:
-        landed = not record.is_landing(record.seen_at)
+        zero = record.baseline.watts == record.baseline.original == 0
+        landed = zero and not record.is_landing(record.seen_at)
         return landed and baselines.is_held_by_others(record, self.control)
 
     def _sits_at_earlier_limit(
@@ -260,19 +257,9 @@ class LimitMachine(Machine):
         return replace(record, doubt=Doubt(doubt.since if falling else now, now, output))
 
     def _weigh_baseline(self, record: Record, now: float) -> Record:
-        """Drop a baseline that only the registers believe in."""
-        assert record.doubt is not None
-        baseline, attempt = record.baseline, record.attempt
-        watts = baseline.watts or 0.0
-        patience = PATIENCE if watts or baseline.lowered is not None else ZERO_CAP_PATIENCE
-        if (
-            (baseline.chosen is None or baseline.lowered is not None)
-            and now - record.doubt.moved_at >= patience
-            and record.doubt.output > watts + self.tolerance
-            and (attempt is None or attempt.aim <= watts)
-            and baselines.is_held_by_others(record, self.control)
-        ):
-            baseline = baselines.contradicted(baseline, self.max_power)
+        """Drop a cap that only the registers believe in."""
+        if baselines.is_disproved(record, self.control, now):
+            baseline = replace(record.baseline, original=self.max_power)
             return replace(record, baseline=baseline, doubt=None)
         return record
 
@@ -280,6 +267,9 @@ class LimitMachine(Machine):
         last, level = record.attempt, self.control.level(record.seen or {}) or 0.0
         if last is None or (last.outcome is Outcome.UNDONE and record.undone < retries.CONTESTED):
             return bool(goal.aim < level)
+        waking = last.at - record.back_at < _SLOWEST_WAKING and not self.is_confirmed(record)
+        if waking and last.aim == goal.aim < level and self.should_read_back(record):
+            return True
         # A lower limit that has not got through yet hands its credit on.
         pending = last.credit > 0 and not self.is_confirmed(record) and last.aim != goal.aim
         return bool(
@@ -299,7 +289,7 @@ class LimitMachine(Machine):
         """Return whether a release that no register shows went to an inverter that was waking."""
         if record.attempt is None or record.is_standing or self._is_proven(record):
             return False
-        return record.attempt.at - record.back_at < retries.WAKING_TIME
+        return 0 <= record.attempt.at - record.back_at < retries.WAKING_TIME
 
     def _begin(self, record: Record, goal: Goal) -> Record:
         last, earlier = record.attempt, record.earlier

@@ -106,6 +106,13 @@ class Machine(Observer, ABC):
         attempt_at = max(self._due_at(record, goal), self.affordable_at(record, goal))
         return min(attempt_at, self._resend_at(record))
 
+    def waits_for_budget(self, record: Record, now: float) -> bool:
+        """Return whether there is a new goal that the budget does not allow yet."""
+        if record.seen is None or record.interrupted:
+            return False
+        goal = self.goal(record, now)
+        return self.is_new(record, goal) and self.affordable_at(record, goal) > now
+
     def affordable_at(self, record: Record, goal: Goal) -> float:
         """Return from when the budget allows the next try for a goal."""
         if self._credit(record, goal):
@@ -228,6 +235,7 @@ class Machine(Observer, ABC):
         if not missing and not self.is_new(record, goal):
             # The registers hold it all, and yet it has no effect.
             return list(goal.writes) if record.doubt else [w for w in goal.writes if w.always]
-        if not missing and (record.attempt is None or record.attempt.outcome is Outcome.REFUSED):
-            return []
+        last = record.attempt
+        if not missing and (last.outcome is Outcome.REFUSED if last else record.found is not None):
+            return []  # Nothing has changed since we last wrote it.
         return [write for write in goal.writes if write in missing or write.always]

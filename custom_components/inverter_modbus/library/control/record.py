@@ -88,6 +88,7 @@ class Habits:
     hidden: tuple[str, ...] = ()
     #: Whether it last woke without our limit.
     volatile: bool = False
+    lost_once: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,10 +138,10 @@ class Record:
     budget: WriteBudget = field(default_factory=WriteBudget)
     habits: Habits = field(default_factory=Habits)
 
-    #: For a stop: whether the inverter stood still at the last reading, and when the dark or a
-    #: fault last hid that.
+    #: For a stop: whether the inverter stood still at the last reading, and until when it may
+    #: start without that being a person's doing.
     stopped: bool | None = None
-    unclear_at: float = 0.0
+    excused_until: float = 0.0
 
     # The rest is for the power limit only.
     baseline: Baseline = field(default_factory=Baseline)
@@ -188,7 +189,7 @@ class Record:
             return replace(item, **times)  # type: ignore[type-var]
 
         return replace(
-            moved(self, "seen_at", "undone_at", "back_at", "unclear_at"),
+            moved(self, "seen_at", "undone_at", "back_at", "excused_until"),
             requests=after_clock_jump(self.requests, seconds, started_at),
             sent={key: tuple(moved(s, "at") for s in sent) for key, sent in self.sent.items()},
             attempt=self.attempt

@@ -64,8 +64,8 @@ class RunMachine(Machine):
         volts = values.get(_LIGHT)
         unclear = stopped is None if volts is None else volts < _DARK_VOLTS
         unclear |= values.get("status") is Status.FAULT
-        recently_unclear = now - record.unclear_at < _AFTER_UNCLEAR
-        record = replace(record, stopped=stopped, unclear_at=now if unclear else record.unclear_at)
+        until = now + _AFTER_UNCLEAR if unclear else record.excused_until
+        record = replace(record, stopped=stopped, excused_until=until)
         if attempt is None or now <= attempt.at:
             return record, False
         if attempt.aim:
@@ -77,11 +77,10 @@ class RunMachine(Machine):
             ended = was_stopped is False and now - attempt.at < self.follow_time
             return replace(record, doubt=None), bool(stopped) or ended
         lapsed = now - attempt.delivered_at >= attempt.lifetime
-        explained = lapsed or record.interrupted or (recently_unclear and not unclear)
-        if attempt.outcome is Outcome.BORNE_OUT and not (
-            explained or self._is_starting(record, now)
-        ):
-            return record.finished(), False  # Someone has started it at its display.
+        excused = lapsed or record.interrupted or (now < until and not unclear)
+        if attempt.outcome is Outcome.BORNE_OUT and not excused:
+            # Someone has started it at its display, unless this is one stray reading.
+            return (record.finished() if was_stopped is False else record), False
         return replace(record, doubt=record.doubt or Doubt(now, now)), False
 
     def _is_stopped(self, values: Values) -> bool | None:
@@ -93,12 +92,6 @@ class RunMachine(Machine):
         idle = values.get("status") in (Status.FAULT, Status.STANDBY)
         return None if idle and not stopped else stopped
 
-    def _is_starting(self, record: Record, now: float) -> bool:
-        """Return whether our last command was a start that may yet take effect."""
-        ((key, value),) = self._start.write.values.items()
-        last = record.sent.get(key, ())[-1:]
-        return any(sent.value == value and now - sent.at < self.follow_time for sent in last)
-
     def _missing(self, record: Record, goal: Goal) -> list[Write]:
         # A start has failed and the earlier stop stands again, which it has never left.
         unmoved = record.stopped and record.attempt is not None and record.attempt.aim
@@ -106,6 +99,11 @@ class RunMachine(Machine):
         return [] if needless and not goal.writes[0].lifetime else list(goal.writes)
 
     def _begin(self, record: Record, goal: Goal) -> Record:
+        last = record.attempt
+        if last is not None and last.aim and last.outcome is not Outcome.REFUSED:
+            # Our own start may take effect yet, and must not pass for a person's.
+            until = max(record.excused_until, last.at + self.follow_time)
+            record = replace(record, excused_until=until)
         return replace(record, doubt=None) if self.is_new(record, goal) else record
 
     def _review(

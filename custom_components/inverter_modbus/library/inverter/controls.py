@@ -122,6 +122,10 @@ class LimitControl(ABC):
         """Return whether this inverter implements the registers of its revert timer."""
         return False
 
+    def reverted(self, values: Values) -> str | None:
+        """Return the limit register, if it shows the value that the revert timer goes to."""
+        return None
+
     def level(self, values: Values) -> float | None:
         """Return the limit in watts. It is unknown which register wins, so this is the lowest."""
         caps = self.caps(values)

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Iterable
 import logging
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from modbus_connection import (
     ModbusDesyncError,
@@ -18,6 +19,8 @@ from .plan import Block, Readable, plan_reads, with_distinct_lengths
 from .points import Register
 
 _LOGGER = logging.getLogger(__name__)
+# The refusals that have been logged. Identification uses a reader of its own, each dawn.
+_REPORTED: WeakKeyDictionary[Unit, set[str]] = WeakKeyDictionary()
 
 #: These lengths are tried in turn when a longer read goes unanswered.
 SHORTER_READS = (64, 32, SHORT_READ)
@@ -48,7 +51,7 @@ class BlockReader:
         # No block may hold both such an address and the one before it.
         self._cuts: set[tuple[Space, int]] = set()
         self._answered_at: dict[str, float] = {}
-        self._reported: set[str] = set()
+        self._reported = _REPORTED.setdefault(unit, set())
         self._recheck_at = unit.line.now() + RECHECK_INTERVAL
         self._plans: dict[tuple[frozenset[Readable], int], list[Block]] = {}
 

@@ -57,7 +57,8 @@ def _is_stopped(
 
     On some makes `Conn` is the state of the grid relay, which is open at night too.
     """
-    if power is not None and power > floor:
+    # The power reading of a stopped inverter may stray a little.
+    if power is not None and power > (10 * floor if status is Status.STOPPED else floor):
         return False
     if status is Status.STOPPED:
         return True
@@ -139,6 +140,10 @@ class _Limit(LimitControl):
 
     def has_timer(self, values: Values) -> bool:
         return all(values.get(key) is not None for key in self.timer_keys)
+
+    def reverted(self, values: Values) -> str | None:
+        fallback = values.get(_FALLBACK_KEYS[0]) if values.get(_REVERT_TIME) else None
+        return _PERCENT if fallback is not None and values.get(_PERCENT) == fallback else None
 
     def _wears(self, values: Values) -> bool:
         return not (values.get(_REVERT_TIME) or self._make.percent_lifetime)

@@ -1,0 +1,133 @@
+"""Inverters whose readings, timers or nights could mislead the state machine."""
+
+from asyncio import sleep
+
+import pytest
+
+from .field import PERCENT, STATUS, attempt, install, nightfall, percent, power_cut
+
+
+@pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
+async def test_cap_survives_a_reading_that_is_5_percent_high(rig, kind):
+    device, inverter = await install(rig, kind, cap=70, power_reading_error=0.05)
+    await inverter.action("set_limit", source="price", percent=90)
+    await sleep(100)
+    during = percent(device)
+    await inverter.action("release_limit", source="price")
+    await sleep(45)
+    assert (during, percent(device)) == (70, 70)
+
+
+async def test_installers_lower_limit_survives_a_stale_reading(rig):
+    device, inverter = await install(rig, "conext_cl36")
+    await inverter.action("set_limit", source="price", percent=60)
+    await sleep(40)
+    device.override("input", 5030, device.peek("input", 5030, 2))
+    device.set_cap(30)
+    await sleep(80)
+    device.clear_overrides()
+    await sleep(20)
+    during = percent(device)
+    await inverter.action("release_limit", source="price")
+    await sleep(40)
+    assert (during, percent(device)) == (30, 30)
+
+
+async def test_own_704_fallback_is_not_someone_elses_limit(rig):
+    device, inverter = await install(rig, "enphase")
+    owner = inverter.entry.runtime_data
+    owner.async_set_revert_timer(60, 0.1 * device.max_power)
+    await owner.async_set_share(0.6 * device.max_power)
+    await sleep(20)
+    assert percent(device) == 60
+    device.silent = True
+    await sleep(90)
+    device.silent = False
+    await sleep(90)
+    during = percent(device), rig.issues()
+    owner.async_set_revert_timer(None, None)
+    await owner.async_set_share(None)
+    await sleep(45)
+    assert (during, percent(device)) == ((60, set()), 100)
+
+
+async def test_exceed_option_leaves_a_new_lower_cap(rig):
+    device, inverter = await install(rig, "conext_cl36", cap=70, options={"exceed_baseline": True})
+    await inverter.set(PERCENT, 70)
+    await sleep(20)
+    device.set_cap(30)
+    await sleep(30)
+    assert percent(device) == 30
+
+
+@pytest.mark.parametrize("night", ["exception", "markers"])
+async def test_removal_at_night_restores_or_tells(rig, night):
+    device, inverter = await install(rig, "sunspec", night=night, answers_at_night=True)
+    await inverter.action("set_limit", source="price", percent=20)
+    await nightfall(device)
+    await rig.hass.config_entries.async_remove(inverter.entry.entry_id)
+    device.sun = 0.95
+    await sleep(10)
+    assert percent(device) == 100 or "baseline_not_restored" in rig.issues()
+
+
+async def test_one_lifted_limit_during_an_outage_keeps_the_budget(rig):
+    device, inverter = await install(rig, "conext_cl36", permanent=True)
+    await inverter.action("set_limit", source="price", percent=50)
+    await sleep(10)
+    device.silent = True
+    device.set_cap(100)
+    await sleep(50)
+    device.silent = False
+    await sleep(40)
+    for n in range(30):
+        await attempt(inverter.action("set_limit", source="price", percent=40 + n % 2 * 20))
+    assert device.stored_writes <= 13
+
+
+@pytest.mark.parametrize(("kind", "delay"), [("sunspec", 20)])
+async def test_stop_start_stop_on_a_slow_inverter_still_stands(rig, kind, delay):
+    device, inverter = await install(rig, kind, forgets_stop=True)
+    await inverter.call("turn_off", "run")
+    await sleep(80)
+    device.readback_delay = delay
+    await inverter.call("turn_on", "run")
+    await sleep(delay / 2)
+    await inverter.call("turn_off", "run")
+    await sleep(delay + 40)
+    assert not device.running
+    device.readback_delay = 0
+    await power_cut(device)
+    await sleep(150)
+    assert not device.running, inverter.state("run")
+
+
+@pytest.mark.parametrize("kind", ["sunspec"])
+async def test_a_stop_outlasts_one_stray_power_reading(rig, kind):
+    device, inverter = await install(rig, kind, forgets_stop=True)
+    await inverter.call("turn_off", "run")
+    await sleep(80)
+    true = type(device).power_reading
+    type(device).power_reading = property(lambda _: 150.0)
+    device.power_reading_error = 1e-9
+    try:
+        await sleep(6)
+    finally:
+        del type(device).power_reading
+    assert type(device).power_reading is true
+    await sleep(30)
+    assert not device.running
+    await power_cut(device)
+    await sleep(150)
+    assert not device.running, inverter.state("run")
+
+
+async def test_a_lower_limit_goes_through_after_a_slow_boot_in_debt(rig):
+    device, inverter = await install(rig, "conext_tl", permanent=True)
+    for n in range(90, 60, -2):
+        await inverter.action("set_limit", source="price", percent=n)
+    await nightfall(device)
+    await inverter.action("set_limit", source="grid", percent=20)
+    device.ignore_writes_after_boot, device.sun = 150, 0.95
+    await sleep(900)
+    assert percent(device) == 20, inverter.state(STATUS)
