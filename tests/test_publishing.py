@@ -7,7 +7,7 @@ from homeassistant.core import callback
 from homeassistant.setup import async_setup_component
 import pytest
 
-from simulator import FAMILIES, CanadianSolar, ConextCL36, SunSpec
+from simulator import FAMILIES, CanadianSolar, ConextCL36, Sungrow, SunSpec
 from tests.rig import POLL
 from tests.twins import MODELS
 
@@ -66,6 +66,16 @@ async def test_output_and_meter_are_written_with_every_answered_poll(rig):
     inverter.entry.runtime_data.async_publish()
     await asyncio.sleep(60)
     assert state.last_reported == reported
+
+
+async def test_a_meters_phase_is_read_as_often_as_it_is_written(rig):
+    device = Sungrow(model="SG10KTL-M", meter=True)
+    inverter = await rig.one(device)
+    await inverter.enable("meter_power_a")
+    for watts in (100, 2000, 300):
+        device.meter_power = 2 * watts
+        await asyncio.sleep(POLL)
+        assert inverter.number("meter_power_a") == watts
 
 
 @pytest.mark.parametrize("interval", [1, 5, 45])

@@ -163,6 +163,26 @@ async def test_an_inverter_that_holds_one_input_back(rig, clock, held_by):
     assert problem(inverter) == ("off", SOUND)
 
 
+async def test_an_inverter_that_is_slow_to_use_a_raised_limit(rig, clock):
+    device = ConextCL36()
+    strings = wire(device, 0, 1)
+    device.forced_state = 0  # It calls itself running.
+    inverter = await rig.one(device, SLOW | {"volatile_limit": True})
+    await live(clock, inverter)
+    # It never gets far enough to start the second tracker before the limit falls again.
+    strings[1].cover = 1
+    for _ in range(2):
+        clock.jump(-time.time() % DAY + 18 * HOUR - 600)
+        for _ in range(9):
+            for percent in (30, 80):
+                await inverter.set("power_limit_percent", percent)
+            clock.jump(1200)
+            await poll(inverter)
+        clock.jump(HOUR)
+        await poll(inverter)
+    assert problem(inverter) == ("off", SOUND)
+
+
 async def test_east_and_west_under_the_real_sun(rig, clock):
     device = ConextTL()
     strings = wire(device, 0, 0, 1, 1)

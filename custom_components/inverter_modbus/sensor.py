@@ -103,9 +103,13 @@ class ReadingSensor(PointEntity, PacedSensor):
 
 
 class LiveSensor(ReadingSensor):
-    """A power that is written with every poll. Even a repeated value shows that it is fresh."""
+    """A power that is read and written with every poll. Even a repeat shows that it is fresh."""
 
     _polls = 0
+
+    def __init__(self, device: InverterDevice, point: Point) -> None:
+        super().__init__(device, point)
+        self._polled_keys = PolledKeys(fast=(point.key,))
 
     @callback
     def _handle_snapshot(self) -> None:

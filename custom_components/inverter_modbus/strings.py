@@ -38,6 +38,7 @@ class StringMonitor:
         self._store = store
         self._points = tuple(points)
         self._read = read
+        self._lowest_ceiling = math.inf
         self._start(StringWatch(self._points, store.recall(*SAVED_AS)))
 
     @property
@@ -48,9 +49,12 @@ class StringMonitor:
     @callback
     def async_note_snapshot(self, snapshot: Snapshot, ceiling: float) -> None:
         """Take a sample if one is due. `ceiling` is the most that the inverter may give now."""
+        self._lowest_ceiling = min(self._lowest_ceiling, ceiling)
         # The clock may have been set back.
         if abs(time.time() - self._sampled_at) < SAMPLE_INTERVAL:
             return
+        # An inverter can take minutes to rise from a limit that has been lifted since.
+        ceiling, self._lowest_ceiling = self._lowest_ceiling, ceiling
         is_fresh = snapshot.is_awake and not snapshot.failed_polls
         is_usable = is_fresh and is_comparable(snapshot.values, ceiling)
         missing = self._missing_from(snapshot) if is_usable else []

@@ -102,3 +102,27 @@ def test_a_damaged_saved_state_never_raises(data):
         part = part[key]
     part[key] = data.draw(st.sampled_from([None, "x", -1, 0, 1e300, [], {}, True]))
     assert set(live(StringWatch(KEYS, saved), (3, 4), (10, 5, 0))) <= {"PV1", "PV2"}
+
+
+@pytest.mark.parametrize("after_the_thaw", [(10, 7.5, 0), (0.9, 0.9, 0)])
+def test_two_thaws_that_clear_one_string_last(watch, after_the_thaw):
+    def thaw(hour):
+        return after_the_thaw if hour == 15 else (10, 0.3, 0)
+
+    assert live(watch, (3,), thaw) == live(watch, (4, 5), (0.2, 0.2, 0)) == ()
+    assert live(watch, (6,), thaw) == ()
+
+
+def test_derating_of_one_tracker_that_lets_go_under_each_cloud(watch):
+    for minute in range(3 * 24 * 60, 6 * 24 * 60, 10):
+        amps = (3, 3, 0) if minute % 60 == 20 else (10, 4, 0)
+        is_day = 8 <= minute // 60 % 24 < 16
+        watch.observe(
+            START * DAY + 60 * minute, dict(zip(KEYS, amps, strict=True)) if is_day else {}
+        )
+        assert watch.problem is None
+
+
+def test_a_loss_is_not_learned_because_one_hour_hid_it(watch):
+    live(watch, range(25, 27), lambda hour: (10, 10 if hour == 15 else 5, 0))
+    assert live(watch, (27, 28), (10, 5, 0)) == ("PV2",)

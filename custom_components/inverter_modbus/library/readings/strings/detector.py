@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any, Self
 
 from ..stored import number
-from .usual import OPEN, SOUND, WEAK, Currents, Finding, Hour, Usual, Verdict
+from .usual import LEAST_CURRENT, OPEN, SOUND, WEAK, Currents, Finding, Hour, Usual, Verdict
 
 HOUR = 3600
 _SAMPLES_PER_HOUR = 3
@@ -19,6 +19,8 @@ _WEAK_HOURS, _HOURS_OF_THE_DAY, _SPAN = 5, 3, 24
 _NEIGHBOURS = 2
 # A weak hour counts for this many hours, so that it outlasts weeks of snow.
 _WEAK_HOURS_LAST = 30 * 24
+# An input that gives less than this part has lost more than one of two strings, or is covered.
+_COVERED = WEAK / 2
 # A report ends after this many good hours with no weak one between. It takes more for an input that
 # still gave something, which looks sound for as long as a hot inverter holds the others back.
 _GOOD_HOURS_IF_OPEN, _GOOD_HOURS = 3, 6
@@ -90,21 +92,24 @@ class Detector:
         if self._samples and self._samples[0].at != at:
             samples, self._samples = self._samples, []
             if len(samples) >= _SAMPLES_PER_HOUR:
-                self._close(_mean(samples))
+                self._close(_mean(samples), min(samples, key=lambda sample: sample.total))
         if currents:
             self._samples.append(Hour(at, currents))
 
-    def _close(self, hour: Hour) -> None:
-        if not self.usual.has_light(hour):
+    def _close(self, hour: Hour, dimmest: Hour) -> None:
+        """Judge an hour by its mean, and by its sample with the least current."""
+        has_light = self.usual.has_light(hour)
+        findings = self.usual.judge(hour) if has_light or self._weak else {}
+        self._forget_cover(hour, findings)
+        if not has_light:
             return
-        findings = self.usual.judge(hour)
         for key, finding in findings.items():
             if key in self.losses:
                 self._follow_loss(key, hour.at, finding)
             elif finding.verdict is Verdict.SOUND:
                 self._weak.pop(key, None)
                 self._sound_at[key] = hour.at
-            elif finding.verdict is Verdict.WEAK:
+            elif finding.verdict is Verdict.WEAK and not self._was_held_back(key, dimmest):
                 self._note_weak(key, hour.at, finding.of_least)
         self._weak = {
             key: recent
@@ -112,6 +117,20 @@ class Detector:
             if (recent := [one for one in hours if 0 <= hour.at - one[0] < _WEAK_HOURS_LAST])
         }
         self._learn(hour)
+
+    def _forget_cover(self, hour: Hour, findings: dict[str, Finding]) -> None:
+        """Drop the hours in which an input gave next to nothing, if it gives current again.
+
+        A dead string does not come back, so that was snow. Even the last light of a day shows it.
+        """
+        for key in (self._weak.keys() & findings.keys()) - self.losses.keys():
+            if hour.currents[key] >= LEAST_CURRENT and findings[key].of_least >= WEAK:
+                self._weak[key] = [one for one in self._weak[key] if one[1] >= _COVERED]
+
+    def _was_held_back(self, key: str, dimmest: Hour) -> bool:
+        """Return whether an input had its share under a cloud, where derating lets go of it."""
+        finding = self.usual.judge(dimmest).get(key)
+        return finding is not None and finding.of_least >= SOUND
 
     def _note_weak(self, key: str, at: int, part: float) -> None:
         hours = self._weak.setdefault(key, [])
@@ -147,7 +166,9 @@ class Detector:
         if self.losses:
             self._waiting.clear()
             return
-        self._waiting.append(hour)
+        # A shadow can hide a loss for an hour, and that must not confirm the weak hours before it.
+        if all(hours[-1][0] != hour.at for hours in self._weak.values()):
+            self._waiting.append(hour)
         confirmed = min((self._sound_at.get(key, 0) for key in self.usual.peaks()), default=0)
         waiting = []
         for one in self._waiting:

@@ -20,8 +20,8 @@ WEAK = 0.66
 SOUND = 0.8
 #: One that gives less than this part is open: no weather and no season explains it.
 OPEN = 0.15
-# Below this many amperes, a sensor's offset and a tracker that has not started decide the reading.
-_LEAST_CURRENT = 0.5
+#: Below this many amperes, a sensor's offset and a tracker that has not started decide the reading.
+LEAST_CURRENT = 0.5
 # The part of the highest current below which light may have come through snow.
 _LEAST_LIGHT = 0.1
 # The part of it from which an example is taken to have been sunny.
@@ -65,7 +65,7 @@ class Hour(NamedTuple):
 
     def lights(self, keys: Iterable[str]) -> bool:
         """Return whether each of these inputs gave some current."""
-        return all(self.currents.get(key, 0) >= _LEAST_CURRENT / 2 for key in keys)
+        return all(self.currents.get(key, 0) >= LEAST_CURRENT / 2 for key in keys)
 
     def days_from(self, other: Hour) -> float:
         """Return the days between two hours, whichever way the clock has been set since."""
@@ -121,7 +121,7 @@ class Usual:
         peaks: Currents = {}
         for hour in self.bright.values():
             for key, amps in hour.currents.items():
-                if amps >= peaks.get(key, _LEAST_CURRENT):
+                if amps >= peaks.get(key, LEAST_CURRENT):
                     peaks[key] = amps
         return peaks
 
@@ -136,7 +136,7 @@ class Usual:
 
     def has_light(self, hour: Hour) -> bool:
         """Return whether an hour is bright enough to be judged, or learned from."""
-        lit = max(hour.currents.values(), default=0) >= _LEAST_CURRENT
+        lit = max(hour.currents.values(), default=0) >= LEAST_CURRENT
         return lit and hour.total >= _LEAST_LIGHT * self._highest
 
     def learn(self, hour: Hour) -> None:
@@ -157,7 +157,7 @@ class Usual:
             return {}
         dull, peaks = self.dull[hour.at % 24], self.peaks()
         # An input that has been connected since must not make the others look weak.
-        known = [k for k in peaks if bright.currents.get(k, 0) >= OPEN * _LEAST_CURRENT]
+        known = [k for k in peaks if bright.currents.get(k, 0) >= OPEN * LEAST_CURRENT]
         if not all(key in example.currents for key in known for example in (hour, dull)):
             return {}
         hours = [(h.currents, sum(h.currents[k] for k in known)) for h in (hour, bright, dull)]
@@ -165,7 +165,7 @@ class Usual:
         findings = {}
         for key in known:
             now, then, grey = (_Sides(amps[key], total - amps[key]) for amps, total in hours)
-            if min(now.others, then.others, grey.others) >= _LEAST_CURRENT / 2 and (
+            if min(now.others, then.others, grey.others) >= LEAST_CURRENT / 2 and (
                 finding := _judge(
                     now, then, grey, peaks[key], hour.days_from(bright), is_sunny=is_sunny
                 )
@@ -190,9 +190,9 @@ def _judge(
 ) -> Finding | None:
     """Judge one input, whose bright example is `age` days old and may not have been sunny."""
     least, most = sorted((bright.expects(now), dull.expects(now)))
-    if most < _LEAST_CURRENT or not least:
+    if most < LEAST_CURRENT or not least:
         return None
-    is_open = least >= _LEAST_CURRENT and now.own < min(OPEN * least, _LEAST_CURRENT)
+    is_open = least >= LEAST_CURRENT and now.own < min(OPEN * least, LEAST_CURRENT)
     # The older the bright example, the further the sun and the shadows have moved since.
     drift = (least / most) ** (max(age - _FRESH_DAYS, 0) / _SEASON_DAYS)
     # A roof that gets next to no sun lives on the sky, which is darkest when it is cloudless.
@@ -209,7 +209,7 @@ def _judge(
     of_most = now.own / most if is_sunny or now.own <= _BRIGHTER * bright.own else 0.0
     if of_most >= SOUND or now.own >= _NEAR_PEAK * peak:
         verdict = Verdict.SOUND
-    elif is_open or (is_familiar and floor >= _LEAST_CURRENT and now.own < WEAK * floor):
+    elif is_open or (is_familiar and floor >= LEAST_CURRENT and now.own < WEAK * floor):
         verdict = Verdict.WEAK
     else:
         verdict = Verdict.UNCLEAR
