@@ -24,6 +24,13 @@ def test_a_north_roof_that_once_gave_false_alarms(seed, days):
     assert run_year(seed, days, deaths=0).false_alarms == []
 
 
+@pytest.mark.parametrize(
+    ("seed", "days"), [(2023, 144), (2036, 186), (2067, 265)], ids=["derating", "thaws", "shadow"]
+)
+def test_other_sites_that_once_gave_false_alarms(seed, days):
+    assert run_year(seed, days, deaths=0).false_alarms == []
+
+
 def test_the_benchmark_can_fail():
     (death,) = run_year(0, days=20, deaths=1).deaths
     for year in (

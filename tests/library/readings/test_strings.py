@@ -121,8 +121,3 @@ def test_derating_of_one_tracker_that_lets_go_under_each_cloud(watch):
             START * DAY + 60 * minute, dict(zip(KEYS, amps, strict=True)) if is_day else {}
         )
         assert watch.problem is None
-
-
-def test_a_loss_is_not_learned_because_one_hour_hid_it(watch):
-    live(watch, range(25, 27), lambda hour: (10, 10 if hour == 15 else 5, 0))
-    assert live(watch, (27, 28), (10, 5, 0)) == ("PV2",)

@@ -123,8 +123,9 @@ class Detector:
 
         A dead string does not come back, so that was snow. Even the last light of a day shows it.
         """
-        for key in (self._weak.keys() & findings.keys()) - self.losses.keys():
-            if hour.currents[key] >= LEAST_CURRENT and findings[key].of_least >= WEAK:
+        for key in self._weak.keys() - self.losses.keys():
+            is_low = key in findings and findings[key].of_least < WEAK
+            if hour.currents.get(key, 0) >= LEAST_CURRENT and not is_low:
                 self._weak[key] = [one for one in self._weak[key] if one[1] >= _COVERED]
 
     def _was_held_back(self, key: str, dimmest: Hour) -> bool:
@@ -166,9 +167,7 @@ class Detector:
         if self.losses:
             self._waiting.clear()
             return
-        # A shadow can hide a loss for an hour, and that must not confirm the weak hours before it.
-        if all(hours[-1][0] != hour.at for hours in self._weak.values()):
-            self._waiting.append(hour)
+        self._waiting.append(hour)
         confirmed = min((self._sound_at.get(key, 0) for key in self.usual.peaks()), default=0)
         waiting = []
         for one in self._waiting:
