@@ -5,6 +5,7 @@ import logging
 
 import pytest
 
+from custom_components.inverter_modbus.limiter.members import find_members
 from simulator import ConextCL36
 
 
@@ -36,3 +37,19 @@ async def test_the_site_is_back_under_its_limit_in_six_seconds(home):
         reactions.append(round(loop.time() - dropped, 1))
     logging.getLogger(__name__).warning("Reactions: %s, on %d requests", reactions, line.requests)
     assert max(reactions) <= 6
+
+
+async def test_a_raise_that_waits_for_the_line_is_seen_and_can_be_taken_back(home):
+    """Else a cut leaves that inverter out, and the raise lands after it."""
+    device = ConextCL36(1)
+    await home.install(device, volatile=True, baudrate=9600, paced=True)
+    (member,) = find_members(home.hass, {}, [])
+    await member.async_read()
+    await member.async_set_share(3600)
+    rising = asyncio.create_task(member.async_set_share(18_000))
+    await asyncio.sleep(0)
+    assert member.source().limit == 18_000
+    await member.async_set_share(3600, hurry=True)
+    await rising
+    await asyncio.sleep(15)
+    assert member.source().limit == device.power == 3600

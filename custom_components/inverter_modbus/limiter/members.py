@@ -90,6 +90,9 @@ class Member:
         self._least_percent: float = limiter_options.get(CONF_LEAST_LIMIT, 0) if has_least else 0
         self._output: float | None = None
         self._answered = False
+        # The last share asked for, and how many calls still wait for the line.
+        self._asked: float | None = None
+        self._under_way = 0
 
     @property
     def name(self) -> str:
@@ -107,7 +110,9 @@ class Member:
 
     @property
     def _limit(self) -> LimitView | None:
-        return device.limit if (device := self._device) else None
+        """Its limit. The device shows a share only once it is written, too late for a cut."""
+        view = device.limit if (device := self._device) else None
+        return replace(view, share=self._asked) if view and self._under_way else view
 
     @property
     def _is_single_phase(self) -> bool:
@@ -197,8 +202,13 @@ class Member:
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
         device = self._device
-        if device and (view := device.limit) and view.share != watts:
-            await device.async_set_share(watts, hurry=hurry)
+        if device and (view := self._limit) and view.share != watts:
+            self._asked = watts
+            self._under_way += 1
+            try:
+                await device.async_set_share(watts, hurry=hurry)
+            finally:
+                self._under_way -= 1
 
     async def async_release(self) -> None:
         """Withdraw its share and its revert timer, and forget its output."""
