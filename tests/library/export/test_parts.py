@@ -39,6 +39,7 @@ def test_trace_interpolates_and_holds_its_ends():
     trace.add(0, 100)
     trace.add(20, 300)
     assert [trace.at(time) for time in (-5, 0, 15, 20, 25)] == [100, 100, 250, 300, 300]
+    assert [trace.at(15, expected) for expected in (0, 280, 900)] == [100, 280, 300]
 
 
 def test_a_span_includes_the_samples_on_either_side():

@@ -16,6 +16,8 @@ FIRST_STEP = 150.0
 LARGEST_STEP = 0.15
 # Seconds that a battery gets to take up a step before the export that it causes is cut.
 TAKE_UP = 5.0
+# A stored limit that is cut stays low for long, so the battery gets this long for any excess.
+STORED_TAKE_UP = 15.0
 # Seconds between steps that are not taken up. They double from the first to the second figure.
 # Without a battery sensor only a step can reveal a new load, so the pause stays short.
 FIRST_PAUSE = 10.0
@@ -41,6 +43,8 @@ class Supply:
     """The finest step of any limit."""
     is_held: bool
     is_rising: bool
+    is_stored: bool
+    """Whether every limit wears its inverter's memory."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +55,14 @@ class _Raise:
     watts: float
     battery: float | None
     is_step: bool
+
+    def is_refuted(self, excess: float, power: float | None) -> bool:
+        """Tell whether an excess shows that the battery has no room for this raise.
+
+        It does not if the battery has taken more than it has left, or if it comes from the load.
+        """
+        taken = 0.0 if power is None or self.battery is None else self.battery - power
+        return taken <= excess <= 1.5 * self.watts + NEWS
 
 
 class Battery:
@@ -92,19 +104,21 @@ class Battery:
             # It is charging and may have room, in which case it is as quick as a cut.
             passing = max(passing, min(excess, -power))
         lasted = now - max(since, self._risen_at)
+        if supply.is_stored and lasted < STORED_TAKE_UP:
+            self.level = max(self.level, supply.production)
+            return True
         return lasted < 2 * TAKE_UP and excess <= (passing if lasted < TAKE_UP else passing / 4)
 
     def back_off(self, now: float, excess: float, power: float | None) -> float:
         """Leave the cut to the meter. Return the highest production that has not been refuted."""
         trusted = inf
-        # An excess much larger than our raise comes from the load, and refutes nothing.
-        if self._raise is not None and excess <= 1.5 * self._raise.watts + NEWS:
+        if self._raise is not None and self._raise.is_refuted(excess, power):
             # A large step that was too large leaves room for small ones.
             self.failures += not self.is_climbing or self._step <= 2 * FIRST_STEP
             longest = LONGEST_BLIND_PAUSE if power is None else LONGEST_PAUSE
             self._pause_until = now + min(FIRST_PAUSE * 2 ** min(self.failures, 10), longest)
             self._refuted, trusted = power, self._raise.start
-            self._charge = 0.0
+            self._charge = max(-(power or 0.0), 0.0)
         elif power is None or abs(power) < NEWS:
             self._charge = 0.0
         self._power = power
@@ -172,6 +186,9 @@ class Battery:
         more = LARGEST_STEP * supply.size if reading.is_at_zero else 0.0
         charge = min(self._charge, max(-power, 0.0) + more)
         level = house + charge + max(spare, -SHORTFALL)
+        if self._raise is not None and power < (self._raise.battery or 0.0) + NEWS:
+            # The sensor may not show the last raise yet, which would then be made twice.
+            return
         if level > max(self.level, supply.production + max(spare, 0.0)) + NEWS:
             self._raise_to(now, level, power, supply, is_step=False)
         self.level = max(self.level, level)

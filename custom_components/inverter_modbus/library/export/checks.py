@@ -26,6 +26,8 @@ ZERO_BAND = 80.0
 # A trial changes production by this many times the least change, or by this share of it.
 TRIAL = 1.5
 TRIAL_OF_PRODUCTION = 0.03
+# The second trial of the sign cuts this many times deeper, and so does the third.
+DEEPER = 3
 # Seconds of doubt before the sign is tried. It takes longer if only foreign PV could explain it.
 DOUBT = 45.0
 SLIGHT_DOUBT = 300.0
@@ -77,7 +79,7 @@ class Checks:
         self.trial_raises = False
         self.is_reversed = False
         self.has_battery = False
-        self._score = self._absorbed = 0
+        self._score = self._absorbed = self._sign_trials = 0
         self._anchor: Reading | None = None
         self._parked = self._parked_at = self._walked_from = 0.0
         self._tries_battery = self._was_followed = self._is_returning = False
@@ -135,7 +137,11 @@ class Checks:
             self._doubted_since = reading.time
         doubt = DOUBT if stuck or reading.raw <= reading.high else SLIGHT_DOUBT
         if self._score < 0 or reading.time - self._doubted_since >= doubt:
-            self._start(reading, interval, raises=stuck)
+            # The load or a cloud may have drowned the last trial, so the next cut is deeper.
+            deeper = min(
+                DEEPER ** min(self._sign_trials, 2) * self._trial_size(reading), reading.low / 2
+            )
+            self._sign_trials += self._start(reading, interval, raises=stuck, least=deeper)
 
     def doubt_battery(self, reading: Reading, interval: float, aim: float | None) -> None:
         """Try a cut if the grid flow stays at zero, and will not come to where the law aims.
@@ -167,19 +173,21 @@ class Checks:
     def _trial_size(self, reading: Reading) -> float:
         return max(TRIAL * self._least_change, TRIAL_OF_PRODUCTION * reading.high)
 
-    def _start(self, reading: Reading, interval: float, *, raises: bool) -> None:
+    def _start(self, reading: Reading, interval: float, *, raises: bool, least: float = 0) -> bool:
+        """Start a trial if one may start now. A cut is at least `least` watts deep."""
         if self.trial is not None or reading.time < self._rest_until or self._anchor is not reading:
-            return
+            return False
         size = self._trial_size(reading)
         if not raises and reading.low < size:
-            return
-        self.trial = reading.high + size if raises else reading.low - size
+            return False
+        self.trial = reading.high + size if raises else reading.low - max(size, least)
         self.trial_raises, self._is_returning = raises, False
         wait = reading.wait + interval
         self._trial_ends = reading.time + 3 * wait
         # Trials that settle nothing become rarer.
         self._rest_until = reading.time + 2 * wait + self._rest
         self._rest = min(2 * self._rest + wait, MAX_REST)
+        return True
 
     def _judge(self, before: Reading, after: Reading, limit: float) -> None:
         """Book one answer, which is the change in import for each watt of production."""

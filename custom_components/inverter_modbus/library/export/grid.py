@@ -135,9 +135,11 @@ class Grid:
         low, high = self.lag.note_report(report.time, flow, interval)
         self.load.note_jitter(flow, fleet.production)
         # The meter may show a write before the inverter's own reading does.
-        for tracker in fleet.trackers:
-            if tracker.pending and (tracker.is_still or self.lag.least < -1):
-                low, high = low + min(tracker.pending, 0.0), high + max(tracker.pending, 0.0)
+        pending = [t.pending for t in fleet.trackers if t.is_still or self.lag.least < -1]
+        if cuts := sum(watts for watts in pending if watts < 0):
+            low = min(low, fleet.production + cuts)
+        if raises := sum(watts for watts in pending if watts > 0):
+            high = max(high, fleet.production + raises)
         is_over = self.is_over(settings, report)
         if is_over and (unread := sum(t.pending for t in fleet.trackers if t.is_still)) > 0:
             # The cut may undo a raise before any reading shows it, yet later reports still will.
@@ -187,6 +189,7 @@ class Grid:
             step=min((t.source.step for t in fleet.trackers), default=0.0),
             is_held=fleet.is_held and self.checks.trial is None and not fleet.saved,
             is_rising=fleet.is_rising,
+            is_stored=all(t.source.tokens is not None for t in fleet.trackers),
         )
         if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
             battery.cover_house(reading, report.battery, limit - margin)

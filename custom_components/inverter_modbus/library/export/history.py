@@ -3,6 +3,9 @@
 from bisect import bisect_left, bisect_right
 from collections import deque
 
+# A straight line says little between samples this many seconds apart, as on a crowded line.
+FAR_APART = 3.0
+
 
 class Lowest:
     """The lowest that a value has been lately. A sample counts until the next one arrives."""
@@ -56,8 +59,11 @@ class Trace:
         """Correct all samples by the same amount."""
         self._values = [value + amount for value in self._values]
 
-    def at(self, time: float) -> float:
-        """Return the value at `time`, or the nearest sample outside the span recorded."""
+    def at(self, time: float, expected: float | None = None) -> float:
+        """Return the value at `time`, or the nearest sample outside the span recorded.
+
+        Between samples that are far apart, it is as near to `expected` as it can have been.
+        """
         times, values = self._times, self._values
         index = bisect_left(times, time)
         if index == len(times):
@@ -65,6 +71,9 @@ class Trace:
         if index == 0:
             return values[0]
         start, first = times[index - 1], values[index - 1]
+        if expected is not None and times[index] - start > FAR_APART:
+            low, high = sorted((first, values[index]))
+            return min(max(expected, low), high)
         return first + (values[index] - first) * (time - start) / (times[index] - start)
 
     def span(self, start: float, end: float) -> tuple[float, float]:

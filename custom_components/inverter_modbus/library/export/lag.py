@@ -5,6 +5,7 @@ own cut looks like a fall in load and calls for another: that is how such loops 
 """
 
 from collections import deque
+from itertools import takewhile
 from math import exp
 
 from .history import Trace
@@ -105,9 +106,9 @@ class Lag:
             return
         at = self.production.at
         before = before or [at(earlier - lag) for lag in LAGS]
-        after = [at(time - lag) for lag in LAGS]
-        self._previous = (time, grid, after)
         shown = earlier_grid - grid
+        after = [at(time - lag, early + shown) for lag, early in zip(LAGS, before, strict=True)]
+        self._previous = (time, grid, after)
         for index, (early, late) in enumerate(zip(before, after, strict=True)):
             if (size := abs(late - early)) > least_change:
                 fade = exp(-size / MEMORY)
@@ -117,10 +118,15 @@ class Lag:
         self._narrow()
 
     def _narrow(self) -> None:
-        """Rule out lags that fit clearly worse than the best, the more so the better that fits."""
+        """Rule out lags that fit clearly worse than the best, the more so the better that fits.
+
+        On a fast meter, lags beyond one that is ruled out go too: they fit a load's rhythm only.
+        """
         pairs = list(zip(self._matched, self._changed, strict=True))
         fits = [matched / (changed + EVIDENCE) for matched, changed in pairs]
         best = max(fits)
         enough = best * max(CLEARLY_WORSE * best**2, MUCH_WORSE) if best >= LEAST_FIT else 0.0
         good = [lag for lag, fit in zip(LAGS, fits, strict=True) if fit >= enough]
         self.least, self._most = good[0], good[-1]
+        if self._interval <= KNOWN:
+            self._most = list(takewhile(good.__contains__, LAGS[fits.index(best) :]))[-1]

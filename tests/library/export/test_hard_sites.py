@@ -1,0 +1,37 @@
+"""Sites of the benchmark's tuning seeds on which the law once failed."""
+
+from dataclasses import replace
+
+import pytest
+
+from devtools.bench.export.conditions import conditions_of
+from devtools.bench.export.controllers import limiter
+from devtools.bench.export.measures import outcome
+from devtools.bench.export.plant import play
+from devtools.bench.export.sites import draw_site
+
+
+def run(site):
+    conditions = conditions_of(site)
+    return outcome(site, conditions, play(site, conditions, limiter))
+
+
+@pytest.mark.parametrize("seed", [1050, 1108])
+def test_a_battery_that_is_still_catching_up_is_not_taken_for_full(seed):
+    assert run(draw_site(seed)).low_without_reason == 0
+
+
+@pytest.mark.parametrize("seed", [1009, 1157])
+def test_a_stored_limit_is_not_cut_for_what_a_battery_exports_after_a_pulse(seed):
+    result = run(draw_site(seed))
+    assert result.needless_discharge < result.house / 2
+
+
+def test_the_rhythm_of_a_hob_is_not_taken_for_the_lag_of_a_fast_meter():
+    assert run(draw_site(1151)).excess < 0.2
+
+
+def test_a_trial_of_the_sign_that_the_load_drowns_is_followed_by_a_deeper_one():
+    site = draw_site(1020)
+    site = replace(site, meter=replace(site.meter, reversed=True), busy=1200.0, calm=0.0)
+    assert run(site).called_reversed is not None
