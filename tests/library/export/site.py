@@ -32,7 +32,7 @@ class Unit:
             output=self.output if self.known else None,
             controllable=self.controllable and self.known,
             limit=self.limit,
-            ceiling=self.ceiling,
+            ceiling=self.ceiling if self.controllable else 0,
             step=self.step,
             tokens=self.budget and self.budget.available(now),
             **self.rest,

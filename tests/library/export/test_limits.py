@@ -2,7 +2,13 @@
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Settings, Status, fallback_shares
+from custom_components.inverter_modbus.library.export import (
+    ExportLaw,
+    Settings,
+    Source,
+    Status,
+    fallback_shares,
+)
 from tests.library.export.site import BATTERY, GRID, Site, Unit
 
 
@@ -47,6 +53,14 @@ def test_a_production_limit_needs_no_meter_and_lends_a_shaded_share():
 def test_a_production_limit_that_another_inverter_breaks_is_reported():
     site = Site(Unit(), Unit(controllable=False), export_limit=None, production_limit=12_000)
     assert site.run(40) is Status.CANNOT_HOLD
+
+
+def test_an_inverter_that_falls_silent_in_low_sun_counts_at_its_limit():
+    silent = Source(key="0", max_power=20_000, output=1000, limit=8000, ceiling=20_000)
+    sources = [silent, Unit().source("1", 0)]
+    settings = Settings(export_limit=None, production_limit=12_000)
+    assert ExportLaw(0).step(1, settings, None, sources).shares == {"1": 4000}
+    assert fallback_shares(settings, sources) == {"1": 4000}
 
 
 def test_the_lower_of_the_two_limits_holds_also_in_the_fall_back():

@@ -43,12 +43,21 @@ def uncounted(sources: Sequence[Source]) -> float:
     return beyond_control([s for s in sources if s.output is None])
 
 
+def unseen_rise(sources: Sequence[Source]) -> float:
+    """Return by how much the inverters that have fallen silent may have risen under their limit."""
+    return sum(
+        max(min(s.limit, s.max_power) - s.output, 0.0)
+        for s in sources
+        if not s.controllable and s.ceiling > 0 and s.output is not None
+    )
+
+
 def divide_by_size(allowed: float, sources: Sequence[Source]) -> dict[str, float]:
     """Divide production so that nobody borrows a share, since no meter would catch the excess."""
     controlled = [s for s in sources if s.controllable]
     floors = [s.lowest_limit for s in controlled]
     sizes, ceilings = [s.max_power for s in controlled], [s.ceiling for s in controlled]
-    parts = fill(allowed - beyond_control(sources), sizes, floors, ceilings)
+    parts = fill(allowed - beyond_control(sources) - unseen_rise(sources), sizes, floors, ceilings)
     limits = {}
     for source, least, part in zip(controlled, floors, parts, strict=True):
         limit = part - cushion(source)

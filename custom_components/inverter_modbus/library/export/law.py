@@ -7,7 +7,14 @@ production is what it is. This module chooses between following the meter and fa
 from collections.abc import Sequence
 from math import inf
 
-from .fallback import beyond_control, divide_by_size, fallback_production, limited_phases, uncounted
+from .fallback import (
+    beyond_control,
+    divide_by_size,
+    fallback_production,
+    limited_phases,
+    uncounted,
+    unseen_rise,
+)
 from .fleet import Fleet
 from .grid import Grid
 from .meter import MAX_INTERVAL
@@ -143,7 +150,8 @@ class ExportLaw:
             deadband = max(deadband, settings.margin / 2, 1.5 * grid.load.error)
         if settings.production_limit is not None:
             # An output that reads low may be right, so no limit is raised to make up for it.
-            most = (settings.production_limit - uncounted(sources)) * min(fleet.gain, 1.0)
+            unseen = uncounted(sources) + unseen_rise(sources)
+            most = (settings.production_limit - unseen) * min(fleet.gain, 1.0)
             slack = min(slack, max(most - allowed, 0.0))
             if most < allowed:
                 allowed, kind = most, "production"

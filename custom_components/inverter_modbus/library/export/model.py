@@ -83,10 +83,10 @@ class Source:
     output: float | None
     """Its last known output if it does not answer, and None if it never has."""
     controllable: bool = False
-    """Whether it has a limit and answers. If not, the fields after `limit` are ignored."""
+    """Whether it has a limit and answers. If not, the fields after `ceiling` are ignored."""
     limit: float = inf
     ceiling: float = 0.0
-    """The lowest of its baseline and of all requests but the limiter's."""
+    """The lowest of its baseline and of all requests but the limiter's, or 0 if it obeys none."""
     step: float = 1.0
     tokens: float | None = None
     """The writes left in the budget of a stored limit, or None for a volatile one."""
