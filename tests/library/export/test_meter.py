@@ -67,3 +67,11 @@ def test_a_sensor_that_rests_is_not_taken_for_a_slow_one():
     times = [*range(10), 40, 70, 100]
     report = feed(Meter(["grid"]), *(("grid", time, time) for time in times))
     assert (report.interval, report.longest_gap) == (1, 30)
+
+
+@pytest.mark.parametrize(("left", "heard"), [(3, 100), (300, 0)])
+def test_an_export_sensor_may_rest_just_above_zero(left, heard):
+    meter = Meter(["import"], export="export")
+    meter.note("export", 0, left)
+    meter.note("import", 100, 500)
+    assert meter.report().time == heard

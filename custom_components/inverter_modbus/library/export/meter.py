@@ -12,6 +12,8 @@ SAME_REPORT = 0.3
 MAX_INTERVAL = 60.0
 # A phase whose sensor reports changes only may rest this long while the others report.
 PHASE_REST = 120.0
+# A sensor that leaves out small changes may rest this many watts above zero.
+RESIDUE = 25.0
 # The gaps between reports that are remembered, and the latest ones that show the usual silence.
 GAPS = 60
 RECENT_GAPS = 12
@@ -114,6 +116,7 @@ def _split_time(sensors: Sequence[_Sensor]) -> float:
     The idle one rests at zero, and need not repeat that while the other shows a flow. If both
     show zero, one may have died, so both must go on reporting.
     """
-    if flowing := [sensor.heard for sensor in sensors if sensor.watts]:
-        return min(flowing)
+    for idle in (RESIDUE, 0.0):
+        if flowing := [sensor.heard for sensor in sensors if abs(sensor.watts) > idle]:
+            return min(flowing)
     return max(min(s.heard for s in sensors), *(s.changed for s in sensors))
