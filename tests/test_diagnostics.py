@@ -8,7 +8,6 @@ import pytest
 
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
 from simulator import FAMILIES, ConextCL36, Fault, Replay
-from tests.rig import POLL
 from tests.twins import MODELS
 
 
@@ -46,7 +45,6 @@ async def test_round_trip(rig, tmp_path, model):
     inverter = await rig.one(device, link="tcp")
     await inverter.enable()
     device.sun = 0.6
-    await asyncio.sleep(POLL)  # The power is published with the polls.
     data = await download(inverter)
     original = sensors(inverter)
 
@@ -57,7 +55,11 @@ async def test_round_trip(rig, tmp_path, model):
     replayed = await rig.one(Replay.from_file(tmp_path / "report.json"))
     await replayed.enable()
     assert replayed.entry.data["model"] == model
-    assert sensors(replayed) == original
+    again = sensors(replayed)
+    # The guard may still hold back the last watt-hours of the original's total.
+    total = float(original.pop("energy_total"))
+    assert float(again.pop("energy_total")) == pytest.approx(total, abs=0.01)
+    assert again == original
 
 
 async def test_serial_number_is_removed_wherever_it_lands(rig):

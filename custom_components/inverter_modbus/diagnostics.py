@@ -5,8 +5,10 @@ from typing import Any
 from homeassistant.components.diagnostics import async_redact_data
 from homeassistant.const import CONF_DEVICE, CONF_HOST
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 
 from .device import InverterConfigEntry, InverterDevice
+from .entity import publish_signal
 from .limiter import LimiterConfigEntry
 from .limiter.diagnostics import limiter_diagnostics
 
@@ -22,11 +24,14 @@ async def async_get_config_entry_diagnostics(
     device = entry.runtime_data
     if not isinstance(device, InverterDevice):
         return limiter_diagnostics(device)
+    known = await device.async_get_diagnostics()
+    # The entities then show the same readings as the download.
+    async_dispatcher_send(hass, publish_signal(device))
     return {
         "format": FORMAT,
         "model": device.model,
         "unit_id": device.unit_id,
         "entry": async_redact_data(entry.data, _PRIVATE_FIELDS),
         "options": dict(entry.options),
-        **await device.async_get_diagnostics(),
+        **known,
     }

@@ -10,12 +10,12 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import PolledKeys
 from .device import InverterConfigEntry, InverterDevice
 from .entity import ConfigEntity, InverterEntity, PointEntity, settings
+from .library.control.views import LimitView, ReactiveView
 from .library.inverter import Setpoint
 from .library.registers import Quantity, Range, Register
 from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_numbers
 from .presentation import PRESENTATIONS
-from .views import LimitView, ReactiveView
 
 # Calls do not queue here: of several values that arrive together, the last one is written.
 PARALLEL_UPDATES = 0

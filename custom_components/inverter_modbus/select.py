@@ -7,7 +7,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import PolledKeys
 from .device import InverterConfigEntry, InverterDevice
 from .entity import ConfigEntity, PointEntity, settings
-from .views import ReactiveView
+from .library.control.views import ReactiveView
 
 PARALLEL_UPDATES = 0
 

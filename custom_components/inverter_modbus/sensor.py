@@ -13,6 +13,7 @@ from .coordinator import PolledKeys
 from .device import InverterConfigEntry, InverterDevice, LineUsage
 from .entity import InverterEntity, PointEntity, readings
 from .library.control.sources import EXPORT_LIMITER
+from .library.control.status import RequestStatus
 from .library.inverter import Status
 from .library.readings.presence import Presence
 from .library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_counter
@@ -21,7 +22,6 @@ from .limiter import LimiterConfigEntry, LimiterCoordinator
 from .limiter.entities import limiter_sensors
 from .paced_sensor import PacedSensor, QuantitySensor
 from .presentation import PRESENTATIONS, describe_sources
-from .views import LimitStatus
 
 PARALLEL_UPDATES = 0
 
@@ -195,7 +195,7 @@ class LimitStatusSensor(InverterEntity, SensorEntity):
     """Whether the requested limit is in force, and if not, why."""
 
     _attr_device_class = SensorDeviceClass.ENUM
-    _attr_options = [status.value for status in LimitStatus]  # noqa: RUF012
+    _attr_options = [status.value for status in RequestStatus]  # noqa: RUF012
 
     @property
     def available(self) -> bool:

@@ -1,6 +1,7 @@
 """Arbitrary bytes and register contents: no crash, and nothing physically impossible."""
 
 import asyncio
+from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
 import math
@@ -14,7 +15,11 @@ import pytest
 from custom_components.inverter_modbus.library.bus import Request, Space
 from custom_components.inverter_modbus.library.bus.framing import Frame, RtuScanner, TcpScanner
 from custom_components.inverter_modbus.library.detect import detect
-from custom_components.inverter_modbus.library.errors import InverterError
+from custom_components.inverter_modbus.library.errors import (
+    AsleepError,
+    MapChangedError,
+    InverterError,
+)
 from custom_components.inverter_modbus.library.registers import Quantity, Role
 from custom_components.inverter_modbus.library.registers.fields import decode_text
 from custom_components.inverter_modbus.library.registers.plan import REQUEST_COST, plan_reads
@@ -85,6 +90,7 @@ async def test_any_register_contents(rig, model):
     dice = random.Random(model)
     for device in devices:
         inverter = (await rig.add(device)).entry.runtime_data.inverter
+        judged = 0
         for _ in range(40):
             for register in inverter.registers.values():
                 # Another maximum makes the entry look at the inverter anew.
@@ -94,7 +100,10 @@ async def test_any_register_contents(rig, model):
                     for address in filter(None, [*addresses, register.codec.scale_register]):
                         word = dice.choice(EDGES) if dice.random() < 0.5 else dice.getrandbits(16)
                         device.override(register.space.value, address, [word])
-            await inverter.read(inverter.points)
+            # Markers can mean sleep, and points that come and go can mean new firmware.
+            with suppress(AsleepError, MapChangedError):
+                await inverter.read(inverter.points)
+                judged += 1
             for key, value in inverter.values.items():
                 point = inverter.points[key]
                 if value is None or point.role is Role.INTERNAL:
@@ -106,6 +115,7 @@ async def test_any_register_contents(rig, model):
                     assert math.isfinite(value) and low <= value <= high, key
             await asyncio.sleep(5)
             device.clear_overrides()
+        assert judged >= 20
 
 
 async def test_any_sunspec_chain(rig):
