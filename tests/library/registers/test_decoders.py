@@ -17,8 +17,8 @@ from custom_components.inverter_modbus.library.bus.framing import Frame, RtuScan
 from custom_components.inverter_modbus.library.detect import detect
 from custom_components.inverter_modbus.library.errors import (
     AsleepError,
-    MapChangedError,
     InverterError,
+    MapChangedError,
 )
 from custom_components.inverter_modbus.library.registers import Quantity, Role
 from custom_components.inverter_modbus.library.registers.fields import decode_text
