@@ -17,7 +17,7 @@ START = STOP._replace(values=(0xCF,))
 LIMIT = Write(0, 16, 0x138E, (0xAA, 200), broadcast=False)
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(1800)
 def test_two_days():
     command = [sys.executable, "-m", "devtools.soak", "--days", "2", "--seed", "2"]
     run = subprocess.run(

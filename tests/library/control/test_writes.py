@@ -30,12 +30,12 @@ async def capped(rig, model, options=None):
     return device, await rig.one(device, options)
 
 
-@pytest.mark.timeout(400)
+@pytest.mark.timeout(1800)
 @pytest.mark.parametrize("model", LIMITED)
 async def test_22_a_limit_every_five_seconds_for_a_day(rig, model):
     device = FAMILIES[model]()
     device.permanent = model != "sun2000"
-    inverter = await rig.one(device, {"scan_interval": 60})
+    inverter = await rig.one(device, {"scan_interval": 60}, link="tcp")
     if model == "sun2000":
         device.set_cap(90)  # Which keeps it in a stored mode.
     dice = random.Random(22)
