@@ -65,6 +65,26 @@ async def test_write_goes_before_waiting_polls(rig):
     assert max(counts) - min(counts) <= 2
 
 
+async def test_full_line_reads_limits_with_every_second_poll(rig):
+    devices = [ConextCL36(n) for n in range(1, 5)]
+    await rig.serve(*devices, baudrate=2400, paced=True)
+    for device in devices:
+        inverter = await rig.add(device, {"scan_interval": 1}, baudrate=2400)
+        await inverter.set("power_limit_percent", 50)
+    await asyncio.sleep(POLL)
+
+    rig.line.frames.clear()
+    await asyncio.sleep(30)
+    requests = reads(rig.line)
+    polls = requests.count((4, 0x138A, 36))
+    assert requests.count((3, 0x138E, 2)) == pytest.approx(polls / 2, abs=len(devices))
+
+    for device in devices[:2]:
+        device.reboot()
+    await asyncio.sleep(POLL)
+    assert [device.limit for device in devices] == [18_000] * 4
+
+
 async def test_silent_inverter_gets_one_short_request_now_and_then(rig):
     device = ConextTL()
     await rig.one(device)

@@ -101,6 +101,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.totals = Totals(inverter.points, rating, store.saved.counters, today)
         self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating)
         self._polls = 0
+        self._line_is_full = False
         #: How many polls have failed since the inverter was found to be gone.
         self._probes = 0
         self._error: Exception | None = None
@@ -118,9 +119,9 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             self.wrong_inverter = WrongInverterError(None, key)
         self.data = self._snapshot()
 
-    def polled_keys(self) -> tuple[set[str], set[str]]:
+    def polled_keys(self, *, for_requests: bool = True) -> tuple[set[str], set[str]]:
         """Return the points to read with every poll, and those to read once a minute."""
-        fast, slow = {"ac_power", *self._requests.request_keys}, set()
+        fast, slow = {"ac_power", *(self._requests.request_keys if for_requests else ())}, set()
         for keys in self.async_contexts():
             fast.update(keys.fast)
             slow.update(keys.slow)
@@ -188,7 +189,9 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         else:
             self._note_answer()
         self._polls += 1
-        self.update_interval = timedelta(seconds=self._pause(self.hass.loop.time() - started))
+        elapsed = self.hass.loop.time() - started
+        self._line_is_full = elapsed > self._interval and not self._tracker.failures
+        self.update_interval = timedelta(seconds=self._pause(elapsed))
         return self._snapshot()
 
     async def _poll(self) -> None:
@@ -206,9 +209,11 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             # A restart may bring new firmware, or another maximum for the percentage to refer to.
             if not self._identified or self._tracker.is_gone:
                 await self._identify()
-        fast, slow = self.polled_keys()
         # If reading everything fails, the slow points must not keep the fast ones from returning.
         everything = (self._read_all or not awake) and not self._read_all_failed
+        # On a full line, odd and even addresses take turns at reading the requests' registers.
+        sits_out = self._line_is_full and (self._polls + inverter.unit.address) % 2
+        fast, slow = self.polled_keys(for_requests=everything or not sits_out)
         self._read_all, self._read_all_failed = False, everything
         await self.async_read(fast | slow if everything else fast)
         self._read_all_failed = False
