@@ -90,6 +90,14 @@ async def test_59_usual_addresses_are_found_within_15_seconds(rig, make, address
     assert rig.hass.loop.time() - began <= 15
 
 
+async def test_largest_map_at_the_last_usual_address_is_found_quickly(rig):
+    """The target is 5 s in real time, of which a real Home Assistant takes half a second."""
+    line = await rig.serve(device := SunSpec(USUAL_ADDRESSES[-1], inputs=12))
+    began = rig.hass.loop.time()
+    assert offered(await search(rig)) == [device.serial]
+    assert line.frames[-1].time - began <= 4.1
+
+
 @pytest.mark.parametrize("address", [0, 255])
 async def test_59_direct_addresses_are_found(rig, address):
     await rig.serve(SunSpec(address), link="tcp")

@@ -90,6 +90,17 @@ class Reader:
             result |= await self.read(missed)
         return result
 
+    async def survey(self, registers: frozenset[Register]) -> dict[str, Any]:
+        """Read each word only once, to find out which of these registers have a value.
+
+        A scale factor may come in another request than its value, so no number is fit to show.
+        """
+        scaled = frozenset(r for r in registers if r.codec.scale_register is not None)
+        parts = (part(r) for r in scaled for part in (_Words.value_of, _Words.factor_of))
+        found = await self._blocks.read(frozenset([*registers - scaled, *parts]))
+        found |= _scale(scaled, found, found)
+        return {register.key: found.get(register) for register in registers}
+
     async def read_exponent(self, register: Register) -> int | None:
         """Return a register's scale factor as it is now, or None if it has none or is refused."""
         if register.codec.scale_register is None:
@@ -133,19 +144,22 @@ class Reader:
                 self._steady_factors[factor] = None
         if is_steady and len(settled) < len(factors):
             return await self._read_apart(registers, apart)
-        for register in apart:
-            own, exponent = (
-                words.get(_Words.value_of(register)),
-                settled.get(_Words.factor_of(register)),
-            )
-            if own is not None and exponent is not None:
-                found[register] = register.codec.decode(own, decode_int16(exponent))
-        return found
+        return found | _scale(apart, words, settled)
 
     async def _read_serial_number(self) -> None:
         """Raise if the device refuses its own serial number. Then it has no holes to find."""
         if self._unit.serial_block is not None:
             await self._unit.read(*self._unit.serial_block)
+
+
+def _scale(registers: Iterable[Register], words: Found, factors: Found) -> Found:
+    """Return the value of each register whose words and scale factor have both been read."""
+    found: Found = {}
+    for register in registers:
+        own, factor = words.get(_Words.value_of(register)), factors.get(_Words.factor_of(register))
+        if own is not None and factor is not None:
+            found[register] = register.codec.decode(own, decode_int16(factor))
+    return found
 
 
 def joined(spans: Iterable[tuple[Space, range]]) -> list[tuple[Space, range]]:

@@ -79,13 +79,14 @@ async def check_ready(unit: Unit, layout: Layout) -> None:
 async def _read_all(unit: Unit, layout: Layout) -> dict[str, Any]:
     """Return every point. A sleeping inverter may give all but its readings."""
     reader = Reader(unit, layout.max_block, layout.runs)
-    readings = layout.keys_in(layout.ac_model, layout.dc_model)
-    values = await reader.read(
-        frozenset(r for k, r in layout.registers.items() if k not in readings)
+    ac, dc = (
+        frozenset(layout.registers[key] for key in layout.keys_in(model))
+        for model in (layout.ac_model, layout.dc_model)
     )
+    values = await reader.read(frozenset(layout.registers.values()) - ac - dc)
     reader.check_ready = partial(check_ready, unit, layout)
     with suppress(AsleepError):
-        given = await reader.read(frozenset(layout.registers[key] for key in readings))
+        given = await reader.read(ac) | await reader.survey(dc)
         # A frame of zeros has a value even for the points that the inverter lacks.
         if not glitches.is_zero_frame(given, layout.states):
             values |= given
