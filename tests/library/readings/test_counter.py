@@ -1,5 +1,7 @@
 """The counter guard books production, and nothing else."""
 
+from dataclasses import asdict
+
 from hypothesis import given, strategies as st
 import pytest
 
@@ -189,3 +191,45 @@ def test_only_a_later_total_in_the_database_counts(recorded, shown):
     guard = settled(1000)
     guard.continue_from(recorded)
     assert guard.value == shown
+
+
+def hold(guard, reading, since, day=1, *, daily=False, **circumstances):
+    """Feed one reading for a quarter of an hour, and return a guard that has been restarted."""
+    for now in range(since, since + 900, 30):
+        guard.feed(reading, now, day, **circumstances)
+    guard.settle()
+    return CounterGuard(CounterState.from_json(asdict(guard.state)), WATTS, daily=daily)
+
+
+@pytest.mark.parametrize("lows", [[995], [700], [900, 700], [1500, 700]])
+@pytest.mark.parametrize("back_after", [0, 12 * 3600])
+@pytest.mark.parametrize("made", [0, 8])
+def test_counter_that_comes_back_from_too_low_books_only_production(lows, back_after, made):
+    guard = settled(1000)
+    for n, low in enumerate(lows):
+        guard = hold(guard, low, 30 + 900 * n, producing=True)
+    guard = hold(guard, 1000 + made, 30 + 900 * len(lows) + back_after)
+    assert guard.value == 1000 + made
+
+    assert hold(guard, 1400 + made, 86400).value == 1400 + made
+
+
+@pytest.mark.parametrize(
+    ("readings", "days", "rise"), [([700], 0, 200), ([700], 8, 400), ([1300, 1000], 0, 400)]
+)
+def test_rise_that_undoes_no_recent_fall_is_booked(readings, days, rise):
+    guard = settled(1000)
+    for n, reading in enumerate(readings):
+        guard = hold(guard, reading, 30 + 900 * n)
+    guard = hold(guard, reading, days * 86400 + 3600)
+    assert hold(guard, reading + rise, days * 86400 + 50000).value == 1000 + rise
+
+
+@pytest.mark.parametrize(("at_dawn", "today"), [(120, 0), (150, 150)])
+def test_daily_counter_that_is_zero_at_dusk_and_back_at_dawn(at_dawn, today):
+    guard = hold(settled(120, daily=True), 0, 30, daily=True, idle=True)
+    guard = hold(guard, at_dawn, 12 * 3600, day=2, daily=True)
+    assert guard.value == today
+
+    guard = hold(guard, 0, 12 * 3600 + 900, day=2, daily=True)
+    assert hold(guard, 0.5, 12 * 3600 + 1800, day=2).value == 0.5

@@ -18,6 +18,8 @@ SUSTAINED_SECONDS = 600.0
 SUSTAINED_READINGS = 4
 # A wall clock that was wrong at boot is taken to be corrected within this many seconds.
 CLOCK_CORRECTION = 3600.0
+# A counter that fell may come back for this many seconds. After that the fall was real.
+FALL_MEMORY = 7 * 86400.0
 _EPSILON = 1e-6
 # Totals are published with three decimals.
 RESOLUTION = 1e-3
@@ -40,6 +42,9 @@ class CounterState:
     settled: bool = False
     #: For how many seconds the counter has stood still although the inverter was producing.
     frozen_for: float = 0.0
+    #: The kWh by which recent jumps have lowered the counter in all, and when the last one did.
+    fallen: float = 0.0
+    fallen_at: float = 0.0
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
@@ -53,6 +58,8 @@ class CounterState:
             int(data["reset_day"]),
             data["settled"] is True,
             number(data.get("frozen_for", 0)),
+            number(data.get("fallen", 0)),
+            number(data.get("fallen_at", 0)),
         )
 
 
@@ -107,7 +114,8 @@ class CounterGuard:
 
     Time earns credit at the rated power, and each rise spends it. A reading that falls, or that
     the credit does not cover, is held back. If later ones agree with it for long enough, the
-    counter has really changed, and the total carries on from where it was.
+    counter has really changed, and the total carries on from where it was. If it has fallen and
+    later jumps back, only what lies above its old count is production.
 
     A counter that freezes while the inverter produces may make up for all of that time, as after
     a gap in the readings.
@@ -246,23 +254,48 @@ class CounterGuard:
             return 0.0 if alive or self._daily else None
         if self._daily and self._is_new_day(candidate, state.raw, day):
             state.offset, state.reset_day = 0.0, day
+            state.fallen, state.fallen_at = state.raw - candidate.first, state.seen_at + gap
             return 0.0
-        jump, since = candidate.first - state.raw, candidate.last - candidate.first
+        regained = self._regained(candidate.first - state.raw)
+        jump, since = candidate.first - state.raw - regained, candidate.last - candidate.first
         credit = self._credit + self._earned(gap)
         credit_then = credit - self._earned(candidate.last_at - candidate.first_at)
         if _within(jump, credit_then + self._owed + STEP_ALLOWANCE):
             if candidate.is_sustained:
                 credit += self._owed
-            confirmed = candidate.catching_up or candidate.is_sustained
-            return jump + since if confirmed and _within(jump + since, credit) else None
+            confirmed = (candidate.catching_up and not regained) or candidate.is_sustained
+            if not (confirmed and _within(jump + since, credit)):
+                return None
+            if regained:
+                self._skip(regained, gap)
+            return jump + since
         small_drop = _within(-jump, STEP_ALLOWANCE)  # The counter will soon make up for it.
         if not (alive and candidate.is_sustained and _within(since, credit)) or small_drop:
             return None
         if jump > 0 and self._accepted_at is None and not self._daily:
             needed = (jump - self._credit) / self._kwh_per_second
             self._unbooked = _Unbooked(jump, candidate.first_at, state.seen_at + needed)
-        state.offset = round(state.offset - jump, 6)
+        self._skip(jump + regained, gap)
         return since
+
+    def _regained(self, jump: float) -> float:
+        """Return the kWh of a jump that only undo a recent fall."""
+        fallen = self._fallen
+        if self._daily:
+            # It falls every day, so only the very count that it left for zero is no production.
+            return jump if not self.state.raw and abs(jump - fallen) < RESOLUTION else 0.0
+        return fallen if 0 < fallen <= jump + _EPSILON else 0.0
+
+    def _skip(self, jump: float, gap: float) -> None:
+        """Carry on across a jump without booking it."""
+        state = self.state
+        state.offset = round(state.offset - jump, 6)
+        state.fallen, state.fallen_at = round(self._fallen - jump, 6), state.seen_at + gap
+
+    @property
+    def _fallen(self) -> float:
+        state = self.state
+        return state.fallen if state.seen_at - state.fallen_at < FALL_MEMORY else 0.0
 
     def _is_new_day(self, candidate: _Candidate, raw: float, day: int) -> bool:
         """Follow the inverter's own midnight, once a day, and never at ours alone."""
