@@ -1,6 +1,7 @@
 """What real SunSpec inverters do to their readings."""
 
 import asyncio
+from itertools import count
 
 import pytest
 
@@ -65,6 +66,24 @@ async def test_51_frame_of_zeros_is_never_shown(rig, model, frames):
 
     device.zero_frames = 1
     assert await inverter.entry.runtime_data.async_read_power() == 8000
+
+
+@pytest.mark.parametrize(("model", "longest"), [(103, 32), (113, 16)])
+async def test_51_zeros_in_one_part_of_a_shortened_read_are_never_shown(rig, model, longest):
+    device = SunSpec(model=model)
+    (await rig.serve(device)).longest_read = longest
+    inverter = await rig.add(device)
+    keys = ("ac_power", "voltage_a", "current_a", "power_factor", "temperature", "status")
+    seen, handle = [inverter.record(key) for key in keys], device.handle
+    requests = count()
+
+    def hiccup(request):
+        device.zero_frames = int(next(requests) % 23 == 0)
+        return handle(request)
+
+    device.handle = hiccup
+    await asyncio.sleep(25 * POLL)
+    assert seen == [[]] * len(keys)
 
 
 async def test_51_true_fault_without_a_grid_is_shown(rig):

@@ -8,7 +8,7 @@ from typing import Any
 
 from modbus_connection import ModbusError, ServerDeviceFailureError
 
-from ...bus import Space, Unit
+from ...bus import MAX_READ, Space, Unit
 from ...errors import (
     AsleepError,
     InverterError,
@@ -113,7 +113,10 @@ class SunSpec(Inverter):
             values = await self._read_in_place(registers | self._witnesses)
             zeros = glitches.is_zero_frame(values, self._states)
             impossible = [] if self.rating else glitches.impossible_powers(values, self._states)
-            if not (zeros or impossible):
+            # Where the model takes several reads, the zeros may have filled only one of them.
+            is_split = self.unit.longest_read < MAX_READ
+            partly = is_split and glitches.fell_to_zero(self.values, values)
+            if not (zeros or impossible or partly):
                 break
         if zeros:
             raise AsleepError

@@ -11,6 +11,7 @@ _VOLTAGES = ("voltage_a", "voltage_ab", "phase_voltage", "line_voltage")
 _AC_POWERS = ("ac_power", "apparent_power", "reactive_power")
 #: The points that bound the power of an inverter without a rating.
 POWER_WITNESSES = ("current_sum", *_PHASE_CURRENTS, *_VOLTAGES, "dc_current", "dc_voltage")
+_RARELY_ZERO = (*WITNESSES, *_PHASE_CURRENTS, *_VOLTAGES, "power_factor_reading", "dc_power")
 # A wrong scale factor is a factor of ten. A make that gives the current of one phase as the
 # total is a factor of three, and is right about its power.
 _POWER_MARGIN = 4
@@ -27,6 +28,11 @@ def is_zero_frame(values: Values, states: States) -> bool:
         and values["ac_power"] == values["frequency"] == values["temperature"] == 0
         and not values["energy_total"]
     )
+
+
+def fell_to_zero(before: Values, values: Values) -> bool:
+    """Return whether a reading has just become 0, of those that rarely do."""
+    return any(before.get(key) and values.get(key) == 0 for key in _RARELY_ZERO)
 
 
 def is_asleep(values: Values, states: States) -> bool:
