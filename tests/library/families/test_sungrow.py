@@ -162,6 +162,18 @@ async def test_a_full_refresh_costs_no_more_than_the_cheapest_plan(rig, options)
     assert 0.999 <= ratio <= 1.05
 
 
+async def test_the_meter_of_a_large_site_is_booked_in_full(rig):
+    device = Sungrow(model="SG10KTL-M", meter=True)
+    device.meter_power = -300_000
+    inverter = await rig.one(device, {"scan_interval": 60})
+    await asyncio.sleep(120)
+    for _ in range(20):
+        await asyncio.sleep(60)
+        device.meter_export += 5
+    await asyncio.sleep(200)
+    assert inverter.number("meter_export_energy") == pytest.approx(device.meter_export, abs=0.1)
+
+
 async def test_the_meter_is_offered_where_it_is_connected(rig):
     device = Sungrow(model="SG10KTL-M", meter=True)
     await rig.serve(device, bare := Sungrow(2, model="SG10KTL-M"))

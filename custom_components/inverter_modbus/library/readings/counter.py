@@ -144,6 +144,10 @@ class CounterGuard:
             return None
         return round(self.state.raw + self.state.offset, 3)
 
+    def allow(self, power: float) -> None:
+        """Let the counter grow at this many watts from now on, if that is more than before."""
+        self._kwh_per_second = max(self._kwh_per_second, POWER_ALLOWANCE * power / 3_600_000)
+
     def settle(self) -> None:
         """Mark the state as final for now. Save it then, and again once it is unsettled."""
         self.state.settled = self._confirmed

@@ -10,7 +10,7 @@ from .today import EnergyToday
 
 COUNTERS = (Quantity.ENERGY, Quantity.DAILY_ENERGY, Quantity.GRID_ENERGY)
 TOTAL, TODAY = "energy_total", "energy_today"
-# A meter sees the whole site, whatever the inverter's rating.
+# A meter sees the whole site, whatever the inverter's rating. It may show that there is more.
 _METER_MAX_POWER = 100_000.0
 
 
@@ -42,6 +42,8 @@ class Totals:
         }
         self.today = today if lacks_daily_counter(points) else None
         self._paused: set[str] = set()
+        self._meter_keys = {k for k, p in points.items() if p.quantity is Quantity.GRID_ENERGY}
+        self._meter_power = 0.0
 
     def values(self, now: datetime) -> dict[str, float | None]:
         """Return the totals to publish."""
@@ -70,7 +72,9 @@ class Totals:
         idle: bool,
     ) -> bool:
         """Judge the points that were just read, and return whether to save at once."""
-        must_save = False
+        must_save, keys = False, set(keys)
+        if "meter_power" in keys:
+            self._note_meter_power(abs(values.get("meter_power") or 0))
         producing = not idle and (values.get("ac_power") or 0) > 0
         for key in (self._guards.keys() & keys) - self._paused:
             guard = self._guards[key]
@@ -92,6 +96,12 @@ class Totals:
         """Note that the totals will not move for a while, so that a restart may show them."""
         for guard in self._guards.values():
             guard.settle()
+
+    def _note_meter_power(self, watts: float) -> None:
+        """Let the meter's counters follow a power that two readings in a row have shown."""
+        for key in self._meter_keys:
+            self._guards[key].allow(min(watts, self._meter_power))
+        self._meter_power = watts
 
 
 def _essentials(state: CounterState) -> tuple[float, int, bool]:
