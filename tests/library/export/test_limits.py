@@ -238,3 +238,12 @@ def test_a_site_with_neither_load_nor_export_is_tried_for_a_battery_once_an_hour
     assert max(exports) == 300
     assert sum(exports) <= 300 * 15
     assert (site.decision.status, site.decision.repair) == (Status.LIMITING, None)
+
+
+def test_a_phase_without_a_number_falls_back_after_the_time_out():
+    site = Site(Unit(), load=3000, shares=(0.5, 0.3, 0.2))
+    site.run(30)
+    site.shares = site.shares[:2]
+    site.meter.note("l3", site.now, None)
+    assert site.run(25) is Status.LIMITING
+    assert site.run(10) is Status.METER_UNAVAILABLE

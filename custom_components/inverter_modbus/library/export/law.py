@@ -107,7 +107,11 @@ class ExportLaw:
             grid.lose_meter()
             loading = grid.report is None and now - self._started < settings.meter_timeout
             return Status.STARTING if loading else Status.METER_UNAVAILABLE
-        if now - report.time > _timeout(settings, report):
+        heard = report.time
+        if report.phases and report.lost_at is not None:
+            # The other phases go on reporting, but their sum with an old number is no measurement.
+            heard = min(heard, report.lost_at)
+        if now - heard > _timeout(settings, report):
             grid.lose_meter()
             return Status.METER_STALE if report.lost_at is None else Status.METER_UNAVAILABLE
         grid.note_report(now, settings, report, self._fleet)
