@@ -195,7 +195,28 @@ async def test_an_inverter_belongs_to_one_limiter(home):
     assert first.limit < first.max_power
     for taken in ({}, only_first):
         assert (await home.submit(advanced=taken))["errors"] == {"base": "inverter_taken"}
-    await home.limiter(advanced=only_second)
+    await home.limiter(grid_power=None, advanced=only_second)
+
+
+async def test_a_meter_belongs_to_one_limiter(home):
+    home.show(0, EXPORT)
+    await home.install(first := Sun2000(1), second := Sun2000(3, serial="B"))
+    only_first, only_second = ({"inverters": [device.serial]} for device in (first, second))
+    await home.limiter(advanced=only_first)
+    assert (await home.submit(advanced=only_second))["errors"] == {"base": "meter_taken"}
+
+    # Release 0.1.0 allowed it. Such a limiter goes on working, and can still be changed.
+    other, entries = (
+        await home.limiter(grid_power=EXPORT, advanced=only_second),
+        home.hass.config_entries,
+    )
+    entries.async_update_entry(other.entry, options=other.entry.options | {"grid_power": GRID})
+    await home.configure(other, grid_power=GRID, advanced=only_second | {"margin": 100})
+    await asyncio.sleep(3)
+    assert home.rig.issues() == {"meter_shared"}
+    await entries.async_remove(other.entry.entry_id)
+    await asyncio.sleep(3)
+    assert not home.rig.issues()
 
 
 async def test_reconfiguring_shows_what_was_chosen_and_replaces_it(home):

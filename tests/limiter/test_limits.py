@@ -2,6 +2,7 @@
 
 import asyncio
 
+from homeassistant.config_entries import ConfigEntryDisabler
 import pytest
 
 from simulator import CanadianSolar, ConextCL36, Sun2000
@@ -154,3 +155,43 @@ async def test_a_new_limit_does_not_wait_for_an_inverter_that_has_long_been_sile
     await limiter.set("production_limit", 0)
     await asyncio.sleep(10)
     assert other.power == 0
+
+
+async def test_an_inverter_that_is_not_loaded_counts_at_its_limit(home):
+    await home.install(away := Sun2000(1), Sun2000(3, serial="B"))
+    away.sun = 0.1
+    limiter = await home.limiter()
+    await limiter.set("production_limit", 30_000)
+    await asyncio.sleep(10)
+    await home.hass.config_entries.async_unload(home.inverters[0].entry.entry_id)
+    await asyncio.sleep(5)
+    away.sun = 0.8
+    await asyncio.sleep(10)
+    assert 29_800 <= home.production <= 30_000
+
+
+async def test_a_disabled_inverter_counts_at_its_full_power_and_the_owner_is_told(home):
+    await home.install(away := Sun2000(1), other := Sun2000(3, serial="B"))
+    limiter = await home.limiter()
+    await limiter.set("production_limit", 50_000)
+    await asyncio.sleep(30)
+    entries, entry_id = home.hass.config_entries, home.inverters[0].entry.entry_id
+    await entries.async_set_disabled_by(entry_id, ConfigEntryDisabler.USER)
+    await asyncio.sleep(5)
+    assert (away.power, other.power) == (25_000, 10_000)
+    await limiter.restart()
+    await asyncio.sleep(35)
+    assert (other.power, home.rig.issues()) == (10_000, {"inverter_disabled"})
+
+    await home.configure(limiter, advanced={"inverters": [other.serial]})
+    await asyncio.sleep(10)
+    assert (other.power, home.rig.issues()) == (32_000, set())
+
+
+async def test_disabling_an_inverter_moves_no_other_under_an_export_limit(home):
+    await home.install(Sun2000(1), Sun2000(3, serial="B"))
+    limiter = await home.limiter(10_000)
+    entry_id = home.inverters[0].entry.entry_id
+    await home.hass.config_entries.async_set_disabled_by(entry_id, ConfigEntryDisabler.USER)
+    assert (await home.watch(limiter, 10)).swing == 0
+    assert limiter.attributes("export_limit")["installed_power"] == 40_000

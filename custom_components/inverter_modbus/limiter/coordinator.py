@@ -44,7 +44,7 @@ from .const import (
 )
 from .data import LimiterData, has_narrow_range
 from .issues import LimiterIssues
-from .members import find_members, total_production
+from .members import find_members, installed_power, total_production
 from .meter import grid_sensors
 from .regulator import Regulator
 from .store import LimiterStore, Saved
@@ -196,6 +196,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         if current != self._saved.limits:
             await self._async_change(replace(self._saved, limits=current))
         self._members = find_members(self.hass, self.config_entry.options, self._members)
+        self._issues.show_set_up(self._members)
         if self._idle_status() is None:
             await self.regulator.async_read(self._members)
         # The limits may have changed during the reads.
@@ -315,7 +316,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
         return LimiterData(
             saved=self._saved,
             status=decision.status,
-            installed=sum(member.max_power for member in self._members),
+            installed=installed_power(self._members),
             per_phase=self.config_entry.options.get(CONF_PER_PHASE, False),
             source=next(filter(None, (lowest(limits[Kind(kind)]) for kind in kinds)), NONE),
             curtailing=decision.curtailing,

@@ -45,8 +45,8 @@ from .const import (
     MAX_SITE_POWER,
     PHASES,
 )
-from .members import is_limiter
-from .meter import all_sensors, grid_sensors, has_power_unit
+from .members import is_limiter, other_limiters
+from .meter import all_sensors, grid_sensors, has_power_unit, share_a_meter
 
 # The picker offers these power sensors of ours too, and none of them is a meter.
 _PRODUCTION_SENSORS = ("ac_power", "dc_power", "total_production", "allowed_production")
@@ -116,6 +116,13 @@ def find_error(
     """Return the key of the first thing that is wrong with the options of the limiter `own`."""
     if _overlaps(hass, options, own):
         return "inverter_taken"
+    # Limiters that release 0.1.0 let share a meter get a repair, and can still be changed.
+    if any(
+        share_a_meter(options, other.options)
+        and not (own and share_a_meter(own.options, other.options))
+        for other in other_limiters(hass, own)
+    ):
+        return "meter_taken"
     return _combination_error(options) or _sensor_error(hass, options)
 
 
@@ -150,9 +157,5 @@ def _sensor_error(hass: HomeAssistant, options: Mapping[str, Any]) -> str | None
 def _overlaps(hass: HomeAssistant, options: Mapping[str, Any], own: ConfigEntry | None) -> bool:
     """Return whether an inverter would have two limiters. Naming none means all."""
     ours = set(options.get(CONF_INVERTERS, ()))
-    others = (
-        set(entry.options.get(CONF_INVERTERS, ()))
-        for entry in hass.config_entries.async_entries(DOMAIN)
-        if is_limiter(entry) and entry is not own
-    )
+    others = (set(entry.options.get(CONF_INVERTERS, ())) for entry in other_limiters(hass, own))
     return any(not ours or not theirs or ours & theirs for theirs in others)

@@ -10,10 +10,13 @@ from ..const import DOMAIN
 from ..issues import async_raise_issue
 from ..library.export import Status
 from .const import CONF_BATTERY_POWER
-from .meter import grid_sensors
+from .members import Member, other_limiters
+from .meter import grid_sensors, share_a_meter
 
 _LIMITS_LOST = "limiter_limits_lost"
 _OUTDATED = "blueprint_outdated"
+_DISABLED = "inverter_disabled"
+_SHARED = "meter_shared"
 
 
 class LimiterIssues:
@@ -23,6 +26,7 @@ class LimiterIssues:
         self._hass = hass
         self._entry = entry
         self._status: Status | None = None
+        self._names: dict[str, list[str]] = {}
 
     @callback
     def show_status(self, status: Status | None, stored_limits: Sequence[str] = ()) -> None:
@@ -58,11 +62,33 @@ class LimiterIssues:
             self._delete(_OUTDATED)
 
     @callback
+    def show_set_up(self, members: Sequence[Member]) -> None:
+        """Name the disabled inverters, and the other limiters that follow the same meter."""
+        self._show_names(_DISABLED, [member.name for member in members if member.is_disabled])
+        rivals = [
+            other.title
+            for other in other_limiters(self._hass, self._entry)
+            if other.disabled_by is None and share_a_meter(self._entry.options, other.options)
+        ]
+        self._show_names(_SHARED, rivals)
+
+    @callback
     def clear(self) -> None:
         """Withdraw all."""
         self.show_status(None)
         self.show_limits_lost(False)
         self.show_outdated_blueprint(None)
+        for key in (_DISABLED, _SHARED):
+            self._show_names(key, [])
+
+    def _show_names(self, key: str, names: list[str]) -> None:
+        if names == self._names.get(key):
+            return
+        self._names[key] = names
+        if names:
+            self._raise(key, names=", ".join(names))
+        else:
+            self._delete(key)
 
     def _raise(self, key: str, **details: str) -> None:
         issue_id = f"{key}_{self._entry.entry_id}"

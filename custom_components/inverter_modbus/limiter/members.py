@@ -31,9 +31,14 @@ def is_limiter(entry: ConfigEntry) -> bool:
 
 
 def inverter_entries(hass: HomeAssistant) -> list[InverterConfigEntry]:
-    """Return the entries of all inverters that are not disabled."""
-    entries = hass.config_entries.async_entries(DOMAIN, include_disabled=False)
-    return [entry for entry in entries if not is_limiter(entry)]
+    """Return the entries of all inverters. One whose entry is disabled still produces."""
+    return [entry for entry in hass.config_entries.async_entries(DOMAIN) if not is_limiter(entry)]
+
+
+def other_limiters(hass: HomeAssistant, own: ConfigEntry | None) -> list[ConfigEntry]:
+    """Return the entries of all limiters but this one."""
+    entries = hass.config_entries.async_entries(DOMAIN)
+    return [entry for entry in entries if is_limiter(entry) and entry is not own]
 
 
 def _includes(serials: Sequence[str] | None, inverter: ConfigEntry) -> bool:
@@ -61,9 +66,14 @@ def find_members(
 
 
 def total_production(members: Iterable[Member]) -> float | None:
-    """Return what the inverters produce together, if that is known of each."""
-    outputs = [member.production for member in members]
+    """Return what the inverters in use produce together, if that is known of each."""
+    outputs = [member.production for member in members if not member.is_disabled]
     return None if None in outputs else sum(filter(None, outputs))
+
+
+def installed_power(members: Iterable[Member]) -> float:
+    """Return the total rating. A disabled inverter may be long gone, so it raises no limit."""
+    return sum(member.max_power for member in members if not member.is_disabled)
 
 
 async def async_release_unclaimed(hass: HomeAssistant) -> None:
@@ -93,6 +103,8 @@ class Member:
         # The last share asked for, and how many calls still wait for the line.
         self._asked: float | None = None
         self._under_way = 0
+        # Its limit as last seen, which stays in the inverter while its entry is not loaded.
+        self._last_limit: LimitView | None = None
 
     @property
     def name(self) -> str:
@@ -103,6 +115,11 @@ class Member:
     def max_power(self) -> float:
         """Its rating."""
         return stored_identity(self.entry).max_power or 0.0
+
+    @property
+    def is_disabled(self) -> bool:
+        """Whether the owner has disabled its entry."""
+        return self.entry.disabled_by is not None
 
     @property
     def _device(self) -> InverterDevice | None:
@@ -158,6 +175,7 @@ class Member:
     async def async_read(self) -> None:
         """Read its output now. If it does not answer, it counts as still producing."""
         device, output = self._device, None
+        self._last_limit = self._limit or self._last_limit
         # Finding a silent one again is left to its polls: each time-out here delays a cut.
         if device is not None and not device.is_silent:
             output = await device.async_read_power()
@@ -177,13 +195,16 @@ class Member:
 
     def source(self) -> Source:
         """Describe it to the law."""
+        if self.is_disabled:
+            # Nobody renews its limit, which may lapse at any time.
+            return Source(key=self.key, max_power=self.max_power, output=None)
         source = Source(
             key=self.key,
             max_power=self.max_power,
             output=self._output,
             single_phase=self._is_single_phase,
         )
-        if (view := self._limit) is None or not _obeys(view):
+        if (view := self._limit or self._last_limit) is None or not _obeys(view):
             return source
         # The device sees a share through by itself, unless the budget is in its way.
         limit = view.share
@@ -191,7 +212,7 @@ class Member:
             limit = view.in_force
         return replace(
             source,
-            controllable=self._answered,
+            controllable=self._answered and self._device is not None,
             limit=min(math.inf if limit is None else limit, view.ceiling),
             ceiling=view.ceiling,
             step=view.step,
@@ -203,7 +224,7 @@ class Member:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
         device = self._device
         if device and (view := self._limit) and view.share != watts:
-            self._asked = watts
+            self._asked, self._last_limit = watts, replace(view, share=watts)
             self._under_way += 1
             try:
                 await device.async_set_share(watts, hurry=hurry)
@@ -215,6 +236,7 @@ class Member:
         self._output, self._answered = None, False
         self.set_revert_timer(None, None)
         await self.async_set_share(None)
+        self._last_limit = None
 
     async def async_leave_at(self, watts: float) -> None:
         """Write and save the share that it is to keep while Home Assistant is not running."""

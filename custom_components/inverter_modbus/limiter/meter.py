@@ -35,6 +35,11 @@ def grid_sensors(options: Mapping[str, Any]) -> list[str]:
     return [*single, *options.get(CONF_PHASE_POWER, ())]
 
 
+def share_a_meter(options: Mapping[str, Any], others: Mapping[str, Any]) -> bool:
+    """Return whether two limiters have a grid sensor in common."""
+    return not set(grid_sensors(options)).isdisjoint(grid_sensors(others))
+
+
 def all_sensors(options: Mapping[str, Any]) -> list[str]:
     """Return the grid sensors, and the battery's if there is one."""
     battery = [options[CONF_BATTERY_POWER]] if CONF_BATTERY_POWER in options else []

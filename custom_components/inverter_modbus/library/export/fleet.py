@@ -59,13 +59,14 @@ class Fleet:
     def observe(self, now: float, sources: Sequence[Source]) -> float:
         """Record the readings, and return by how much production was miscounted until now.
 
-        An inverter that appears, or answers again, did not just start: the meter saw it all along.
+        One that comes into view or goes out of it did not start or stop: the meter sees no change.
         """
         known, self._sources = self._sources, {s.key: s for s in sources}
         miscounted = -sum(s.output or 0.0 for key, s in known.items() if key not in self._sources)
         for source in sources:
             old = known.get(source.key)
-            if old is None or old.output is None or source.controllable > old.controllable:
+            is_new = old is None or source.controllable > old.controllable
+            if is_new or source.output is None or (old and old.output is None):
                 miscounted += (source.output or 0.0) - ((old and old.output) or 0.0)
 
         trackers = {t.source.key: t for t in self.trackers}
