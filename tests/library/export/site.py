@@ -61,6 +61,8 @@ class Site:
         self.now = 0
         self.flows = deque(maxlen=lag + 1)
         self.reporting = True
+        #: Turns the grid flow into what the sensor shows.
+        self.sensor = lambda watts: watts
         self.restart()
 
     def restart(self, **sensors):
@@ -93,7 +95,7 @@ class Site:
             self.flows.append(dict(exports) or {GRID: self.export})
             if self.reporting and self.now % self.interval == 0:
                 for key, watts in self.flows[0].items():
-                    self.meter.note(key, self.now, -self.sign * watts)
+                    self.meter.note(key, self.now, self.sensor(-self.sign * watts))
             sources = [unit.source(str(index), self.now) for index, unit in enumerate(self.units)]
             self.decision = self.law.step(self.now, self.settings, self.meter.report(), sources)
             for key, watts in self.decision.shares.items():

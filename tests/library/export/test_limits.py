@@ -247,3 +247,13 @@ def test_a_phase_without_a_number_falls_back_after_the_time_out():
     site.meter.note("l3", site.now, None)
     assert site.run(25) is Status.LIMITING
     assert site.run(10) is Status.METER_UNAVAILABLE
+
+
+def test_the_room_that_is_left_to_a_silent_inverter_is_given_as_the_reason():
+    site = Site(Unit(), dead := Unit(sun=0), export_limit=None, production_limit=24_000)
+    dead.known = False
+    assert (site.run(60), site.production) == (Status.INVERTER_SILENT, 4000)
+    site.run(600)
+    assert site.decision.repair is Status.INVERTER_SILENT
+    dead.known = True
+    assert (site.run(60), site.production) == (Status.WATCHING, 20_000)

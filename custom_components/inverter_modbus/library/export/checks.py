@@ -143,6 +143,10 @@ class Checks:
             )
             self._sign_trials += self._start(reading, interval, raises=stuck, least=deeper)
 
+    def doubt_meter(self, reading: Reading, interval: float) -> None:
+        """Try a cut, to see whether the meter still measures."""
+        self._start(reading, interval, raises=False)
+
     def doubt_battery(self, reading: Reading, interval: float, aim: float | None) -> None:
         """Try a cut if the grid flow stays at zero, and will not come to where the law aims.
 

@@ -52,6 +52,12 @@ def unseen_rise(sources: Sequence[Source]) -> float:
     )
 
 
+def kept_for_silent(sources: Sequence[Source]) -> float:
+    """Return the part of a production limit that is left to inverters which may not be using it."""
+    silent = (s for s in sources if not s.controllable and (s.ceiling > 0 or s.output is None))
+    return sum(min(s.limit, s.max_power) for s in silent)
+
+
 def divide_by_size(allowed: float, sources: Sequence[Source]) -> dict[str, float]:
     """Divide production so that nobody borrows a share, since no meter would catch the excess."""
     controlled = [s for s in sources if s.controllable]

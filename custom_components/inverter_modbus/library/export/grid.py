@@ -9,6 +9,7 @@ from .history import Lowest
 from .lag import ROUNDING, Lag
 from .load import JUMP, LoadEstimate
 from .model import Report, Settings
+from .repeats import Repeats
 
 # A meter that reports at least this often must show more room twice before it is used.
 FAST_INTERVAL = 1.5
@@ -39,6 +40,7 @@ class Grid:
         self.lag = Lag()
         self.load = LoadEstimate()
         self.checks = Checks()
+        self.repeats = Repeats()
         self.battery = Battery()
         self.report: Report | None = None
         #: The number of phases whose limits add up: 3 if production spreads over limited phases.
@@ -60,7 +62,7 @@ class Grid:
     @property
     def suspects_battery(self) -> bool:
         """Whether something for which there is no sensor seems to hold the grid at zero."""
-        has_sensor = self.report is not None and _has_battery_sensor(self.report)
+        has_sensor = self.report is not None and self.report.has_battery_sensor
         return self.checks.suspects_battery and not has_sensor
 
     @property
@@ -94,6 +96,7 @@ class Grid:
         """Record the production, and correct the past for an inverter that was not counted."""
         if miscounted:
             self.lag.production.shift(miscounted)
+            self.repeats.forget()
             if self.load.watts is not None:
                 self.load.watts += miscounted
                 self._loads = Lowest(PULSE)
@@ -117,10 +120,12 @@ class Grid:
             if self.checks.sign_is_doubted:
                 self.lag.forget()
             self.checks.doubt_sign(reading, limit, interval, stuck=stuck)
-            if not _has_battery_sensor(report) and limit < LARGEST_STEP * fleet.size:
+            if self.repeats.is_suspicious and fleet.is_held:
+                self.checks.doubt_meter(reading, interval)
+            if not report.has_battery_sensor and limit < LARGEST_STEP * fleet.size:
                 aim = settings.margin - limit if fleet.is_held and limit >= 0 else None
                 self.checks.doubt_battery(reading, interval, aim)
-        if _has_battery_sensor(report) or self.checks.has_battery:
+        if report.has_battery_sensor or self.checks.has_battery:
             self.battery.is_in_use = limit >= 0
             self._serve_battery(now, report, fleet, limit, settings.margin)
         else:
@@ -133,6 +138,7 @@ class Grid:
     def _estimate(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> Reading:
         flow, interval = self.flow(settings, report), report.interval or 0.0
         low, high = self.lag.note_report(report.time, flow, interval)
+        low, high = self.repeats.note(report, low, high, self.load.noise)
         self.load.note_jitter(flow, fleet.production)
         # The meter may show a write before the inverter's own reading does.
         pending = [t.pending for t in fleet.trackers if t.is_still or self.lag.least < -1]
@@ -243,7 +249,3 @@ class Grid:
         if now - self._dropped_at < 2 * PULSE:
             return load - HELD_BACK * max(load - max(self._loads.since(now - PULSE), least), 0.0)
         return self._loads.since(now - CONFIRM)
-
-
-def _has_battery_sensor(report: Report) -> bool:
-    return report.battery is not None or report.battery_lost

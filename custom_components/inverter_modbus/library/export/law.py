@@ -11,6 +11,7 @@ from .fallback import (
     beyond_control,
     divide_by_size,
     fallback_production,
+    kept_for_silent,
     limited_phases,
     uncounted,
     unseen_rise,
@@ -115,6 +116,8 @@ class ExportLaw:
             grid.lose_meter()
             return Status.METER_STALE if report.lost_at is None else Status.METER_UNAVAILABLE
         grid.note_report(now, settings, report, self._fleet)
+        if grid.repeats.is_stuck(settings.meter_timeout):
+            return Status.METER_STALE
         return Status.METER_REVERSED if grid.checks.is_reversed else None
 
     def _fall_back(
@@ -160,7 +163,8 @@ class ExportLaw:
             if most < allowed:
                 allowed, kind = most, "production"
         shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
-        status = self._reasons.status(now, settings, allowed)
+        reserved = kept_for_silent(sources) if kind == "production" else 0.0
+        status = self._reasons.status(now, settings, allowed, reserved)
         return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
     def _nudge(self, now: float, settings: Settings, sources: Sequence[Source]) -> float:

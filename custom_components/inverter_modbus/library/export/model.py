@@ -33,6 +33,7 @@ class Status(StrEnum):
     BATTERY_SUSPECTED = "battery_suspected"
     BATTERY_UNAVAILABLE = "battery_unavailable"
     WAITING_FOR_INVERTER = "waiting_for_inverter"
+    INVERTER_SILENT = "inverter_silent"
 
 
 FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)
@@ -72,6 +73,11 @@ class Report:
     """Discharging is positive."""
     battery_lost: bool = False
     """Whether the site has a battery sensor that shows no number."""
+
+    @property
+    def has_battery_sensor(self) -> bool:
+        """Whether the site has a battery sensor, with or without a number."""
+        return self.battery is not None or self.battery_lost
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

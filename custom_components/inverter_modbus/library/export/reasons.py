@@ -14,6 +14,8 @@ LOW = 0.03
 SLOW_RAISE = 20.0
 # Seconds for which production must stay too high before the limit counts as broken.
 BROKEN_AFTER = 24.0
+# Seconds for which an inverter must be silent before it is given as a reason.
+SILENT_AFTER = 45.0
 # Production takes a while to recover, so these reasons outlast their cause by some seconds.
 LINGERING = (Status.WAITING_FOR_INVERTER, Status.BATTERY_SUSPECTED, Status.RAISING_FOR_BATTERY)
 LINGER = 30.0
@@ -25,11 +27,16 @@ class Reasons:
     def __init__(self, now: float, grid: Grid, fleet: Fleet) -> None:
         """Start with nothing amiss."""
         self._grid, self._fleet = grid, fleet
-        self._not_low_at = self._not_high_at = now
+        self._not_low_at = self._not_high_at = self._not_silent_at = now
         self._lingering, self._linger_until = Status.LIMITING, -inf
 
-    def status(self, now: float, settings: Settings, allowed: float) -> Status:
-        """Return the status of a site whose meter works, or is not needed."""
+    def status(self, now: float, settings: Settings, allowed: float, reserved: float) -> Status:
+        """Return the status of a site whose meter works, or is not needed.
+
+        `reserved` is the part of the limit that is left to inverters which do not answer.
+        """
+        if reserved <= LOW * self._fleet.size:
+            self._not_silent_at = now
         status = self._first_reason(now, settings, allowed)
         if status in LINGERING:
             self._lingering, self._linger_until = status, now + LINGER
@@ -43,7 +50,7 @@ class Reasons:
         match status:
             case Status.CANNOT_HOLD | Status.METER_REVERSED | Status.BATTERY_UNAVAILABLE:
                 return True
-            case Status.METER_STALE | Status.METER_UNAVAILABLE:
+            case Status.METER_STALE | Status.METER_UNAVAILABLE | Status.INVERTER_SILENT:
                 return fleet.is_held
             case Status.BATTERY_SUSPECTED:
                 return self._grid.checks.has_battery
@@ -60,6 +67,7 @@ class Reasons:
         reasons = (
             (Status.CANNOT_HOLD, self._is_broken(now, settings, allowed)),
             (Status.WAITING_FOR_INVERTER, self._is_waiting(now, allowed)),
+            (Status.INVERTER_SILENT, is_held and now - self._not_silent_at > SILENT_AFTER),
             (Status.SAVING_WRITES, fleet.saved > 0),
             (Status.BATTERY_UNAVAILABLE, is_metered and lost_battery),
             (Status.BATTERY_SUSPECTED, is_hidden and grid.suspects_battery),

@@ -1,0 +1,71 @@
+"""Sensors that go on reporting a number which is no longer a measurement."""
+
+from random import Random
+
+import pytest
+
+from custom_components.inverter_modbus.library.export import Status
+
+from .site import Site, Unit
+
+
+def jittering_site(*units, **options):
+    site, random = Site(*units, **options), Random(1)
+    site.sensor = lambda watts: round(watts + random.gauss(0, 5))
+    site.run(60)
+    return site
+
+
+def hang(site):
+    shown = -site.export
+    site.sensor = lambda watts: shown
+
+
+def exports(site, seconds):
+    return [site.export for _ in range(seconds) if site.run(1)]
+
+
+def test_a_meter_that_hangs_while_it_shows_room_does_not_raise_production_again_and_again():
+    site = jittering_site(unit := Unit(sun=2000))
+    hang(site)
+    site.run(5)
+    unit.sun = 20_000
+    assert max(exports(site, 900)) <= 5000
+    assert (site.decision.status, site.decision.repair) == (Status.METER_STALE,) * 2
+
+    site.sensor = lambda watts: watts
+    assert site.run(60) is Status.LIMITING
+    assert site.holds()
+
+
+def test_a_meter_that_hangs_under_a_steady_production_is_found_out():
+    site = jittering_site(Unit(), load=8000)
+    hang(site)
+    site.load = 500
+    assert site.run(400) is Status.METER_STALE
+    assert site.export <= 5000
+
+
+@pytest.mark.parametrize("limit", [0, 5000])
+def test_a_meter_that_is_polled_more_often_than_it_measures_causes_no_swing(limit):
+    site, shown = Site(Unit(), load=3000, export_limit=limit), {}
+    site.sensor = lambda watts: shown.setdefault(site.now // 60, watts + site.now // 60 % 3)
+    for site.load in (3000, 5000, 2000):
+        site.run(300)
+        assert all(limit - 200 <= watts <= limit for watts in exports(site, 120))
+
+
+def test_a_sensor_that_shows_import_only_is_not_trusted():
+    site = Site(unit := Unit(sun=500))
+    site.sensor = lambda watts: max(watts, 0)
+    site.run(60)
+    for unit.sun in range(1000, 20_000, 100):
+        site.run(1)
+    assert site.decision.status is Status.METER_STALE
+    assert site.export <= 5000
+
+
+def test_a_steady_site_is_not_taken_for_a_hung_meter():
+    site = jittering_site(Unit())
+    site.sensor = lambda watts: watts
+    assert site.statuses(900) == {Status.LIMITING}
