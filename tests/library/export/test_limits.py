@@ -257,3 +257,15 @@ def test_the_room_that_is_left_to_a_silent_inverter_is_given_as_the_reason():
     assert site.decision.repair is Status.INVERTER_SILENT
     dead.known = True
     assert (site.run(60), site.production) == (Status.WATCHING, 20_000)
+
+
+def test_a_battery_that_sells_to_the_grid_is_not_expected_to_make_room():
+    site, exports = Site(Unit()), []
+    site.restart(battery=BATTERY)
+    for second in range(120):
+        sold = 3000 + second % 7
+        site.load = 4000 - sold
+        site.meter.note(BATTERY, site.now, sold)
+        site.run(1)
+        exports.append(site.export)
+    assert 4800 <= min(exports[30:]) <= max(exports[30:]) <= 5000

@@ -182,7 +182,9 @@ class Battery:
         if power > 3 * NEWS:
             # What it gives now, it can take again.
             self.failures, self._pause_until = 0, -inf
-        house = supply.lately + min(reading.grid, 0.0) + power
+        # A battery that discharges while the site exports is selling, and will not make room.
+        given = min(power, 0.0) if reading.grid < -reading.zero_band else power
+        house = supply.lately + min(reading.grid, 0.0) + given
         more = LARGEST_STEP * supply.size if reading.is_at_zero else 0.0
         charge = min(self._charge, max(-power, 0.0) + more)
         level = house + charge + max(spare, -SHORTFALL)
