@@ -4,6 +4,7 @@ import asyncio
 from datetime import datetime
 import time
 
+from homeassistant.core import CoreState
 from homeassistant.helpers import entity_registry as er
 import pytest
 
@@ -122,6 +123,21 @@ async def test_what_is_learned_and_found_outlasts_restarts(rig, clock):
     device.silent = True
     await inverter.restart()
     assert problem(inverter) == found
+
+
+async def test_a_verdict_waits_until_automations_listen(rig, clock):
+    device = ConextTL()
+    strings = wire(device, 0, 1)
+    inverter = await rig.one(device, SLOW)
+    await live(clock, inverter)
+    strings[1].dead = True
+    await live(clock, inverter)
+    rig.hass.set_state(CoreState.starting)
+    await live(clock, inverter)
+    assert inverter.state("string_problem") == "off"
+    rig.hass.set_state(CoreState.running)
+    await live(clock, inverter)
+    assert inverter.state("string_problem") == "on"
 
 
 async def test_the_owner_accepts_a_removed_string(rig, clock):

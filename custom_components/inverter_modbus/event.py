@@ -1,7 +1,7 @@
 """An event for each alarm that rises or clears."""
 
 from homeassistant.components.event import EventEntity
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CoreState, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import PolledKeys
@@ -35,6 +35,9 @@ class AlarmEvent(InverterEntity, EventEntity):
 
     @callback
     def _handle_snapshot(self) -> None:
+        # No automation listens while Home Assistant starts, and each event is fired only once.
+        if self.hass.state is not CoreState.running:
+            return
         alarms = self.snapshot.get("alarms")
         if alarms is None or not self.snapshot.is_awake:
             return

@@ -7,7 +7,7 @@ import time
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CoreState, HomeAssistant, callback
 from modbus_connection import ModbusError
 
 from .library.bus import Priority, priority
@@ -50,6 +50,9 @@ class StringMonitor:
     def async_note_snapshot(self, snapshot: Snapshot, ceiling: float) -> None:
         """Take a sample if one is due. `ceiling` is the most that the inverter may give now."""
         self._lowest_ceiling = min(self._lowest_ceiling, ceiling)
+        # No automation would hear of a verdict while Home Assistant starts.
+        if self._hass.state is not CoreState.running:
+            return
         # The clock may have been set back.
         if abs(time.time() - self._sampled_at) < SAMPLE_INTERVAL:
             return

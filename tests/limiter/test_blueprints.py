@@ -6,6 +6,7 @@ import json
 import shutil
 
 from homeassistant.components import persistent_notification
+from homeassistant.core import CoreState
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
@@ -266,6 +267,30 @@ async def test_each_alarm_is_notified_once(home, automate, notes):
         f"{meaning} (code {code})"
         for meaning, code in zip(problem["meanings"], problem["codes"], strict=True)
     ]
+
+
+async def test_an_alarm_that_is_found_while_home_assistant_starts(home, automate, notes):
+    await home.install(device := Sun2000())
+    inverter = home.inverters[0]
+    await inverter.hass.config_entries.async_unload(inverter.entry.entry_id)
+    home.hass.set_state(CoreState.not_running)
+    device.set_alarm(50001, 3)
+    await inverter.restart()
+    await automate("alarm_notification", alarms=[inverter.id("alarm")])
+    assert inverter.state("problem") == "on"
+    await home.hass.async_start()
+    await asyncio.sleep(15)
+    assert len(notes) == 1
+
+
+async def test_the_other_problem_sensor_tells_of_no_string(home, automate, notes):
+    await home.install(device := Sun2000())
+    inverter = home.inverters[0]
+    watched = {"alarms": [inverter.id("alarm")], "strings": [inverter.id("problem")]}
+    await automate("alarm_notification", **watched)
+    device.set_alarm(50001, 3)
+    await asyncio.sleep(15)
+    assert len(notes) == 1
 
 
 async def test_each_dead_string_is_notified_once(home, automate, notes):

@@ -109,10 +109,9 @@ conditions:
           - >-
             {{ trigger.from_state is not none and trigger.to_state is not none
                and trigger.to_state.state == 'on' and trigger.from_state.state != 'unavailable'
-               and (trigger.from_state.state != 'on'
-                    or trigger.to_state.attributes.get('strings', [])
-                       | reject('in', trigger.from_state.attributes.get('strings', []))
-                       | list | count > 0) }}
+               and trigger.to_state.attributes.get('strings', [])
+                   | reject('in', trigger.from_state.attributes.get('strings', []))
+                   | list | count > 0 }}
       - and:
           - condition: trigger
             id: outage
