@@ -283,6 +283,28 @@ async def test_an_alarm_that_is_found_while_home_assistant_starts(home, automate
     assert len(notes) == 1
 
 
+@pytest.mark.parametrize(
+    ("hours", "returns", "count"), [(0, False, 1), (0, True, 0), (6, False, 0)]
+)
+async def test_an_outage_that_outlasts_a_restart(
+    home, automate, notes, clock, hours, returns, count
+):
+    await home.install(device := Sun2000())
+    inverter = home.inverters[0]
+    await inverter.configure(scan_interval=60)
+    clock.jump(3600 * hours)
+    device.silent = True
+    home.hass.set_state(CoreState.not_running)
+    await inverter.restart()
+    watched = {"alarms": [inverter.id("alarm")], "powers": [inverter.id("ac_power")]}
+    await automate("alarm_notification", outage_minutes=3, **watched)
+    assert inverter.state("ac_power") == "unavailable"
+    await home.hass.async_start()
+    device.silent = not returns
+    await asyncio.sleep(400)
+    assert len(notes) == count
+
+
 async def test_the_other_problem_sensor_tells_of_no_string(home, automate, notes):
     await home.install(device := Sun2000())
     inverter = home.inverters[0]

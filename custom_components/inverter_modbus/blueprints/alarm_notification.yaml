@@ -64,7 +64,7 @@ blueprint:
       selector:
         action:
 
-mode: queued
+mode: parallel
 max: 100
 variables:
   powers: !input powers
@@ -89,6 +89,10 @@ triggers:
     trigger: sun
     event: sunrise
     offset: "02:00:00"
+  # One that began before Home Assistant had started, as after a power cut.
+  - id: start
+    trigger: homeassistant
+    event: start
 
 conditions:
   - or:
@@ -115,20 +119,32 @@ conditions:
       - and:
           - condition: trigger
             id: outage
-          - condition: sun
+          - &daylight
+            condition: sun
             after: sunrise
             after_offset: "02:00:00"
             before: sunset
             before_offset: "-02:00:00"
       - and:
           - condition: trigger
-            id: morning
+            id: [morning, start]
           - "{{ powers | select('is_state', 'unavailable') | list | count > 0 }}"
 
 actions:
+  - if:
+      - condition: trigger
+        id: start
+    then:
+      - delay:
+          minutes: !input outage_minutes
+      - if:
+          - not:
+              - *daylight
+        then:
+          - stop: It is not day.
   - repeat:
       for_each: >-
-        {{ [trigger.entity_id] if trigger.id != 'morning'
+        {{ [trigger.entity_id] if trigger.id not in ('morning', 'start')
            else powers | expand | selectattr('state', 'eq', 'unavailable')
                 | selectattr('last_changed', 'le', now() - timedelta(minutes=outage_minutes))
                 | map(attribute='entity_id') | list }}
