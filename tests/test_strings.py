@@ -179,6 +179,30 @@ async def test_an_inverter_that_holds_one_input_back(rig, clock, held_by):
     assert problem(inverter) == ("off", SOUND)
 
 
+@pytest.mark.parametrize(
+    ("state", "limited_by", "shown"),
+    [
+        (0x8200, "us", "on"),
+        (0x8200, "installer", "on"),
+        (0x8200, None, "off"),
+        (0x8100, "us", "off"),
+    ],
+)
+async def test_an_inverter_that_is_dispatched_below_its_limit(rig, clock, state, limited_by, shown):
+    device = ConextCL36()
+    strings = wire(device, 0, 1)
+    device.forced_state = state
+    if limited_by == "installer":
+        device.set_cap(70)
+    inverter = await rig.one(device, SLOW)
+    if limited_by == "us":
+        await inverter.set("power_limit_percent", 95)
+    await live(clock, inverter)
+    strings[1].dead = True
+    await live(clock, inverter, 2)
+    assert inverter.state("string_problem") == shown
+
+
 async def test_an_inverter_that_is_slow_to_use_a_raised_limit(rig, clock):
     device = ConextCL36()
     strings = wire(device, 0, 1)

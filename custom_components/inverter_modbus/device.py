@@ -113,10 +113,11 @@ class InverterDevice(StandingRequests):
 
         @callback
         def note_snapshot() -> None:
-            ceiling, allowed = self.inverter.max_power, self.allowed_power
-            self._strings.async_note_snapshot(
-                self.snapshot, ceiling if allowed is None else min(allowed, ceiling)
-            )
+            most, allowed = self.inverter.max_power, self.allowed_power
+            ceiling = most if allowed is None else min(allowed, most)
+            # The most may be 110 % of the rating, and a setting of 100 % is no limit.
+            has_limit = ceiling <= 0.9 * most or bool(self.limit and self.limit.sources)
+            self._strings.async_note_snapshot(self.snapshot, ceiling, has_limit=has_limit)
 
         return self.async_add_listener(note_snapshot, PolledKeys(fast=("status",)))
 

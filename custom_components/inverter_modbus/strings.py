@@ -12,8 +12,10 @@ from modbus_connection import ModbusError
 
 from .library.bus import Priority, priority
 from .library.errors import InverterError
+from .library.inverter import Status
 from .library.readings.snapshot import Snapshot
 from .library.readings.strings import SAMPLE_INTERVAL, StringWatch, is_comparable
+from .library.registers import Point
 from .store import InverterStore
 
 _LOGGER = logging.getLogger(__name__)
@@ -30,15 +32,16 @@ class StringMonitor:
         hass: HomeAssistant,
         entry: ConfigEntry,
         store: InverterStore,
-        points: Iterable[str],
+        points: Mapping[str, Point],
         read: Callable[[Iterable[str]], Awaitable[Snapshot]],
     ) -> None:
         self._hass = hass
         self._entry = entry
         self._store = store
-        self._points = tuple(points)
+        self._points = points
         self._read = read
         self._lowest_ceiling = math.inf
+        self._has_limit = False
         self._start(StringWatch(self._points, store.recall(*SAVED_AS)))
 
     @property
@@ -47,8 +50,9 @@ class StringMonitor:
         return bool(self._watch.groups)
 
     @callback
-    def async_note_snapshot(self, snapshot: Snapshot, ceiling: float) -> None:
+    def async_note_snapshot(self, snapshot: Snapshot, ceiling: float, *, has_limit: bool) -> None:
         """Take a sample if one is due. `ceiling` is the most that the inverter may give now."""
+        self._has_limit = has_limit
         self._lowest_ceiling = min(self._lowest_ceiling, ceiling)
         # No automation would hear of a verdict while Home Assistant starts.
         if self._hass.state is not CoreState.running:
@@ -59,7 +63,7 @@ class StringMonitor:
         # An inverter can take minutes to rise from a limit that has been lifted since.
         ceiling, self._lowest_ceiling = self._lowest_ceiling, ceiling
         is_fresh = snapshot.is_awake and not snapshot.failed_polls
-        is_usable = is_fresh and is_comparable(snapshot.values, ceiling)
+        is_usable = is_fresh and self._is_comparable(snapshot.values, ceiling)
         missing = self._missing_from(snapshot) if is_usable else []
         self._observe(snapshot.values if is_usable and not missing else {})
         if missing:
@@ -79,6 +83,14 @@ class StringMonitor:
         #: What is wrong with the strings, and whether too few are in use to tell.
         self.problem, self.is_blind = watch.problem, watch.is_blind
 
+    def _is_comparable(self, values: Mapping[str, Any], ceiling: float) -> bool:
+        # This state may last while a limit is set, reached or not. If none is known, it may stand
+        # for one that we cannot see.
+        if self._has_limit and (state := values.get("vendor_state")) is not None:
+            is_dispatched = self._points["vendor_state"].name_of(state) == "dispatched"
+            values = {**values, "status": Status.RUNNING} if is_dispatched else values
+        return is_comparable(values, ceiling)
+
     def _missing_from(self, snapshot: Snapshot) -> list[str]:
         """Return each group of currents that the last poll did not bring as a whole."""
         read_at = snapshot.read_at
@@ -96,7 +108,7 @@ class StringMonitor:
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("The strings of %s could not be read: %r", self._entry.title, err)
             return
-        if is_comparable(snapshot.values, ceiling):
+        if self._is_comparable(snapshot.values, ceiling):
             self._observe(snapshot.values)
 
     def _observe(self, values: Mapping[str, Any]) -> None:
