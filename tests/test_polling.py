@@ -5,7 +5,7 @@ import asyncio
 from homeassistant.setup import async_setup_component
 import pytest
 
-from simulator import CanadianSolar, ConextCL36, ConextTL, Fault
+from simulator import CanadianSolar, ConextCL36, ConextTL, Fault, SunSpec
 from tests.rig import POLL
 
 
@@ -121,3 +121,18 @@ async def test_meter_that_appears_gets_its_entities(rig):
     assert inverter.number("meter_import_energy") == 120.5
     assert inverter.number("meter_export_energy") == 3400.25
     assert inverter.attributes("meter_export_energy")["state_class"] == "total_increasing"
+
+
+@pytest.mark.parametrize("seconds", [300, 340])
+async def test_slow_reading_of_the_day_before_is_not_shown_at_dawn(rig, seconds):
+    """All night, every second poll asks for the fast readings only. Either may meet the dawn."""
+    device = SunSpec()
+    device.night = "exception_in_readings"
+    inverter = await rig.one(device)
+    await inverter.enable("dc_current")
+    seen = inverter.record("dc_current")
+    device.sun = 0
+    await asyncio.sleep(seconds)
+    device.sun = 0.1
+    await asyncio.sleep(60)
+    assert [state for state in seen if state not in ("unknown", "unavailable")] == ["1.69"]

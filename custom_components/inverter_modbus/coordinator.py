@@ -214,6 +214,9 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         # On a full line, odd and even addresses take turns at reading the requests' registers.
         sits_out = self._line_is_full and (self._polls + inverter.unit.address) % 2
         fast, slow = self.polled_keys(for_requests=everything or not sits_out)
+        if not (awake or everything):
+            inverter.forget(slow)  # Their values date from before the silence.
+            self._slow_at = -SLOW_INTERVAL
         self._read_all, self._read_all_failed = False, everything
         await self.async_read(fast | slow if everything else fast)
         self._read_all_failed = False
