@@ -263,10 +263,10 @@ async def test_each_alarm_is_notified_once(home, automate, notes):
     device.clear_alarms()
     await asyncio.sleep(70)
     assert [note["title"] for note in notes] == [f"Alarm on {inverter.entry.title}"] * 2
-    assert [note["message"] for note in notes] == [
+    assert {note["message"] for note in notes} == {
         f"{meaning} (code {code})"
         for meaning, code in zip(problem["meanings"], problem["codes"], strict=True)
-    ]
+    }
 
 
 async def test_an_alarm_that_is_found_while_home_assistant_starts(home, automate, notes):

@@ -5,6 +5,8 @@ import random
 
 import pytest
 
+from custom_components.inverter_modbus.library.control.budget import REFILL_SECONDS
+
 from .field import (
     LIMITED,
     PERCENT,
@@ -74,7 +76,7 @@ async def test_two_sources_through_a_power_cut_a_night_and_a_restart(rig, kind, 
     await inverter.action("release_limit", source="grid")
     # Where the limit counts as stored, such a day can use up the write budget.
     waits = inverter.state(STATUS) == "waiting_for_budget"
-    await reaches(device, cap or 100, within=3600 if waits else 15)
+    await reaches(device, cap or 100, within=len(device.writes) * REFILL_SECONDS if waits else 15)
     await asyncio.sleep(120)  # A release that no register shows is repeated after a boot.
     assert inverter.state(STATUS) == "released"
     device.writes.clear()
