@@ -196,7 +196,21 @@ async def test_26_slow_read_back_and_six_values(rig, model):
     assert percent(device) == inverter.number(PERCENT) == 44
     # Each value is written once at most, however long its read-back takes.
     sent = [write.values for write in device.writes if write.values != (1,)]
-    assert len(sent) == len(set(sent)) <= 6
+    assert len(sent) == len(set(sent)) <= 3
+
+
+async def test_a_raise_that_waits_for_the_budget_right_after_a_write_is_kept(rig):
+    device = ConextCL()
+    inverter = await rig.one(device)
+    for value in range(60, 51, -1):
+        await inverter.set(PERCENT, value)
+    device.response_time, writes = 0.5, len(device.writes)
+    lower = asyncio.create_task(inverter.set(PERCENT, 40))
+    while len(device.writes) == writes:
+        await asyncio.sleep(0.05)
+    await asyncio.gather(lower, inverter.set(PERCENT, 44))
+    assert (percent(device), inverter.number(PERCENT)) == (40, 44)
+    assert inverter.state("limit_status") == "waiting_for_budget"
 
 
 @pytest.mark.parametrize("model", STORED)

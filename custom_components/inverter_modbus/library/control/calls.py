@@ -1,7 +1,8 @@
-"""What a call does to the record, and when its caller has an answer. All of it is pure."""
+"""What a call does to the record, and when its caller has an answer."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import asyncio
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 from .machine import Machine
 from .record import Baseline, Outcome, Record
@@ -9,6 +10,8 @@ from .sources import BASELINE, Request, with_request
 
 #: Seconds for which a caller waits for the read-back. Some inverters take ten.
 CONFIRM_TIME = 12.0
+# Calls that follow an unconfirmed write within this many seconds share the next write.
+_GATHER_TIME = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +22,28 @@ class Change:
     undo: Callable[[Record], Record] = lambda record: record
     #: What was changed. Once a later change of the same stands, there is no way back.
     subject: str | None = None
+
+
+@dataclass(eq=False)
+class Call:
+    """A caller who waits for the inverter."""
+
+    change: Change
+    since: float
+    #: Whether to wait for confirmation. If not, the request stands whatever happens.
+    confirm: bool
+    hurry: bool
+    #: Whether the machine has seen the request, and whether it has written for it.
+    decided: bool = False
+    written: bool = False
+    future: asyncio.Future[None] = field(default_factory=asyncio.Future)
+
+
+def gathered_until(calls: Sequence[Call]) -> float:
+    """Return until when new calls are held, so that a dragged slider spends few writes."""
+    written = [call.since for call in calls if call.confirm and call.written]
+    is_new = written and calls[-1].confirm and not calls[-1].decided
+    return written[-1] + _GATHER_TIME if is_new else 0.0
 
 
 def set_request(record: Record, source: str, request: Request | None) -> Change:
@@ -57,11 +82,12 @@ def verdict(machine: Machine, record: Record, since: float, now: float) -> bool 
     if record.seen is None or record.unreadable:
         return False
     goal, attempt = machine.goal(record, now), record.attempt
-    if machine.is_new(record, goal) or not machine.is_settled(record):
-        if machine.affordable_at(record, goal) > now and (attempt is None or attempt.at < since):
-            return True  # It waits for the write budget, and the status says so.
-    else:
+    is_new = machine.is_new(record, goal)
+    if not is_new and machine.is_settled(record):
         return True
+    untried = is_new or attempt is None or attempt.at < since
+    if untried and machine.affordable_at(record, goal) > now:
+        return True  # It waits for the write budget, and the status says so.
     if attempt is not None and attempt.outcome is Outcome.REFUSED:
         return False
     if record.seen_at - since < CONFIRM_TIME:

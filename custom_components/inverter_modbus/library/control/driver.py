@@ -18,6 +18,7 @@ from ..errors import AsleepError, InverterError
 from ..inverter import Inverter, Write
 from ..readings.snapshot import Snapshot
 from . import calls, storage
+from .calls import Call
 from .clock import Clock
 from .contact import Contact
 from .machine import Machine
@@ -33,21 +34,6 @@ _FRESH = 2.0
 _FRESH_IN_A_HURRY = 30.0
 _READ_BACK_PAUSES = (0.05, 1.0)
 _UNREADABLE_PAUSE = 10.0
-
-
-@dataclass(eq=False)
-class Call:
-    """A caller who waits for the inverter."""
-
-    change: calls.Change
-    since: float
-    #: Whether to wait for confirmation. If not, the request stands whatever happens.
-    confirm: bool
-    hurry: bool
-    #: Whether the machine has seen the request, and whether it has written for it.
-    decided: bool = False
-    written: bool = False
-    future: asyncio.Future[None] = field(default_factory=asyncio.Future)
 
 
 @dataclass(eq=False)
@@ -173,6 +159,8 @@ class Driver:
             with priority(Priority.WRITE if use.calls else Priority.CONTROL):
                 failure = await self.contact.read(self._keys_to_read(name), verify=use.verified)
             use.failure = failure or use.failure
+        if calls.gathered_until(use.calls) > self.now():
+            return []
         now, snapshot = self.now(), self.contact.snapshot(machine.keys, machine.watched)
         self[name], writes = machine.decide(self[name], snapshot, now)
         for call in use.calls:
@@ -314,7 +302,8 @@ class Driver:
     def _next_step_at(self, name: str) -> float:
         use, record, now = self._uses[name], self[name], self.now()
         if use.calls:
-            return self._reading_due_at(name) if use.calls[-1].decided else now
+            gathered_at = max(now, calls.gathered_until(use.calls))
+            return self._reading_due_at(name) if use.calls[-1].decided else gathered_at
         if not record.is_active:
             return math.inf
         if not self.contact.answers:
