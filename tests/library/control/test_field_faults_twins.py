@@ -90,3 +90,20 @@ async def test_42_reactive_power_that_is_refused_until_its_mode_is_set(rig, kind
     assert device.power_factor == pytest.approx(0.9)
     assert await attempt(inverter.set(SHARE, -20))
     assert device.reactive_power < 0
+
+
+@pytest.mark.parametrize("left_over", [0, 20])
+@pytest.mark.parametrize(("kind", "cap"), [("conext_cl36", 25_200), ("sungrow", 7000)])
+async def test_42_a_cap_outlasts_a_twin_that_is_not_obeyed(rig, kind, cap, left_over):
+    device = build(kind, limit_twins="later")
+    device.configure({0x13AE: left_over})
+    device.set_cap(70)
+    inverter = await rig.one(device, link="tcp")
+    assert (percent(device), inverter.number("active_limit")) == (70, cap)
+
+    await attempt(inverter.set(PERCENT, 40))
+    await asyncio.sleep(90)
+    assert percent(device) == 40
+    await inverter.set(PERCENT, 100)
+    await stays(device, 70, 12)
+    assert (inverter.number("active_limit"), inverter.state(STATUS)) == (cap, "released")

@@ -75,6 +75,14 @@ def is_disproved(record: Record, control: LimitControl, now: float) -> bool:
     )
 
 
+def next_cap(control: LimitControl, values: Values, output: float) -> float:
+    """Return the cap that is left once the output has disproved the lowest limit register."""
+    caps = (control.caps(values) or {}).values()
+    above_lowest = min(caps, default=0) + _TIED * control.max_power
+    floor = max(above_lowest, output - _FAR_ABOVE * control.max_power)
+    return min([control.max_power, *(watts for watts in caps if watts > floor)])
+
+
 def kept(baseline: Baseline) -> Baseline:
     """Accept someone else's lower value as the cap."""
     return baseline if baseline.lowered is None else Baseline(original=baseline.lowered)

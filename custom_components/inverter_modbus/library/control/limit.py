@@ -195,7 +195,7 @@ class LimitMachine(Machine):
         limit = self.target(record) if attempt is None else attempt.aim
         if self.tolerance < output <= limit + self.tolerance and self._shows_zero(record):
             # The owner has exceeded a cap of 0 %, and the registers have not noticed.
-            record = replace(record, baseline=replace(record.baseline, original=self.max_power))
+            record = self._without_false_cap(record)
         earlier = record.earlier
         if earlier is not None and output > earlier + min(self.tolerance, (limit - earlier) / 2):
             record = replace(record, earlier=None, binding=False, rest=None)
@@ -259,9 +259,13 @@ class LimitMachine(Machine):
     def _weigh_baseline(self, record: Record, now: float) -> Record:
         """Drop a cap that only the registers believe in."""
         if baselines.is_disproved(record, self.control, now):
-            baseline = replace(record.baseline, original=self.max_power)
-            return replace(record, baseline=baseline, doubt=None)
+            return replace(self._without_false_cap(record), doubt=None)
         return record
+
+    def _without_false_cap(self, record: Record) -> Record:
+        found = record.found or record.seen or {}
+        cap = baselines.next_cap(self.control, found, record.output or 0)
+        return replace(record, baseline=replace(record.baseline, original=cap))
 
     def _is_urgent(self, record: Record, goal: Goal) -> bool:
         last, level = record.attempt, self.control.level(record.seen or {}) or 0.0

@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 from ..registers.points import Values
+from .baseline import next_cap
 from .limit import PATIENCE, LimitMachine
 from .machine import Machine
 from .record import Outcome, Record
@@ -95,9 +96,10 @@ def baseline_of(machine: LimitMachine, record: Record, values: Values) -> float 
     """Return the watts that the inverter would be limited to without any request."""
     if record.baseline.watts is not None:
         return record.baseline.watts
-    level = machine.control.level({key: values[key] for key in machine.keys if key in values})
-    exceeded = level is not None and (values.get("ac_power") or 0) > level + machine.tolerance
-    return machine.max_power if exceeded else level
+    registers = {key: values[key] for key in machine.keys if key in values}
+    level, output = machine.control.level(registers), values.get("ac_power") or 0
+    exceeded = level is not None and output > level + machine.tolerance
+    return next_cap(machine.control, registers, output) if exceeded else level
 
 
 def limit_source(machine: LimitMachine, record: Record, baseline: float | None) -> str:
