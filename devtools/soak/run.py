@@ -41,7 +41,8 @@ class Resources:
     """What the process holds at midnight."""
 
     blocks: int
-    tasks: int
+    #: The name of each task's coroutine.
+    tasks: list[str]
     descriptors: int
 
 
@@ -231,12 +232,12 @@ def _is_over(task: asyncio.Task[None] | None) -> bool:
 
 async def _resources(lines: list[Line]) -> Resources:
     """Take stock between two probes."""
-    counts = []
+    tasks, descriptors = [], []
     for _ in range(30):
-        counts.append((len(asyncio.all_tasks()), psutil.Process().num_fds()))
+        tasks.append([getattr(task.get_coro(), "__qualname__", "") for task in asyncio.all_tasks()])
+        descriptors.append(psutil.Process().num_fds())
         await asyncio.sleep(1)
     for line in lines:
         line.frames.clear()
     gc.collect()
-    tasks, descriptors = map(min, zip(*counts, strict=True))
-    return Resources(sys.getallocatedblocks(), tasks, descriptors)
+    return Resources(sys.getallocatedblocks(), min(tasks, key=len), min(descriptors))

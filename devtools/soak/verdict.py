@@ -1,5 +1,6 @@
 """The figures of a run, each against its target."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
@@ -45,10 +46,12 @@ def judge(result: Result, interval: int) -> Iterator[Row]:
     first, last = result.midnights[days // 4], result.midnights[-1]
     for name, before, after, noise in (
         ("memory blocks", first.blocks, last.blocks, MEMORY_NOISE),
-        ("tasks", first.tasks, last.tasks, 0),
         ("file descriptors", first.descriptors, last.descriptors, 0),
     ):
         yield name, f"{before} → {after}", after <= before * (1 + noise)
+    new = "".join(f", {name}" for name in Counter(last.tasks) - Counter(first.tasks))
+    before, after = len(first.tasks), len(last.tasks)
+    yield "tasks", f"{before} → {after}{new}", after <= before
 
 
 def _none_of(name: str, failures: list[str], checked: int) -> Row:
