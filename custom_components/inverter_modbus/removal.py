@@ -11,6 +11,7 @@ from .connection import async_get_pool, line_settings
 from .const import DOMAIN
 from .identity import build_inverter
 from .issues import anonymous_id, async_raise_issue
+from .library.control.contact import Daylight
 from .library.control.controller import drop_requests
 from .library.errors import InverterError
 from .requests import build_controller
@@ -33,7 +34,7 @@ async def async_hand_back(hass: HomeAssistant, entry: ConfigEntry, store: Invert
             await store.async_save()
             async with async_get_pool(hass).use(line_settings(entry.data)) as line:
                 inverter = build_inverter(entry, line)
-                controller = build_controller(entry, inverter, store, is_idle=lambda: False)
+                controller = build_controller(entry, inverter, store, Daylight())
                 await controller.hand_back()
     except (ModbusError, InverterError) as err:
         _LOGGER.warning("Could not restore the settings of %s: %s", entry.title, err)

@@ -15,6 +15,7 @@ from .const import CONF_EXCEED_BASELINE, CONF_VOLATILE_LIMIT
 from .errors import invalid, translated_errors
 from .library.bus import Priority, priority
 from .library.control import baseline as baselines
+from .library.control.contact import Daylight
 from .library.control.controller import Controller
 from .library.control.limit import LimitOptions
 from .library.control.settings import Settings
@@ -23,6 +24,7 @@ from .library.control.views import LimitView, ReactiveView
 from .library.errors import InverterError
 from .library.inverter import Inverter, Setpoint
 from .library.inverter.controls import RevertTimer
+from .library.readings.presence import LOW_SUN
 from .library.readings.snapshot import Snapshot
 from .store import InverterStore
 from .sun import sun_elevation
@@ -34,7 +36,7 @@ def build_controller(
     entry: ConfigEntry,
     inverter: Inverter,
     store: InverterStore,
-    is_idle: Callable[[], bool],
+    daylight: Daylight,
     on_change: Callable[[], None] = lambda: None,
 ) -> Controller:
     """Return the controller of an entry's inverter, with the requests that were saved."""
@@ -42,7 +44,9 @@ def build_controller(
         entry.options.get(CONF_VOLATILE_LIMIT, False),
         entry.options.get(CONF_EXCEED_BASELINE, False),
     )
-    return Controller(inverter, options, store.saved.requests, store.async_save, is_idle, on_change)
+    return Controller(
+        inverter, options, store.saved.requests, store.async_save, daylight, on_change
+    )
 
 
 class StandingRequests:
@@ -64,13 +68,11 @@ class StandingRequests:
         self.snapshot = Snapshot()
         self._store = store
         self._publish = publish
-        self._controller = build_controller(
-            entry,
-            inverter,
-            store,
-            lambda: store.saved.last_seen.idle or sun_elevation(hass) < 0,
-            self._note_change,
+        daylight = Daylight(
+            is_idle=lambda: store.saved.last_seen.idle or sun_elevation(hass) < 0,
+            is_twilight=lambda: sun_elevation(hass) < LOW_SUN,
         )
+        self._controller = build_controller(entry, inverter, store, daylight, self._note_change)
         self._settings = Settings(self._controller.driver, store.async_save)
         self._shown = self._controller.view()
         self._task: asyncio.Task[None] | None = None

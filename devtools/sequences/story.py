@@ -150,6 +150,8 @@ class Story:
         """Start at the display, while a stop that has been seen to hold is being watched."""
         world, device = self.world, self.device
         world.wait(25, poll=10)
+        if self.standing["run"]:
+            world.wait(900, poll=300)  # For so long after a boot, a start is the inverter's own.
         record = world.records["run"]
         seen = record.attempt is not None and record.attempt.outcome == "borne_out"
         if seen and world.presence is Presence.AWAKE and not (device.running or device.landing):

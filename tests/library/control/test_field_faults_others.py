@@ -94,6 +94,17 @@ async def test_32_the_owner_keeps_the_lower_limit_or_lifts_it(
     assert rig.issues() == set()
 
 
+async def test_32_a_lower_limit_that_is_kept_lasts_like_the_baseline_that_it_replaces(rig):
+    device, inverter = await install(rig, "conext_cl36", permanent=False)
+    await inverter.action("set_baseline", percent=70)
+    await asyncio.sleep(40)
+    device.settings[0x138F] = 300  # By Modbus, so that a reboot loses it.
+    await asyncio.sleep(20)
+    await fix(rig, "limit_lowered", "keep")
+    await power_cut(device)
+    await reaches(device, 30, within=60)
+
+
 @pytest.mark.parametrize("cap", [70, 100])
 @pytest.mark.parametrize("kind", FAMILIES_WITH_LIMIT)
 async def test_36_set_baseline_mends_a_lost_store_for_good(rig, hass_storage, kind, cap):

@@ -6,7 +6,7 @@ import pytest
 
 from simulator import FAMILIES, Fault
 
-from .field import STOPPABLE, attempt, daybreak, install, nightfall, power_cut, until
+from .field import STOPPABLE, attempt, build, daybreak, install, nightfall, power_cut, until
 
 FAMILIES_WITH_STOP = tuple(kind for kind in STOPPABLE if kind in FAMILIES)
 
@@ -72,6 +72,30 @@ async def test_31_a_stop_outlasts_a_night_through_which_the_inverter_answers(rig
     device, inverter = await install(rig, kind, forgets_stop=True, answers_at_night=True)
     await inverter.call("turn_off", "run")
     await nightfall(device)
+    daybreak(device)
+    assert await is_stopped(device, inverter)
+
+
+async def test_31_a_stop_outlasts_such_a_night_with_the_first_input_unused(rig, monkeypatch):
+    family = type(build("conext_cl36"))
+    volts = family.pv_voltage
+    monkeypatch.setattr(family, "pv_voltage", lambda self, n: volts(self, n) if n else 0.0)
+    device, inverter = await install(rig, "conext_cl36", forgets_stop=True, answers_at_night=True)
+    await inverter.call("turn_off", "run")
+    await nightfall(device)
+    daybreak(device)
+    assert await is_stopped(device, inverter)
+
+
+@pytest.mark.parametrize(("kind", "off"), [("sunspec", 1), ("conext_cl", 0x16)])
+async def test_31_a_forgotten_stop_on_an_inverter_that_looks_stopped_as_it_boots(rig, kind, off):
+    device, inverter = await install(rig, kind, forgets_stop=True)
+    await inverter.call("turn_off", "run")
+    await asyncio.sleep(20)
+    device.forced_state, device.sun = off, 0.001
+    await power_cut(device)
+    await asyncio.sleep(55)
+    device.forced_state = None
     daybreak(device)
     assert await is_stopped(device, inverter)
 

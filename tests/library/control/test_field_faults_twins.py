@@ -107,3 +107,17 @@ async def test_42_a_cap_outlasts_a_twin_that_is_not_obeyed(rig, kind, cap, left_
     await inverter.set(PERCENT, 100)
     await stays(device, 70, 12)
     assert (inverter.number("active_limit"), inverter.state(STATUS)) == (cap, "released")
+
+
+async def test_42_a_limit_that_its_twin_has_replaced_is_sent_until_it_holds(rig):
+    device = build("sun2000", limit_twins="later")
+    device.set_twin_cap(70)
+    inverter = await rig.one(device, link="tcp")
+    await inverter.set(PERCENT, 20)
+    await asyncio.sleep(40)
+    device.ignore_writes = True
+    device.set_twin_cap(30)
+    await asyncio.sleep(50)
+    device.ignore_writes = False
+    await asyncio.sleep(90)
+    assert percent(device) == 20

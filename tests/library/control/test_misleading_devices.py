@@ -4,6 +4,8 @@ from asyncio import sleep
 
 import pytest
 
+from simulator import SunSpec
+
 from .field import PERCENT, STATUS, attempt, install, nightfall, percent, power_cut
 
 
@@ -131,3 +133,70 @@ async def test_a_lower_limit_goes_through_after_a_slow_boot_in_debt(rig):
     device.ignore_writes_after_boot, device.sun = 150, 0.95
     await sleep(900)
     assert percent(device) == 20, inverter.state(STATUS)
+
+
+class WholePercents(SunSpec):
+    """Offers hundredths of a percent, and drops them."""
+
+    def _take(self, values):
+        at = self.controls["WMaxLimPct"]
+        super()._take({a: v // 100 * 100 if a == at else v for a, v in values.items()})
+
+
+@pytest.mark.parametrize("make", ["standard", "fronius"])
+async def test_our_limit_in_whole_percents_is_not_someone_elses(rig, make):
+    device = WholePercents(make=make)
+    device.sun = 0.95
+    inverter = await rig.one(device, link="tcp")
+    for asked in (33.5, 33.8, 20, 20.5):
+        await inverter.action("set_limit", source="price", percent=asked)
+        await sleep(35)
+        assert (percent(device), inverter.state(STATUS)) == (int(asked), "in_force")
+    await inverter.action("release_limit", source="price")
+    assert (percent(device), rig.issues()) == (100, set())
+
+
+async def test_a_percentage_that_always_reads_zero_is_not_ours_rounded(rig):
+    device, inverter = await install(rig, "sunspec", poll=30, percent_reads=0)
+    for asked in (50, 0.4, 30):
+        await inverter.action("set_limit", source="price", percent=asked)
+        await sleep(70)
+    assert (percent(device), inverter.state(STATUS), rig.issues()) == (30, "in_force", set())
+
+
+async def test_lost_readings_do_not_hide_a_limit_that_is_not_obeyed(rig):
+    device, inverter = await install(rig, "conext_cl36", ignore_limit=True)
+    await inverter.action("set_limit", source="price", percent=20)
+    for _ in range(5):
+        await sleep(35)
+        device.silent = True
+        await sleep(9)
+        device.silent = False
+    await sleep(15)
+    assert (inverter.state(STATUS), rig.issues()) == ("no_effect", {"limit_no_effect"})
+
+
+@pytest.mark.parametrize(("kind", "first"), [("sma", 5), ("conext_cl36", 0)])
+async def test_twilight_is_not_taken_for_a_low_limit_that_sticks(rig, kind, first):
+    device, inverter = await install(rig, kind, poll=30)
+    await inverter.action("set_limit", source="price", percent=first)
+    await sleep(60)
+    await rig.hass.config.async_update(longitude=rig.hass.config.longitude + 180)
+    device.sun = 0.003
+    await inverter.action("set_limit", source="price", percent=60)
+    await sleep(450)
+    assert (inverter.state(STATUS), rig.issues()) == ("in_force", set())
+
+
+async def test_a_low_limit_that_sticks_at_night_is_noticed_by_day(rig):
+    device, inverter = await install(rig, "sma", poll=30)
+    await inverter.action("set_limit", source="price", percent=0)
+    longitude = rig.hass.config.longitude
+    await rig.hass.config.async_update(longitude=longitude + 180)
+    device.ignore_writes, device.sun = True, 0
+    await inverter.action("release_limit", source="price")
+    await sleep(120)
+    device.ignore_writes, device.sun = False, 0.95
+    await rig.hass.config.async_update(longitude=longitude)
+    await sleep(450)
+    assert (percent(device), inverter.state(STATUS)) == (100, "released")

@@ -84,8 +84,10 @@ def next_cap(control: LimitControl, values: Values, output: float) -> float:
 
 
 def kept(baseline: Baseline) -> Baseline:
-    """Accept someone else's lower value as the cap."""
-    return baseline if baseline.lowered is None else Baseline(original=baseline.lowered)
+    """Accept someone else's lower value as the cap, also in place of one that the owner chose."""
+    if (lowered := baseline.lowered) is None:
+        return baseline
+    return Baseline(original=lowered, chosen=None if baseline.chosen is None else lowered)
 
 
 def lifted(baseline: Baseline) -> Baseline:

@@ -1,6 +1,7 @@
 """The driver's view of an inverter: what the polls have read, and its own reads between them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 import math
 
 from modbus_connection import ModbusError
@@ -10,6 +11,7 @@ from ..inverter import Inverter
 from ..readings.presence import Presence
 from ..readings.snapshot import Snapshot
 from .clock import Clock
+from .limit import TWILIGHT
 from .writer import Failure
 
 # Polls look for a silent inverter more often than this, unless the owner has switched them off.
@@ -22,11 +24,21 @@ _TOGETHER = 0.01
 _WAKING_TIME = 120.0
 
 
+@dataclass(frozen=True, slots=True)
+class Daylight:
+    """What is known about the light, apart from what the inverter says now."""
+
+    #: Whether silence may mean night.
+    is_idle: Callable[[], bool] = lambda: False
+    #: Whether the sun is so low that an inverter may give nothing.
+    is_twilight: Callable[[], bool] = lambda: False
+
+
 class Contact:
     """Knows whether the inverter answers. It leaves the search for a silent one to the polls."""
 
-    def __init__(self, inverter: Inverter, clock: Clock, is_idle: Callable[[], bool]) -> None:
-        self._inverter, self._clock, self._is_idle = inverter, clock, is_idle
+    def __init__(self, inverter: Inverter, clock: Clock, daylight: Daylight) -> None:
+        self._inverter, self._clock, self._daylight = inverter, clock, daylight
         self._loop_time = inverter.unit.line.now
         self._presence = Presence.UNKNOWN
         self._polls_failing = True
@@ -57,7 +69,8 @@ class Contact:
     def is_asleep(self, *, half_awake: bool) -> bool:
         """Return whether a request that cannot be delivered now should be kept for dawn."""
         just_gone = self._inverter.unit.silent and self._presence is not Presence.OUTAGE
-        return self._presence is Presence.ASLEEP or ((just_gone or half_awake) and self._is_idle())
+        faded = (just_gone or half_awake) and self._daylight.is_idle()
+        return self._presence is Presence.ASLEEP or faded
 
     def may_read(self, *, asked: bool) -> bool:
         """Return whether a read of our own is worth its time on the line."""
@@ -109,6 +122,7 @@ class Contact:
         inverter, keys = self._inverter, registers if newer else watched
         refused = {register.key for register in inverter.reader.holes}
         values = {key: inverter.values.get(key) for key in keys if key not in refused}
+        values[TWILIGHT] = self._daylight.is_twilight()
         return Snapshot(Presence.AWAKE, values, dict.fromkeys(watched, self.read_at(keys)))
 
     def _note(self, *, answers: bool) -> None:

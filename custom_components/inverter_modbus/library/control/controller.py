@@ -13,6 +13,7 @@ from ..registers import Range
 from . import calls, status, storage, views
 from .broadcast import broadcast
 from .budget import BURST, WriteBudget
+from .contact import Daylight
 from .driver import Driver
 from .limit import LimitMachine, LimitOptions
 from .machine import Machine
@@ -33,7 +34,7 @@ class Controller:
         options: LimitOptions,
         records: storage.Records,
         save: Callable[[], Awaitable[bool]],
-        is_idle: Callable[[], bool],
+        daylight: Daylight,
         on_change: Callable[[], None],
     ) -> None:
         self._inverter, self._records = inverter, records
@@ -50,7 +51,7 @@ class Controller:
         # A stop comes first, and then the limit.
         offered = {"run": self._run, "limit": self._limit, "reactive": self._reactive}
         self._machines: dict[str, Machine] = {name: m for name, m in offered.items() if m}
-        self.driver = Driver(inverter, self._machines, records, save, is_idle, on_change)
+        self.driver = Driver(inverter, self._machines, records, save, daylight, on_change)
 
     @property
     def watched(self) -> set[str]:

@@ -20,7 +20,7 @@ from ..readings.snapshot import Snapshot
 from . import calls, storage
 from .calls import Call
 from .clock import Clock
-from .contact import Contact
+from .contact import Contact, Daylight
 from .machine import Machine
 from .record import LANDING_TIME, Outcome, Record
 from .sources import EXPORT_LIMITER, next_end
@@ -61,12 +61,12 @@ class Driver:
         machines: Mapping[str, Machine],
         records: storage.Records,
         save: Callable[[], Awaitable[bool]],
-        is_idle: Callable[[], bool] = lambda: False,
+        daylight: Daylight,
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
-        """`save` returns whether it worked, and `is_idle` whether silence may mean night."""
+        """`save` returns whether it worked."""
         self.writer, self.clock = Writer(inverter), Clock()
-        self.contact = Contact(inverter, self.clock, is_idle)
+        self.contact = Contact(inverter, self.clock, daylight)
         #: Whoever writes a register that a machine watches holds this meanwhile.
         self.lock = asyncio.Lock()
         self.inverter, self._records = inverter, records

@@ -43,6 +43,21 @@ def compare(record: Record, values: Values, now: float) -> tuple[Record, set[str
     return replace(record, sent=possible, habits=habits), foreign
 
 
+def may_have_booted(record: Record, now: float) -> bool:
+    """Return whether a reading is the first after a silence that leaves time for a restart."""
+    return record.slept or (record.interrupted and now - record.seen_at >= _BOOT_TIME)
+
+
+def unrounded(record: Record, key: str, values: Values) -> Values:
+    """Return a reading with our own value for `key`, if that shows it as a whole number."""
+    shown, before = values.get(key), {**(record.found or {}), **(record.seen or {})}.get(key)
+    if key not in record.habits.shown and same(shown, before):
+        return values  # It may be a register that never changes.
+    ours = (s.value for s in reversed(record.sent.get(key, ())) if s.value is not None)
+    value = next((v for v in ours if shown in (v, int(v), int(v + 0.5))), None)
+    return values if value is None else {**values, key: value}
+
+
 def storage_shown(record: Record, foreign: set[str], now: float, *, lost: bool) -> Habits:
     """Return the habits after an inverter has come back with our confirmed limit, or `lost` it.
 
@@ -51,8 +66,7 @@ def storage_shown(record: Record, foreign: set[str], now: float, *, lost: bool) 
     """
     habits, wanted = record.habits, record.attempt.values if record.attempt else {}
     shown = wanted.keys() & set(habits.shown)
-    was_off = record.slept or (record.interrupted and now - record.seen_at >= _BOOT_TIME)
-    if was_off and shown & foreign and lost:
+    if may_have_booted(record, now) and shown & foreign and lost:
         volatile = habits.volatile or record.slept or habits.lost_once
         return replace(habits, volatile=volatile, lost_once=True)
     if record.slept and shown and not shown & foreign:

@@ -16,6 +16,8 @@ from .sources import EXPORT_LIMITER, MANUAL
 TOLERANCE = 0.03
 #: Seconds for which the output may contradict a limit that is shown as in force.
 PATIENCE = 60.0
+#: The key in a snapshot's values that says whether the sun is too low to expect any output.
+TWILIGHT = "twilight"
 # An output that changes by less than this share of the rating stands still.
 _STILL = 0.005
 # Below this share of the rating an inverter may go to standby, and take minutes to return.
@@ -171,6 +173,11 @@ class LimitMachine(Machine):
         registers = {key: values[key] for key in (*self.keys, "ac_power") if key in values}
         return self.control.caps(registers) is not None
 
+    def _observe(self, record: Record, values: Values, now: float) -> Record:
+        if key := self.control.rounded_key:
+            values = evidence.unrounded(record, key, values)
+        return super()._observe(record, values, now)
+
     def _learn(self, record: Record, values: Values, foreign: set[str], now: float) -> Record:
         if (key := self.control.reverted(values)) and key in foreign:
             # That is the revert timer's doing, and no cap of someone else's.
@@ -203,7 +210,7 @@ class LimitMachine(Machine):
             return self._weigh_baseline(
                 self._doubting(record, output, now, falling=True), now
             ), False
-        if self._sits_at_earlier_limit(record, limit, output, status):
+        if self._sits_at_earlier_limit(record, limit, output, values):
             return self._doubting(record, output, now, falling=False), False
         at_limit = output >= limit - self.tolerance and limit < self.max_power
         # An inverter that is dark or stopped gives 0 W under any limit.
@@ -226,16 +233,18 @@ class LimitMachine(Machine):
         return landed and baselines.is_held_by_others(record, self.control)
 
     def _sits_at_earlier_limit(
-        self, record: Record, limit: float, output: float, status: Status | None
+        self, record: Record, limit: float, output: float, values: Values
     ) -> bool:
-        earlier, still = record.earlier, _STILL * self.max_power
+        earlier, still, status = record.earlier, _STILL * self.max_power, values.get("status")
         if earlier is None or limit - earlier < 2 * self.tolerance:
             return False
         if status in (Status.STOPPED, Status.FAULT):
             return False
         unproven = not self._is_proven(record)
         if earlier < _STANDBY * self.max_power and output <= still:
-            # That is also what the night looks like.
+            # That is also what dusk, night and dawn look like.
+            if values.get(TWILIGHT) and status is not Status.LIMITED:
+                return False
             return unproven or (earlier <= still and status in (Status.RUNNING, Status.LIMITED))
         suspect = record.binding or status is Status.LIMITED or (unproven and not record.requests)
         return suspect and (1 - TOLERANCE) * earlier - still <= output <= earlier + still

@@ -34,6 +34,9 @@ from .observer import Observer
 from .record import Attempt, Outcome, Record, Sent, same
 from .sources import standing
 
+# A doubt outlasts a silence of so many seconds, or a lossy line would hide a limit's failure.
+_HICCUP = 90.0
+
 
 @dataclass(frozen=True, slots=True)
 class Goal:
@@ -61,7 +64,8 @@ class Machine(Observer, ABC):
             return record.finished(), []
         if snapshot.presence is not Presence.AWAKE:
             slept = record.slept or snapshot.presence is Presence.ASLEEP
-            return replace(record, interrupted=True, slept=slept, doubt=None), []
+            doubt = None if slept or now - record.seen_at > _HICCUP else record.doubt
+            return replace(record, interrupted=True, slept=slept, doubt=doubt), []
         read_at = min(snapshot.read_at.get(key, 0.0) for key in self.watched)
         if read_at > record.seen_at:
             record = self._observe(record, snapshot.values, read_at)
@@ -232,9 +236,13 @@ class Machine(Observer, ABC):
     def _missing(self, record: Record, goal: Goal) -> list[Write]:
         """Return the part of a goal that has to be sent."""
         missing = [write for write in goal.writes if not self._holds(record, write)]
-        if not missing and not self.is_new(record, goal):
-            # The registers hold it all, and yet it has no effect.
-            return list(goal.writes) if record.doubt else [w for w in goal.writes if w.always]
+        if not self.is_new(record, goal):
+            seen = record.seen or {}
+            shown = (same(seen.get(k), v) for w in missing for k, v in w.values.items())
+            if record.doubt and all(shown) and not any(w.lifetime for w in missing):
+                return list(goal.writes)  # The registers show it all, and yet it has no effect.
+            if not missing:
+                return [write for write in goal.writes if write.always]
         last = record.attempt
         if not missing and (last.outcome is Outcome.REFUSED if last else record.found is not None):
             return []  # Nothing has changed since we last wrote it.

@@ -7,17 +7,18 @@ import math
 from ..inverter.controls import Command, Write
 from ..inverter.states import Status
 from ..registers.points import Values
-from . import retries
+from . import evidence, retries
 from .machine import Goal, Machine
 from .record import Doubt, Outcome, Record
 from .sources import MANUAL
 
 #: Seconds that an inverter may take to follow a command, unless its family says more.
 FOLLOW_TIME = 60.0
-# An inverter may forget a stop at dawn, or as a fault clears, without falling silent. If it
-# starts within this many seconds of either, that is not taken for a person's doing.
+# An inverter may forget a stop at dawn or as a fault clears, and one that boots may look stopped
+# at first. If it starts within this many seconds of these, that is not taken for a person's doing.
 _AFTER_UNCLEAR = 900.0
-_LIGHT, _DARK_VOLTS = "pv1_voltage", 30.0
+# One input is not enough, because it may be unused.
+_LIGHT, _DARK_VOLTS = ("pv1_voltage", "pv2_voltage", "pv3_voltage"), 30.0
 
 
 class RunMachine(Machine):
@@ -37,7 +38,7 @@ class RunMachine(Machine):
         self.output_keys = (
             "run",
             "status",
-            *(key for key in ("stopped_now", _LIGHT) if key in points),
+            *(key for key in ("stopped_now", *_LIGHT) if key in points),
         )
         self.follow_time = max(FOLLOW_TIME, self._stop.delay)
 
@@ -61,10 +62,11 @@ class RunMachine(Machine):
 
     def _judge(self, record: Record, values: Values, now: float) -> tuple[Record, bool]:
         attempt, stopped, was_stopped = record.attempt, self._is_stopped(values), record.stopped
-        volts = values.get(_LIGHT)
+        volts = max((v for key in _LIGHT if (v := values.get(key)) is not None), default=None)
         unclear = stopped is None if volts is None else volts < _DARK_VOLTS
         unclear |= values.get("status") is Status.FAULT
-        until = now + _AFTER_UNCLEAR if unclear else record.excused_until
+        booting = evidence.may_have_booted(record, now)
+        until = now + _AFTER_UNCLEAR if unclear or booting else record.excused_until
         record = replace(record, stopped=stopped, excused_until=until)
         if attempt is None or now <= attempt.at:
             return record, False

@@ -87,6 +87,8 @@ class LimitControl(ABC):
     restart_keys: tuple[str, ...] = ()
     #: Whether it is known that `keys` show what was written.
     reads_back = True
+    #: A register that may keep only the whole part of what was written, or round it.
+    rounded_key: str | None = None
     #: Whether the vendor says which writes are stored, so that it need not be learned.
     storage_is_known = False
     #: Where the inverter goes when its revert timer runs out, and the registers of that timer.

@@ -81,6 +81,8 @@ def _write(make: Make, key: str, value: float, **options: Any) -> Write:
 
 
 class _Limit(LimitControl):
+    rounded_key = _PERCENT
+
     def __init__(self, max_power: float, exponent: int, make: Make, model: int) -> None:
         super().__init__(max_power)
         self._make, self._exponent = make, exponent
