@@ -25,6 +25,13 @@ def test_a_north_roof_that_once_gave_false_alarms(seed, days):
 
 
 @pytest.mark.parametrize(
+    ("seed", "days"), [(3029, 5), (2479, 7)], ids=["first grey sky", "first clear sky"]
+)
+def test_weather_that_a_new_site_has_not_seen_yet(seed, days):
+    assert run_year(seed, days, deaths=0).false_alarms == []
+
+
+@pytest.mark.parametrize(
     ("seed", "days"), [(2023, 144), (2036, 186), (2067, 265)], ids=["derating", "thaws", "shadow"]
 )
 def test_other_sites_that_once_gave_false_alarms(seed, days):

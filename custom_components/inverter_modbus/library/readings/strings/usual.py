@@ -41,6 +41,8 @@ _GREY_AT_MOST = 0.55
 _DULL_AT_MOST = 0.2
 # Two examples tell the weather apart if one has this many times the light of the other.
 _SUN_CONTRAST = 2.0
+# Two examples reach from sun to a grey sky if one has this many times the current of the other.
+_FULL_CONTRAST = 3.0
 # An input with this many times the current of all others probably has the sun to itself.
 _LOPSIDED = 3.0
 
@@ -201,6 +203,9 @@ def _judge(
         floor = least * drift
     else:
         floor = _least_expected(now, bright._replace(own=bright.own * drift), dull, peak)
+    if sum(bright) < _FULL_CONTRAST * sum(dull):
+        # Weather that has not been seen yet may move the share as far again.
+        floor = min(floor, least * least / most)
     lights = bright.others, dull.others
     is_familiar = _DARKER * min(lights) <= now.others <= _BRIGHTER * max(lights)
     # Until a grey hour has been seen, one may take away most of what the sun gives this input.
