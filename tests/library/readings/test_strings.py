@@ -49,6 +49,25 @@ def test_a_loss_never_becomes_usual(watch):
     assert live(watch, range(3, 400, 3), (10, 5, 0)) == ("PV2",)
 
 
+def test_the_season_adds_no_name_to_a_report_that_has_stood_for_months():
+    watch = StringWatch(KEYS)
+    live(watch, range(3), (10, 10, 10))
+    assert live(watch, (3, 4), (10, 10, 0)) == ("PV3",)
+    assert live(watch, range(100, 104), (18, 5, 0)) == ("PV3",)
+    assert live(watch, (104, 105), (18, 0, 0)) == ("PV2", "PV3")
+
+
+def test_the_offset_of_a_sensor_is_no_repair():
+    def shaded_late(amps):
+        return lambda hour: (10, amps if hour < 13 else min(amps, 0.15), 0)
+
+    watch = StringWatch(KEYS)
+    live(watch, (0,), (2, 2, 0))
+    live(watch, range(1, 6), shaded_late(10))
+    assert live(watch, (6, 7), shaded_late(0.12)) == ("PV2",)
+    assert live(watch, (8, 9), shaded_late(10)) == ()
+
+
 def test_an_input_that_is_connected_later_is_learned(watch):
     assert live(watch, range(3, 6), (10, 10, 20)) == ()
     assert live(watch, (6, 7), (10, 10, 0)) == ("PV3",)

@@ -105,10 +105,13 @@ class Detector:
             return
         for key, finding in findings.items():
             if key in self.losses:
-                self._follow_loss(key, hour.at, finding)
+                self._follow_loss(key, hour, finding)
             elif finding.verdict is Verdict.SOUND:
                 self._weak.pop(key, None)
                 self._sound_at[key] = hour.at
+            # Nothing is learned while a report stands, and that may be for months.
+            elif finding.of_least >= OPEN and self.usual.is_stale(hour):
+                continue
             elif finding.verdict is Verdict.WEAK and not self._was_held_back(key, dimmest):
                 self._note_weak(key, hour.at, finding.of_least)
         self._weak = {
@@ -145,17 +148,20 @@ class Detector:
         ):
             self.losses[key] = Loss(weak[0][0], _lost(weak))
 
-    def _follow_loss(self, key: str, at: int, finding: Finding) -> None:
+    def _follow_loss(self, key: str, hour: Hour, finding: Finding) -> None:
         loss = self.losses[key]
         # An input that gave nothing is back as soon as it gives what some weather would explain.
         was_open = loss.part > 1 - OPEN
+        is_good = finding.of_least >= WEAK if was_open else finding.of_most >= SOUND
         if finding.verdict is Verdict.WEAK:
             loss.good_hours = 0
-            weak = [*self._weak.get(key, ()), (at, round(finding.of_least, 2))][-_WEAK_HOURS:]
+            newest = hour.at, round(finding.of_least, 2)
+            weak = [*self._weak.get(key, ()), newest][-_WEAK_HOURS:]
             self._weak[key] = weak
             if len(weak) == _WEAK_HOURS and abs(_lost(weak) - loss.part) >= _LOSS_STEP:
                 loss.part = _lost(weak)
-        elif finding.of_least >= WEAK if was_open else finding.of_most >= SOUND:
+        # Where little is expected, the offset of a sensor would pass for a repair.
+        elif is_good and hour.currents[key] >= LEAST_CURRENT:
             loss.good_hours += 1
             if loss.good_hours >= (_GOOD_HOURS_IF_OPEN if was_open else _GOOD_HOURS):
                 del self.losses[key]

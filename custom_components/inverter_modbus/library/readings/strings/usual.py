@@ -31,6 +31,8 @@ _BRIGHT_FADES, _DULL_FADES = 0.98, 1.03
 # In this many days, the season may double the difference between a bright hour and a dull one.
 _SEASON_DAYS = 30
 _FRESH_DAYS = 3
+# After this many days, a roof that had the sun may have lost it altogether.
+_STALE_DAYS = 60
 # How much darker and brighter than the examples an hour may be, and still be compared with them.
 _DARKER, _BRIGHTER = 0.85, 1.25
 # An input that reaches this part of its highest current cannot have lost half of its strings.
@@ -140,6 +142,10 @@ class Usual:
         """Return whether an hour is bright enough to be judged, or learned from."""
         lit = max(hour.currents.values(), default=0) >= LEAST_CURRENT
         return lit and hour.total >= _LEAST_LIGHT * self._highest
+
+    def is_stale(self, hour: Hour) -> bool:
+        """Return whether what is known about this hour of the day is from another season."""
+        return hour.days_from(self.bright[hour.at % 24]) > _STALE_DAYS
 
     def learn(self, hour: Hour) -> None:
         """Keep an hour if it is a better example than the ones that there are."""
