@@ -9,7 +9,7 @@ from .sites import LAYOUTS
 from .trial import Death, Year, run_year
 
 #: The detector was tuned on seeds below this one only.
-FIRST_SEED = 3000
+FIRST_SEED = 4000
 YEARS = 35
 TARGET_SUNNY_DAYS = 2
 
