@@ -4,9 +4,9 @@ from asyncio import sleep
 
 import pytest
 
-from simulator import SunSpec
+from simulator import Fault, SunSpec
 
-from .field import PERCENT, STATUS, attempt, install, nightfall, percent, power_cut
+from .field import PERCENT, STATUS, attempt, install, nightfall, on_the_wire, percent, power_cut
 
 
 @pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
@@ -133,6 +133,23 @@ async def test_a_lower_limit_goes_through_after_a_slow_boot_in_debt(rig):
     device.ignore_writes_after_boot, device.sun = 150, 0.95
     await sleep(900)
     assert percent(device) == 20, inverter.state(STATUS)
+
+
+@pytest.mark.parametrize("acknowledged", [True, False])
+@pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
+async def test_a_limit_above_one_that_got_lost_is_no_raise(rig, kind, acknowledged):
+    device, inverter = await install(rig, kind)
+    for n in range(99, 87, -1):
+        await inverter.set(PERCENT, n)
+    device.ignore_writes = True
+    if not acknowledged:
+        rig.line.inject(Fault.DROP, when=lambda request: request.is_write)
+    lost = await on_the_wire(device, inverter.set(PERCENT, 20))
+    device.ignore_writes = False
+    await inverter.set(PERCENT, 25)
+    await lost
+    await sleep(45)
+    assert (percent(device), inverter.state(STATUS), rig.issues()) == (25, "in_force", set())
 
 
 class WholePercents(SunSpec):

@@ -9,7 +9,7 @@ from ..inverter.states import Status
 from ..registers.points import Values
 from . import baseline as baselines, evidence, retries
 from .machine import Goal, Machine
-from .record import Doubt, Outcome, Record, Sent, same
+from .record import LANDING_TIME, Doubt, Outcome, Record, Sent, same
 from .sources import EXPORT_LIMITER, MANUAL
 
 #: The share of the rating by which the output may differ from a limit that it keeps to.
@@ -285,10 +285,9 @@ class LimitMachine(Machine):
             return True
         # A lower limit that has not got through yet hands its credit on.
         pending = last.credit > 0 and not self.is_confirmed(record) and last.aim != goal.aim
-        return bool(
-            goal.aim < last.aim
-            or (pending and last.outcome is Outcome.REFUSED and goal.aim < level)
-        )
+        missed = record.seen_at - last.at >= LANDING_TIME and self.should_read_back(record)
+        failed = pending and (missed or last.outcome is Outcome.REFUSED)
+        return bool(goal.aim < last.aim or (failed and goal.aim < level))
 
     def _retry_at(self, record: Record) -> float:
         patience = self.patience(record) if self.is_pinned(record) else 0.0
