@@ -36,6 +36,8 @@ SLOW_FAILURES_UNTIL_UNKNOWN = 3
 # A silent inverter is probed ever more rarely, but dawn is still noticed within a minute.
 MAX_PROBE_INTERVAL = 40.0
 MAX_RECONNECT_INTERVAL = 20.0
+# An inverter or a dongle that is starting up may give no serial number for this many seconds.
+STARTUP_TIME = 150.0
 # An interval of zero would switch polling off.
 _AT_ONCE = 0.01
 # The names and versions of parts of the saved state.
@@ -105,6 +107,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         #: How many polls have failed since the inverter was found to be gone.
         self._probes = 0
         self._error: Exception | None = None
+        self._nameless_since = 0.0
         self._identified = False
         self._reloading = False
         self._read_all = True
@@ -268,18 +271,20 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         tracker, before = self._tracker, self._tracker.presence
         if not _is_expected(error) and repr(error) != repr(self._error):
             _LOGGER.error("Unexpected error while reading %s", self.name, exc_info=error)
+        now, is_wrong = self.hass.loop.time(), isinstance(error, WrongInverterError)
+        if before is not Presence.OUTAGE or not isinstance(self._error, WrongInverterError):
+            self._nameless_since = now
         self._error = error
         self._probes += tracker.is_gone
         if isinstance(error, WrongInverterError):
-            # An inverter that is starting up may not know its own serial number yet.
-            if error.found or _needs_owner(error) or self._probes > 2:
+            if error.found or _needs_owner(error) or now - self._nameless_since >= STARTUP_TIME:
                 self._set_wrong_inverter(error)
         elif not _needs_owner(self.wrong_inverter):
             self.wrong_inverter = None
         wrong = self.wrong_inverter
         if not _is_expected(error) or (wrong and (wrong.found or _needs_owner(wrong))):
             tracker.note_outage()
-        elif isinstance(error, AsleepError):
+        elif isinstance(error, AsleepError) or (is_wrong and self._store.saved.last_seen.at):
             tracker.note_dormant(time.time(), sun_elevation(self.hass))
         else:
             unheard_for = self._inverter.unit.unheard_for

@@ -1,6 +1,7 @@
 """Changing how an inverter is connected."""
 
 import asyncio
+import socket
 
 from homeassistant.config_entries import ConfigEntryState
 
@@ -57,6 +58,27 @@ async def test_reconfigure_the_baud_rate(rig):
     assert error(await reconfigure(rig, other, unit_id=2, baudrate=19200)) == "settings_clash"
     await reconfigure(rig, inverter, unit_id=1, baudrate=19200)
     assert (inverter.entry.data["baudrate"], inverter.state("status")) == (19200, "running")
+
+
+async def test_reconfigure_a_host_that_takes_one_connection(rig):
+    inverter = await rig.one(ConextCL36(), link="tcp")
+    await inverter.set("power_limit_percent", 50)
+    # The new way in, such as a proxy, works only once the entry has let go of the old one.
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    assert error(await reconfigure(rig, inverter, unit_id=1, port=port)) == "host_unreachable"
+    assert inverter.entry.state is ConfigEntryState.LOADED
+
+    await rig.line.serve_tcp(port=port)
+    gateway = rig.line._gateways[-1]
+    deliver = gateway.deliver
+    gateway.deliver = lambda arrival: (
+        arrival.port.reset() if rig.line.connections.open > 1 else deliver(arrival)
+    )
+    result = await reconfigure(rig, inverter, unit_id=1, port=port)
+    assert result.get("reason") == "reconfigure_successful"
+    await asyncio.sleep(POLL)
+    assert inverter.number("active_limit") == 18000
 
 
 async def test_map_cannot_change_under_a_standing_limit(rig):

@@ -5,10 +5,11 @@ from dataclasses import replace
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import HomeAssistant
+from modbus_connection import ModbusConnectionError
 
 from ..connection import async_get_pool
 from ..const import AUTO, CONF_IDENTITY
-from ..library.bus import LineSettings, PortBusyError, Priority, SettingsClashError, priority
+from ..library.bus import LineSettings, Priority, priority
 from ..library.errors import InvalidValueError, InverterError
 from ..library.inverter import Identity
 from ..library.search import Found, identify_at, is_address
@@ -39,10 +40,10 @@ async def async_identify_again(
     """Return an entry's inverter at its new place, or raise why the entry cannot move there."""
     try:
         return await _async_recognise(hass, entry, settings, address, model)
-    except SettingsClashError, PortBusyError:
+    except ModbusConnectionError:
         if entry.state is not ConfigEntryState.LOADED:
             raise
-    # The port may be held by nobody but this entry.
+    # This entry itself may hold the port, or the only connection that the host takes.
     await hass.config_entries.async_unload(entry.entry_id)
     try:
         return await _async_recognise(hass, entry, settings, address, model)

@@ -22,6 +22,8 @@ class WrongInverterError(InverterError):
         self.found = found
 
     def __str__(self) -> str:
+        if self.found is None:
+            return "a device answers at its address, but does not identify itself as this inverter"
         return f"another device answers at its address (serial number {self.found!r})"
 
 

@@ -8,8 +8,8 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from custom_components.inverter_modbus.library.bus.history import LATE_HORIZON
-from simulator import FAMILIES, ConextCL, ConextCL36, ConextTL, Fault, Sun2000
-from tests.rig import LINKS, log_lines
+from simulator import FAMILIES, ConextCL, ConextCL36, ConextTL, Fault, Sun2000, Sungrow
+from tests.rig import LINKS, POLL, log_lines
 from tests.twins import MODELS
 
 RTU_LINKS = ("serial", "rtu_over_tcp")
@@ -269,6 +269,46 @@ async def test_19_another_family_at_the_address(rig):
     await asyncio.sleep(180)
     assert inverter.state("ac_power") == "unavailable"
     assert rig.issues() == {"wrong_inverter"}
+
+
+def answer_without_the_inverter(device, how):
+    """Answer like a dongle that has not heard from its inverter: with zeros, or with refusals."""
+    if how == "zeros":
+        device.override("input", 4949, [0] * 250)
+    else:
+        for address in range(4949, 5199):
+            device.refuse("input", address)
+
+
+@pytest.mark.parametrize("how", ["zeros", "refusals"])
+async def test_a_dongle_that_restarts_is_no_other_inverter(rig, how):
+    device = Sungrow()
+    inverter = await rig.one(device, link="tcp")
+    rig.line.refuse_connections()
+    await asyncio.sleep(200)
+    answer_without_the_inverter(device, how)
+    await rig.line.accept_connections()
+    await asyncio.sleep(120)
+    assert (inverter.state("ac_power"), rig.issues()) == ("unavailable", set())
+
+
+@pytest.mark.parametrize("how", ["zeros", "refusals"])
+async def test_a_dongle_that_answers_all_night_is_no_other_inverter(rig, how):
+    device = Sungrow()
+    inverter = await rig.one(device, link="tcp")
+    device.sun = 0.005
+    await asyncio.sleep(POLL)
+    answer_without_the_inverter(device, how)
+    await asyncio.sleep(600)
+    assert (inverter.state("status"), rig.issues()) == ("asleep", set())
+    await inverter.set("power_limit", 4000)
+    assert device.writes == []
+
+    device.clear_overrides()
+    device.clear_refusals()
+    device.sun = 0.8
+    await asyncio.sleep(60)
+    assert inverter.number("ac_power") == device.limit == 4000
 
 
 @pytest.mark.parametrize("link", LINKS)
