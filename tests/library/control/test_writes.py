@@ -153,6 +153,21 @@ async def test_cap_can_be_exceeded_on_purpose_and_returns_on_removal(rig, hass_s
     assert store_key(device) not in hass_storage
 
 
+@pytest.mark.parametrize("model", LIMITED)
+async def test_the_maximum_exceeds_a_cap_at_once_and_after_a_reboot(rig, model):
+    device, inverter = await capped(rig, model, {"exceed_baseline": True})
+    await inverter.set(PERCENT, 100)
+    assert percent(device) == 100
+
+    device.reboot()
+    device.set_cap(70)
+    await asyncio.sleep(2 * POLL)
+    assert (percent(device), inverter.state("limit_status")) == (100, "in_force")
+
+    await inverter.action("release_limit", source="manual")
+    assert percent(device) == 70
+
+
 async def test_removal_at_night_is_finished_when_added_again(rig):
     device, inverter = await capped(rig, "conext_cl")
     await inverter.set(PERCENT, 20)

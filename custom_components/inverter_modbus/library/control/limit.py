@@ -68,7 +68,9 @@ class LimitMachine(Machine):
         final = not (record.requests or keeps_cap or baseline.lowered is not None)
         if same(target, baseline.watts) and self._needs_nothing(record):
             return Goal(target, [], final)
-        limiting = target < self.max_power or EXPORT_LIMITER in record.requests
+        # The maximum itself must be held where the owner uses it to go above a cap.
+        lower = min(target, self.max_power if baseline.watts is None else baseline.watts)
+        limiting = lower < self.max_power or EXPORT_LIMITER in record.requests
         if record.requests and limiting:
             return Goal(target, self.hold(record, target))
         if baseline.lifting or keeps_cap:
