@@ -35,3 +35,12 @@ def test_a_trial_of_the_sign_that_the_load_drowns_is_followed_by_a_deeper_one():
     site = draw_site(1020)
     site = replace(site, meter=replace(site.meter, reversed=True), busy=1200.0, calm=0.0)
     assert run(site).called_reversed is not None
+
+
+def test_steps_that_a_battery_refused_at_full_power_do_not_keep_it_low_after_a_cloud():
+    assert run(draw_site(2102)).low_without_reason == 0
+
+
+def test_a_slow_meter_does_not_catch_every_step_before_the_battery_has_taken_it_up():
+    result = run(draw_site(194))
+    assert result.needless_discharge < result.house / 3

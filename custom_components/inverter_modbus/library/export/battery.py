@@ -18,6 +18,8 @@ LARGEST_STEP = 0.15
 TAKE_UP = 5.0
 # A stored limit that is cut stays low for long, so the battery gets this long for any excess.
 STORED_TAKE_UP = 15.0
+# An excess that shows only in the average of a noisy meter may be the echo of a step for this long.
+LONGEST_EXCUSE = 40.0
 # Seconds between steps that are not taken up. They double from the first to the second figure.
 # Without a battery sensor only a step can reveal a new load, so the pause stays short.
 FIRST_PAUSE = 10.0
@@ -25,6 +27,8 @@ LONGEST_PAUSE = 600.0
 LONGEST_BLIND_PAUSE = 60.0
 # A battery's reading must change by this many watts to say something new.
 NEWS = 100.0
+# Two refusals show the same bound if the battery's power is within this share, or three times NEWS.
+SAME_BOUND = 0.02
 # The watts of the house's load that are left to a full battery, in place of the margin.
 SHORTFALL = 15.0
 
@@ -76,11 +80,12 @@ class Battery:
         self.is_in_use = False
         #: Whether the last step was taken up, so that there may be room for more.
         self.is_climbing = False
-        #: How many steps in a row were exported.
+        #: How many steps in a row were exported, at about the same power of the battery.
         self.failures = 0
         self._raise: _Raise | None = None
         self._risen_at = self._pause_until = -inf
-        self._step = self._charge = 0.0
+        self._excess_since = inf
+        self._step = self._charge = self._bound = 0.0
         self._power: float | None = None
         self._refuted: float | None = None
 
@@ -99,6 +104,9 @@ class Battery:
         """Tell whether an excess is one that the battery is about to take up, or causes itself."""
         if supply.is_rising:
             self._risen_at = now
+        self._excess_since = min(self._excess_since, now)
+        if now - max(self._excess_since, self._risen_at) > LONGEST_EXCUSE:
+            return False
         passing = supply.risen + max(power or 0.0, 0.0)
         if power is not None and power < -NEWS and not self.is_saturated:
             # It is charging and may have room, in which case it is as quick as a cut.
@@ -113,6 +121,10 @@ class Battery:
         """Leave the cut to the meter. Return the highest production that has not been refuted."""
         trusted = inf
         if self._raise is not None and self._raise.is_refuted(excess, power):
+            if power is not None:
+                if abs(power - self._bound) > max(3 * NEWS, SAME_BOUND * abs(power)):
+                    self.failures = 0
+                self._bound = power
             # A large step that was too large leaves room for small ones.
             self.failures += not self.is_climbing or self._step <= 2 * FIRST_STEP
             longest = LONGEST_BLIND_PAUSE if power is None else LONGEST_PAUSE
@@ -129,6 +141,7 @@ class Battery:
         self, now: float, reading: Reading, power: float | None, supply: Supply, spare: float
     ) -> None:
         """Follow a site that is within its limit. `spare` is the export that the law aims at."""
+        self._excess_since = inf
         if supply.is_rising:
             self._risen_at = now
         if self._raise is not None and self._is_taken_up(reading, power, supply):
@@ -146,7 +159,9 @@ class Battery:
         if reading.grid <= reading.zero_band:
             self.level = max(self.level, reading.low + max(spare, 0.0))
         if self._raise is None and supply.is_held and not supply.is_rising:
-            self._take_step(now, power, supply, spare)
+            # A step that starts with a report has the most time before the next one judges it.
+            if reading.time >= self._pause_until:
+                self._take_step(now, power, supply, spare)
         elif not supply.is_held:
             self.is_climbing = False
 
@@ -165,8 +180,6 @@ class Battery:
         return reading.time - self._risen_at >= reading.wait
 
     def _take_step(self, now: float, power: float | None, supply: Supply, spare: float) -> None:
-        if now < self._pause_until:
-            return
         largest = LARGEST_STEP * supply.size
         self._step = max(min(2 * self._step, largest), FIRST_STEP, 1.5 * supply.step, spare)
         self._raise_to(now, supply.production + self._step, power, supply, is_step=True)
