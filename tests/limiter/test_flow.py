@@ -126,7 +126,7 @@ async def test_an_inverters_own_power_is_no_meter(home):
         (
             {BATTERY: 900},
             {"battery_power": BATTERY, "battery_sign": "charging_positive"},
-            ["**charging at 900 W", "using 3100 W"],
+            ["**charging at 900 W", "using 3100 W", "hybrid"],
         ),
         ({}, {"battery_power": BATTERY}, ["battery is idle"]),
         ({BATTERY: "unknown"}, {"battery_power": BATTERY}, ["battery sensor shows no number"]),

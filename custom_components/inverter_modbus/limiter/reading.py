@@ -56,6 +56,8 @@ def _sentences(hass: HomeAssistant, options: Mapping[str, Any]) -> Iterator[_Sen
         possible = load > -max(_TOLERANCE, _TOLERANCE_OF_PRODUCTION * production)
         numbers = {"production": round(production), "load": round(max(load, 0))}
         yield "load" if possible else "impossible", numbers
+        if report.battery:
+            yield "hybrid", {}
 
 
 def _flow(watts: float, positive: str, negative: str, zero: str) -> _Sentence:
