@@ -5,6 +5,8 @@ from statistics import fmean
 
 import pytest
 
+from custom_components.inverter_modbus.library.export import Status
+
 from .site import BATTERY, Site, Unit
 
 
@@ -26,6 +28,19 @@ def test_a_charging_battery_excuses_no_lasting_excess_on_a_noisy_meter():
         exports.append(site.export)
     assert fmean(exports[700:]) < 60
     assert charge > 4500
+
+
+@pytest.mark.parametrize(("has_sensor", "noise", "interval"), [(False, 5, 10), (True, 50, 2)])
+def test_a_battery_that_holds_the_grid_at_zero_breaks_no_limit(has_sensor, noise, interval):
+    site = Site(unit := Unit(sun=0), export_limit=0, interval=interval)
+    site.restart(battery=BATTERY if has_sensor else None)
+    noisy(site, noise)
+    for second in range(2400):
+        unit.sun = max(2 * (second - 900), 0)
+        site.load = site.production - 2
+        if has_sensor:
+            site.meter.note(BATTERY, site.now, 500 - site.production)
+        assert site.run(1) is not Status.CANNOT_HOLD
 
 
 class Hybrid(Unit):

@@ -92,6 +92,12 @@ class Grid:
         excess = -self.flow(settings, report) - self.phases * settings.export_limit
         return excess > max(JUMP * self.load.noise - settings.margin, 0.0)
 
+    def stays_over(self, settings: Settings) -> bool:
+        """Tell whether the last report bears out an excess, and by more than a battery's jitter."""
+        if self.over_since is None or self._reading is None or settings.export_limit is None:
+            return False
+        return -self._reading.raw - self.phases * settings.export_limit > BATTERY_JITTER
+
     def note_production(self, now: float, fleet: Fleet, miscounted: float) -> None:
         """Record the production, and correct the past for an inverter that was not counted."""
         if miscounted:

@@ -90,7 +90,7 @@ class Reasons:
     def _is_broken(self, now: float, settings: Settings, allowed: float) -> bool:
         """Tell whether production stays above what is allowed, rather than the meter being late."""
         production, most = self._fleet.production, settings.production_limit
-        is_over = self._grid.over_since is not None or (most is not None and production > most)
+        is_over = self._grid.stays_over(settings) or (most is not None and production > most)
         is_too_high = production > allowed + settings.margin / 2 or self._grid.is_held_at_zero
         if not (is_over and is_too_high):
             self._not_high_at = now
