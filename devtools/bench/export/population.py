@@ -12,9 +12,9 @@ from .plant import play, play_ideal
 from .sites import Site
 from .target import Target
 
-# The law was tuned on seeds 0 to 199 and 1000 to 1199. Those from 2000 on are for reporting.
+# The law was tuned on seeds below 3000. Those from 3000 on are for reporting.
 TUNING_SEED = 0
-REPORTING_SEED = 2000
+REPORTING_SEED = 3000
 FAST_METER = 2.0
 FAIR_METER = 10.0
 MAX_LOSS = 2.0
