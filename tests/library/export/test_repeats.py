@@ -1,5 +1,6 @@
 """Sensors that go on reporting a number which is no longer a measurement."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -69,3 +70,14 @@ def test_a_steady_site_is_not_taken_for_a_hung_meter():
     site = jittering_site(Unit())
     site.sensor = lambda watts: watts
     assert site.statuses(900) == {Status.LIMITING}
+
+
+def test_a_repeated_number_may_belong_to_a_cut_that_the_inverter_has_yet_to_show():
+    site = Site(unit := Unit(), load=6000, export_limit=4000)
+    fresh, shown = unit.source, {}
+    unit.source = lambda key, now: replace(
+        fresh(key, now), output=shown.setdefault(now // 10, unit.output)
+    )
+    site.run(61)
+    for site.load in (2000, 9000, 3000):
+        assert max(exports(site, 50)) <= 4200

@@ -144,7 +144,6 @@ class Grid:
     def _estimate(self, now: float, settings: Settings, report: Report, fleet: Fleet) -> Reading:
         flow, interval = self.flow(settings, report), report.interval or 0.0
         low, high = self.lag.note_report(report.time, flow, interval)
-        low, high = self.repeats.note(report, low, high, self.load.noise)
         self.load.note_jitter(flow, fleet.production)
         # The meter may show a write before the inverter's own reading does.
         pending = [t.pending for t in fleet.trackers if t.is_still or self.lag.least < -1]
@@ -152,6 +151,7 @@ class Grid:
             low = min(low, fleet.production + cuts)
         if raises := sum(watts for watts in pending if watts > 0):
             high = max(high, fleet.production + raises)
+        low, high = self.repeats.note(report, low, high, self.load.noise)
         is_over = self.is_over(settings, report)
         if is_over and (unread := sum(t.pending for t in fleet.trackers if t.is_still)) > 0:
             # The cut may undo a raise before any reading shows it, yet later reports still will.
