@@ -188,6 +188,19 @@ async def test_a_disabled_inverter_counts_at_its_full_power_and_the_owner_is_tol
     assert (other.power, home.rig.issues()) == (32_000, set())
 
 
+async def test_the_owner_is_told_that_a_chosen_inverter_has_been_deleted(home):
+    await home.install(old := Sun2000(1), new := Sun2000(3, serial="B"))
+    limiter = await home.limiter(10_000)
+    await home.configure(limiter, advanced={"inverters": [old.serial]})
+    await home.hass.config_entries.async_remove(home.inverters[0].entry.entry_id)
+    await asyncio.sleep(10)
+    assert "inverter_deleted" in home.rig.issues()
+
+    await home.configure(limiter, advanced={"inverters": [new.serial]})
+    await asyncio.sleep(10)
+    assert home.rig.issues() == set()
+
+
 async def test_disabling_an_inverter_moves_no_other_under_an_export_limit(home):
     await home.install(Sun2000(1), Sun2000(3, serial="B"))
     limiter = await home.limiter(10_000)

@@ -9,13 +9,14 @@ from homeassistant.helpers import issue_registry as ir
 from ..const import DOMAIN
 from ..issues import async_raise_issue
 from ..library.export import Status
-from .const import CONF_BATTERY_POWER
+from .const import CONF_BATTERY_POWER, CONF_INVERTERS
 from .members import Member, other_limiters
 from .meter import grid_sensors, share_a_meter
 
 _LIMITS_LOST = "limiter_limits_lost"
 _OUTDATED = "blueprint_outdated"
 _DISABLED = "inverter_disabled"
+_DELETED = "inverter_deleted"
 _SHARED = "meter_shared"
 
 
@@ -63,8 +64,11 @@ class LimiterIssues:
 
     @callback
     def show_set_up(self, members: Sequence[Member]) -> None:
-        """Name the disabled inverters, and the other limiters that follow the same meter."""
+        """Name the disabled and the deleted inverters, and other limiters on the same meter."""
         self._show_names(_DISABLED, [member.name for member in members if member.is_disabled])
+        present = {member.entry.unique_id for member in members}
+        chosen = self._entry.options.get(CONF_INVERTERS, ())
+        self._show_names(_DELETED, [serial for serial in chosen if serial not in present])
         rivals = [
             other.title
             for other in other_limiters(self._hass, self._entry)
@@ -78,7 +82,7 @@ class LimiterIssues:
         self.show_status(None)
         self.show_limits_lost(False)
         self.show_outdated_blueprint(None)
-        for key in (_DISABLED, _SHARED):
+        for key in (_DISABLED, _DELETED, _SHARED):
             self._show_names(key, [])
 
     def _show_names(self, key: str, names: list[str]) -> None:
