@@ -392,3 +392,19 @@ async def test_a_socket_that_dies_unnoticed_does_not_hold_up_a_standing_limit(ri
     assert device.limit == 10_000
     await asyncio.sleep(100)
     assert device.limit == 3000
+
+
+async def test_misaddressed_replies_do_not_make_a_sleeping_neighbour_seem_slow(rig):
+    awake, asleep = ConextCL36(1), ConextCL36(2)
+    line = await rig.serve(awake, asleep, link="tcp")
+    first, second = await unit_on(rig, 1), await unit_on(rig, 2)
+    read = (Space.INPUT, 0x137D, 10)
+    await second.read(*read)
+    asleep.silent = True
+    for _ in range(8):
+        assert not await second.answers(*read)
+        await asyncio.sleep(15)
+        line.inject(Fault.FOREIGN, unit=1)
+        await first.read(*read)
+    assert not await second.answers(*read)
+    assert second.timeout == first.timeout

@@ -92,7 +92,7 @@ class Line:
         """
         if request.unit == BROADCAST and self.settings.transport is not Transport.TCP:
             raise UnsupportedError("address 0 is a broadcast on this link")
-        slave = self.memory.slaves[request.unit]
+        slave, seemed_slow = self.memory.slaves[request.unit], request.unit in self.late_units
         async with self._sending(request) as sent:
             noise = self.link.noise
             sent.deadline = self._free_at + timeout
@@ -112,6 +112,9 @@ class Line:
             was_awake = slave.misses < SILENCES_BEFORE_REOPEN
             self.connector.note_silence(request.unit, sent.sent_at, was_awake=was_awake)
             slave.misses += 1
+        if seemed_slow:
+            # Waiting longer did not help. Those replies may have been another slave's.
+            slave.forget_late_replies()
         self.late_units.discard(request.unit)
         self.health.counters.timeouts += 1
         raise ModbusTimeoutError(f"no answer from address {request.unit}")
@@ -203,7 +206,7 @@ class Line:
             and sent.request.accepts(frame.pdu)
         ):
             if not sent.replies and sent.request.standard:
-                self._note_reply(frame, sent.sent_at, len(sent.request.pdu))
+                self._note_reply(frame, sent.sent_at, len(sent.request.pdu), late=False)
             sent.replies.append(frame)
         else:
             self._on_stray(frame)
@@ -223,18 +226,18 @@ class Line:
             return
         self.health.counters.late_frames += 1
         self.late_units.add(frame.unit)
-        self._note_reply(frame, sent_at, 0)
+        self._note_reply(frame, sent_at, 0, late=True)
         if sent is not None and sent.request.unit == frame.unit and not sent.replies:
             # A slow slave turns to the request in flight only now.
             extended = min(now + slave.timeout, sent.sent_at + MAX_BACKLOG_WAIT)
             sent.deadline = max(sent.deadline, extended)
 
-    def _note_reply(self, frame: Frame, sent_at: float, request_size: int) -> None:
+    def _note_reply(self, frame: Frame, sent_at: float, request_size: int, *, late: bool) -> None:
         """Learn from a reply how long the slave takes, and that the link works."""
         self.connector.note_reply(frame.unit, sent_at)
         if is_from_gateway(frame.pdu):
             return
         slave = self.memory.slaves[frame.unit]
         on_wire = self.settings.wire_time(request_size + len(frame.pdu) + 2 * RTU_OVERHEAD)
-        slave.note_response_time(self.now() - max(sent_at, slave.heard_at) - on_wire)
+        slave.note_response_time(self.now() - max(sent_at, slave.heard_at) - on_wire, late=late)
         slave.misses = 0

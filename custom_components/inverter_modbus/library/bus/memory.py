@@ -59,6 +59,7 @@ class Slave:
         self.longest_read = MAX_READ
         #: The seconds that its latest replies took, late ones included.
         self.response_times: deque[float] = deque(maxlen=_RESPONSE_TIMES_KEPT)
+        self._late_in_a_row = 0
 
     @property
     def usual_response_time(self) -> float:
@@ -75,9 +76,16 @@ class Slave:
         times = self.response_times
         return 2 * max(times[-1], sorted(times)[-2:][0]) if times else 0.0
 
-    def note_response_time(self, seconds: float) -> None:
+    def note_response_time(self, seconds: float, *, late: bool) -> None:
         """Record how long a reply took to begin."""
         self.response_times.append(min(max(0.0, seconds), SLOWEST_REPLY))
+        self._late_in_a_row = min(self._late_in_a_row + 1, _RESPONSE_TIMES_KEPT) if late else 0
+
+    def forget_late_replies(self) -> None:
+        """Take back what was learned since its last reply that came in time."""
+        for _ in range(self._late_in_a_row):
+            self.response_times.pop()
+        self._late_in_a_row = 0
 
 
 @dataclass(slots=True)
