@@ -127,6 +127,8 @@ async def test_56_slow_and_deaf_links_are_searched(rig, link, connection, habits
 
     result = await carry_on(rig, result, {"inverters": [devices[0].serial]})
     await first_polls(rig.hass)
+    if connection == "shared":
+        await asyncio.sleep(15)  # Home Assistant may have connected anew, to a deaf gateway.
     assert result["data"]["model"] == "conext_cl36"
     assert Owned(rig.hass, result["result"]).number("ac_power") == 28800
 
