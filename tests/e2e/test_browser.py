@@ -111,7 +111,7 @@ async def add_export_limiter(page):
     await look(page, "add-export-limiter")
     await press(page, "Submit")
     await expect(dialog.get_by_text(re.compile(r"You are exporting \d+ W"))).to_be_visible()
-    await expect(dialog.get_by_text("The battery is")).to_be_visible()
+    await expect(dialog.get_by_text(re.compile("^The battery is"))).to_be_visible()
     await look(page, "limiter-reading")
     await press(page, "Yes, go on")
     await dialog.get_by_role("checkbox", name="Conext CL36").press("Space")
