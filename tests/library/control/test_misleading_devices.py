@@ -217,3 +217,26 @@ async def test_a_low_limit_that_sticks_at_night_is_noticed_by_day(rig):
     await rig.hass.config.async_update(longitude=longitude)
     await sleep(450)
     assert (percent(device), inverter.state(STATUS)) == (100, "released")
+
+
+@pytest.mark.parametrize("is_lost", [True, False])
+async def test_an_unseen_release_is_repeated_until_the_output_passes_the_old_limit(rig, is_lost):
+    device, inverter = await install(rig, "sma_700", sun=0.1)
+    await sleep(90)
+    await inverter.action("set_limit", source="grid", percent=30)
+    await sleep(90)
+    device.ignore_writes = is_lost
+    await inverter.action("release_limit", source="grid")
+    await sleep(300)
+    # A sun that rests at the old limit looks the same as a release that was lost.
+    device.ignore_writes, device.sun = False, 0.5 if is_lost else 0.297
+    device.writes.clear()
+    await sleep(300)
+    assert {write.values for write in device.writes} == {(1000,)}
+    device.sun = 0.5
+    await sleep(60)
+    device.writes.clear()
+    device.sun = 0.297
+    await sleep(300)
+    assert (percent(device), inverter.state(STATUS)) == (100, "released")
+    assert (device.writes, rig.issues()) == ([], set())
