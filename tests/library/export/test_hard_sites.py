@@ -44,3 +44,7 @@ def test_steps_that_a_battery_refused_at_full_power_do_not_keep_it_low_after_a_c
 def test_a_slow_meter_does_not_catch_every_step_before_the_battery_has_taken_it_up():
     result = run(draw_site(194))
     assert result.needless_discharge < result.house / 3
+
+
+def test_an_inverter_that_settles_under_its_limit_is_not_left_for_shaded():
+    assert run(draw_site(3080)).low_without_reason == 0

@@ -8,6 +8,8 @@ from math import ceil, floor, sqrt
 # can show when the sun is back. The meter catches that reserve if it is used.
 RESERVE_OF_OUTPUT = 0.1
 RESERVE_OF_SIZE = 0.015
+# An output within this share of its limit does not prove shade.
+NEAR_LIMIT = 0.04
 # Some inverters go to standby below a tenth of their size, so none is cut below this share while
 # another is above it.
 RUNNING = 0.12
@@ -41,6 +43,11 @@ class Taker:
         if self.shaded_at is None:
             return 0.0
         return max(RESERVE_OF_OUTPUT * self.shaded_at, RESERVE_OF_SIZE * self.size, 3 * self.step)
+
+    @property
+    def may_be_held(self) -> bool:
+        """Whether it seems shaded, but is so near its limit that it may just settle under that."""
+        return self.shaded_at is not None and self.shaded_at > (1 - NEAR_LIMIT) * self.limit
 
     def gives(self, limit: float) -> float:
         """Return the output to expect under a limit."""
@@ -133,6 +140,10 @@ def _with_headroom(
     most = [t.ceiling - capacity for t, capacity in pairs]
     if any(t.stopped for t in takers):
         rooms = _restart(takers, rooms, most, spare, deadband)
+    elif len(takers) > 1:
+        # Others could get all the headroom, so that such an inverter never shows its sun.
+        bounds = zip(takers, rooms, most, strict=True)
+        rooms = [max(r, min(t.reserve, high)) if t.may_be_held else r for t, r, high in bounds]
     if sum(rooms) > spare + top - aim:
         rooms = _move(takers, rooms, spare, [0.0] * len(takers))
     elif spare - sum(rooms) >= deadband:
