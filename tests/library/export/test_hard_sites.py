@@ -7,13 +7,18 @@ import pytest
 from devtools.bench.export.conditions import conditions_of
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.measures import outcome
-from devtools.bench.export.plant import play
+from devtools.bench.export.plant import play, play_ideal
 from devtools.bench.export.sites import draw_site
 
 
 def run(site):
     conditions = conditions_of(site)
     return outcome(site, conditions, play(site, conditions, limiter))
+
+
+def share_of_ideal(site, result):
+    conditions = conditions_of(site)
+    return result.useful / outcome(site, conditions, play_ideal(site, conditions)).useful
 
 
 @pytest.mark.parametrize("seed", [1050, 1108])
@@ -48,3 +53,33 @@ def test_a_slow_meter_does_not_catch_every_step_before_the_battery_has_taken_it_
 
 def test_an_inverter_that_settles_under_its_limit_is_not_left_for_shaded():
     assert run(draw_site(3080)).low_without_reason == 0
+
+
+@pytest.mark.parametrize("seed", [938, 3058])
+def test_a_battery_without_a_sensor_is_found_although_noise_hides_the_margin(seed):
+    result = run(draw_site(seed))
+    assert result.low_without_reason == 0
+    assert result.needless_discharge < 0.03 * result.house
+
+
+@pytest.mark.parametrize("seed", [568, 3152])
+def test_a_battery_that_supplies_the_whole_house_is_found_by_a_raise(seed):
+    site = draw_site(seed)
+    assert share_of_ideal(site, run(site)) > 0.7
+
+
+def test_a_diverter_gets_time_to_answer_a_trial():
+    site = draw_site(354)
+    assert share_of_ideal(site, run(site)) > 0.8
+
+
+def test_the_echo_of_a_battery_casts_no_doubt_on_the_sign():
+    result = run(draw_site(3051))
+    assert result.low_without_reason == 0
+    assert result.needless_discharge < result.house / 10
+
+
+@pytest.mark.parametrize(("seed", "least"), [(222, 0.88), (279, 0.78)])
+def test_a_noisy_site_without_a_battery_is_not_tried_again_and_again(seed, least):
+    site = draw_site(seed)
+    assert share_of_ideal(site, run(site)) > least

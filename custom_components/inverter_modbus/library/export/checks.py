@@ -21,17 +21,23 @@ OFF_AIM = 35.0
 PARKED = 20.0
 # It is also suspected if production has come down by this many watts with the flow at zero.
 WALK = 180.0
+# And if the house seems to take fewer watts than this, with the flow at zero.
+LEAST_HOUSE = 100.0
 # A battery holds the grid flow within this many watts of zero.
 ZERO_BAND = 80.0
 # A trial changes production by this many times the least change, or by this share of it.
 TRIAL = 1.5
 TRIAL_OF_PRODUCTION = 0.03
+# Seconds that a battery gets to answer a trial. Until then, the meter looks as if there were none.
+SETTLE = 14.0
 # The second trial of the sign cuts this many times deeper, and so does the third.
 DEEPER = 3
 # Seconds of doubt before the sign is tried. It takes longer if only foreign PV could explain it.
 DOUBT = 45.0
 SLIGHT_DOUBT = 300.0
 MAX_REST = 3600.0
+# Seconds for which noise alone is no reason to look for a battery, after a trial has found none.
+BLIND_REST = 1800.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,12 +87,12 @@ class Checks:
         self.has_battery = False
         self._score = self._absorbed = self._sign_trials = 0
         self._anchor: Reading | None = None
-        self._parked = self._parked_at = self._walked_from = 0.0
+        self._parked = self._parked_at = self._walked_from = self._blind = 0.0
         self._tries_battery = self._was_followed = self._is_returning = False
         self._least_change = LEAST_CHANGE
         self._doubted_since: float | None = None
-        self._trial_ends = self._rest_until = -inf
-        self._rest = 0.0
+        self._trial_ends = self._rest_until = self._judged_from = self._blind_after = -inf
+        self._rest = self._settle = 0.0
 
     @property
     def sign_is_confirmed(self) -> bool:
@@ -103,6 +109,11 @@ class Checks:
         """Whether something seems to hold the grid at zero."""
         return self.has_battery or self._parked >= PARKED or self._tries_battery
 
+    @property
+    def tries_battery(self) -> bool:
+        """Whether the present trial looks for a battery."""
+        return self.trial is not None and self._settle > 0
+
     def forget_battery(self) -> None:
         """Ask for new proof."""
         self.has_battery, self._absorbed = False, 0
@@ -115,7 +126,9 @@ class Checks:
             self._score = max(self._score, 1)
         anchor = self._anchor
         change = 0.0 if anchor is None else reading.production - anchor.production
-        if reading.unrest <= max(self._least_change / 2, abs(change) / 4):
+        is_early = self.trial is not None and reading.time < self._judged_from
+        is_early = is_early and not reading.is_at_zero
+        if not is_early and reading.unrest <= max(self._least_change / 2, abs(change) / 4):
             self._anchor = reading
             if anchor is not None and abs(change) >= self._least_change:
                 self._judge(anchor, reading, limit)
@@ -130,7 +143,8 @@ class Checks:
         `stuck` says that the meter shows too much export although production is cut to the least.
         """
         hides_export = reading.raw > limit and reading.raw > 0 and not reading.is_at_zero
-        if self.sign_is_confirmed or not (hides_export or stuck or self.sign_is_doubted):
+        is_doubted = self.sign_is_doubted and not reading.is_at_zero
+        if self.sign_is_confirmed or not (hides_export or stuck or is_doubted):
             self._doubted_since = None
             return
         if self._doubted_since is None:
@@ -147,10 +161,13 @@ class Checks:
         """Try a cut, to see whether the meter still measures."""
         self._start(reading, interval, raises=False)
 
-    def doubt_battery(self, reading: Reading, interval: float, aim: float | None) -> None:
+    def doubt_battery(
+        self, reading: Reading, interval: float, aim: float | None, *, may_write: bool
+    ) -> None:
         """Try a cut if the grid flow stays at zero, and will not come to where the law aims.
 
         `aim` is that flow, or None while the sun rather than the law decides on production.
+        `may_write` says that some limit is volatile, so that a trial without a suspicion is cheap.
         """
         elapsed, self._parked_at = min(reading.time - self._parked_at, interval), reading.time
         if aim is None or abs(reading.grid) > 4 * reading.zero_band or self._is_refuted(reading):
@@ -159,17 +176,28 @@ class Checks:
             self._parked = max(self._parked - elapsed, 0.0)
         elif self._walked_from - reading.high > WALK + 2 * reading.error:
             self._parked = max(self._parked, PARKED)
-        elif abs(aim) < OFF_AIM or abs(reading.grid - aim) >= OFF_AIM + 2 * reading.error:
+        elif (
+            abs(aim) < OFF_AIM
+            or abs(reading.grid - aim) >= OFF_AIM + 2 * reading.error
+            or reading.high + reading.grid < LEAST_HOUSE
+        ):
             self._parked = min(self._parked + min(elapsed, PARKED / 2), 2 * PARKED)
         else:
             self._parked = max(self._parked - elapsed / 2, 0.0)
         is_walking = aim is not None and reading.is_at_zero and not self._is_refuted(reading)
         self._walked_from = max(self._walked_from, reading.low) if is_walking else 0.0
-        if self._parked >= PARKED and not self.has_battery and self.trial is None:
+        # Noise may hide the difference between the aim and zero. Only a trial can tell then.
+        is_blind = is_walking and aim is not None and abs(aim) < OFF_AIM + 2 * reading.error
+        self._blind = self._blind + elapsed if is_blind else max(self._blind - elapsed, 0.0)
+        if self.has_battery or self.trial is not None:
+            self._blind = 0.0
+        elif self._parked >= PARKED:
             # Upwards means export, so it is only for a production that cannot go down.
-            size = self._trial_size(reading)
-            self._start(reading, interval, raises=reading.low < size <= TRIAL * LEAST_CHANGE)
+            raises = reading.low < self._trial_size(reading)
+            self._start(reading, interval, raises=raises, settle=SETTLE)
             self._tries_battery = self.trial is not None
+        elif self._blind >= PARKED and may_write and reading.time >= self._blind_after:
+            self._start(reading, interval, raises=False, settle=SETTLE)
 
     def _is_refuted(self, reading: Reading) -> bool:
         return self._was_followed and reading.time < self._rest_until
@@ -177,8 +205,19 @@ class Checks:
     def _trial_size(self, reading: Reading) -> float:
         return max(TRIAL * self._least_change, TRIAL_OF_PRODUCTION * reading.high)
 
-    def _start(self, reading: Reading, interval: float, *, raises: bool, least: float = 0) -> bool:
-        """Start a trial if one may start now. A cut is at least `least` watts deep."""
+    def _start(
+        self,
+        reading: Reading,
+        interval: float,
+        *,
+        raises: bool,
+        least: float = 0,
+        settle: float = 0,
+    ) -> bool:
+        """Start a trial if one may start now. A cut is at least `least` watts deep.
+
+        For the first `settle` seconds, only a report at zero counts as its answer.
+        """
         if self.trial is not None or reading.time < self._rest_until or self._anchor is not reading:
             return False
         size = self._trial_size(reading)
@@ -187,7 +226,8 @@ class Checks:
         self.trial = reading.high + size if raises else reading.low - max(size, least)
         self.trial_raises, self._is_returning = raises, False
         wait = reading.wait + interval
-        self._trial_ends = reading.time + 3 * wait
+        self._settle, self._judged_from = settle, reading.time + settle
+        self._trial_ends = self._judged_from + 3 * wait
         # Trials that settle nothing become rarer.
         self._rest_until = reading.time + 2 * wait + self._rest
         self._rest = min(2 * self._rest + wait, MAX_REST)
@@ -199,8 +239,11 @@ class Checks:
         answer = (after.raw - before.raw) / change
         # Other changes are the law's answer to the load, and a load can mimic any meter.
         is_trial = self.trial is not None and abs(after.production - self.trial) < abs(change) / 2
-        is_opposed = abs(answer - 1) <= MATCH
-        sat_out = abs(answer) <= MATCH and before.is_at_zero and after.is_at_zero
+        stayed = before.is_at_zero and after.is_at_zero
+        # A wrong sign drives the flow away from zero. Beside a battery, the answer is an echo.
+        is_opposed = abs(answer - 1) <= MATCH and not stayed
+        is_opposed = is_opposed and (is_trial or not self.has_battery)
+        sat_out = abs(answer) <= MATCH and stayed
         self._was_followed = abs(answer + 1) <= MATCH / 2
         if abs(answer + 1) <= MATCH:
             self._score = min(self._score + 1, SIGN_PROOF)
@@ -210,11 +253,16 @@ class Checks:
         # Under a limit near zero, staying at zero is what the law itself aims at.
         if is_trial or limit > 2 * after.zero_band:
             self._absorbed = self._absorbed + 1 if sat_out else 0
+            if sat_out:
+                self._score, self._rest = max(self._score, 0), 0.0
             self.has_battery = self.has_battery or self._absorbed >= BATTERY_PROOF
+        if is_trial and self._settle and self._was_followed:
+            self._blind_after = after.time + BLIND_REST
         if is_trial and self.trial_raises and self._was_followed:
             self._rest_until = after.time + MAX_REST
         self.trial = None
         if is_trial and not self._is_returning and (is_opposed or sat_out) and not self.has_battery:
             # The way back is a second answer.
             self.trial, self.trial_raises = before.production, not self.trial_raises
-            self._trial_ends, self._is_returning = self._trial_ends + 2 * after.wait, True
+            self._judged_from, self._is_returning = after.time + self._settle, True
+            self._trial_ends += 2 * after.wait + self._settle

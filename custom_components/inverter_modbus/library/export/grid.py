@@ -130,14 +130,16 @@ class Grid:
                 self.checks.doubt_meter(reading, interval)
             if not report.has_battery_sensor and limit < LARGEST_STEP * fleet.size:
                 aim = settings.margin - limit if fleet.is_held and limit >= 0 else None
-                self.checks.doubt_battery(reading, interval, aim)
+                is_free = any(t.source.tokens is None for t in fleet.trackers)
+                self.checks.doubt_battery(reading, interval, aim, may_write=is_free)
         if report.has_battery_sensor or self.checks.has_battery:
             self.battery.is_in_use = limit >= 0
             self._serve_battery(now, report, fleet, limit, settings.margin)
         else:
             self.battery.is_in_use = False
             self.battery.forget()
-            if self.checks.suspects_battery and self.over_since is None:
+            may_have_one = self.checks.suspects_battery or self.checks.tries_battery
+            if may_have_one and self.over_since is None:
                 # Production stops walking down, so that the trial has a steady start.
                 self.battery.level = fleet.production
 
