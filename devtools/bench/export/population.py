@@ -12,9 +12,9 @@ from .plant import play, play_ideal
 from .sites import Site
 from .target import Target
 
-# The law was tuned on seeds below 3000. Those from 3000 on are for reporting.
+# The law was tuned on seeds below 4000. Those from 4000 on are for reporting.
 TUNING_SEED = 0
-REPORTING_SEED = 3000
+REPORTING_SEED = 4000
 FAST_METER = 2.0
 FAIR_METER = 10.0
 MAX_LOSS = 2.0
