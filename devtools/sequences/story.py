@@ -192,6 +192,8 @@ class Story:
             self._go_silent(world.presence, 36_000)
             if not self.device.habits.answers_at_night:
                 self.device.reboot(world.time)
+            else:
+                world.step()  # It is read all night, and the last of those readings is still dark.
             self.device.sun = self.dice.choice([0.05, 0.93])
         world.presence = Presence.AWAKE
 
