@@ -48,6 +48,19 @@ async def test_37_output_that_stays_at_the_earlier_limit_is_noticed(rig, kind, s
     assert (inverter.state(STATUS), rig.issues()) == ("released", set())
 
 
+async def test_37_a_release_to_a_cap_does_not_wait_for_the_output_to_tell(rig):
+    device = SunSpec()
+    device.needs_enable_write = True
+    device.set_cap(70)
+    inverter = await rig.one(device, link="tcp")
+    await inverter.set(PERCENT, 30)
+    await stays(device, 30, 60)
+
+    device.sun = 0.1
+    await inverter.set(PERCENT, 100)
+    await reaches(device, 70, within=15)
+
+
 @needs_captures
 @pytest.mark.parametrize("dump", ["sma-sunny-boy", "sma"])
 async def test_38_real_sma_dumps(rig, dump):

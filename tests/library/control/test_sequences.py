@@ -15,6 +15,20 @@ def test_promises_hold(first):
     assert check(range(first, first + 150)) == []
 
 
+RARE = {
+    "a release to a cap on an inverter that needs its enable again": 10041987,
+    "a raise that a waking inverter ignores, and no register shows": 10045906,
+    "the same, from 0 %": 10078378,
+    "a write of two registers, one of which is thought to show nothing": 10043572,
+    "a stop that an inverter missed at dusk, and that answers all night": 10029097,
+}
+
+
+@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
+def test_promises_hold_in_rare_sequences(seed):
+    assert check(range(seed, seed + 1)) == []
+
+
 class WithoutRule3(LimitMachine):
     """Believes the registers, and never looks at the output."""
 

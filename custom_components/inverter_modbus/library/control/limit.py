@@ -154,8 +154,10 @@ class LimitMachine(Machine):
         if self.reads_back or record.insist or record.doubt or not (last and record.binding):
             return missing
         # An unknown make may not need its enable again. That is tried, to spare its memory, where
-        # the output will tell within a minute and the wait can do no harm.
-        if _STANDBY * self.max_power <= last.aim < goal.aim - 2 * self.tolerance:
+        # the output will tell within a minute and the wait can do no harm. After a release,
+        # nothing would be watching.
+        raises = _STANDBY * self.max_power <= last.aim < goal.aim - 2 * self.tolerance
+        if raises and record.requests:
             return [write for write in missing if not self._holds(record, write)] or missing
         return missing
 
@@ -295,13 +297,13 @@ class LimitMachine(Machine):
         patience = self.patience(record) if self.is_pinned(record) else 0.0
         confirmed, reads_back = self.is_confirmed(record), self.should_read_back(record)
         due = retries.retry_at(record, confirmed, reads_back=reads_back, patience=patience)
-        if record.attempt is not None and self._may_have_missed_release(record):
+        if record.attempt is not None and self._may_have_missed_write(record):
             return min(due, record.attempt.at + retries.WAKING_TIME)
         return due
 
-    def _may_have_missed_release(self, record: Record) -> bool:
-        """Return whether a release that no register shows went to an inverter that was waking."""
-        if record.attempt is None or record.is_standing or self._is_proven(record):
+    def _may_have_missed_write(self, record: Record) -> bool:
+        """Return whether a write that no register shows went to an inverter that was waking."""
+        if record.attempt is None or self._is_proven(record):
             return False
         return 0 <= record.attempt.at - record.back_at < retries.WAKING_TIME
 
@@ -321,7 +323,7 @@ class LimitMachine(Machine):
         # Where no register shows the release, only the output can, and that may take until dawn.
         unproven = record.earlier is not None and not self._is_proven(record)
         unproven &= self.target(record) - (record.earlier or 0) >= 2 * self.tolerance
-        unproven |= self._may_have_missed_release(record)
+        unproven |= self._may_have_missed_write(record)
         return super()._may_finish(record, now) and not (unproven or self.is_pinned(record))
 
 

@@ -119,7 +119,7 @@ class Observer:
         assert record.attempt is not None
         attempt = record.attempt
         if attempt.outcome is Outcome.ACKNOWLEDGED:
-            return len(unseen) < len(attempt.writes)
+            return any(self.is_visible(record, key) for key in attempt.values)
         if attempt.outcome is not Outcome.UNKNOWN or unseen:
             return False
         # With no acknowledgement, each write must have been seen to change a register.
