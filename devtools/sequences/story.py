@@ -156,6 +156,8 @@ class Story:
         seen = record.attempt is not None and record.attempt.outcome == "borne_out"
         if seen and world.presence is Presence.AWAKE and not (device.running or device.landing):
             device.running = True
+            if not device.sun:
+                return  # At dawn this looks like a stop that was forgotten, so the stop stands.
             self.standing["run"].clear()
             world.wait(45, poll=10)
             if not device.running:

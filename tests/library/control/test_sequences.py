@@ -21,6 +21,7 @@ RARE = {
     "the same, from 0 %": 10078378,
     "a write of two registers, one of which is thought to show nothing": 10043572,
     "a stop that an inverter missed at dusk, and that answers all night": 10029097,
+    "a start at the display in the dark, which the stop outlasts": 10014488,
 }
 
 
