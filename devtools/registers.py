@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 import re
 
-from custom_components.inverter_modbus.library.inverter import Inverter
-from custom_components.inverter_modbus.library.registers import Quantity, Register, Role
-from custom_components.inverter_modbus.library.registers.points import Derived
-from custom_components.inverter_modbus.presentation import PRESENTATIONS
+from custom_components.inverter_modbus.inverter.entities.presentation import PRESENTATIONS
+from custom_components.inverter_modbus.library.modbus.device import Inverter
+from custom_components.inverter_modbus.library.modbus.registers import Quantity, Register, Role
+from custom_components.inverter_modbus.library.modbus.registers.points import Derived
 from simulator import (
     CanadianSolar,
     ConextCL,

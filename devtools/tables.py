@@ -1,9 +1,14 @@
 """Get at the integration's register table for a simulated device."""
 
-from custom_components.inverter_modbus.library.bus import LinePool, LineSettings, Transport, Unit
-from custom_components.inverter_modbus.library.bus.own_link import OwnLink
-from custom_components.inverter_modbus.library.detect import detect
-from custom_components.inverter_modbus.library.inverter import Context, Inverter
+from custom_components.inverter_modbus.library.modbus.bus import (
+    LinePool,
+    LineSettings,
+    Transport,
+    Unit,
+)
+from custom_components.inverter_modbus.library.modbus.bus.own_link import OwnLink
+from custom_components.inverter_modbus.library.modbus.detect import detect
+from custom_components.inverter_modbus.library.modbus.device import Context, Inverter
 from simulator import Device, Line
 
 

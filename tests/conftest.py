@@ -12,7 +12,7 @@ import pytest
 
 # Imported before the test plugin mounts its own folder of that name.
 import custom_components  # noqa: F401
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator.fastclock import FastClock
 from tests.rig import Rig
 

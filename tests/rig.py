@@ -11,7 +11,7 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr, entity_registry as er, issue_registry as ir
 import pytest
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import Line
 
 LINKS = ("serial", "tcp", "rtu_over_tcp")

@@ -10,9 +10,11 @@ LONG = ("tests/e2e/", "tests/devtools/")
 #: These need no Home Assistant, but simulate hours of a site.
 NOT_QUICK = (*LONG, "tests/library/export/")
 #: These take every family through Home Assistant, and are cheap.
-ALSO_QUICK = ("tests/test_readings.py", "tests/test_stored_formats.py", "tests/test_entities.py")
+ALSO_QUICK = tuple(
+    f"tests/inverter/test_{name}.py" for name in ("readings", "stored_formats", "entities")
+)
 #: These cover the client, its check and the simulator's framing.
-WIRE = ("tests/library/bus/", "tests/simulator/", "tests/flow/test_config_flow.py")
+WIRE = ("tests/library/modbus/bus/", "tests/simulator/", "tests/inverter/flow/test_config_flow.py")
 #: The families differ above the client, so the wire subset needs only one of them.
 WIRE_MODEL = "conext_cl36"
 

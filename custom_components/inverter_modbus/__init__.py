@@ -9,12 +9,12 @@ from homeassistant.helpers.typing import ConfigType
 
 from . import limiter
 from .actions import async_register_actions
-from .connection import async_open_line
-from .const import CONF_IDENTITY, DOMAIN
-from .device import InverterConfigEntry, InverterDevice
-from .entity import publish_signal
-from .removal import async_clear_removal_issues, async_hand_back
-from .store import InverterStore
+from .common.const import CONF_IDENTITY, DOMAIN
+from .inverter.connection import async_open_line
+from .inverter.device import InverterConfigEntry, InverterDevice
+from .inverter.entities.base import publish_signal
+from .inverter.removal import async_clear_removal_issues, async_hand_back
+from .inverter.store import InverterStore
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 PLATFORMS = [

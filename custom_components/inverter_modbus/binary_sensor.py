@@ -1,94 +1,19 @@
-"""The problem sensors and the inverter's flags."""
+"""The binary sensors of both kinds of entry."""
 
-from typing import Any
-
-from homeassistant.components.binary_sensor import BinarySensorDeviceClass, BinarySensorEntity
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PolledKeys
-from .device import InverterConfigEntry, InverterDevice
-from .entity import InverterEntity, PointEntity, readings
-from .library.inverter import Status
-from .library.registers import Quantity
-from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .inverter.entities.binary_sensor import binary_sensors
+from .limiter import is_limiter
 from .limiter.entities import limiter_binary_sensors
 
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: InverterConfigEntry | LimiterConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
+    hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    """Add the binary sensors that this inverter or limiter has."""
-    device = entry.runtime_data
-    if isinstance(device, LimiterCoordinator):
-        async_add_entities(limiter_binary_sensors(device))
-        return
-    flags = (point for point in readings(device) if point.quantity is Quantity.FLAG)
-    async_add_entities([ProblemSensor(device), *(Flag(device, p) for p in flags)])
-    if device.can_compare_strings:
-        async_add_entities([StringProblemSensor(device, "string_problem")])
-
-
-class ProblemSensor(InverterEntity, BinarySensorEntity):
-    """On while the inverter reports an alarm or a fault."""
-
-    _attr_device_class = BinarySensorDeviceClass.PROBLEM
-
-    def __init__(self, device: InverterDevice) -> None:
-        super().__init__(device, "problem", PolledKeys(fast=("alarms", "status")))
-
-    @property
-    def is_on(self) -> bool | None:
-        values = self.snapshot.values
-        if values.get("status") is Status.FAULT:
-            return True
-        return None if values.get("alarms") is None else bool(values["alarms"])
-
-    @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        alarms = self.snapshot.values.get("alarms") or ()
-        return {
-            "codes": [alarm.code for alarm in alarms],
-            "meanings": [alarm.meaning or alarm.code for alarm in alarms],
-            "severities": [alarm.severity for alarm in alarms],
-        }
-
-
-class StringProblemSensor(InverterEntity, BinarySensorEntity):
-    """On while a string is dead. That stays true at night, so it is always available."""
-
-    _attr_device_class = BinarySensorDeviceClass.PROBLEM
-
-    @property
-    def available(self) -> bool:
-        return True
-
-    @property
-    def is_on(self) -> bool | None:
-        return None if self.device.has_lone_string else self.device.string_problem is not None
-
-    @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        if (problem := self.device.string_problem) is None:
-            return {"strings": [], "since": None, "missing_share": None}
-        return {
-            "strings": list(problem.names),
-            "since": problem.since.isoformat(),
-            "missing_share": problem.missing_share,
-        }
-
-    async def async_added_to_hass(self) -> None:
-        self.async_on_remove(self.device.async_watch_strings())
-        await super().async_added_to_hass()
-
-
-class Flag(PointEntity, BinarySensorEntity):
-    """One of the inverter's yes-or-no values."""
-
-    @property
-    def is_on(self) -> bool | None:
-        return None if self.reading is None else bool(self.reading)
+    """Add the binary sensors that an entry has."""
+    entities = limiter_binary_sensors if is_limiter(entry) else binary_sensors
+    async_add_entities(entities(entry.runtime_data))

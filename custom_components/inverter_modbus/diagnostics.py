@@ -1,37 +1,19 @@
-"""A download that the simulator can serve as an inverter, without serial numbers or hosts."""
+"""The diagnostics download of both kinds of entry."""
 
 from typing import Any
 
-from homeassistant.components.diagnostics import async_redact_data
-from homeassistant.const import CONF_DEVICE, CONF_HOST
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.dispatcher import async_dispatcher_send
 
-from .device import InverterConfigEntry, InverterDevice
-from .entity import publish_signal
-from .limiter import LimiterConfigEntry
+from .inverter.diagnostics import inverter_diagnostics
+from .limiter import is_limiter
 from .limiter.diagnostics import limiter_diagnostics
-
-FORMAT = 1
-# A port's stable name holds the adapter's serial number.
-_PRIVATE_FIELDS = {CONF_HOST, CONF_DEVICE, "serial"}
 
 
 async def async_get_config_entry_diagnostics(
-    hass: HomeAssistant, entry: InverterConfigEntry | LimiterConfigEntry
+    hass: HomeAssistant, entry: ConfigEntry
 ) -> dict[str, Any]:
     """Return all that is known about an inverter or an export limiter."""
-    device = entry.runtime_data
-    if not isinstance(device, InverterDevice):
-        return limiter_diagnostics(device)
-    known = await device.async_get_diagnostics()
-    # The entities then show the same readings as the download.
-    async_dispatcher_send(hass, publish_signal(device))
-    return {
-        "format": FORMAT,
-        "model": device.model,
-        "unit_id": device.unit_id,
-        "entry": async_redact_data(entry.data, _PRIVATE_FIELDS),
-        "options": dict(entry.options),
-        **known,
-    }
+    if is_limiter(entry):
+        return limiter_diagnostics(entry.runtime_data)
+    return await inverter_diagnostics(hass, entry)

@@ -1,54 +1,16 @@
-"""An event for each alarm that rises or clears."""
+"""The events of an inverter."""
 
-from homeassistant.components.event import EventEntity
-from homeassistant.core import CoreState, HomeAssistant, callback
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PolledKeys
-from .device import InverterConfigEntry, InverterDevice
-from .entity import InverterEntity
+from .inverter.entities.event import events
 
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: InverterConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
+    hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    """Add the alarm event."""
-    async_add_entities([AlarmEvent(entry.runtime_data)])
-
-
-class AlarmEvent(InverterEntity, EventEntity):
-    """Remembers on disk what it has announced, so that a restart repeats nothing."""
-
-    _attr_event_types = ["raised", "cleared"]  # noqa: RUF012
-
-    def __init__(self, device: InverterDevice) -> None:
-        super().__init__(device, "alarm", PolledKeys(fast=("alarms",)))
-
-    @property
-    def available(self) -> bool:
-        """Stay available, or each dawn would look like a new event to a state trigger."""
-        return True
-
-    @callback
-    def _handle_snapshot(self) -> None:
-        # No automation listens while Home Assistant starts, and each event is fired only once.
-        if self.hass.state is not CoreState.running:
-            return
-        alarms = self.snapshot.get("alarms")
-        if alarms is None or not self.snapshot.is_awake:
-            return
-        before = self.device.announced_alarms
-        active = {alarm.code: [alarm.meaning, alarm.severity] for alarm in alarms}
-        if active.keys() == before.keys():
-            return
-        self.device.async_note_announced_alarms(active)
-        for kind, these, others in (("cleared", before, active), ("raised", active, before)):
-            for code, (meaning, severity) in these.items():
-                if code not in others:
-                    details = {"code": code, "meaning": meaning or code, "severity": severity}
-                    self._trigger_event(kind, details)
-                    self.async_write_ha_state()
+    """Add the events that an entry has."""
+    async_add_entities(events(entry.runtime_data))

@@ -1,136 +1,20 @@
-"""The power limit, the reactive setpoints and the inverter's numeric settings."""
+"""The numbers of both kinds of entry."""
 
-from collections.abc import Iterator
-
-from homeassistant.components.number import NumberDeviceClass, NumberEntity, NumberMode
-from homeassistant.const import PERCENTAGE, UnitOfPower
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import PolledKeys
-from .device import InverterConfigEntry, InverterDevice
-from .entity import ConfigEntity, InverterEntity, PointEntity, settings
-from .library.control.views import LimitView, ReactiveView
-from .library.inverter import Setpoint
-from .library.registers import Quantity, Range, Register
-from .limiter import LimiterConfigEntry, LimiterCoordinator
+from .inverter.entities.number import numbers
+from .limiter import is_limiter
 from .limiter.entities import limiter_numbers
-from .presentation import PRESENTATIONS
 
 # Calls do not queue here: of several values that arrive together, the last one is written.
 PARALLEL_UPDATES = 0
 
 
 async def async_setup_entry(
-    hass: HomeAssistant,
-    entry: InverterConfigEntry | LimiterConfigEntry,
-    async_add_entities: AddConfigEntryEntitiesCallback,
+    hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    """Add the numbers that this inverter or limiter has."""
-    device = entry.runtime_data
-    if isinstance(device, LimiterCoordinator):
-        async_add_entities(limiter_numbers(device))
-    else:
-        async_add_entities(_numbers(device))
-
-
-def _numbers(device: InverterDevice) -> Iterator[NumberEntity]:
-    if (limit := device.limit) is not None:
-        yield PowerLimit(device, limit, percent=False)
-        yield PowerLimit(device, limit, percent=True)
-    if (reactive := device.reactive) is not None:
-        for setpoint in reactive.registers:
-            yield ReactiveSetpoint(device, reactive, setpoint)
-    for register in settings(device):
-        if register.quantity is not Quantity.FLAG and not register.codes:
-            yield SettingNumber(device, register)
-
-
-class PowerLimit(InverterEntity, NumberEntity):
-    """One of two views of the owner's request: in watts, or in per cent of the maximum."""
-
-    _attr_mode = NumberMode.BOX
-    _attr_native_min_value = 0
-
-    def __init__(self, device: InverterDevice, limit: LimitView, *, percent: bool) -> None:
-        key = "power_limit_percent" if percent else "power_limit"
-        super().__init__(device, key, PolledKeys(slow=limit.keys))
-        self._attr_native_max_value = 100 if percent else limit.max_power
-        self._watts_per_unit = limit.max_power / self._attr_native_max_value
-        if percent:
-            self._attr_native_step = 0.1
-            self._attr_native_unit_of_measurement = PERCENTAGE
-        else:
-            self._attr_native_step = 1
-            self._attr_native_unit_of_measurement = UnitOfPower.WATT
-            self._attr_device_class = NumberDeviceClass.POWER
-
-    @property
-    def available(self) -> bool:
-        """Stay available: a call to an unavailable entity would be dropped without an error."""
-        return True
-
-    @property
-    def native_value(self) -> float | None:
-        if (limit := self.device.limit) is None or (watts := limit.shown) is None:
-            return None
-        return round(watts) if self._watts_per_unit == 1 else round(watts / self._watts_per_unit, 1)
-
-    async def async_set_native_value(self, value: float) -> None:
-        await self.device.async_set_manual_limit(value * self._watts_per_unit)
-
-
-class RegisterNumber(NumberEntity):
-    """A number with the range and step of a register."""
-
-    _attr_mode = NumberMode.BOX
-
-    def _fit(self, register: Register) -> None:
-        assert isinstance(register.allowed, Range)
-        self._attr_native_min_value = register.allowed.low
-        self._attr_native_max_value = register.allowed.high
-        self._attr_native_step = register.step
-
-
-class ReactiveSetpoint(ConfigEntity, RegisterNumber):
-    """A power factor or a share of reactive power. Setting it also selects its mode."""
-
-    def __init__(self, device: InverterDevice, reactive: ReactiveView, setpoint: Setpoint) -> None:
-        super().__init__(device, setpoint.value, PolledKeys(slow=reactive.keys))
-        self._setpoint = setpoint
-        self._fit(reactive.registers[setpoint])
-        if setpoint is Setpoint.PERCENT:
-            self._attr_native_unit_of_measurement = PERCENTAGE
-
-    @property
-    def available(self) -> bool:
-        """Stay available, so that a request made at night is kept for dawn."""
-        return True
-
-    @property
-    def native_value(self) -> float | None:
-        reactive = self.device.reactive
-        return None if reactive is None else reactive.values[self._setpoint]
-
-    async def async_set_native_value(self, value: float) -> None:
-        await self.device.async_set_reactive_value(self._setpoint, value)
-
-
-class SettingNumber(PointEntity, RegisterNumber):
-    """A numeric setting."""
-
-    def __init__(self, device: InverterDevice, register: Register) -> None:
-        super().__init__(device, register)
-        self._fit(register)
-        shown = PRESENTATIONS[register.quantity]
-        self._attr_native_unit_of_measurement = shown.unit
-        if shown.device_class is not None:
-            self._attr_device_class = NumberDeviceClass(shown.device_class)
-
-    @property
-    def native_value(self) -> float | None:
-        value: float | None = self.reading
-        return value
-
-    async def async_set_native_value(self, value: float) -> None:
-        await self.device.async_change_setting(self.key, value)
+    """Add the numbers that an entry has."""
+    entities = limiter_numbers if is_limiter(entry) else numbers
+    async_add_entities(entities(entry.runtime_data))

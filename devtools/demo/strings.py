@@ -9,8 +9,8 @@ import time
 import aiohttp
 from homeassistant.util import slugify
 
+from custom_components.inverter_modbus.inverter.string_monitor import SAVED_AS
 from custom_components.inverter_modbus.library.readings.strings import StringWatch
-from custom_components.inverter_modbus.strings import SAVED_AS
 from devtools.hass import Client, HassError
 from simulator import ConextCL36
 from simulator.array import Array, String

@@ -5,7 +5,7 @@ import math
 from random import Random
 from typing import Any
 
-from custom_components.inverter_modbus.library.inverter import Status
+from custom_components.inverter_modbus.library.modbus.device import Status
 
 RATING = 10_000.0
 _ON, _OFF = 0xAA, 0x55

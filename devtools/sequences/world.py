@@ -13,12 +13,14 @@ from custom_components.inverter_modbus.library.control.reactive import ReactiveM
 from custom_components.inverter_modbus.library.control.record import Outcome, Record
 from custom_components.inverter_modbus.library.control.run import RunMachine
 from custom_components.inverter_modbus.library.control.sources import next_end
-from custom_components.inverter_modbus.library.families.conext import controls as conext
-from custom_components.inverter_modbus.library.families.sun2000 import controls as sun2000
-from custom_components.inverter_modbus.library.families.sungrow import controls as sungrow
-from custom_components.inverter_modbus.library.families.sunspec.controls import build_controls
-from custom_components.inverter_modbus.library.inverter import Identity, LimitControl, Write
-from custom_components.inverter_modbus.library.inverter.controls import command
+from custom_components.inverter_modbus.library.modbus.device import Identity, LimitControl, Write
+from custom_components.inverter_modbus.library.modbus.device.controls import command
+from custom_components.inverter_modbus.library.modbus.families.conext import controls as conext
+from custom_components.inverter_modbus.library.modbus.families.sun2000 import controls as sun2000
+from custom_components.inverter_modbus.library.modbus.families.sungrow import controls as sungrow
+from custom_components.inverter_modbus.library.modbus.families.sunspec.controls import (
+    build_controls,
+)
 from custom_components.inverter_modbus.library.readings.presence import Presence
 from custom_components.inverter_modbus.library.readings.snapshot import Snapshot
 

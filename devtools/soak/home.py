@@ -11,7 +11,7 @@ from homeassistant.core import CoreState, Event, EventStateChangedData, HomeAssi
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 from homeassistant.setup import async_setup_component
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 
 #: Gets a serial number, an entity key and the state just published.
 type Witness = Callable[[str, str, str], None]

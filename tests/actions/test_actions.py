@@ -7,7 +7,7 @@ from homeassistant.exceptions import HomeAssistantError, Unauthorized
 import pytest
 import voluptuous as vol
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import CanadianSolar, ConextCL, ConextCL36, ConextTL, Sun2000
 from tests.rig import POLL, error_of, written
 

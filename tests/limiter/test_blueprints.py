@@ -12,7 +12,7 @@ from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import pytest
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from devtools.hass import INTEGRATION
 from simulator import ConextCL36, Sun2000
 from tests.limiter.conftest import RELEASED

@@ -6,7 +6,7 @@ from homeassistant.components.energy.data import async_get_manager
 from homeassistant.data_entry_flow import FlowResultType
 import pytest
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import ConextCL36, ConextTL, Sun2000
 from tests.limiter.conftest import BATTERY, EXPORT, GRID, PHASES
 

@@ -9,7 +9,7 @@ from homeassistant.helpers.storage import Store
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import ConextTL, Sun2000
 from tests.limiter.conftest import GRID, RELEASED
 from tests.limiter.test_entry import store_key

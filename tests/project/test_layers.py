@@ -5,23 +5,29 @@ from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+from homeassistant.const import Platform
 import pytest
 
 ROOT = Path(__file__).parents[2]
 OURS = "custom_components.inverter_modbus"
-LIBRARY = f"{OURS}.library"
-#: From the bottom up.
+#: From the top down. The modules in the integration's own folder stand above all of these.
 LAYERS = (
-    "errors",
-    "bus",
-    "registers",
+    "actions",
     "inverter",
-    "families",
-    "detect",
-    "search",
-    "readings",
-    "export",
-    "control",
+    "limiter",
+    "common",
+    "library.export",
+    "library.control",
+    "library.readings",
+    "library.modbus.port",
+    "library.modbus.search",
+    "library.modbus.detect",
+    "library.modbus.families",
+    "library.modbus.device",
+    "library.modbus.registers",
+    "library.modbus.bus",
+    "library.port",
+    "library.errors",
 )
 
 
@@ -52,20 +58,32 @@ GRAPH = {name: set(imports(path, MODULES)) for name, path in MODULES.items()}
 
 
 def layer_of(module):
-    """Return a module's layer in the library, or nothing if it is on Home Assistant's side."""
-    return module.split(".")[3] if module.startswith(f"{LIBRARY}.") else None
+    """Return a module's layer, or nothing if it stands above them all."""
+    return next((layer for layer in LAYERS if f"{module}.".startswith(f"{OURS}.{layer}.")), None)
 
 
-def test_the_library_has_these_layers_and_no_others():
-    assert set(map(layer_of, MODULES)) == {None, *LAYERS}
+def imported_by(*packages):
+    """Return all that the modules of these packages import."""
+    inside = tuple(f"{OURS}.{package}." for package in packages)
+    return {name for module in GRAPH if f"{module}.".startswith(inside) for name in GRAPH[module]}
+
+
+def test_only_what_home_assistant_looks_for_stands_above_the_layers():
+    above = {module.removeprefix(OURS) for module in MODULES if layer_of(module) is None}
+    packages = {"", ".library", ".library.modbus"}
+    looked_for = {"config_flow", "diagnostics", "repairs", *Platform}
+    assert above - packages <= {f".{name}" for name in looked_for}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_layer_imports_only_what_lies_below(layer):
-    found = {name for module in GRAPH if layer_of(module) == layer for name in GRAPH[module]}
-    below = LAYERS[: LAYERS.index(layer) + 1]
-    assert not [name for name in found if name.startswith("homeassistant")]
-    assert not [name for name in found if name.startswith(OURS) and layer_of(name) not in below]
+    below = LAYERS[LAYERS.index(layer) :]
+    ours = [name for name in imported_by(layer) if name.startswith(OURS)]
+    assert not [name for name in ours if layer_of(name) not in below]
+
+
+def test_the_library_knows_nothing_of_home_assistant():
+    assert not [name for name in imported_by("library") if name.startswith("homeassistant")]
 
 
 def test_imports_form_no_circle():
@@ -74,8 +92,9 @@ def test_imports_form_no_circle():
 
 
 def test_home_assistants_side_never_asks_which_family_it_has():
-    found = {name for module in GRAPH if layer_of(module) is None for name in GRAPH[module]}
-    assert not [name for name in found if layer_of(name) == "families"]
+    side = [module for module in GRAPH if not module.startswith(f"{OURS}.library")]
+    found = {layer_of(name) for module in side for name in GRAPH[module]}
+    assert "library.modbus.families" not in found
 
 
 def test_one_module_imports_pymodbus():

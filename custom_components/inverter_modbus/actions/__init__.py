@@ -5,7 +5,7 @@ from functools import partial
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.service import async_register_admin_service
 
-from ..const import DOMAIN
+from ..common.const import DOMAIN
 from . import limits, line, logs, settings
 
 

@@ -9,11 +9,11 @@ from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse, SupportsResponse
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 
-from ..const import DOMAIN
-from ..device import InverterDevice
-from ..errors import invalid
-from ..library.bus import Priority
-from ..schema import vol
+from ..common.const import DOMAIN
+from ..common.errors import invalid
+from ..common.schema import vol
+from ..inverter.device import InverterDevice
+from ..library.modbus.bus import Priority
 
 type Data = Mapping[str, Any]
 

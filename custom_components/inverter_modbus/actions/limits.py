@@ -10,11 +10,11 @@ from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import ServiceCall
 from homeassistant.helpers import config_validation as cv
 
-from ..device import InverterDevice
-from ..errors import invalid, translated_errors
+from ..common.errors import invalid, translated_errors
+from ..common.schema import vol
+from ..inverter.device import InverterDevice
 from ..library.control.sources import source_name
-from ..library.registers import Range
-from ..schema import vol
+from ..library.modbus.registers import Range
 from .action import Action, Data, find_target
 
 _LONGEST = timedelta(days=366)

@@ -8,12 +8,12 @@ from homeassistant.core import SupportsResponse
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
 
-from ..connection import async_get_pool, line_settings
-from ..const import CONF_UNIT_ID, DOMAIN
-from ..device import InverterDevice
-from ..errors import invalid
-from ..library.inverter.procedures import Commissioning
-from ..schema import vol
+from ..common.const import CONF_UNIT_ID, DOMAIN
+from ..common.errors import invalid
+from ..common.schema import vol
+from ..inverter.connection import async_get_pool, line_settings
+from ..inverter.device import InverterDevice
+from ..library.modbus.device.procedures import Commissioning
 from .action import Action, Data
 
 _SERIAL = {vol.Required("serial"): vol.All(cv.string, str.strip)}

@@ -4,11 +4,11 @@ from typing import Any
 
 from homeassistant.core import SupportsResponse
 
-from ..device import InverterDevice
-from ..errors import invalid
-from ..library.bus import Priority, Space
-from ..library.inverter.procedures import EventLog, ModalEventLog, SelfDescribing
-from ..schema import vol
+from ..common.errors import invalid
+from ..common.schema import vol
+from ..inverter.device import InverterDevice
+from ..library.modbus.bus import Priority, Space
+from ..library.modbus.device.procedures import EventLog, ModalEventLog, SelfDescribing
 from .action import Action, Data
 
 # Nothing is logged while a TL is read, so a long log is fetched in parts.

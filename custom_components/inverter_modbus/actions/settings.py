@@ -5,12 +5,12 @@ from typing import Any
 from homeassistant.core import SupportsResponse
 from homeassistant.helpers import config_validation as cv
 
-from ..device import InverterDevice
-from ..errors import invalid
-from ..library.bus import Priority
-from ..library.inverter.curves import Curve
-from ..library.registers import Role
-from ..schema import vol
+from ..common.errors import invalid
+from ..common.schema import vol
+from ..inverter.device import InverterDevice
+from ..library.modbus.bus import Priority
+from ..library.modbus.device.curves import Curve
+from ..library.modbus.registers import Role
 from .action import Action, Data
 
 _CURVE = {vol.Required("curve"): vol.In(["power_curve", "voltage_curve"])}

@@ -12,9 +12,9 @@ from homeassistant.helpers.service import async_register_admin_service
 from homeassistant.util import dt as dt_util
 from homeassistant.util.file import write_utf8_file
 
-from ..const import DOMAIN
-from ..errors import invalid
-from ..schema import vol
+from ..common.const import DOMAIN
+from ..common.errors import invalid
+from ..common.schema import vol
 
 AUTOMATION = "automation"
 ATTR_OVERWRITE = "overwrite"

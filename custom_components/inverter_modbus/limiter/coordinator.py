@@ -12,7 +12,7 @@ from homeassistant.core import Event, HassJob, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from ..errors import invalid, translated_errors
+from ..common.errors import invalid, translated_errors
 from ..library.control.sources import (
     MANUAL,
     NONE,

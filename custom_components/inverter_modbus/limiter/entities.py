@@ -12,10 +12,10 @@ from homeassistant.const import EntityCategory, UnitOfPower
 from homeassistant.helpers.device_registry import DeviceEntryType, DeviceInfo
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from ..const import DOMAIN
+from ..common.const import DOMAIN
+from ..inverter.entities.presentation import describe_sources
 from ..library.control.sources import MANUAL
 from ..library.export import Status
-from ..presentation import describe_sources
 from .blueprints import async_install_blueprints
 from .const import MAX_SITE_POWER, Kind
 from .coordinator import LimiterCoordinator

@@ -13,10 +13,10 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import CONF_TYPE
 
-from ..const import CONF_VOLATILE_LIMIT, EXPORT_LIMITER
-from ..errors import as_text
-from ..flow.forms import ADVANCED
-from ..schema import vol
+from ..common.const import CONF_VOLATILE_LIMIT, EXPORT_LIMITER
+from ..common.errors import as_text
+from ..common.forms import ADVANCED
+from ..common.schema import vol
 from .const import CONF_NARROW_RANGE
 from .data import has_narrow_range
 from .form import find_error, inverter_list, limiter_schema

@@ -17,10 +17,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import section
 from homeassistant.helpers import entity_registry as er, selector
 
-from ..const import DOMAIN
-from ..flow.forms import ADVANCED, choice, whole_number
+from ..common.const import DOMAIN
+from ..common.forms import ADVANCED, choice, whole_number
+from ..common.schema import vol
 from ..library.export import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT
-from ..schema import vol
 from .const import (
     CHARGING_POSITIVE,
     CONF_BATTERY_POWER,

@@ -6,8 +6,8 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from ..const import DOMAIN
-from ..issues import async_raise_issue
+from ..common.const import DOMAIN
+from ..common.issues import async_raise_issue
 from ..library.export import Status
 from .const import CONF_BATTERY_POWER, CONF_INVERTERS
 from .members import Member, other_limiters

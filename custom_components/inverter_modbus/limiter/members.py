@@ -11,9 +11,9 @@ from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_TYPE
 from homeassistant.core import HomeAssistant
 
-from ..const import DOMAIN, EXPORT_LIMITER
-from ..device import InverterConfigEntry, InverterDevice
-from ..identity import stored_identity
+from ..common.const import DOMAIN, EXPORT_LIMITER
+from ..inverter.device import InverterConfigEntry, InverterDevice
+from ..inverter.identity import stored_identity
 from ..library.control.sources import BASELINE
 from ..library.control.status import RequestStatus
 from ..library.control.views import LimitView

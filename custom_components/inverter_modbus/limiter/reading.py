@@ -6,7 +6,7 @@ from typing import Any
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.translation import async_get_translations
 
-from ..const import DOMAIN
+from ..common.const import DOMAIN
 from ..library.export import DEFAULT_METER_TIMEOUT
 from .const import CONF_BATTERY_POWER, CONF_METER_TIMEOUT
 from .members import find_members, total_production

@@ -11,7 +11,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 
-from ..const import DOMAIN, EXPORT_LIMITER
+from ..common.const import DOMAIN, EXPORT_LIMITER
 from ..library.control.sources import MANUAL, Request, Requests, lowest
 from .const import Kind
 

@@ -13,7 +13,7 @@ from homeassistant.config_entries import SOURCE_USER, ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from custom_components.inverter_modbus.library.export import Status
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line, Sun2000

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
 from simulator import Device, Frame, Line
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import cache
 import struct
 
-from custom_components.inverter_modbus.library.bus import Space
-from custom_components.inverter_modbus.library.registers import Register
+from custom_components.inverter_modbus.library.modbus.bus import Space
+from custom_components.inverter_modbus.library.modbus.registers import Register
 from simulator import Device, Request
 
 CHARACTER = 10 / 9600

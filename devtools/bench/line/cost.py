@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterable
 import json
 import time
 
-from custom_components.inverter_modbus.const import DOMAIN
-from custom_components.inverter_modbus.library.registers import Register, Role
+from custom_components.inverter_modbus.common.const import DOMAIN
+from custom_components.inverter_modbus.library.modbus.registers import Register, Role
 from devtools.tables import describe
 from simulator import ConextCL36, Line
 

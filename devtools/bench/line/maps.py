@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from custom_components.inverter_modbus.library.inverter import Inverter
-from custom_components.inverter_modbus.library.registers import Register, Role
+from custom_components.inverter_modbus.library.modbus.device import Inverter
+from custom_components.inverter_modbus.library.modbus.registers import Register, Role
 from devtools.tables import describe
 from simulator import FAMILIES, Device, Sungrow, SunSpec
 

@@ -11,7 +11,7 @@ from typing import Any
 from homeassistant.config_entries import SOURCE_USER, ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line
 from simulator.fastclock import FastClock

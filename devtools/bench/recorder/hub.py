@@ -5,9 +5,9 @@ from typing import Any
 from homeassistant.components import modbus
 from homeassistant.core import HomeAssistant
 
-from custom_components.inverter_modbus.const import DEFAULT_SCAN_INTERVAL
-from custom_components.inverter_modbus.library.registers import Register, Role
-from custom_components.inverter_modbus.presentation import PRESENTATIONS
+from custom_components.inverter_modbus.common.const import DEFAULT_SCAN_INTERVAL
+from custom_components.inverter_modbus.inverter.entities.presentation import PRESENTATIONS
+from custom_components.inverter_modbus.library.modbus.registers import Register, Role
 from devtools.tables import describe
 from simulator import ConextCL36
 

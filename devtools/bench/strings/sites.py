@@ -7,7 +7,7 @@ from functools import cache
 import random
 from typing import Any
 
-from custom_components.inverter_modbus.library.inverter import Status
+from custom_components.inverter_modbus.library.modbus.device import Status
 from simulator.array import Array, Position, Roof, Shade, String, sun_position
 from simulator.electrics import EFFICIENCY
 from simulator.weather import DAY, STEP, Day, Weather

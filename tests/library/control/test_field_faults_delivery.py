@@ -30,7 +30,7 @@ STORED = tuple(kind for kind in FAMILIES_WITH_LIMIT if kind != "sun2000")
 
 @pytest.mark.parametrize("habit", ["refuse_writes_after_boot", "ignore_writes_after_boot"])
 @pytest.mark.parametrize("kind", LIMITED)
-async def test_29_a_waking_inverter_takes_no_write_for_a_minute(rig, kind, habit):
+async def test_a_waking_inverter_takes_no_write_for_a_minute(rig, kind, habit):
     device, inverter = await install(rig, kind, permanent=False, **{habit: 60})
     await inverter.set(PERCENT, 20)
     await nightfall(device)
@@ -61,7 +61,7 @@ LANDINGS = {
         if kind in FAMILIES_WITH_LIMIT or landing in ("call_cancelled", "exception_05")
     ],
 )
-async def test_30_release_while_the_limit_is_still_landing(rig, kind, landing):
+async def test_release_while_the_limit_is_still_landing(rig, kind, landing):
     cap = 70 if kind in SHOW_A_CAP else None
     device, inverter = await install(rig, kind, cap, **LANDINGS[landing])
     if landing == "acknowledgement_lost":
@@ -79,7 +79,7 @@ async def test_30_release_while_the_limit_is_still_landing(rig, kind, landing):
 
 
 @pytest.mark.parametrize("kind", STORED)
-async def test_33_calls_at_night_cost_no_budget(rig, kind):
+async def test_calls_at_night_cost_no_budget(rig, kind):
     device, inverter = await install(rig, kind)
     await inverter.set(PERCENT, 70)
     await nightfall(device)
@@ -94,7 +94,7 @@ async def test_33_calls_at_night_cost_no_budget(rig, kind):
 
 
 @pytest.mark.parametrize("restart", [False, True])
-async def test_33_budget_refills_after_the_clock_was_a_day_ahead(rig, clock, restart):
+async def test_budget_refills_after_the_clock_was_a_day_ahead(rig, clock, restart):
     device, inverter = await install(rig, "conext_cl", poll=60)
     clock.jump(86400)
     for lowered in range(60, 50, -1):
@@ -108,7 +108,7 @@ async def test_33_budget_refills_after_the_clock_was_a_day_ahead(rig, clock, res
 
 
 @pytest.mark.parametrize("kind", FAMILIES_WITH_LIMIT)
-async def test_34_a_cancelled_call_stands_when_the_next_one_fails(rig, kind):
+async def test_a_cancelled_call_stands_when_the_next_one_fails(rig, kind):
     device, inverter = await install(rig, kind, readback_delay=2)
     first = await on_the_wire(device, inverter.set(PERCENT, 20))
     first.cancel()
@@ -124,7 +124,7 @@ async def test_34_a_cancelled_call_stands_when_the_next_one_fails(rig, kind):
 
 @pytest.mark.parametrize("head_start", [-0.001, 0, 0.2, 0.6, 1.0, 1.5, 3])
 @pytest.mark.parametrize("kind", ["conext_cl", "sunspec"])
-async def test_34_a_call_during_a_reload_is_done_or_refused(rig, kind, head_start):
+async def test_a_call_during_a_reload_is_done_or_refused(rig, kind, head_start):
     device, inverter = await install(rig, kind)
     turn(device, response_time=0.3, readback_delay=2)
 
@@ -147,7 +147,7 @@ async def test_34_a_call_during_a_reload_is_done_or_refused(rig, kind, head_star
 
 
 @pytest.mark.parametrize("kind", STORED)
-async def test_35_the_limit_returns_when_interference_ends(rig, kind):
+async def test_the_limit_returns_when_interference_ends(rig, kind):
     device, inverter = await install(rig, kind, poll=60, undo_limit_after=30)
     await inverter.set(PERCENT, 20)
     await asyncio.sleep(1800)
@@ -164,7 +164,7 @@ async def test_35_the_limit_returns_when_interference_ends(rig, kind):
 
 @pytest.mark.parametrize("switches", [{"refuse_writes": 4}, {"ignore_writes": True}], ids=str)
 @pytest.mark.parametrize("kind", ["conext_cl36", "sun2000", "sunspec"])
-async def test_35_the_limit_returns_after_half_an_hour_without_writes(rig, kind, switches):
+async def test_the_limit_returns_after_half_an_hour_without_writes(rig, kind, switches):
     device, inverter = await install(rig, kind, poll=60, permanent=False)
     await inverter.set(PERCENT, 20)
     turn(device, **switches)

@@ -26,7 +26,7 @@ async def follows(rig, device, inverter):
 
 
 @pytest.mark.parametrize("make", MAKES)
-async def test_37_38_40_each_make_follows_and_is_free_after_removal(rig, make):
+async def test_each_make_follows_and_is_free_after_removal(rig, make):
     device, inverter = await install(rig, make)
     await follows(rig, device, inverter)
     await inverter.set(PERCENT, 40)
@@ -39,7 +39,7 @@ async def test_37_38_40_each_make_follows_and_is_free_after_removal(rig, make):
     [("fronius_toggle", {}), ("sunspec", {"needs_enable_write": True})],
     ids=["toggle", "unknown_make"],
 )
-async def test_37_output_that_stays_at_the_earlier_limit_is_noticed(rig, kind, switches):
+async def test_output_that_stays_at_the_earlier_limit_is_noticed(rig, kind, switches):
     device, inverter = await install(rig, kind, None, 15, {"volatile_limit": True}, **switches)
     for asked in (10, 70, 30, 0, 50, 100):
         await inverter.set(PERCENT, asked)
@@ -48,7 +48,7 @@ async def test_37_output_that_stays_at_the_earlier_limit_is_noticed(rig, kind, s
     assert (inverter.state(STATUS), rig.issues()) == ("released", set())
 
 
-async def test_37_a_release_to_a_cap_does_not_wait_for_the_output_to_tell(rig):
+async def test_a_release_to_a_cap_does_not_wait_for_the_output_to_tell(rig):
     device = SunSpec()
     device.needs_enable_write = True
     device.set_cap(70)
@@ -63,7 +63,7 @@ async def test_37_a_release_to_a_cap_does_not_wait_for_the_output_to_tell(rig):
 
 @needs_captures
 @pytest.mark.parametrize("dump", ["sma-sunny-boy", "sma"])
-async def test_38_real_sma_dumps(rig, dump):
+async def test_real_sma_dumps(rig, dump):
     device = LiveDump.from_file(capture(dump))
     inverter = await rig.one(device, link="tcp")
     assert (inverter.number(PERCENT), device.writes) == (100, [])
@@ -79,7 +79,7 @@ async def test_38_real_sma_dumps(rig, dump):
     [{"no_readback": True}, {"percent_reads": 0}, {"percent_reads": 0xFFFF}, {"enable_reads": 0}],
     ids=str,
 )
-async def test_38_39_an_unknown_make_that_shows_nothing_is_judged_by_its_output(rig, switches):
+async def test_an_unknown_make_that_shows_nothing_is_judged_by_its_output(rig, switches):
     device, inverter = await install(rig, "sunspec", poll=30, **switches)
     for asked in (50, 25):
         await attempt(inverter.set(PERCENT, asked))
@@ -92,7 +92,7 @@ async def test_38_39_an_unknown_make_that_shows_nothing_is_judged_by_its_output(
 
 
 @pytest.mark.parametrize("make", ["sma", "sma_700"])
-async def test_38_an_sma_that_does_not_allow_control_is_never_shown_as_limited(rig, make):
+async def test_an_sma_that_does_not_allow_control_is_never_shown_as_limited(rig, make):
     device, inverter = await install(rig, make, poll=30, control_allowed=False)
     with pytest.raises(HomeAssistantError) as raised:
         await inverter.set(PERCENT, 50)
@@ -115,7 +115,7 @@ async def test_38_an_sma_that_does_not_allow_control_is_never_shown_as_limited(r
         pytest.param("kaco-blueplanet", marks=needs_captures),
     ],
 )
-async def test_39_a_limit_with_a_revert_timer_is_held(rig, source):
+async def test_a_limit_with_a_revert_timer_is_held(rig, source):
     device = SunSpec(make=source) if source in MAKES else LiveDump.from_file(capture(source))
     inverter = await rig.one(device, {"scan_interval": 120}, link="tcp")
     await inverter.set(PERCENT, 25)
@@ -136,7 +136,7 @@ async def test_39_a_limit_with_a_revert_timer_is_held(rig, source):
     ],
     ids=str,
 )
-async def test_40_an_unknown_make_that_refuses_a_function_or_a_point(rig, switches):
+async def test_an_unknown_make_that_refuses_a_function_or_a_point(rig, switches):
     device, inverter = await install(rig, "sunspec", **switches)
     await follows(rig, device, inverter)
     await inverter.call("turn_off", "run")
@@ -153,7 +153,7 @@ async def test_40_an_unknown_make_that_refuses_a_function_or_a_point(rig, switch
         pytest.param("sma-sunny-boy", marks=needs_captures),
     ],
 )
-async def test_41_an_inverter_that_produces_is_shown_as_running(rig, source):
+async def test_an_inverter_that_produces_is_shown_as_running(rig, source):
     device = LiveDump.from_file(capture(source)) if "-" in source else SunSpec(make=source)
     if source == "standard":
         device.conn_reads = 0

@@ -39,7 +39,7 @@ def store_key(device):
     ("kind", "lower"),
     LOWERINGS + [(kind, "set_cap") for kind in SHOW_A_CAP if kind not in FAMILIES_WITH_LIMIT],
 )
-async def test_32_an_installers_lower_limit_stays_also_after_a_release(rig, kind, lower):
+async def test_an_installers_lower_limit_stays_also_after_a_release(rig, kind, lower):
     device, inverter = await install(rig, kind, poll=15)
     await inverter.set(PERCENT, 60)
     getattr(device, lower)(30)
@@ -54,7 +54,7 @@ async def test_32_an_installers_lower_limit_stays_also_after_a_release(rig, kind
 
 @pytest.mark.parametrize("then", ["release_at_once", "release_at_night", "delete"])
 @pytest.mark.parametrize(("kind", "lower"), LOWERINGS)
-async def test_32_a_lower_limit_that_no_poll_has_seen(rig, kind, lower, then):
+async def test_a_lower_limit_that_no_poll_has_seen(rig, kind, lower, then):
     device, inverter = await install(rig, kind)
     entries = rig.hass.config_entries
     await inverter.set(PERCENT, 60)
@@ -77,9 +77,7 @@ async def test_32_a_lower_limit_that_no_poll_has_seen(rig, kind, lower, then):
 
 @pytest.mark.parametrize(("choice", "now", "released"), [("keep", 30, 30), ("lift", 60, 100)])
 @pytest.mark.parametrize(("kind", "lower"), LOWERINGS)
-async def test_32_the_owner_keeps_the_lower_limit_or_lifts_it(
-    rig, kind, lower, choice, now, released
-):
+async def test_the_owner_keeps_the_lower_limit_or_lifts_it(rig, kind, lower, choice, now, released):
     device, inverter = await install(rig, kind)
     await inverter.set(PERCENT, 60)
     getattr(device, lower)(30)
@@ -94,7 +92,7 @@ async def test_32_the_owner_keeps_the_lower_limit_or_lifts_it(
     assert rig.issues() == set()
 
 
-async def test_32_a_lower_limit_that_is_kept_lasts_like_the_baseline_that_it_replaces(rig):
+async def test_a_lower_limit_that_is_kept_lasts_like_the_baseline_that_it_replaces(rig):
     device, inverter = await install(rig, "conext_cl36", permanent=False)
     await inverter.action("set_baseline", percent=70)
     await asyncio.sleep(40)
@@ -107,7 +105,7 @@ async def test_32_a_lower_limit_that_is_kept_lasts_like_the_baseline_that_it_rep
 
 @pytest.mark.parametrize("cap", [70, 100])
 @pytest.mark.parametrize("kind", FAMILIES_WITH_LIMIT)
-async def test_36_set_baseline_mends_a_lost_store_for_good(rig, hass_storage, kind, cap):
+async def test_set_baseline_mends_a_lost_store_for_good(rig, hass_storage, kind, cap):
     device, inverter = await install(rig, kind, 70)
     await inverter.set(PERCENT, 20)
     await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
@@ -125,7 +123,7 @@ async def test_36_set_baseline_mends_a_lost_store_for_good(rig, hass_storage, ki
     assert percent(device) == cap
 
 
-async def test_36_the_advice_of_limit_standing_keeps_the_cap(rig):
+async def test_the_advice_of_limit_standing_keeps_the_cap(rig):
     device, inverter = await install(rig, "sun2000", 70, options={"exceed_baseline": True})
     await inverter.enable("stored_limit_percent")
     await inverter.set(PERCENT, 50)
@@ -141,7 +139,7 @@ async def test_36_the_advice_of_limit_standing_keeps_the_cap(rig):
     ("kind", "curve"),
     [("conext_cl36", {0x13AB: 0xA4}), ("conext_tl", {0xFA60: 4}), ("sun2000", {40117: 4})],
 )
-async def test_36_letting_go_of_reactive_power_keeps_the_installers_curve(rig, kind, curve):
+async def test_letting_go_of_reactive_power_keeps_the_installers_curve(rig, kind, curve):
     device, inverter = await install(rig, kind, poll=30)
     await inverter.enable("power_factor_setpoint")
     await inverter.set("power_factor_setpoint", 0.9)
@@ -170,7 +168,7 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-async def test_46_an_unreadable_store_is_kept_and_its_repair_resolved(rig, hass_storage, damage):
+async def test_an_unreadable_store_is_kept_and_its_repair_resolved(rig, hass_storage, damage):
     device, inverter = await install(rig, "conext_cl", 70, poll=60)
     await inverter.set(PERCENT, 20)
     await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
@@ -194,7 +192,7 @@ async def test_46_an_unreadable_store_is_kept_and_its_repair_resolved(rig, hass_
 
 
 @pytest.mark.parametrize("kind", ["conext_cl36", "sun2000", "sunspec"])
-async def test_46_a_replaced_inverter_can_be_forgotten(rig, kind):
+async def test_a_replaced_inverter_can_be_forgotten(rig, kind):
     _, inverter = await install(rig, kind, 70)
     await inverter.set(PERCENT, 20)
     new = build(kind, serial="REPLACEMENT1")

@@ -20,7 +20,7 @@ from .field import (
 
 
 @pytest.mark.parametrize("kind", LIMITED)
-async def test_43_silence_at_noon_under_a_limit_of_zero_is_an_outage(rig, kind):
+async def test_silence_at_noon_under_a_limit_of_zero_is_an_outage(rig, kind):
     device, inverter = await install(rig, kind)
     await inverter.set(PERCENT, 0)
     await asyncio.sleep(15)
@@ -34,7 +34,7 @@ async def test_43_silence_at_noon_under_a_limit_of_zero_is_an_outage(rig, kind):
 
 
 @pytest.mark.parametrize("kind", FAMILIES_WITH_LIMIT)
-async def test_44_a_poll_in_flight_never_brings_the_old_limit_back(rig, kind):
+async def test_a_poll_in_flight_never_brings_the_old_limit_back(rig, kind):
     device, inverter = await install(rig, kind, 70, response_time=0.3)
     await inverter.enable()
     serve, polled = device.handle, asyncio.Event()
@@ -64,7 +64,7 @@ async def test_44_a_poll_in_flight_never_brings_the_old_limit_back(rig, kind):
 
 
 @pytest.mark.parametrize("kind", FAMILIES_WITH_LIMIT)
-async def test_45_registers_that_are_refused_for_a_minute_at_each_dawn(rig, kind):
+async def test_registers_that_are_refused_for_a_minute_at_each_dawn(rig, kind):
     device, inverter = await install(rig, kind, poll=15, permanent=False)
     await inverter.set(PERCENT, 20)
     addresses = twin(device)

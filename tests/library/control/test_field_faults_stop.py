@@ -19,7 +19,7 @@ async def is_stopped(device, inverter):
 
 
 @pytest.mark.parametrize("kind", STOPPABLE)
-async def test_31_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
+async def test_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
     device, inverter = await install(rig, kind)
     await nightfall(device)
     await inverter.call("turn_off", "run")
@@ -37,7 +37,7 @@ async def test_31_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
 
 
 @pytest.mark.parametrize("kind", STOPPABLE)
-async def test_31_a_stop_that_the_inverter_forgets(rig, kind):
+async def test_a_stop_that_the_inverter_forgets(rig, kind):
     device, inverter = await install(rig, kind, forgets_stop=True)
     await inverter.call("turn_off", "run")
     assert await is_stopped(device, inverter)
@@ -58,7 +58,7 @@ async def test_31_a_stop_that_the_inverter_forgets(rig, kind):
 
 @pytest.mark.parametrize("habit", ["refuse_writes_after_boot", "ignore_writes_after_boot"])
 @pytest.mark.parametrize("kind", ["conext_cl36", "conext_cl", "canadian_solar", "sunspec"])
-async def test_31_a_forgotten_stop_on_an_inverter_that_wakes_slowly(rig, kind, habit):
+async def test_a_forgotten_stop_on_an_inverter_that_wakes_slowly(rig, kind, habit):
     device, inverter = await install(rig, kind, forgets_stop=True, **{habit: 60})
     await inverter.call("turn_off", "run")
     await nightfall(device)
@@ -68,7 +68,7 @@ async def test_31_a_forgotten_stop_on_an_inverter_that_wakes_slowly(rig, kind, h
 
 
 @pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
-async def test_31_a_stop_outlasts_a_night_through_which_the_inverter_answers(rig, kind):
+async def test_a_stop_outlasts_a_night_through_which_the_inverter_answers(rig, kind):
     device, inverter = await install(rig, kind, forgets_stop=True, answers_at_night=True)
     await inverter.call("turn_off", "run")
     await nightfall(device)
@@ -76,7 +76,7 @@ async def test_31_a_stop_outlasts_a_night_through_which_the_inverter_answers(rig
     assert await is_stopped(device, inverter)
 
 
-async def test_31_a_stop_outlasts_such_a_night_with_the_first_input_unused(rig, monkeypatch):
+async def test_a_stop_outlasts_such_a_night_with_the_first_input_unused(rig, monkeypatch):
     family = type(build("conext_cl36"))
     volts = family.pv_voltage
     monkeypatch.setattr(family, "pv_voltage", lambda self, n: volts(self, n) if n else 0.0)
@@ -88,7 +88,7 @@ async def test_31_a_stop_outlasts_such_a_night_with_the_first_input_unused(rig, 
 
 
 @pytest.mark.parametrize(("kind", "off"), [("sunspec", 1), ("conext_cl", 0x16)])
-async def test_31_a_forgotten_stop_on_an_inverter_that_looks_stopped_as_it_boots(rig, kind, off):
+async def test_a_forgotten_stop_on_an_inverter_that_looks_stopped_as_it_boots(rig, kind, off):
     device, inverter = await install(rig, kind, forgets_stop=True)
     await inverter.call("turn_off", "run")
     await asyncio.sleep(20)
@@ -100,7 +100,7 @@ async def test_31_a_forgotten_stop_on_an_inverter_that_looks_stopped_as_it_boots
     assert await is_stopped(device, inverter)
 
 
-async def test_31_a_revert_timer_ends_the_stop_during_our_restart(rig):
+async def test_a_revert_timer_ends_the_stop_during_our_restart(rig):
     device, inverter = await install(rig, "sunspec")
     device.set_control("Conn_RvrtTms", 60)
     await inverter.call("turn_off", "run")
@@ -113,7 +113,7 @@ async def test_31_a_revert_timer_ends_the_stop_during_our_restart(rig):
 
 
 @pytest.mark.parametrize("kind", FAMILIES_WITH_STOP)
-async def test_31_a_start_at_the_display_ends_the_stop(rig, kind):
+async def test_a_start_at_the_display_ends_the_stop(rig, kind):
     device, inverter = await install(rig, kind)
     await inverter.call("turn_off", "run")
     assert await is_stopped(device, inverter)
@@ -130,7 +130,7 @@ async def test_31_a_start_at_the_display_ends_the_stop(rig, kind):
 
 @pytest.mark.parametrize("acknowledged", [True, False])
 @pytest.mark.parametrize("kind", FAMILIES_WITH_STOP)
-async def test_31_our_start_is_never_repeated(rig, kind, acknowledged):
+async def test_our_start_is_never_repeated(rig, kind, acknowledged):
     device, inverter = await install(rig, kind)
     await inverter.call("turn_off", "run")
     if not acknowledged:

@@ -11,7 +11,7 @@ VAR, SHARE = "reactive_power_setpoint", "reactive_power_percent"
 
 @pytest.mark.parametrize("twins", ["later", "tied"])
 @pytest.mark.parametrize("kind", ["conext_tl", "conext_cl36"])
-async def test_42_each_reactive_twin_undoes_the_other(rig, kind, twins):
+async def test_each_reactive_twin_undoes_the_other(rig, kind, twins):
     device, inverter = await install(rig, kind, reactive_twins=twins)
     await inverter.enable(VAR, SHARE)
     await inverter.set(SHARE, 40)
@@ -27,7 +27,7 @@ async def test_42_each_reactive_twin_undoes_the_other(rig, kind, twins):
 
 @pytest.mark.parametrize("needs_mode", [True, False])
 @pytest.mark.parametrize("kind", ["conext_tl", "conext_cl36"])
-async def test_42_a_setpoint_in_var_outside_its_mode(rig, kind, needs_mode):
+async def test_a_setpoint_in_var_outside_its_mode(rig, kind, needs_mode):
     device, inverter = await install(rig, kind, var_needs_mode=needs_mode)
     await inverter.enable(VAR)
     await inverter.set(VAR, 5000)
@@ -36,7 +36,7 @@ async def test_42_a_setpoint_in_var_outside_its_mode(rig, kind, needs_mode):
 
 @pytest.mark.parametrize("twins", ["lower", "later", "tied"])
 @pytest.mark.parametrize("kind", ["sun2000", "conext_cl36", "conext_cl"])
-async def test_42_a_cap_in_the_other_register_is_never_lifted(rig, kind, twins):
+async def test_a_cap_in_the_other_register_is_never_lifted(rig, kind, twins):
     device = build(kind, limit_twins=twins)
     device.set_twin_cap(70)
     inverter = await rig.one(device, link="tcp")
@@ -49,7 +49,7 @@ async def test_42_a_cap_in_the_other_register_is_never_lifted(rig, kind, twins):
 
 
 @pytest.mark.parametrize("twins", ["lower", "later", "tied"])
-async def test_42_a_dormant_value_does_not_come_alive(rig, twins):
+async def test_a_dormant_value_does_not_come_alive(rig, twins):
     device = build("conext_cl36", limit_twins=twins)
     device.configure({0x13AE: 50})
     inverter = await rig.one(device, link="tcp")
@@ -72,7 +72,7 @@ async def test_42_a_dormant_value_does_not_come_alive(rig, twins):
         ("sun2000", "stored_percent"),
     ],
 )
-async def test_42_a_limit_that_is_refused_until_its_mode_is_set(rig, kind, method):
+async def test_a_limit_that_is_refused_until_its_mode_is_set(rig, kind, method):
     options = method and {"limit_method": method}
     device, inverter = await install(rig, kind, options=options, refuses_outside_mode=True)
     for asked in (20, 100, 50, 100):
@@ -83,7 +83,7 @@ async def test_42_a_limit_that_is_refused_until_its_mode_is_set(rig, kind, metho
 
 
 @pytest.mark.parametrize("kind", ["conext_cl36", "conext_cl", "conext_tl", "sun2000"])
-async def test_42_reactive_power_that_is_refused_until_its_mode_is_set(rig, kind):
+async def test_reactive_power_that_is_refused_until_its_mode_is_set(rig, kind):
     device, inverter = await install(rig, kind, refuses_outside_mode=True)
     await inverter.enable("power_factor_setpoint", SHARE)
     assert await attempt(inverter.set("power_factor_setpoint", 0.9))
@@ -94,7 +94,7 @@ async def test_42_reactive_power_that_is_refused_until_its_mode_is_set(rig, kind
 
 @pytest.mark.parametrize("left_over", [0, 20])
 @pytest.mark.parametrize(("kind", "cap"), [("conext_cl36", 25_200), ("sungrow", 7000)])
-async def test_42_a_cap_outlasts_a_twin_that_is_not_obeyed(rig, kind, cap, left_over):
+async def test_a_cap_outlasts_a_twin_that_is_not_obeyed(rig, kind, cap, left_over):
     device = build(kind, limit_twins="later")
     device.configure({0x13AE: left_over})
     device.set_cap(70)
@@ -109,7 +109,7 @@ async def test_42_a_cap_outlasts_a_twin_that_is_not_obeyed(rig, kind, cap, left_
     assert (inverter.number("active_limit"), inverter.state(STATUS)) == (cap, "released")
 
 
-async def test_42_a_limit_that_its_twin_has_replaced_is_sent_until_it_holds(rig):
+async def test_a_limit_that_its_twin_has_replaced_is_sent_until_it_holds(rig):
     device = build("sun2000", limit_twins="later")
     device.set_twin_cap(70)
     inverter = await rig.one(device, link="tcp")

@@ -32,7 +32,7 @@ async def capped(rig, model, options=None):
 
 @pytest.mark.timeout(1800)
 @pytest.mark.parametrize("model", LIMITED)
-async def test_22_a_limit_every_five_seconds_for_a_day(rig, model):
+async def test_a_limit_every_five_seconds_for_a_day(rig, model):
     device = FAMILIES[model]()
     device.permanent = model != "sun2000"
     inverter = await rig.one(device, {"scan_interval": 60}, link="tcp")
@@ -90,7 +90,7 @@ async def test_declared_volatile_limit_has_no_budget(rig):
 
 @pytest.mark.parametrize("sun", [0.1, 0.8])
 @pytest.mark.parametrize("model", LIMITED)
-async def test_23_reboot_between_two_polls(rig, model, sun):
+async def test_reboot_between_two_polls(rig, model, sun):
     device = FAMILIES[model]()
     device.permanent, device.sun = False, sun
     inverter = await rig.one(device)
@@ -107,7 +107,7 @@ async def test_23_reboot_between_two_polls(rig, model, sun):
 
 
 @pytest.mark.parametrize("model", MODELS)
-async def test_24_no_request_no_write(rig, model):
+async def test_no_request_no_write(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
     await inverter.enable()
@@ -121,7 +121,7 @@ async def test_24_no_request_no_write(rig, model):
 
 
 @pytest.mark.parametrize("model", LIMITED)
-async def test_25_installers_cap_comes_back(rig, model):
+async def test_installers_cap_comes_back(rig, model):
     device, inverter = await capped(rig, model)
     assert inverter.number(PERCENT) == 70
 
@@ -198,7 +198,7 @@ async def test_request_at_night_is_kept_for_dawn(rig, model):
 
 
 @pytest.mark.parametrize("model", STORED)
-async def test_26_slow_read_back_and_six_values(rig, model):
+async def test_slow_read_back_and_six_values(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
     device.readback_delay = 3
@@ -229,7 +229,7 @@ async def test_a_raise_that_waits_for_the_budget_right_after_a_write_is_kept(rig
 
 
 @pytest.mark.parametrize("model", STORED)
-async def test_27_limit_is_undone_after_a_minute(rig, model):
+async def test_limit_is_undone_after_a_minute(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device, {"scan_interval": 30})
     device.undo_limit_after = 60
@@ -261,7 +261,7 @@ async def test_release_leaves_someone_elses_lower_limit(rig):
 
 
 @pytest.mark.parametrize("model", LIMITED)
-async def test_27_limit_is_held_but_not_obeyed(rig, model):
+async def test_limit_is_held_but_not_obeyed(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
     device.ignore_limit = True
@@ -276,7 +276,7 @@ async def test_27_limit_is_held_but_not_obeyed(rig, model):
 
 
 @pytest.mark.parametrize("model", LIMITED)
-async def test_27_limit_is_acknowledged_and_dropped(rig, model):
+async def test_limit_is_acknowledged_and_dropped(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
     device.ignore_writes = True

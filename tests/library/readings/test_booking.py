@@ -6,7 +6,7 @@ from copy import deepcopy
 from homeassistant.helpers import entity_registry as er
 import pytest
 
-from custom_components.inverter_modbus.const import DOMAIN
+from custom_components.inverter_modbus.common.const import DOMAIN
 from tests.library.readings.test_energy import HOUR, INTERVAL, booked, hold, idle_inverter
 from tests.rig import first_polls
 
@@ -31,7 +31,7 @@ async def add_again(rig, device, inverter):
 
 
 @pytest.mark.parametrize("corrected_after", [60, 1200])
-async def test_62_boot_with_the_time_of_the_shutdown(rig, clock, model, corrected_after):
+async def test_boot_with_the_time_of_the_shutdown(rig, clock, model, corrected_after):
     device, inverter = await idle_inverter(rig, model, 1000)
     await booked(inverter)
     await unload(inverter)
@@ -46,7 +46,7 @@ async def test_62_boot_with_the_time_of_the_shutdown(rig, clock, model, correcte
 
 
 @pytest.mark.parametrize(("old", "new", "unit"), [(2000, 800, "kWh"), (500, 1300, "MWh")])
-async def test_63_added_again_after_a_new_board(rig, model, old, new, unit):
+async def test_added_again_after_a_new_board(rig, model, old, new, unit):
     device, inverter = await idle_inverter(rig, model, old)
     options = {"unit_of_measurement": unit}
     er.async_get(rig.hass).async_update_entity_options(
@@ -60,7 +60,7 @@ async def test_63_added_again_after_a_new_board(rig, model, old, new, unit):
     assert await booked(inverter) == pytest.approx(1 if unit == "kWh" else 0.001)
 
 
-async def test_63_added_again_after_an_outage_keeps_what_was_produced(rig, model):
+async def test_added_again_after_an_outage_keeps_what_was_produced(rig, model):
     device, inverter = await idle_inverter(rig, model, 1000)
     device.silent = True
     await asyncio.sleep(HOUR + 600)
@@ -73,7 +73,7 @@ async def test_63_added_again_after_an_outage_keeps_what_was_produced(rig, model
     assert await booked(inverter) == pytest.approx(10)
 
 
-async def test_63_two_polls_too_high_at_dawn(rig, clock, model):
+async def test_two_polls_too_high_at_dawn(rig, clock, model):
     device, inverter = await idle_inverter(rig, model, 1000)
     device.silent = True
     await asyncio.sleep(300)
@@ -87,7 +87,7 @@ async def test_63_two_polls_too_high_at_dawn(rig, clock, model):
 
 
 @pytest.mark.parametrize("new_board", [False, True])
-async def test_63_old_store_with_a_newer_database(rig, hass_storage, model, new_board):
+async def test_old_store_with_a_newer_database(rig, hass_storage, model, new_board):
     device, inverter = await idle_inverter(rig, model, 20)
     await inverter.restart()
     key = next(key for key in hass_storage if key.startswith(DOMAIN))
@@ -115,7 +115,7 @@ async def test_63_old_store_with_a_newer_database(rig, hass_storage, model, new_
     assert await booked(inverter, "energy_today") == pytest.approx(9)
 
 
-async def test_63_counter_climbs_at_five_times_the_rating(rig, model):
+async def test_counter_climbs_at_five_times_the_rating(rig, model):
     device, inverter = await idle_inverter(rig, model, 1000)
     await inverter.configure(scan_interval=5)
     kwh_per_second = inverter.attributes("power_limit")["max"] / 3_600_000

@@ -136,7 +136,7 @@ def test_any_honest_counter_is_booked_in_full(step, lag, interval, watts, sun, p
 
 
 @given(st.floats(1.5, 20), st.sampled_from([3000, 36000]), st.sampled_from([1, 5, 60]))
-def test_63_small_steps_cannot_outrun_the_rating(factor, watts, interval):
+def test_small_steps_cannot_outrun_the_rating(factor, watts, interval):
     guard, rate = CounterGuard(CounterState(1000, settled=True), watts), watts / 3_600_000
     for now in range(0, 3600, interval):
         guard.feed(1000 + int(now * rate * factor), now)
@@ -144,7 +144,7 @@ def test_63_small_steps_cannot_outrun_the_rating(factor, watts, interval):
 
 
 @given(st.floats(1.1, 400), st.integers(1, 110), st.integers(0, 5), st.booleans())
-def test_63_glitch_at_dawn_is_not_booked(excess, polls, good_polls_before, daily):
+def test_glitch_at_dawn_is_not_booked(excess, polls, good_polls_before, daily):
     guard = settled(20, daily=daily)
     readings = [20] * good_polls_before + [20 + excess] * polls + [20] * 200
     for n, reading in enumerate(readings):
@@ -163,7 +163,7 @@ def test_small_step_back_is_never_adopted():
 @pytest.mark.parametrize("corrected_after", [0, 60, 900, 3000])
 @pytest.mark.parametrize("behind", [6 * 3600, 9e8])
 @pytest.mark.parametrize(("rise", "booked"), [(60, 60), (600, 0)])
-def test_62_clock_is_behind_after_six_hours_off(corrected_after, behind, rise, booked):
+def test_clock_is_behind_after_six_hours_off(corrected_after, behind, rise, booked):
     guard = CounterGuard(settled(1000).state, WATTS)
     for steady in range(0, 3600, 5):
         now = 6 * 3600 + steady - (behind if steady < corrected_after else 0)

@@ -45,7 +45,7 @@ async def hold(device, total, polls=2):
     await asyncio.sleep(polls * INTERVAL + 1)
 
 
-async def test_1_zero_at_dawn(rig, clock, model):
+async def test_zero_at_dawn(rig, clock, model):
     device, inverter = await idle_inverter(rig, model, 1234.5)
     before, states = inverter.state("energy_total"), inverter.record("energy_total")
     device.silent = True
@@ -64,7 +64,7 @@ async def test_1_zero_at_dawn(rig, clock, model):
 
 
 @pytest.mark.parametrize("first", [False, True])
-async def test_2_one_absurd_sample(rig, model, first):
+async def test_one_absurd_sample(rig, model, first):
     device = FAMILIES[model]()
     device.sun, device.energy_total = 0, 290
     at = twin(device)
@@ -87,7 +87,7 @@ async def test_2_one_absurd_sample(rig, model, first):
     assert await booked(inverter) == 0
 
 
-async def test_3_true_rise_after_two_days(rig, clock, model):
+async def test_true_rise_after_two_days(rig, clock, model):
     device, inverter = await idle_inverter(rig, model, 1000)
     await booked(inverter)
     await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
@@ -99,7 +99,7 @@ async def test_3_true_rise_after_two_days(rig, clock, model):
     assert await booked(inverter) == pytest.approx(40)
 
 
-async def test_4_small_step_back(rig, caplog, model):
+async def test_small_step_back(rig, caplog, model):
     device, inverter = await idle_inverter(rig, model, 4879.6)
     at = twin(device)
     states = [inverter.number("energy_total")]
@@ -116,7 +116,7 @@ async def test_4_small_step_back(rig, caplog, model):
 
 
 @pytest.mark.parametrize(("old", "new"), [(500, 0), (290, 1311)])
-async def test_5_counter_changes_for_good(rig, model, old, new):
+async def test_counter_changes_for_good(rig, model, old, new):
     device, inverter = await idle_inverter(rig, model, old)
     await hold(device, new)
     first = inverter.number("energy_total")
@@ -134,7 +134,7 @@ async def test_5_counter_changes_for_good(rig, model, old, new):
 
 
 @pytest.mark.parametrize("asleep", [False, True])
-async def test_6_today_restarts_late(rig, clock, model, asleep):
+async def test_today_restarts_late(rig, clock, model, asleep):
     if model == "sunspec":
         pytest.skip("SunSpec has no daily counter: see test_today.py")
     clock.jump(10.7 * HOUR)  # Shortly before local midnight, and long before the simulator's.

@@ -14,7 +14,7 @@ HOUR = 3600
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("model", MODELS)
-async def test_11_restart_while_silent(rig, model, link):
+async def test_restart_while_silent(rig, model, link):
     device = FAMILIES[model]()
     inverter = await rig.one(device, link=link)
     await dusk(device)
@@ -34,7 +34,7 @@ async def test_11_restart_while_silent(rig, model, link):
 
 
 @pytest.mark.parametrize("link", LINKS)
-async def test_12_ten_silent_hours_log_two_lines(rig, clock, caplog, link):
+async def test_ten_silent_hours_log_two_lines(rig, clock, caplog, link):
     device = ConextCL36()
     inverter = await rig.one(device, link=link)
     rig.line.gateway_errors = True
@@ -49,7 +49,7 @@ async def test_12_ten_silent_hours_log_two_lines(rig, clock, caplog, link):
 
 
 @pytest.mark.parametrize("link", ["tcp", "rtu_over_tcp"])
-async def test_12_refusing_gateway_flaps_five_times(rig, caplog, link):
+async def test_refusing_gateway_flaps_five_times(rig, caplog, link):
     inverter = await rig.one(ConextCL36(), link=link)
     for _ in range(5):
         rig.line.refuse_connections()
@@ -98,7 +98,7 @@ async def test_slow_inverter_is_noticed_despite_short_probes(rig):
 
 @pytest.mark.parametrize("cause", ["limit", "stop", "their_stop", "standby", "restart_delay"])
 @pytest.mark.parametrize(("model", "restart"), [("conext_cl36", True), ("sun2000", False)])
-async def test_43_output_that_is_held_down_is_no_dusk(rig, clock, model, cause, restart):
+async def test_output_that_is_held_down_is_no_dusk(rig, clock, model, cause, restart):
     device = FAMILIES[model]()
     device.standby_below, device.restart_delay = 0.1, 300
     inverter = await rig.one(device, {"scan_interval": 20})
@@ -129,7 +129,7 @@ async def test_43_output_that_is_held_down_is_no_dusk(rig, clock, model, cause, 
     assert inverter.state("status") == "unavailable"
 
 
-async def test_43_dusk_under_a_limit_is_still_dusk(rig):
+async def test_dusk_under_a_limit_is_still_dusk(rig):
     device = ConextCL36()
     inverter = await rig.one(device)
     await inverter.set("power_limit_percent", 5)

@@ -3,8 +3,8 @@
 from hypothesis import given, strategies as st
 import pytest
 
+from custom_components.inverter_modbus.library.modbus.registers import Quantity as Q
 from custom_components.inverter_modbus.library.readings.publishing import Publication
-from custom_components.inverter_modbus.library.registers import Quantity as Q
 
 RATING = 36_000
 PAUSES = st.sampled_from([0.3, 1, 5, 5, 5, 30, 45, 59.9, 60, 300])

@@ -3,8 +3,8 @@
 from dataclasses import replace
 import math
 
-from ..inverter.controls import LimitControl
-from ..registers.points import Values
+from ..modbus.device.controls import LimitControl
+from ..modbus.registers.points import Values
 from .record import Baseline, Record, same
 
 # Two registers that are tied to each other differ by their rounding, up to 1 % of the rating.

@@ -6,9 +6,9 @@ from contextlib import AsyncExitStack, suppress
 
 from modbus_connection import ModbusError
 
-from ..bus import Line, Request
 from ..errors import InverterError
-from ..inverter import Inverter, Write
+from ..modbus.bus import Line, Request
+from ..modbus.device import Inverter, Write
 from .calls import Change
 from .driver import Driver
 from .record import Outcome

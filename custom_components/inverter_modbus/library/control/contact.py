@@ -7,7 +7,7 @@ import math
 from modbus_connection import ModbusError
 
 from ..errors import InverterError
-from ..inverter import Inverter
+from ..modbus.device import Inverter
 from ..readings.presence import Presence
 from ..readings.snapshot import Snapshot
 from .clock import Clock

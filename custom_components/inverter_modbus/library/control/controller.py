@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..bus import UnsupportedError
 from ..errors import InvalidValueError
-from ..inverter import Inverter, Setpoint
-from ..registers import Range
+from ..modbus.bus import UnsupportedError
+from ..modbus.device import Inverter, Setpoint
+from ..modbus.registers import Range
 from . import calls, status, storage, views
 from .broadcast import broadcast
 from .budget import BURST, WriteBudget

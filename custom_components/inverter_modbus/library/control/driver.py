@@ -13,9 +13,9 @@ import math
 
 from modbus_connection import ModbusExceptionError
 
-from ..bus import Priority, priority
 from ..errors import AsleepError, InverterError
-from ..inverter import Inverter, Write
+from ..modbus.bus import Priority, priority
+from ..modbus.device import Inverter, Write
 from ..readings.snapshot import Snapshot
 from . import calls, storage
 from .calls import Call

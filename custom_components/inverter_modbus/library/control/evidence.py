@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..registers.points import Values
+from ..modbus.registers.points import Values
 from .record import Habits, Record, Sent, same
 
 # A shorter silence is a lost reading, and no restart of the inverter.

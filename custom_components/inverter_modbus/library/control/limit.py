@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 import math
 
-from ..inverter.controls import HoldOptions, LimitControl, Write, restore_each
-from ..inverter.states import Status
-from ..registers.points import Values
+from ..modbus.device.controls import HoldOptions, LimitControl, Write, restore_each
+from ..modbus.device.states import Status
+from ..modbus.registers.points import Values
 from . import baseline as baselines, evidence, retries
 from .machine import Goal, Machine
 from .record import LANDING_TIME, Doubt, Outcome, Record, Sent, same

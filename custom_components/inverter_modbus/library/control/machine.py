@@ -26,7 +26,7 @@ from dataclasses import dataclass, replace
 import math
 from typing import Any
 
-from ..inverter.controls import Write
+from ..modbus.device.controls import Write
 from ..readings.presence import Presence
 from ..readings.snapshot import Snapshot
 from . import retries

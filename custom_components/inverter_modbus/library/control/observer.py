@@ -5,8 +5,8 @@ from dataclasses import replace
 import math
 from typing import Any
 
-from ..inverter.controls import Write
-from ..registers.points import Values
+from ..modbus.device.controls import Write
+from ..modbus.registers.points import Values
 from . import evidence, retries
 from .record import Outcome, Record, same
 

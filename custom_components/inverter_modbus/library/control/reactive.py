@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..inverter.controls import ReactiveControl, Write, restore_each
-from ..registers.points import Values
+from ..modbus.device.controls import ReactiveControl, Write, restore_each
+from ..modbus.registers.points import Values
 from . import retries
 from .machine import Goal, Machine
 from .record import Outcome, Record, same

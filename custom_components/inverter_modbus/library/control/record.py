@@ -9,7 +9,7 @@ from enum import StrEnum
 import math
 from typing import Any
 
-from ..inverter.controls import RevertTimer, Write
+from ..modbus.device.controls import RevertTimer, Write
 from .budget import WriteBudget
 from .sources import Request, after_clock_jump
 

@@ -4,9 +4,9 @@ from collections.abc import Container, Mapping
 from dataclasses import replace
 import math
 
-from ..inverter.controls import Command, Write
-from ..inverter.states import Status
-from ..registers.points import Values
+from ..modbus.device.controls import Command, Write
+from ..modbus.device.states import Status
+from ..modbus.registers.points import Values
 from . import evidence, retries
 from .machine import Goal, Machine
 from .record import Doubt, Outcome, Record

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from ..errors import InverterError
-from ..inverter import Write
+from ..modbus.device import Write
 from .driver import Driver
 from .record import Outcome, same
 

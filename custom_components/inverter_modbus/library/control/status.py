@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from ..registers.points import Values
+from ..modbus.registers.points import Values
 from .baseline import next_cap
 from .limit import PATIENCE, LimitMachine
 from .machine import Machine

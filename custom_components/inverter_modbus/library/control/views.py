@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..inverter import Inverter, Setpoint
-from ..registers import Register
+from ..modbus.device import Inverter, Setpoint
+from ..modbus.registers import Register
 from . import status
 from .limit import LimitMachine
 from .reactive import ReactiveMachine

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
-from ..bus import Space
 from ..errors import InverterError
-from ..inverter import Inverter, Write
+from ..modbus.bus import Space
+from ..modbus.device import Inverter, Write
 from .record import Outcome
 
 type Failure = ModbusError | InverterError

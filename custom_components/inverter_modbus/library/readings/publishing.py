@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import math
 from typing import Any
 
-from ..registers import Quantity as Q
+from ..modbus.registers import Quantity as Q
 
 #: A change within the noise is published this many seconds after the last one.
 INTERVAL = 60.0

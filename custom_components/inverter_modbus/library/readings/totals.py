@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
-from ..registers import Point, Quantity
+from ..modbus.registers import Point, Quantity
 from .counter import CounterGuard, CounterState, Recorded
 from .today import EnergyToday
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import re
 from typing import Any
 
-from ...inverter import Status
+from ...modbus.device import Status
 from ..stored import number, optional_number
 from .detector import HOUR, Detector
 

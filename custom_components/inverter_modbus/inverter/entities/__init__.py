@@ -1,0 +1,1 @@
+"""An inverter's entities, in one module for each platform."""

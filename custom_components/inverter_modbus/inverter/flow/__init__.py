@@ -1,0 +1,1 @@
+"""The dialogs that add an inverter or change one. `steps.py` puts the parts together."""

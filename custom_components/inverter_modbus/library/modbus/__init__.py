@@ -1,0 +1,1 @@
+"""All that speaks Modbus: the bus, register tables, families and their detection."""

@@ -1,0 +1,93 @@
+"""Find out, by reading only, whether a device is at an address and which inverter it is."""
+
+from dataclasses import dataclass
+
+from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, UnitProfile
+from .bus.memory import SLOWEST_REPLY
+from .detect import Family, detect
+from .device import Context, Identity
+from .registers.quantities import ASSUMED_MAX_POWER
+
+#: The addresses that a device can have on any line.
+ADDRESSES = range(1, 255)
+#: The factory addresses: of most makes, SMA, Kostal, the Conext CL and Canadian Solar.
+USUAL_ADDRESSES = (1, 126, 71, 10, 100)
+#: On Modbus TCP, these can mean the device at the other end of the connection.
+DIRECT_ADDRESSES = (255, 0)
+USUAL_BAUDRATES = (9600, 19200, 4800)
+# A search waits so many seconds more at a likely address, and where a late reply would go unseen.
+_EXTRA_IF_LIKELY = 0.15
+_EXTRA_IF_UNSEEN = 0.45
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """An inverter and where it answers."""
+
+    settings: LineSettings
+    address: int
+    family: Family
+    identity: Identity
+    #: Whether it has a power limit but does not say what its maximum is.
+    needs_rating: bool
+
+    @property
+    def name(self) -> str:
+        """Return the product's name, with its maker's where it is a bare part number."""
+        product = self.identity.product
+        brand_words = (*self.family.title.split(), self.identity.manufacturer)
+        if any(word in product for word in brand_words):
+            return product
+        return f"{self.identity.manufacturer} {product}"
+
+    @property
+    def has_serial(self) -> bool:
+        """Return whether the serial number is its own, and not made up from its address."""
+        return not self.identity.traits.get("no_serial")
+
+
+def is_address(address: int, transport: Transport) -> bool:
+    """Return whether a device can have this address on this kind of connection."""
+    return address in ADDRESSES or (transport is Transport.TCP and address in DIRECT_ADDRESSES)
+
+
+async def identify_at(
+    line: Line, address: int, model: str | None = None, known: Identity | None = None
+) -> Found:
+    """Return the inverter at an address, or raise why there is none."""
+    unit = Unit(line, address)
+    family, identity = await detect(unit, model, known)
+    if_rated = Context(max_power=ASSUMED_MAX_POWER)
+    unrated = identity.max_power is None and family(unit, identity, if_rated).limit is not None
+    return Found(line.settings, address, family, identity, unrated)
+
+
+async def answers_within(line: Line, address: int, seconds: float) -> bool:
+    """Send one request, and return whether any reply comes in time. A refusal is one."""
+    unit = Unit(line, address)
+    unit.profile = UnitProfile(timeout=seconds, relayed_timeout=seconds)
+    return await unit.answers(Space.HOLDING, 1, 1)
+
+
+def search_timeout(line: Line, *, likely: bool) -> float:
+    """Return the seconds that a search waits at one address.
+
+    A likely address gets as long as the slowest device on the line has needed, and some extra
+    time while no device has shown the line's pace.
+    """
+    slowest = max((slave.timeout for slave in line.memory.slaves.values()), default=0.0)
+    timeout = PROBE_TIMEOUTS[line.settings.transport]
+    if not line.link.sees_all_frames:
+        timeout += _EXTRA_IF_UNSEEN
+    elif likely and not slowest:
+        timeout += _EXTRA_IF_LIKELY
+    return min(max(timeout, slowest), SLOWEST_REPLY) if likely else timeout
+
+
+async def wait_until_listening(line: Line, address: int) -> None:
+    """Ask a device that has answered before, until a new connection stops ignoring requests."""
+    while True:
+        sent_at = line.now()
+        answered = await answers_within(line, address, search_timeout(line, likely=True))
+        if answered or not line.connector.may_ignore(sent_at):
+            return
