@@ -19,6 +19,8 @@ from tests.limiter.conftest import RELEASED
 from tests.rig import error_of
 
 SHIPPED = {path.name: path.read_text() for path in (INTEGRATION / "blueprints").glob("*.yaml")}
+#: What release 0.2.0 shipped. Never edit these files.
+RELEASED_0_2_0 = RELEASED.with_name("release_0_2_0")
 CONTACTS = {f"contact_{step}": f"binary_sensor.step_{step}" for step in (100, 60, 30, 0)}
 
 
@@ -97,6 +99,35 @@ async def test_the_blueprints_of_0_1_0_keep_working_and_can_be_updated(home, aut
     assert limits(limiter) == {"manual": 24_000, "share_of_installed_power": 24_000}
     assert limiter.attributes("export_limit")["max"] > 40_000
     assert not home.rig.issues()
+
+
+async def test_the_blueprints_of_0_2_0_keep_working_and_can_be_updated(home, automate, folder):
+    await home.install(Sun2000())
+    limiter = await home.limiter()
+    shutil.copytree(RELEASED_0_2_0, folder)
+    home.show(-0.01, "sensor.price", "EUR/kWh")
+    home.hass.states.async_set(contact := CONTACTS["contact_30"], "on")
+    number = {"export_limit": limiter.id("export_limit")}
+    await automate("negative_price", price="sensor.price", **number)
+    await automate("share_of_installed_power", **number)
+    await automate("ripple_control", contact_30=contact, **number)
+    await automate("alarm_notification", alarms=[home.inverters[0].id("alarm")])
+
+    for _ in ("as released", "updated"):
+        assert limits(limiter) == {"negative_price": 0, "share_of_installed_power": 24_000}
+        assert limits(limiter, "production_sources") == {"ripple_control": 12_000}
+        assert [state.state for state in home.hass.states.async_all("automation")] == ["on"] * 4
+        await install(home)
+        await asyncio.sleep(15)
+    assert {path.name: path.read_text() for path in folder.iterdir()} == SHIPPED
+
+
+@pytest.mark.parametrize("release", [RELEASED, RELEASED_0_2_0], ids=lambda path: path.name)
+async def test_a_released_blueprint_is_not_taken_for_an_edited_one(home, folder, release):
+    await home.limiter()
+    shutil.copytree(release, folder, ignore=shutil.ignore_patterns("*.json"))
+    await install(home)
+    assert {path.name: path.read_text() for path in folder.iterdir()} == SHIPPED
 
 
 @pytest.mark.parametrize(("inputs", "normal"), [({}, None), ({"normal_limit": 9000}, 9000)])

@@ -23,9 +23,15 @@ SIGNAL_INSTALLED = f"{DOMAIN}_blueprints_installed"
 _SHIPPED = Path(__file__).parents[1] / "blueprints"
 # The SHA-256 of each blueprint that an earlier release shipped. Such a copy holds no edits.
 _RELEASED = {
+    # 0.1.0
     "40faffb2cf83068ce6266ceaf5f47486a839b770e0e73b862b0b955cefc90a60",
     "a9c403faebacfe24a84e68162c60737c81b0af14f94b2f47a5cd3ad3e11d5233",
     "468b73a0374da03c4faa4b6d55a1eccf26281c9850480a157e6a2a6b38ceb66a",
+    # 0.2.0
+    "e8d6b57adf707d0fa322b9ab9f056a775bbae73327347211afd143e16bc59eab",
+    "ccf1e9a01c35c541d021c53606b52d2035b077f1dd1f1de3f297b701a8405093",
+    "1eb55671e48685a91cbb19b2715f00f454f739003048e640e258dc5ad9eb7082",
+    "56a8499d4e69855fa00421313d1927454ecb488db97f777693a42a3c3557a438",
 }
 # With this line, the share blueprint of 0.1.0 took the number's maximum for the installed power.
 _READS_MAXIMUM = b"installed_power * 1000 or most"
