@@ -1,4 +1,4 @@
-"""Write the register table of each family's page: `python -m devtools.registers`."""
+"""Write each family's table in docs/registers: `python -m devtools.registers`."""
 
 import asyncio
 from collections.abc import Iterable, Iterator
@@ -22,7 +22,7 @@ from simulator import (
 
 from .tables import describe
 
-PAGES = Path(__file__).parents[1] / "docs" / "families"
+PAGES = Path(__file__).parents[1] / "docs" / "registers"
 BEGIN, END = "<!-- registers -->", "<!-- /registers -->"
 _DECIMAL = ("canadian_solar", "sun2000", "sungrow")
 _PROCEDURES = {

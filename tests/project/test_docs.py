@@ -47,9 +47,12 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_readme_links_to_every_page():
-    linked = re.findall(r"\]\((docs/[^)#]*)", PAGES[0].read_text())
-    assert set(PAGES[1:]) <= {ROOT / path for path in linked}
+def test_every_page_can_be_reached_from_the_readme():
+    reached = [PAGES[0]]
+    for page in reached:
+        paths = re.findall(r"\]\((?!https?:)([^)#]*\.md)", page.read_text())
+        reached += {(page.parent / path).resolve() for path in paths} - set(reached)
+    assert set(PAGES) <= set(reached)
 
 
 def test_every_action_is_listed():

@@ -1,4 +1,4 @@
-"""Each family's page lists the registers that the code uses, and explains the rest."""
+"""Each family's register page lists the registers that the code uses, and explains the rest."""
 
 from pathlib import Path
 import re
