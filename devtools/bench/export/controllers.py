@@ -7,8 +7,8 @@ from custom_components.inverter_modbus.library.export import (
     MIN_STEP_INTERVAL,
     STEP_INTERVAL,
     ExportLaw,
+    InverterState,
     Settings,
-    Source,
 )
 
 from .equipment import Inverter
@@ -89,9 +89,9 @@ def _write(plant: Plant, inverter: Inverter, watts: float) -> Generator[float]:
         inverter.write(plant.now, limit)
 
 
-def _source(now: float, key: str, inverter: Inverter, output: float) -> Source:
+def _source(now: float, key: str, inverter: Inverter, output: float) -> InverterState:
     model = inverter.model
-    return Source(
+    return InverterState(
         key=key,
         max_power=model.size,
         output=output,

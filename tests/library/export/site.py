@@ -5,7 +5,12 @@ from dataclasses import replace
 from math import isclose
 
 from custom_components.inverter_modbus.library.control.budget import WriteBudget
-from custom_components.inverter_modbus.library.export import ExportLaw, Meter, Settings, Source
+from custom_components.inverter_modbus.library.export import (
+    ExportLaw,
+    InverterState,
+    Meter,
+    Settings,
+)
 
 GRID, BATTERY, PHASES = "grid", "battery", ("l1", "l2", "l3")
 
@@ -26,7 +31,7 @@ class Unit:
         return min(self.sun, self.limit + self.error)
 
     def source(self, key, now):
-        return Source(
+        return InverterState(
             key=key,
             max_power=self.size,
             output=self.output if self.known else None,

@@ -7,9 +7,9 @@ import pytest
 
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
+    InverterState,
     Report,
     Settings,
-    Source,
     Status,
 )
 from tests.library.export.site import GRID, Site, Unit
@@ -234,7 +234,7 @@ def test_any_site_settles_just_under_the_limit(units, loads, export_limit, lag, 
 
 
 sources = st.builds(
-    Source,
+    InverterState,
     key=st.sampled_from("abcd"),
     max_power=st.just(20_000),
     output=st.floats(-100, 22_000),

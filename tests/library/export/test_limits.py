@@ -4,8 +4,8 @@ import pytest
 
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
+    InverterState,
     Settings,
-    Source,
     Status,
     fallback_shares,
 )
@@ -56,7 +56,7 @@ def test_a_production_limit_that_another_inverter_breaks_is_reported():
 
 
 def test_an_inverter_that_falls_silent_in_low_sun_counts_at_its_limit():
-    silent = Source(key="0", max_power=20_000, output=1000, limit=8000, ceiling=20_000)
+    silent = InverterState(key="0", max_power=20_000, output=1000, limit=8000, ceiling=20_000)
     sources = [silent, Unit().source("1", 0)]
     settings = Settings(export_limit=None, production_limit=12_000)
     assert ExportLaw(0).step(1, settings, None, sources).shares == {"1": 4000}

@@ -2,6 +2,7 @@
 
 from .fallback import fallback_shares
 from .law import ExportLaw
+from .margin import propose_margin
 from .meter import Meter
 from .model import (
     DEFAULT_MARGIN,
@@ -10,11 +11,15 @@ from .model import (
     MIN_STEP_INTERVAL,
     STEP_INTERVAL,
     Decision,
+    InverterState,
     Report,
     Settings,
-    Source,
     Status,
+    Storage,
+    Trouble,
 )
+
+Source = InverterState
 
 __all__ = [
     "DEFAULT_MARGIN",
@@ -24,10 +29,14 @@ __all__ = [
     "STEP_INTERVAL",
     "Decision",
     "ExportLaw",
+    "InverterState",
     "Meter",
     "Report",
     "Settings",
     "Source",
     "Status",
+    "Storage",
+    "Trouble",
     "fallback_shares",
+    "propose_margin",
 ]

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from math import floor, inf
 
-from .model import Settings, Source
+from .model import InverterState, Settings
 from .sharing import fill
 from .stored import cushion, stored_deadband
 
 
-def limited_phases(settings: Settings, sources: Sequence[Source]) -> int:
+def limited_phases(settings: Settings, sources: Sequence[InverterState]) -> int:
     """Return how many times the export limit fits: thrice if it is per phase and all feed three."""
     return 3 if settings.per_phase and not any(s.single_phase for s in sources) else 1
 
 
-def fallback_production(settings: Settings, sources: Sequence[Source]) -> float:
+def fallback_production(settings: Settings, sources: Sequence[InverterState]) -> float:
     """Return what the site may produce when nothing follows its load."""
     production = inf if settings.production_limit is None else settings.production_limit
     if settings.export_limit is None:
@@ -23,13 +23,13 @@ def fallback_production(settings: Settings, sources: Sequence[Source]) -> float:
     return max(min(fallback, production), 0.0)
 
 
-def fallback_shares(settings: Settings, sources: Sequence[Source]) -> dict[str, float]:
+def fallback_shares(settings: Settings, sources: Sequence[InverterState]) -> dict[str, float]:
     """Return the fall-back limit of every controllable inverter, or none if nothing is limited."""
     allowed = fallback_production(settings, sources)
     return {} if allowed == inf else divide_by_size(allowed, sources)
 
 
-def beyond_control(sources: Sequence[Source]) -> float:
+def beyond_control(sources: Sequence[InverterState]) -> float:
     """Return what the inverters without a working limit produce, or may if nobody knows."""
     return sum(
         min(s.limit, s.max_power) if s.output is None else s.output
@@ -38,12 +38,12 @@ def beyond_control(sources: Sequence[Source]) -> float:
     )
 
 
-def uncounted(sources: Sequence[Source]) -> float:
+def uncounted(sources: Sequence[InverterState]) -> float:
     """Return the most that the inverters whose output is unknown may produce."""
     return beyond_control([s for s in sources if s.output is None])
 
 
-def unseen_rise(sources: Sequence[Source]) -> float:
+def unseen_rise(sources: Sequence[InverterState]) -> float:
     """Return by how much the inverters that have fallen silent may have risen under their limit."""
     return sum(
         max(min(s.limit, s.max_power) - s.output, 0.0)
@@ -52,13 +52,13 @@ def unseen_rise(sources: Sequence[Source]) -> float:
     )
 
 
-def kept_for_silent(sources: Sequence[Source]) -> float:
+def kept_for_silent(sources: Sequence[InverterState]) -> float:
     """Return the part of a production limit that is left to inverters which may not be using it."""
     silent = (s for s in sources if not s.controllable and (s.ceiling > 0 or s.output is None))
     return sum(min(s.limit, s.max_power) for s in silent)
 
 
-def divide_by_size(allowed: float, sources: Sequence[Source]) -> dict[str, float]:
+def divide_by_size(allowed: float, sources: Sequence[InverterState]) -> dict[str, float]:
     """Divide production so that nobody borrows a share, since no meter would catch the excess."""
     controlled = [s for s in sources if s.controllable]
     floors = [s.lowest_limit for s in controlled]

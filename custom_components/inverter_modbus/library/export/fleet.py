@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import isclose
 
 from .history import Lowest
-from .model import Source
+from .model import InverterState
 from .sharing import Taker, fill, share
 from .stored import MAX_PATIENCE, cushion, patience, stored_deadband
 from .tracker import Tracker
@@ -20,7 +20,7 @@ class Fleet:
         #: The room that stored limits leave unused, as of the last `hold`.
         self.saved = 0.0
         self._takers: list[Taker] = []
-        self._sources: dict[str, Source] = {}
+        self._sources: dict[str, InverterState] = {}
         self._aims = Lowest(MAX_PATIENCE)
 
     @property
@@ -56,7 +56,7 @@ class Fleet:
         size = sum(t.source.max_power for t in self.trackers)
         return sum(t.gain * t.source.max_power for t in self.trackers) / size if size else 1.0
 
-    def observe(self, now: float, sources: Sequence[Source]) -> float:
+    def observe(self, now: float, sources: Sequence[InverterState]) -> float:
         """Record the readings, and return by how much production was miscounted until now.
 
         One that comes into view or goes out of it did not start or stop: the meter sees no change.

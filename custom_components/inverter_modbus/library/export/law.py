@@ -19,7 +19,7 @@ from .fallback import (
 from .fleet import Fleet
 from .grid import Grid
 from .meter import MAX_INTERVAL
-from .model import STEP_INTERVAL, Decision, Kind, Report, Settings, Source, Status
+from .model import STEP_INTERVAL, Decision, InverterState, Kind, Report, Settings, Status, Trouble
 from .notices import Notices
 from .reasons import Reasons
 
@@ -75,7 +75,11 @@ class ExportLaw:
         return grid.is_over(settings, report)
 
     def step(
-        self, now: float, settings: Settings, report: Report | None, sources: Sequence[Source]
+        self,
+        now: float,
+        settings: Settings,
+        report: Report | None,
+        sources: Sequence[InverterState],
     ) -> Decision:
         """Decide on the limits. `report` is None while the meter has never given a number."""
         grid, fleet = self._grid, self._fleet
@@ -121,7 +125,7 @@ class ExportLaw:
         return Status.METER_REVERSED if grid.checks.is_reversed else None
 
     def _fall_back(
-        self, now: float, fault: Status, settings: Settings, sources: Sequence[Source]
+        self, now: float, fault: Status, settings: Settings, sources: Sequence[InverterState]
     ) -> Decision:
         """Hold the fall-back production, less what others were last seen to feed in."""
         assert settings.export_limit is not None
@@ -142,7 +146,7 @@ class ExportLaw:
         kind: Kind = "production" if allowed == settings.production_limit else "export"
         return self._decide(now, fault, allowed, shares, kind)
 
-    def _follow(self, now: float, settings: Settings, sources: Sequence[Source]) -> Decision:
+    def _follow(self, now: float, settings: Settings, sources: Sequence[InverterState]) -> Decision:
         """Hold production at the lower of what the export limit and the production limit allow."""
         grid, fleet = self._grid, self._fleet
         allowed, slack = inf, 0.0
@@ -167,7 +171,7 @@ class ExportLaw:
         status = self._reasons.status(now, settings, allowed, reserved)
         return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
 
-    def _nudge(self, now: float, settings: Settings, sources: Sequence[Source]) -> float:
+    def _nudge(self, now: float, settings: Settings, sources: Sequence[InverterState]) -> float:
         """Return a slightly lower production while the meter is overdue, and else infinity.
 
         A sensor that reports changes only is silent on a steady site. If it is alive, it reports
@@ -196,7 +200,8 @@ class ExportLaw:
         notices, is_held = self._notices, self._fleet.is_held
         trouble = status if self._reasons.needs_owner(status, allowed) else None
         notices.update(now, is_held=is_held, trouble=trouble)
-        return Decision(status, allowed, shares, notices.curtailing, notices.repair, kind)
+        repairs = {Trouble(notices.repair): ()} if notices.repair else {}
+        return Decision(status, allowed, shares, notices.curtailing, notices.repair, kind, repairs)
 
 
 def _timeout(settings: Settings, report: Report) -> float:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import deque
+from collections.abc import Iterable
 from math import sqrt
 
 # A report this many standard deviations from the estimate shows a new load, not noise.
@@ -20,6 +21,13 @@ MAX_NOISE = 400.0
 # of the others is the second figure in standard deviations.
 OUTLIER = 6.0
 MEAN_DIFFERENCE = 1.1
+
+
+def noise_of(differences: Iterable[float]) -> float:
+    """Return the standard deviation of readings, given how far each was from the one before."""
+    ranked = sorted(differences)
+    usual = ranked[: bisect_right(ranked, OUTLIER * ranked[len(ranked) // 3])]
+    return min(sum(usual) / len(usual) / MEAN_DIFFERENCE, MAX_NOISE)
 
 
 class LoadEstimate:
@@ -73,6 +81,4 @@ class LoadEstimate:
         self._count += 1
         is_due = len(differences) < 2 * KNOWN_AFTER or self._count % 8 == 0
         if len(differences) >= MIN_NOISE_SAMPLES and is_due:
-            ranked = sorted(differences)
-            usual = ranked[: bisect_right(ranked, OUTLIER * ranked[len(ranked) // 3])]
-            self.noise = min(sum(usual) / len(usual) / MEAN_DIFFERENCE, MAX_NOISE)
+            self.noise = noise_of(differences)

@@ -1,6 +1,7 @@
 """What goes into the export law and what comes out, in watts and monotonic seconds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from math import ceil, inf
 from typing import Literal
@@ -34,9 +35,35 @@ class Status(StrEnum):
     BATTERY_UNAVAILABLE = "battery_unavailable"
     WAITING_FOR_INVERTER = "waiting_for_inverter"
     INVERTER_SILENT = "inverter_silent"
+    INVERTER_SLOW = "inverter_slow"
 
 
 FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)
+
+
+class Trouble(StrEnum):
+    """What the owner can be asked to mend. Each has a repair of its own."""
+
+    CANNOT_HOLD = "cannot_hold"
+    SAVING_WRITES = "saving_writes"
+    METER_UNAVAILABLE = "meter_unavailable"
+    METER_STALE = "meter_stale"
+    METER_STUCK = "meter_stuck"
+    METER_REVERSED = "meter_reversed"
+    METER_SLOW = "meter_slow"
+    BATTERY_SUSPECTED = "battery_suspected"
+    BATTERY_UNAVAILABLE = "battery_unavailable"
+    WAITING_FOR_INVERTER = "waiting_for_inverter"
+    INVERTER_SILENT = "inverter_silent"
+    INVERTER_SLOW = "inverter_slow"
+
+
+class Storage(StrEnum):
+    """The owner's answer to whether anything on the site steers the grid flow to zero."""
+
+    NONE = "none"
+    BATTERY_WITH_SENSOR = "battery_with_sensor"
+    WITHOUT_SENSOR = "without_sensor"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -53,6 +80,9 @@ class Settings:
     """The production allowed without a usable meter. None means the export limit."""
     per_phase: bool = False
     """Whether the export limit applies to each phase, rather than to their sum."""
+    storage: Storage = Storage.NONE
+    storage_power: float = 0.0
+    """The most that storage without a sensor takes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,13 +111,17 @@ class Report:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Source:
+class InverterState:
     """One inverter, now."""
 
     key: str
     max_power: float
     output: float | None
     """Its last known output if it does not answer, and None if it never has."""
+    measured_at: float | None = None
+    """When that output was measured. None means for this step."""
+    delay: float = 0.0
+    """The seconds that a write is known to take before it acts. The law learns a longer one."""
     controllable: bool = False
     """Whether it has a limit and answers. If not, the fields after `ceiling` are ignored."""
     limit: float = inf
@@ -119,3 +153,5 @@ class Decision:
     repair: Status | None = None
     """The trouble that has lasted or recurred enough for the owner to be asked to act."""
     limited_by: Kind | None = None
+    repairs: Mapping[Trouble, tuple[str, ...]] = field(default_factory=dict)
+    """The troubles that are due for a repair, each with the keys of the inverters at fault."""

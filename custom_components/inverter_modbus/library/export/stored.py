@@ -5,7 +5,7 @@ It follows the load the more slowly, and is cut the more deeply, the fewer write
 
 from collections.abc import Sequence
 
-from .model import Source
+from .model import InverterState
 
 FULL_BUDGET = 10.0
 LOW_BUDGET = 4.0
@@ -16,7 +16,7 @@ CUSHION = 0.005
 DEADBAND = 0.01
 
 
-def patience(source: Source) -> float:
+def patience(source: InverterState) -> float:
     """Return how long room must last before a stored limit uses it. It doubles with each write."""
     if source.tokens is None:
         return 0.0
@@ -24,7 +24,7 @@ def patience(source: Source) -> float:
     return min(MIN_PATIENCE * 2**spent, MAX_PATIENCE)
 
 
-def cushion(source: Source) -> float:
+def cushion(source: InverterState) -> float:
     """Return how much deeper a stored limit is cut, so that a slow fall takes few writes."""
     if source.tokens is None:
         return 0.0
@@ -32,6 +32,6 @@ def cushion(source: Source) -> float:
     return source.max_power * min(CUSHION * (2**short - 1), 1.0)
 
 
-def stored_deadband(stored: Sequence[Source], margin: float = 0.0) -> float:
+def stored_deadband(stored: Sequence[InverterState], margin: float = 0.0) -> float:
     """Return the least raise for which one of these limits is written."""
     return max(2 * margin, *(max(DEADBAND * s.max_power, s.step) for s in stored))

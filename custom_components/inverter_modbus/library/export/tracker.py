@@ -4,7 +4,7 @@ from collections import deque
 from math import inf
 
 from .history import Lowest
-from .model import Source
+from .model import InverterState
 from .sharing import RUNNING, Taker
 from .stored import MAX_PATIENCE, patience
 
@@ -34,7 +34,7 @@ RESTART_WITHIN = 600.0
 class Tracker:
     """Follows one inverter for as long as it can be controlled."""
 
-    def __init__(self, now: float, source: Source) -> None:
+    def __init__(self, now: float, source: InverterState) -> None:
         """Start with no history, as if the present limit had just been written."""
         self.source = source
         self.output = self._rested_output = self._output_at_write = source.output or 0.0
@@ -80,7 +80,7 @@ class Tracker:
         """Whether its reading has yet to show the last cut."""
         return self._direction < 0
 
-    def observe(self, now: float, source: Source, *, is_night: bool) -> Taker:
+    def observe(self, now: float, source: InverterState, *, is_night: bool) -> Taker:
         """Record a reading, and return what the inverter can take."""
         output = source.output or 0.0
         self.source, self.is_still, self.output = source, output == self.output, output
