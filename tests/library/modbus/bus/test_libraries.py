@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 from homeassistant.components.modbus import connection as core
-from pymodbus.client import AsyncModbusSerialClient, ModbusBaseClient
+from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.transport import ModbusProtocol
 import pytest
@@ -41,7 +41,7 @@ async def test_the_installed_pymodbus_passes_the_check():
         (ModbusBaseClient, "connect", nothing, "connecting"),
         (FramerRTU, "check_CRC", lambda *_: True, "checksum"),
         (FramerSocket, "encode", lambda _self, pdu, *_: pdu, "sending (tcp)"),
-        (AsyncModbusSerialClient, "__init__", lambda _self, _port: None, "TypeError"),
+        (AsyncModbusTcpClient, "__init__", lambda _self, _port: None, "TypeError"),
     ],
 )
 async def test_the_check_names_what_has_changed(monkeypatch, owner, name, replacement, reason):
@@ -52,7 +52,7 @@ async def test_the_check_names_what_has_changed(monkeypatch, owner, name, replac
 def test_the_bus_loads_without_pymodbus_and_installs_no_log_filter():
     code = (
         "import logging, sys\n"
-        "sys.path.insert(0, 'custom_components/inverter_modbus/library')\n"
+        "sys.path.insert(0, 'custom_components/inverter_modbus/library/modbus')\n"
         "sys.modules['pymodbus'] = None\n"
         "import bus\n"
         "print(logging.getLogger('pymodbus.logging').filters, bus.find_incompatibility())"
@@ -87,7 +87,7 @@ async def test_a_limit_outlasts_a_pymodbus_that_fails_the_check(rig, monkeypatch
 
 
 async def test_an_inverter_added_meanwhile_keeps_its_choice_of_connection(rig, monkeypatch):
-    monkeypatch.delattr(pymodbus_client, "AsyncModbusSerialClient")
+    monkeypatch.delattr(pymodbus_client, "FramerType")
     inverter = await rig.one(ConextCL36())
     assert (inverter.number("ac_power"), inverter.entry.data["shared"]) == (28800, False)
     assert rig.issues() == {"pymodbus_incompatible"}

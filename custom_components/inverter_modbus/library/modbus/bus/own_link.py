@@ -5,7 +5,7 @@ import errno
 import termios
 
 from modbus_connection import ModbusConnectionError
-import serial
+from serialx import SerialException
 
 from .errors import (
     HostUnreachableError,
@@ -58,23 +58,32 @@ class OwnLink(Link):
 
     async def open(self) -> None:
         """Connect, or raise an error that says why that is impossible."""
-        await self.close()
+        earlier = self._client
         client = self._client = Client(self._settings, self._receive, self.changed.set)
+        if earlier is not None:
+            earlier.close()
+            await earlier.wait_closed()
         if self._settings.is_serial:
-            await asyncio.get_running_loop().run_in_executor(None, _check_port, self._settings)
-        # A link that was closed meanwhile must not take the port: nobody would free it again.
+            await self._open_port(client)
+        elif not await client.connect():
+            raise HostUnreachableError(f"cannot connect to {self._settings}")
         if client is not self._client:
             raise ModbusConnectionError(f"{self._settings} is closed")
-        if not await client.connect():
-            error = PortBusyError if self._settings.is_serial else HostUnreachableError
-            raise error(f"cannot connect to {self._settings}")
+
+    async def _open_port(self, client: Client) -> None:
+        try:
+            await client.open_port()
+        except (OSError, ValueError, SerialException, termios.error) as err:
+            error = _PORT_ERRORS.get(getattr(err, "errno", None), PortSettingsError)
+            raise error(f"cannot open {self._settings}: {err}") from err
 
     async def close(self) -> None:
         """Disconnect, even while the link is being opened."""
-        if self._client is not None:
-            self._client.close()
-            self._client = None
+        client, self._client = self._client, None
         self.changed.set()
+        if client is not None:
+            client.close()
+            await client.wait_closed()
 
     async def send(self, request: Request) -> None:
         """Put a request on the wire without waiting for its reply."""
@@ -89,14 +98,3 @@ class OwnLink(Link):
         self.heard_at = asyncio.get_running_loop().time()
         for frame in self._scanner.feed(data):
             self._deliver(frame)
-
-
-def _check_port(line: LineSettings) -> None:
-    """Open the port once off the event loop, since pymodbus hides why it cannot."""
-    try:
-        serial.Serial(
-            line.target, line.baudrate, parity=line.parity, stopbits=line.stopbits, exclusive=True
-        ).close()
-    except (OSError, ValueError, termios.error) as err:
-        error = _PORT_ERRORS.get(getattr(err, "errno", None), PortSettingsError)
-        raise error(f"cannot open {line}: {err}") from err

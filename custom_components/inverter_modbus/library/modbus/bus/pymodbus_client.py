@@ -1,9 +1,12 @@
 """The only module that imports pymodbus, and the check that a release of it still fits.
 
-pymodbus opens the port or socket, frames requests and carries the bytes. Its own wait for a
+pymodbus opens the socket, frames requests and carries the bytes. Its own wait for a
 reply is not used, because it takes the first frame from the right address whatever its length,
 and logs each time-out. Home Assistant may move to another pymodbus with any release, so this
 module uses little of it, and `find_incompatibility` tries all of that without any I/O.
+
+A serial port is opened by serialx, and handed to pymodbus. pymodbus itself would need pyserial,
+which Home Assistant 2026.10 lacks, and which a manifest may not list for later releases.
 """
 
 import asyncio
@@ -12,15 +15,16 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 import inspect
 import logging
-import termios
 from typing import Any
+
+import serialx
 
 from .settings import LineSettings, Transport
 
 # If a name has moved, the integration must still load. The check then reports it.
 with suppress(ImportError):
     from pymodbus import FramerType
-    from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
+    from pymodbus.client import AsyncModbusTcpClient, ModbusBaseClient
     from pymodbus.framer import FramerRTU
 
 CONNECT_TIMEOUT = 5.0
@@ -41,6 +45,9 @@ class Client:
     ) -> None:
         self._on_data = on_data
         self._on_lost = on_lost
+        self._settings = settings
+        self._port: serialx.BaseSerialTransport | None = None
+        self._opening = asyncio.Lock()
         self._established = False
         self._closed = False
         self._client = _new_client(settings, self._connection_changed)
@@ -55,21 +62,38 @@ class Client:
         return not self._closed and self._client.connected
 
     async def connect(self) -> bool:
-        """Open the connection, and return whether that worked."""
+        """Open a socket, and return whether that worked."""
         with _without_connection_warnings():
             try:
                 return await self._client.connect()
-            except ValueError, termios.error:  # A malformed host name, or a port pulled just now.
+            except ValueError:  # A malformed host name.
                 return False
 
-    def close(self) -> None:
-        """Close the connection, or have it closed as soon as it is established.
+    async def open_port(self) -> None:
+        """Open a serial port for our use alone, or raise the system's reason."""
+        line = self._settings
+        async with self._opening:
+            self._port, _ = await serialx.create_serial_connection(
+                asyncio.get_running_loop(),
+                lambda: self.protocol,
+                line.target,
+                line.baudrate,
+                serialx.Parity(line.parity),
+                serialx.StopBits(line.stopbits),
+                exclusive=True,
+            )
 
-        pymodbus finishes opening a serial port in a callback, which fails on a closed port.
-        """
+    def close(self) -> None:
+        """Close the connection, or have it closed as soon as it is established."""
         self._closed = True
         if self._established:
             self._client.close()
+
+    async def wait_closed(self) -> None:
+        """Return once a serial port is free for the next to open it."""
+        async with self._opening:
+            if self._port is not None:
+                await asyncio.shield(self._port.wait_closed())
 
     def frame(self, unit: int, pdu: bytes, transaction_id: int) -> bytes:
         """Return a request with its address, and its checksum or Modbus TCP header."""
@@ -94,16 +118,7 @@ class Client:
 
 
 def _new_client(line: LineSettings, on_change: Callable[[bool], None]) -> ModbusBaseClient:
-    """Return a client that never reconnects by itself."""
-    if line.is_serial:
-        return AsyncModbusSerialClient(
-            line.target,
-            baudrate=line.baudrate,
-            parity=line.parity,
-            stopbits=line.stopbits,
-            reconnect_delay=0,
-            trace_connect=on_change,
-        )
+    """Return a client that never reconnects by itself. For a serial port, it never connects."""
     return AsyncModbusTcpClient(
         line.target,
         port=line.port,
