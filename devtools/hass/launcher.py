@@ -3,7 +3,9 @@
 This runs as a script in Home Assistant's own environment, so it imports nothing of the project.
 """
 
+from dataclasses import replace
 import errno
+from importlib import import_module
 import os
 import signal
 import socket
@@ -36,8 +38,22 @@ def _stop_with_parent() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
+def _point_marketplace_at(url: str) -> None:
+    """Have the Marketplace take all that it gets from GitHub, and its catalogue, from one place."""
+    profiles: Any = import_module("homeassistant.components.marketplace.profiles")
+    places = {name: f"{url}/{name}" for name in ("api", "github", "raw", "catalog")}
+    profiles.GITHUB = replace(profiles.GITHUB, **places)
+    profiles.PROFILES.clear()
+    profiles.PROFILES[profiles.GITHUB.id] = profiles.GITHUB
+    sign_in: Any = import_module("aiogithubapi.device")
+    sign_in.BASE_GITHUB_URL = places["github"]
+
+
 if __name__ == "__main__":
-    bootstrap.DEFAULT_INTEGRATIONS.discard("marketplace")  # downloads its catalogue at start
+    if port := os.environ.get("GITHUB_STAND_IN_PORT"):
+        _point_marketplace_at(f"http://127.0.0.1:{int(port)}")
+    else:
+        bootstrap.DEFAULT_INTEGRATIONS.discard("marketplace")  # downloads its catalogue at start
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     with (
         patch.object(socket.socket, "bind", _bind_loopback_only),

@@ -56,10 +56,12 @@ class Hass:
         port: int = 0,
         install_requirements: bool = False,
         overlay: Path | None = None,
+        github_port: int | None = None,
     ) -> None:
         """Describe an instance. `yaml` extends its configuration; a port of 0 is any free one.
 
-        The packages in the folder `overlay` take the place of the installed ones.
+        The packages in the folder `overlay` take the place of the installed ones. The
+        Marketplace runs only with `github_port`, on which a stand-in for GitHub listens.
         """
         self.folder = folder
         self.log_path = folder / "console.log"
@@ -69,6 +71,7 @@ class Hass:
         if not install_requirements:
             self._command.append("--skip-pip")
         self._overlay = overlay
+        self._github_port = github_port
         self._yaml = yaml
         self._components = components
 
@@ -154,6 +157,8 @@ class Hass:
         env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
         if self._overlay is not None:
             env["PYTHONPATH"] = str(self._overlay.resolve(strict=True))
+        if self._github_port is not None:
+            env["GITHUB_STAND_IN_PORT"] = str(self._github_port)
         with self.log_path.open("ab") as log:
             self._process = await asyncio.create_subprocess_exec(
                 *self._command,

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +14,8 @@ from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
 from simulator import Device, Frame, Line
 
 PROBE = Path(__file__).with_name("loop_probe")
+# The catalogue allows a repository only one manifest.json, so this one is written when needed.
+_PROBE_MANIFEST = {"domain": PROBE.name, "name": "Event loop probe", "version": "1.0.0"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Bench:
     async def start(self, yaml: str = "") -> None:
         """Start Home Assistant."""
         (config := self._folder / "config").mkdir()
-        hass = Hass(config, python=NEWEST_PYTHON, yaml=yaml, components=[INTEGRATION, PROBE])
+        probe = PROBE.copy_into(self._folder)
+        (probe / "manifest.json").write_text(json.dumps(_PROBE_MANIFEST))
+        hass = Hass(config, python=NEWEST_PYTHON, yaml=yaml, components=[INTEGRATION, probe])
         self.hass = await self._stack.enter_async_context(hass)
 
     async def add(self, line: Line, device: Device, **options: Any) -> str:
