@@ -13,6 +13,7 @@ from .common.const import CONF_IDENTITY, DOMAIN
 from .inverter.connection import async_open_line
 from .inverter.device import InverterConfigEntry, InverterDevice
 from .inverter.entities.base import publish_signal
+from .inverter.limitable import as_limitable
 from .inverter.removal import async_clear_removal_issues, async_hand_back
 from .inverter.store import InverterStore
 
@@ -38,7 +39,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Set up an inverter or an export limiter."""
     if limiter.is_limiter(entry):
-        return await limiter.async_setup_entry(hass, entry)
+        return await limiter.async_setup_entry(hass, entry, as_limitable)
     return await _async_setup_inverter(hass, entry)
 
 
@@ -58,7 +59,7 @@ async def _async_setup_inverter(hass: HomeAssistant, entry: InverterConfigEntry)
 async def async_unload_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Unload an entry. A standing limit stays as it is."""
     if limiter.is_limiter(entry):
-        return await limiter.async_unload_entry(hass, entry)
+        return await limiter.async_unload_entry(hass, entry, as_limitable)
     async_dispatcher_send(hass, publish_signal(entry.runtime_data))
     if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
         await entry.runtime_data.async_shutdown()
@@ -68,7 +69,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 async def async_remove_entry(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Leave the inverter as it was found, or tell the owner that this failed."""
     if limiter.is_limiter(entry):
-        await limiter.async_remove_entry(hass, entry)
+        await limiter.async_remove_entry(hass, entry, as_limitable)
         return
     await async_hand_back(hass, entry, await _async_load_store(hass, entry))
 

@@ -8,6 +8,7 @@ from homeassistant.core import callback
 from .common.const import DOMAIN, EXPORT_LIMITER
 from .inverter.flow.options import InverterOptionsFlow
 from .inverter.flow.steps import TRANSPORTS, ModbusSteps
+from .inverter.limitable import as_limitable
 from .limiter import is_limiter
 from .limiter.flow import LimiterConfigFlow, LimiterOptionsFlow
 
@@ -16,12 +17,15 @@ class InverterModbusConfigFlow(ModbusSteps, LimiterConfigFlow, domain=DOMAIN):
     """Home Assistant looks for all steps of an integration on one class."""
 
     VERSION = 1
+    as_limitable = staticmethod(as_limitable)
 
     @staticmethod
     @callback
     def async_get_options_flow(config_entry: ConfigEntry) -> OptionsFlow:
         """Return the options of an entry."""
-        return LimiterOptionsFlow() if is_limiter(config_entry) else InverterOptionsFlow()
+        return (
+            LimiterOptionsFlow(as_limitable) if is_limiter(config_entry) else InverterOptionsFlow()
+        )
 
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what to add."""

@@ -5,7 +5,7 @@ import logging
 
 import pytest
 
-from custom_components.inverter_modbus.limiter.members import find_members
+from custom_components.inverter_modbus.inverter.limitable import as_limitable
 from simulator import ConextCL36
 
 
@@ -43,13 +43,13 @@ async def test_a_raise_that_waits_for_the_line_is_seen_and_can_be_taken_back(hom
     """Else a cut leaves that inverter out, and the raise lands after it."""
     device = ConextCL36(1)
     await home.install(device, volatile=True, baudrate=9600, paced=True)
-    (member,) = find_members(home.hass, {}, [])
-    await member.async_read()
+    member = as_limitable(home.inverters[0].entry)
+    await member.async_refresh()
     await member.async_set_share(3600)
     rising = asyncio.create_task(member.async_set_share(18_000))
     await asyncio.sleep(0)
-    assert member.source().limit == 18_000
+    assert member.state.limit.level == 18_000
     await member.async_set_share(3600, hurry=True)
     await rising
     await asyncio.sleep(15)
-    assert member.source().limit == device.power == 3600
+    assert member.state.limit.level == device.power == 3600

@@ -1,11 +1,7 @@
-"""How an export limiter finds our own meters, and has them read more often.
+"""The meters that we read ourselves, as the export limiter sees them."""
 
-Both sides speak in entity ids, so that neither needs the other to be loaded.
-"""
-
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_send
@@ -14,56 +10,44 @@ from homeassistant.util.signal_type import SignalType
 
 from .const import DOMAIN
 
-#: Sent when a sensor begins or ceases to be wanted every second.
-READ_OFTEN_CHANGED: SignalType[()] = SignalType(f"{DOMAIN}_read_often_changed")
+#: Sent with a sensor's entity id when its meter has come or gone.
+SIGNAL_METER: SignalType[str] = SignalType(f"{DOMAIN}_meter")
+_METERS: HassKey[dict[str, OwnMeter]] = HassKey(f"{DOMAIN}_meters")
 
 
-@dataclass(frozen=True, slots=True)
-class GridMeter:
-    """The power sensors of a meter at the grid connection. Import is positive."""
+class OwnMeter(Protocol):
+    """What stands behind one power sensor of such a meter."""
 
-    name: str
-    power: str
-    #: One sensor for each of three phases, or none.
-    phases: tuple[str, ...] = ()
+    @property
+    def is_grid_total(self) -> bool:
+        """Whether it is the sum of all phases, of a meter that is known to be at the grid."""
 
+    @property
+    def sign_is_known(self) -> bool:
+        """Whether import is positive. If not, the power is shown as it comes."""
 
-type _Offer = Callable[[], GridMeter | None]
+    def async_follow(self, listener: Callable[[float | None], None]) -> CALLBACK_TYPE:
+        """Read it every second until the returned function is called.
 
-_OFFERS: HassKey[list[_Offer]] = HassKey(f"{DOMAIN}_grid_meters")
-_READ_OFTEN: HassKey[Counter[str]] = HassKey(f"{DOMAIN}_read_often")
-
-
-@callback
-def async_grid_meters(hass: HomeAssistant) -> list[GridMeter]:
-    """Return the meters whose place at the grid and whose sign are both known."""
-    return [meter for offer in hass.data.get(_OFFERS, ()) if (meter := offer())]
+        The listener gets the watts after every read, or nothing if the meter was silent.
+        """
 
 
-@callback
-def async_offer_meter(hass: HomeAssistant, offer: _Offer) -> CALLBACK_TYPE:
-    """Let a meter say whether it is at the grid, until the returned function is called."""
-    offers = hass.data.setdefault(_OFFERS, [])
-    offers.append(offer)
-    return lambda: offers.remove(offer)
+def own_meters(hass: HomeAssistant) -> Mapping[str, OwnMeter]:
+    """Return the meters by the entity id of their sensors."""
+    return hass.data.get(_METERS, {})
 
 
 @callback
-def async_read_often(hass: HomeAssistant, entity_ids: Iterable[str]) -> CALLBACK_TYPE:
-    """Have those of these sensors that are ours report every second, until told to stop."""
-    wanted, ids = hass.data.setdefault(_READ_OFTEN, Counter()), list(entity_ids)
-    wanted.update(ids)
-    async_dispatcher_send(hass, READ_OFTEN_CHANGED)
+def async_offer_meter(hass: HomeAssistant, entity_id: str, meter: OwnMeter) -> CALLBACK_TYPE:
+    """Offer a sensor's meter to the limiters, until the returned function is called."""
+    meters = hass.data.setdefault(_METERS, {})
+    meters[entity_id] = meter
+    async_dispatcher_send(hass, SIGNAL_METER, entity_id)
 
     @callback
-    def stop() -> None:
-        wanted.subtract(ids)
-        async_dispatcher_send(hass, READ_OFTEN_CHANGED)
+    def withdraw() -> None:
+        del meters[entity_id]
+        async_dispatcher_send(hass, SIGNAL_METER, entity_id)
 
-    return stop
-
-
-@callback
-def is_read_often(hass: HomeAssistant, entity_id: str) -> bool:
-    """Return whether a limiter regulates on this sensor."""
-    return hass.data.get(_READ_OFTEN, Counter())[entity_id] > 0
+    return withdraw

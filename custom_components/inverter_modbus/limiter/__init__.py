@@ -1,49 +1,77 @@
 """The export limiter's config entry. Its law is in `library.export`."""
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HassJob, HomeAssistant
 
+from ..common.limitable import AsLimitable
 from .blueprints import async_register_blueprint_action
-from .coordinator import LimiterConfigEntry, LimiterCoordinator
-from .members import async_release_unclaimed, is_claimed, is_limiter
+from .const import CONF_FALLBACK_ON_STOP
+from .coordinator import LimiterCoordinator
+from .entities import ENTITIES
+from .keeper import RepairKeeper
+from .limits import Limits
+from .loop import Loop
+from .members import Members, async_release_unclaimed, is_claimed, is_limiter
+from .old_blueprint import OldBlueprint
+from .runtime import Limiter, LimiterConfigEntry
 from .store import LimiterStore
 
 __all__ = [
+    "ENTITIES",
+    "Limiter",
     "LimiterConfigEntry",
-    "LimiterCoordinator",
     "async_register_blueprint_action",
     "is_claimed",
     "is_limiter",
 ]
 
-PLATFORMS = [
-    Platform.BINARY_SENSOR,
-    Platform.BUTTON,
-    Platform.NUMBER,
-    Platform.SENSOR,
-    Platform.SWITCH,
-]
 
-
-async def async_setup_entry(hass: HomeAssistant, entry: LimiterConfigEntry) -> bool:
+async def async_setup_entry(
+    hass: HomeAssistant, entry: LimiterConfigEntry, as_limitable: AsLimitable
+) -> bool:
     """Start the limiter, whether or not its meter and inverters are there yet."""
     store = LimiterStore(hass, entry.entry_id)
-    entry.runtime_data = LimiterCoordinator(hass, entry, store, await store.async_load())
-    await entry.runtime_data.async_start()
-    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    saved = await store.async_load()
+    members = Members(hass, entry.options, as_limitable)
+    limits = Limits(hass, store, saved, members)
+    loop = Loop(hass, entry, limits, members)
+    old_blueprint = OldBlueprint(hass, entry)
+    limiter = entry.runtime_data = Limiter(
+        hass=hass,
+        entry=entry,
+        limits=limits,
+        members=members,
+        loop=loop,
+        old_blueprint=old_blueprint,
+        coordinator=LimiterCoordinator(
+            hass, entry, limits=limits, members=members, loop=loop, old_blueprint=old_blueprint
+        ),
+        repairs=RepairKeeper(hass, entry),
+    )
+    limits.async_add_listener(limiter.async_show)
+    loop.async_observe(lambda _: limiter.async_show())
+    await old_blueprint.async_watch(limiter.async_show)
+    if entry.options.get(CONF_FALLBACK_ON_STOP):
+        # A shutdown job runs while the lines are still open, unlike a listener for the event.
+        entry.async_on_unload(hass.async_add_shutdown_job(HassJob(limiter.async_fall_back)))
+    loop.async_start(on_error=limiter.coordinator.async_show_failure)
+    await hass.config_entries.async_forward_entry_setups(entry, ENTITIES)
     return True
 
 
-async def async_unload_entry(hass: HomeAssistant, entry: LimiterConfigEntry) -> bool:
+async def async_unload_entry(
+    hass: HomeAssistant, entry: LimiterConfigEntry, as_limitable: AsLimitable
+) -> bool:
     """Stop the limiter. Its shares outlast a reload, but not being disabled."""
-    if unloaded := await hass.config_entries.async_unload_platforms(entry, PLATFORMS):
-        await entry.runtime_data.async_shutdown()
-        await async_release_unclaimed(hass)
+    if unloaded := await hass.config_entries.async_unload_platforms(entry, ENTITIES):
+        await entry.runtime_data.async_stop()
+        await async_release_unclaimed(hass, as_limitable)
     return unloaded
 
 
-async def async_remove_entry(hass: HomeAssistant, entry: ConfigEntry) -> None:
+async def async_remove_entry(
+    hass: HomeAssistant, entry: ConfigEntry, as_limitable: AsLimitable
+) -> None:
     """Release the limiter's shares, and nothing else."""
-    await async_release_unclaimed(hass)
+    await async_release_unclaimed(hass, as_limitable)
     await LimiterStore(hass, entry.entry_id).async_remove()

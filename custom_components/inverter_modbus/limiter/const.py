@@ -18,6 +18,7 @@ CONF_METER_TIMEOUT: Final = "meter_timeout"
 CONF_NARROW_RANGE: Final = "narrow_range"
 CONF_PER_PHASE: Final = "per_phase"
 CONF_PHASE_POWER: Final = "phase_power"
+CONF_REFERENCE: Final = "reference"
 CONF_REVERT_TIME: Final = "revert_time"
 
 IMPORT_POSITIVE: Final = "import_positive"

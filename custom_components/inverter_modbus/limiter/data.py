@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from ..library.control.sources import MANUAL
 from ..library.export import Status
-from .const import CONF_NARROW_RANGE, MAX_SITE_POWER
+from .const import CONF_NARROW_RANGE, MAX_SITE_POWER, Kind
 from .store import Saved
 
 # The recorder keeps every change of a state, and the two powers change with every step. So they
@@ -49,6 +50,17 @@ class LimiterData:
     def highest_export_limit(self) -> float:
         """The maximum of the export limit's number."""
         return (self.narrow_range and self.installed) or MAX_SITE_POWER
+
+    @property
+    def highest_production_limit(self) -> float:
+        """The maximum of the production limit's number, which means no limit."""
+        return self.installed or MAX_SITE_POWER
+
+    @property
+    def own_production_limit(self) -> float | None:
+        """The value of the production limit's number."""
+        watts = self.saved.watts(Kind.PRODUCTION, MANUAL)
+        return (self.installed or None) if watts is None else watts
 
     def is_news(self, shown: Self, seconds: float) -> bool:
         """Return whether its powers should replace those that were shown some seconds ago."""

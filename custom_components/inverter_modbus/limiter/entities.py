@@ -1,25 +1,133 @@
-"""The limiter's entities, with one entry point for each platform."""
+"""The limiter's entities: a table for each platform."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from typing import Any
 
-from homeassistant.components.binary_sensor import BinarySensorEntity
-from homeassistant.components.button import ButtonEntity
-from homeassistant.components.number import NumberDeviceClass, NumberEntity, NumberMode
-from homeassistant.components.sensor import SensorDeviceClass, SensorEntity, SensorStateClass
-from homeassistant.components.switch import SwitchEntity
-from homeassistant.const import EntityCategory, UnitOfPower
+from homeassistant.components.binary_sensor import BinarySensorEntity, BinarySensorEntityDescription
+from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
+from homeassistant.components.number import (
+    NumberDeviceClass,
+    NumberEntity,
+    NumberEntityDescription,
+    NumberMode,
+)
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorEntityDescription,
+    SensorStateClass,
+)
+from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
+from homeassistant.const import EntityCategory, Platform, UnitOfPower
 from homeassistant.helpers.device_registry import DeviceEntryType, DeviceInfo
+from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from ..common.const import DOMAIN
-from ..inverter.entities.presentation import describe_sources
+from ..common.limits import describe_sources
 from ..library.control.sources import MANUAL
 from ..library.export import Status
 from .blueprints import async_install_blueprints
 from .const import MAX_SITE_POWER, Kind
 from .coordinator import LimiterCoordinator
 from .data import LimiterData
+from .runtime import Limiter
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimiterSensorDescription(SensorEntityDescription):
+    """A sensor of the limiter."""
+
+    value_fn: Callable[[LimiterData], str | float | None]
+    attributes_fn: Callable[[LimiterData], dict[str, Any] | None] = lambda _: None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimiterNumberDescription(NumberEntityDescription):
+    """One kind of limit from the source `manual`."""
+
+    kind: Kind
+    value_fn: Callable[[LimiterData], float | None]
+    min_fn: Callable[[LimiterData], float]
+    max_fn: Callable[[LimiterData], float]
+    #: The value from which the number means no limit.
+    release_fn: Callable[[LimiterData], float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimiterButtonDescription(ButtonEntityDescription):
+    """A button of the limiter."""
+
+    press_fn: Callable[[Limiter], Awaitable[None]]
+
+
+def _power(key: str, value_fn: Callable[[LimiterData], float | None]) -> LimiterSensorDescription:
+    return LimiterSensorDescription(
+        key=key,
+        device_class=SensorDeviceClass.POWER,
+        native_unit_of_measurement=UnitOfPower.WATT,
+        state_class=SensorStateClass.MEASUREMENT,
+        suggested_display_precision=0,
+        value_fn=value_fn,
+    )
+
+
+SENSORS = (
+    LimiterSensorDescription(
+        key="limiter_status",
+        device_class=SensorDeviceClass.ENUM,
+        options=[status.value for status in Status],
+        value_fn=lambda data: data.status.value,
+        attributes_fn=lambda data: {"stored_limits": list(data.stored_limits)},
+    ),
+    LimiterSensorDescription(
+        key="limit_source",
+        value_fn=lambda data: data.source,
+        attributes_fn=lambda data: {
+            "sources": describe_sources(data.saved.limits[Kind.EXPORT]),
+            "production_sources": describe_sources(data.saved.limits[Kind.PRODUCTION]),
+        },
+    ),
+    _power("total_production", lambda data: data.production),
+    _power("allowed_production", lambda data: data.allowed),
+)
+
+NUMBERS = (
+    LimiterNumberDescription(
+        key="export_limit",
+        kind=Kind.EXPORT,
+        value_fn=lambda data: data.saved.watts(Kind.EXPORT, MANUAL),
+        min_fn=lambda data: data.lowest_export_limit,
+        max_fn=lambda data: data.highest_export_limit,
+        # With other generators behind the meter, the inverters' total power is a limit like any.
+        release_fn=lambda _: MAX_SITE_POWER,
+    ),
+    LimiterNumberDescription(
+        key="production_limit",
+        kind=Kind.PRODUCTION,
+        value_fn=lambda data: data.own_production_limit,
+        min_fn=lambda _: 0,
+        max_fn=lambda data: data.highest_production_limit,
+        release_fn=lambda data: data.highest_production_limit,
+    ),
+)
+
+BUTTONS = (
+    # A number cannot empty itself.
+    LimiterButtonDescription(
+        key="remove_export_limit",
+        press_fn=lambda limiter: limiter.async_release_limit(MANUAL, Kind.EXPORT),
+    ),
+    LimiterButtonDescription(
+        key="install_blueprints",
+        entity_category=EntityCategory.CONFIG,
+        press_fn=lambda limiter: async_install_blueprints(limiter.hass),
+    ),
+)
+
+CURTAILING = BinarySensorEntityDescription(key="curtailing")
+SWITCH = SwitchEntityDescription(key="export_limiter", name=None)
 
 
 class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
@@ -27,110 +135,91 @@ class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
 
     _attr_has_entity_name = True
 
-    def __init__(self, coordinator: LimiterCoordinator, key: str) -> None:
-        super().__init__(coordinator)
-        entry_id = coordinator.config_entry.entry_id
-        self._attr_unique_id = f"{entry_id}_{key}"
-        self._attr_translation_key = key
+    def __init__(self, limiter: Limiter, description: EntityDescription) -> None:
+        super().__init__(limiter.coordinator)
+        self.limiter = limiter
+        self.entity_description = description
+        entry_id = limiter.entry.entry_id
+        self._attr_unique_id = f"{entry_id}_{description.key}"
+        self._attr_translation_key = description.key
         self._attr_device_info = DeviceInfo(
             identifiers={(DOMAIN, entry_id)}, entry_type=DeviceEntryType.SERVICE
         )
 
 
-class ManualLimit(LimiterEntity, NumberEntity):
-    """One kind of limit from the source `manual`."""
+class LimiterSensor(LimiterEntity, SensorEntity):
+    """Shows one thing about the limiter."""
 
+    entity_description: LimiterSensorDescription
+    # An automation that renews its limit moves the end each time.
+    _unrecorded_attributes = frozenset({"sources", "production_sources"})
+
+    @property
+    def native_value(self) -> str | float | None:
+        return self.entity_description.value_fn(self.coordinator.data)
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        return self.entity_description.attributes_fn(self.coordinator.data)
+
+
+class ManualLimit(LimiterEntity, NumberEntity):
+    """The owner's own limit of one kind."""
+
+    entity_description: LimiterNumberDescription
     _attr_device_class = NumberDeviceClass.POWER
     _attr_mode = NumberMode.BOX
     _attr_native_step = 1
     _attr_native_unit_of_measurement = UnitOfPower.WATT
-    _kind: Kind
+
+    @property
+    def native_value(self) -> float | None:
+        return self.entity_description.value_fn(self.coordinator.data)
+
+    @property
+    def native_min_value(self) -> float:
+        return self.entity_description.min_fn(self.coordinator.data)
+
+    @property
+    def native_max_value(self) -> float:
+        return self.entity_description.max_fn(self.coordinator.data)
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         """Return what the blueprints need. Their picker offers both numbers."""
         data = self.coordinator.data
-        return {"installed_power": data.installed, "per_phase": data.per_phase}
+        kind = self.entity_description.kind.value
+        return {"installed_power": data.installed, "per_phase": data.per_phase, "kind": kind}
 
     async def async_set_native_value(self, value: float) -> None:
-        if self._means_no_limit(value):
-            await self.coordinator.async_release_limit(MANUAL, self._kind)
+        description = self.entity_description
+        if value >= description.release_fn(self.coordinator.data):
+            await self.limiter.async_release_limit(MANUAL, description.kind)
         else:
-            await self.coordinator.async_set_limit(MANUAL, self._kind, watts=value)
-
-    def _means_no_limit(self, value: float) -> bool:
-        return value >= self.native_max_value
+            await self.limiter.async_set_limit(MANUAL, description.kind, watts=value)
 
 
-class ExportLimit(ManualLimit):
-    """The most that the site may export. It has no value while there is no such limit."""
+class LimiterButton(LimiterEntity, ButtonEntity):
+    """Does one thing to the limiter."""
 
-    _kind = Kind.EXPORT
-
-    @property
-    def native_min_value(self) -> float:
-        return self.coordinator.data.lowest_export_limit
-
-    @property
-    def native_max_value(self) -> float:
-        return self.coordinator.data.highest_export_limit
-
-    @property
-    def native_value(self) -> float | None:
-        return self.coordinator.data.saved.watts(Kind.EXPORT, MANUAL)
-
-    def _means_no_limit(self, value: float) -> bool:
-        # With other generators behind the meter, the inverters' total power is a limit like any.
-        return value >= MAX_SITE_POWER
-
-
-class ProductionLimit(ManualLimit):
-    """The most that the inverters may produce together. Their total power means no limit."""
-
-    _attr_native_min_value = 0
-    _kind = Kind.PRODUCTION
-
-    @property
-    def native_max_value(self) -> float:
-        return self.coordinator.data.installed or MAX_SITE_POWER
-
-    @property
-    def native_value(self) -> float | None:
-        data = self.coordinator.data
-        watts = data.saved.watts(Kind.PRODUCTION, MANUAL)
-        return (data.installed or None) if watts is None else watts
-
-
-class RemoveExportLimit(LimiterEntity, ButtonEntity):
-    """Empties the export limit's number, which a number cannot do by itself."""
+    entity_description: LimiterButtonDescription
 
     async def async_press(self) -> None:
-        await self.coordinator.async_release_limit(MANUAL, Kind.EXPORT)
-
-
-class InstallBlueprints(LimiterEntity, ButtonEntity):
-    """Installs the blueprints, and leaves an edited one as it is."""
-
-    _attr_entity_category = EntityCategory.CONFIG
-
-    async def async_press(self) -> None:
-        await async_install_blueprints(self.hass)
+        await self.entity_description.press_fn(self.limiter)
 
 
 class LimiterSwitch(LimiterEntity, SwitchEntity):
     """Off releases the limiter's shares, and keeps its limits for when it is on again."""
-
-    _attr_name = None
 
     @property
     def is_on(self) -> bool:
         return self.coordinator.data.saved.enabled
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.coordinator.async_set_enabled(True)
+        await self.limiter.async_set_enabled(True)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.coordinator.async_set_enabled(False)
+        await self.limiter.async_set_enabled(False)
 
 
 class Curtailing(LimiterEntity, BinarySensorEntity):
@@ -141,93 +230,10 @@ class Curtailing(LimiterEntity, BinarySensorEntity):
         return self.coordinator.data.curtailing
 
 
-class LimiterStatus(LimiterEntity, SensorEntity):
-    """What the limiter is doing, and why."""
-
-    _attr_device_class = SensorDeviceClass.ENUM
-    _attr_options = [status.value for status in Status]  # noqa: RUF012
-
-    @property
-    def native_value(self) -> str:
-        return self.coordinator.data.status.value
-
-    @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        return {"stored_limits": list(self.coordinator.data.stored_limits)}
-
-
-class LimitSource(LimiterEntity, SensorEntity):
-    """Whose limit holds, with all that stand as attributes."""
-
-    # An automation that renews its limit moves the end each time.
-    _unrecorded_attributes = frozenset({"sources", "production_sources"})
-
-    @property
-    def native_value(self) -> str:
-        return self.coordinator.data.source
-
-    @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        limits = self.coordinator.data.saved.limits
-        return {
-            "sources": describe_sources(limits[Kind.EXPORT]),
-            "production_sources": describe_sources(limits[Kind.PRODUCTION]),
-        }
-
-
-class SitePower(LimiterEntity, SensorEntity):
-    """One of the site's powers."""
-
-    _attr_device_class = SensorDeviceClass.POWER
-    _attr_native_unit_of_measurement = UnitOfPower.WATT
-    _attr_state_class = SensorStateClass.MEASUREMENT
-    _attr_suggested_display_precision = 0
-
-    def __init__(
-        self,
-        coordinator: LimiterCoordinator,
-        key: str,
-        value_fn: Callable[[LimiterData], float | None],
-    ) -> None:
-        super().__init__(coordinator, key)
-        self._value_fn = value_fn
-
-    @property
-    def native_value(self) -> float | None:
-        return self._value_fn(self.coordinator.data)
-
-
-def limiter_binary_sensors(coordinator: LimiterCoordinator) -> list[BinarySensorEntity]:
-    """Return the limiter's binary sensors."""
-    return [Curtailing(coordinator, "curtailing")]
-
-
-def limiter_buttons(coordinator: LimiterCoordinator) -> list[ButtonEntity]:
-    """Return the limiter's buttons."""
-    return [
-        RemoveExportLimit(coordinator, "remove_export_limit"),
-        InstallBlueprints(coordinator, "install_blueprints"),
-    ]
-
-
-def limiter_numbers(coordinator: LimiterCoordinator) -> list[NumberEntity]:
-    """Return the limiter's numbers."""
-    return [
-        ExportLimit(coordinator, "export_limit"),
-        ProductionLimit(coordinator, "production_limit"),
-    ]
-
-
-def limiter_sensors(coordinator: LimiterCoordinator) -> list[SensorEntity]:
-    """Return the limiter's sensors."""
-    return [
-        LimiterStatus(coordinator, "limiter_status"),
-        LimitSource(coordinator, "limit_source"),
-        SitePower(coordinator, "total_production", lambda data: data.production),
-        SitePower(coordinator, "allowed_production", lambda data: data.allowed),
-    ]
-
-
-def limiter_switches(coordinator: LimiterCoordinator) -> list[SwitchEntity]:
-    """Return the limiter's switch."""
-    return [LimiterSwitch(coordinator, "export_limiter")]
+ENTITIES: dict[Platform, Callable[[Limiter], list[Entity]]] = {
+    Platform.BINARY_SENSOR: lambda limiter: [Curtailing(limiter, CURTAILING)],
+    Platform.BUTTON: lambda limiter: [LimiterButton(limiter, one) for one in BUTTONS],
+    Platform.NUMBER: lambda limiter: [ManualLimit(limiter, one) for one in NUMBERS],
+    Platform.SENSOR: lambda limiter: [LimiterSensor(limiter, one) for one in SENSORS],
+    Platform.SWITCH: lambda limiter: [LimiterSwitch(limiter, SWITCH)],
+}

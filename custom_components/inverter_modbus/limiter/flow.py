@@ -16,11 +16,12 @@ from homeassistant.const import CONF_TYPE
 from ..common.const import CONF_VOLATILE_LIMIT, EXPORT_LIMITER
 from ..common.errors import as_text
 from ..common.forms import ADVANCED
+from ..common.limitable import AsLimitable
 from ..common.schema import vol
 from .const import CONF_NARROW_RANGE
 from .data import has_narrow_range
 from .form import find_error, inverter_list, limiter_schema
-from .members import find_members
+from .members import Members
 from .meter import grid_sensors
 from .proposal import async_propose
 from .reading import async_describe_reading
@@ -32,6 +33,7 @@ CONF_VOLATILE_INVERTERS = "volatile_inverters"
 class LimiterSteps(ConfigEntryBaseFlow):
     """The steps that the config flow and the options flow share. Only the last one saves."""
 
+    as_limitable: AsLimitable
     _limiter_options: dict[str, Any] | None = None
 
     @property
@@ -72,7 +74,8 @@ class LimiterSteps(ConfigEntryBaseFlow):
     ) -> ConfigFlowResult:
         """Say what the sensors show, and offer to go on, to read again or to go back."""
         assert self._limiter_options is not None
-        reading = await async_describe_reading(self.hass, self._limiter_options)
+        members = Members(self.hass, self._limiter_options, self.as_limitable)
+        reading = await async_describe_reading(self.hass, self._limiter_options, members)
         return self.async_show_menu(
             step_id="limiter_reading",
             menu_options=["stored_limits", "limiter_reading", EXPORT_LIMITER],
@@ -88,18 +91,24 @@ class LimiterSteps(ConfigEntryBaseFlow):
         # Another dialog may have added a limiter since the form was checked.
         if find_error(self.hass, options, self._limiter_entry):
             return await self.async_step_export_limiter(options)
-        stored = [member for member in find_members(self.hass, options) if member.has_stored_limit]
+        stored = Members(self.hass, options, self.as_limitable).with_stored_limit
         if user_input is None and stored and grid_sensors(options):
-            names = {m.serial: m.name for m in stored if m.may_be_declared_volatile}
+            names = {
+                str(m.entry.unique_id): m.entry.title
+                for m in stored
+                if (limit := m.state.limit) and not limit.storage_is_known
+            }
             fields = {vol.Optional(CONF_VOLATILE_INVERTERS): inverter_list(names)} if names else {}
             return self.async_show_form(
                 step_id="stored_limits",
                 data_schema=vol.Schema(fields),
-                description_placeholders=as_text({"inverters": ", ".join(m.name for m in stored)}),
+                description_placeholders=as_text(
+                    {"inverters": ", ".join(m.entry.title for m in stored)}
+                ),
             )
         entries = self.hass.config_entries
         for member in stored:
-            if member.serial in (user_input or {}).get(CONF_VOLATILE_INVERTERS, ()):
+            if member.entry.unique_id in (user_input or {}).get(CONF_VOLATILE_INVERTERS, ()):
                 declared = {**member.entry.options, CONF_VOLATILE_LIMIT: True}
                 entries.async_update_entry(member.entry, options=declared)
                 entries.async_schedule_reload(member.entry.entry_id)
@@ -123,6 +132,9 @@ class LimiterConfigFlow(LimiterSteps, ConfigFlow):
 
 class LimiterOptionsFlow(LimiterSteps, OptionsFlowWithReload):
     """Change anything that was chosen when the limiter was added."""
+
+    def __init__(self, as_limitable: AsLimitable) -> None:
+        self.as_limitable = as_limitable
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Go to the form, whose step has a name of its own for the sake of its texts."""

@@ -9,7 +9,7 @@ from homeassistant.helpers.translation import async_get_translations
 from ..common.const import DOMAIN
 from ..library.export import DEFAULT_METER_TIMEOUT
 from .const import CONF_BATTERY_POWER, CONF_METER_TIMEOUT
-from .members import find_members, total_production
+from .members import Members
 from .meter import SensorMeter, grid_sensors
 
 # The sensors and the inverters are read at different moments, so small sums prove nothing.
@@ -19,16 +19,20 @@ _TOLERANCE_OF_PRODUCTION = 0.05
 type _Sentence = tuple[str, dict[str, int]]
 
 
-async def async_describe_reading(hass: HomeAssistant, options: Mapping[str, Any]) -> str:
+async def async_describe_reading(
+    hass: HomeAssistant, options: Mapping[str, Any], members: Members
+) -> str:
     """Return a few paragraphs in Home Assistant's language."""
     texts = await async_get_translations(hass, hass.config.language, "common", [DOMAIN])
     return "\n\n".join(
         texts[f"component.{DOMAIN}.common.reading_{key}"].format(**numbers)
-        for key, numbers in _sentences(hass, options)
+        for key, numbers in _sentences(hass, options, members)
     )
 
 
-def _sentences(hass: HomeAssistant, options: Mapping[str, Any]) -> Iterator[_Sentence]:
+def _sentences(
+    hass: HomeAssistant, options: Mapping[str, Any], members: Members
+) -> Iterator[_Sentence]:
     if not grid_sensors(options):
         yield "no_meter", {}
         return
@@ -50,8 +54,7 @@ def _sentences(hass: HomeAssistant, options: Mapping[str, Any]) -> Iterator[_Sen
         yield "battery_no_number", {}
         return
 
-    members = find_members(hass, options)
-    if members and (production := total_production(members)) is not None:
+    if members and (production := members.production) is not None:
         load = production + report.grid + (report.battery or 0.0)
         possible = load > -max(_TOLERANCE, _TOLERANCE_OF_PRODUCTION * production)
         numbers = {"production": round(production), "load": round(max(load, 0))}

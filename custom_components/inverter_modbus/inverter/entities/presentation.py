@@ -1,7 +1,6 @@
 """How each quantity appears in Home Assistant."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass as Class, SensorStateClass as State
 from homeassistant.const import (
@@ -17,9 +16,7 @@ from homeassistant.const import (
     UnitOfTemperature,
     UnitOfTime,
 )
-from homeassistant.util import dt as dt_util
 
-from ...library.control.sources import Requests
 from ...library.modbus.registers import Quantity as Q
 
 
@@ -72,15 +69,3 @@ PRESENTATIONS = {
     Q.CODE: _PLAIN,
     Q.TEXT: _PLAIN,
 }
-
-
-def describe_sources(requests: Requests) -> dict[str, Any]:
-    """Return named limits as the attribute of a `limit_source` sensor."""
-    return {
-        source: {
-            "watts": round(request.value),
-            "ends_at": request.ends_at
-            and dt_util.utc_from_timestamp(round(request.ends_at)).isoformat(),
-        }
-        for source, request in requests.items()
-    }

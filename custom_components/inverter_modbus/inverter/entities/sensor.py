@@ -8,6 +8,7 @@ from homeassistant.components.sensor import SensorDeviceClass, SensorEntity
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP, EntityCategory
 from homeassistant.core import callback
 
+from ...common.limits import describe_sources
 from ...library.control.sources import EXPORT_LIMITER
 from ...library.control.status import RequestStatus
 from ...library.modbus.device import Status
@@ -18,7 +19,7 @@ from ..coordinator import PolledKeys
 from ..device import InverterDevice, LineUsage
 from .base import InverterEntity, PointEntity, readings
 from .paced_sensor import PacedSensor, QuantitySensor
-from .presentation import PRESENTATIONS, describe_sources
+from .presentation import PRESENTATIONS
 
 # A sleeping inverter moves no power. Of its other readings nothing is known.
 _ZERO_WHEN_ASLEEP = ("ac_power", "dc_power", "reactive_power", "apparent_power")

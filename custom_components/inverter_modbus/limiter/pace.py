@@ -1,50 +1,46 @@
-"""One step of the export law on real inverters, and when the next one is due."""
+"""When the limiter's next step is due. A cut waits for nothing.
+
+A round of reads or writes takes seconds on a crowded line. A report that breaks the limit ends
+the wait, and the law decides on the outputs that it has.
+"""
 
 import asyncio
-from collections.abc import Coroutine, Mapping, Sequence
+from collections.abc import Coroutine, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
-from ..library.export import MIN_STEP_INTERVAL, STEP_INTERVAL, Decision, ExportLaw, Settings, Source
-from .members import Member
-from .meter import SensorMeter
-
-# An inverter's limit is read before it is written, in case someone else has lowered it. A cut
-# skips that if it is urgent, or if there are more inverters than this.
-_CROWD = 8
+from ..common.limitable import Limitable
+from ..library.export import MIN_STEP_INTERVAL, STEP_INTERVAL
 
 
-class Regulator:
-    """Reads the outputs, asks the law and writes the shares. A cut waits for none of this.
-
-    A round of reads or writes takes seconds on a crowded line. A report that breaks the limit
-    ends the wait, and the law decides on the outputs that it has.
-    """
+class Pace:
+    """Runs the reads and writes of each step as tasks, and waits for them as long as it may."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass = hass
         self._entry = entry
-        self.meter = SensorMeter(hass, entry.options)
-        self.law: ExportLaw | None = None
-        #: The inverters as the law last saw them.
-        self.sources: list[Source] = []
         self._news = asyncio.Event()
         self._urgent = asyncio.Event()
-        self._was_urgent = False
-        self._set_up_at = hass.loop.time()
         self._began = self._rest_until = 0.0
         self._writes: list[asyncio.Task[None]] = []
         self._tasks: set[asyncio.Task[None]] = set()
 
     @callback
-    def note_news(self, settings: Settings) -> None:
+    def note_news(self, *, urgent: bool) -> None:
         """Bring the next step forward, because the meter has reported or a limit has changed."""
         self._news.set()
-        if self.law is not None and self.law.is_urgent(settings, self.meter.report()):
+        if urgent:
             self._urgent.set()
+
+    def take_news(self) -> bool:
+        """Count the news as dealt with, and return whether it was urgent."""
+        was_urgent = self._urgent.is_set()
+        self._news.clear()
+        self._urgent.clear()
+        return was_urgent
 
     async def async_wait(self) -> None:
         """Return when the next step is due. A slow inverter finishes its write meanwhile."""
@@ -52,40 +48,21 @@ class Regulator:
         await _wait(self._urgent, until=max(self._began + MIN_STEP_INTERVAL, self._rest_until))
         await _wait(self._news, until=self._began + STEP_INTERVAL)
 
-    async def async_read(self, members: Sequence[Member]) -> None:
-        """Read the outputs, unless or until a cut is due."""
+    async def async_read(self, inverters: Iterable[Limitable]) -> None:
+        """Begin a step by reading these outputs, unless or until a cut is due."""
         loop = self._hass.loop
         self._began = loop.time()
         if not self._urgent.is_set():
-            reads = [self._start(member.async_read()) for member in members]
+            reads = [self._start(inverter.async_refresh()) for inverter in inverters]
             await self._async_wait_for(reads)
             for read in reads:
                 read.cancel()
         # These reads go ahead of the polls, so leave the polls as much of the line as they took.
         self._rest_until = loop.time() + min(loop.time() - self._began, STEP_INTERVAL)
 
-    def decide(self, settings: Settings, members: Sequence[Member]) -> Decision:
-        """Ask the law."""
-        now, self._was_urgent = self._hass.loop.time(), self._urgent.is_set()
-        self._clear_news()
-        self.law = self.law or ExportLaw(now, loading_since=self._set_up_at)
-        self.sources = [member.source() for member in members]
-        return self.law.step(now, settings, self.meter.report(), self.sources)
-
-    def write(self, shares: Mapping[str, float], members: Sequence[Member]) -> None:
-        """Start the writes in the law's order."""
-        by_key = {member.key: member for member in members}
-        hurry = self._was_urgent or len(members) > _CROWD
-        self._writes = [
-            self._start(by_key[key].async_set_share(watts, hurry=hurry))
-            for key, watts in shares.items()
-        ]
-
-    def idle(self) -> None:
-        """Let a step pass, and forget the site: the law cannot follow it without readings."""
-        self._began = self._hass.loop.time()
-        self._clear_news()
-        self.law, self.sources = None, []
+    def write(self, writes: Iterable[Coroutine[Any, Any, None]]) -> None:
+        """Start the writes in their order, and do not wait for them."""
+        self._writes = [self._start(write) for write in writes]
 
     async def async_stop(self) -> None:
         """Abandon the reads and writes that are under way."""
@@ -93,10 +70,6 @@ class Regulator:
             task.cancel()
         if self._tasks:
             await asyncio.wait(self._tasks)
-
-    def _clear_news(self) -> None:
-        self._news.clear()
-        self._urgent.clear()
 
     def _start(self, job: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
         task = self._entry.async_create_background_task(self._hass, job, self._entry.title)

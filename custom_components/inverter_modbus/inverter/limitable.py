@@ -1,0 +1,146 @@
+"""An inverter as the export limiter sees it."""
+
+from dataclasses import replace
+import math
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+
+from ..common.limitable import Limitable, LimitableState, LimitState
+from ..library.control.sources import BASELINE
+from ..library.control.status import RequestStatus
+from ..library.control.views import LimitView
+from ..library.readings.presence import Presence
+from .device import InverterDevice
+from .identity import stored_identity
+
+
+def as_limitable(entry: ConfigEntry) -> Limitable | None:
+    """Return the inverter of an entry that is no limiter, if it has one."""
+    return LimitableInverter(entry)
+
+
+class LimitableInverter:
+    """The one `Limitable`. It outlasts the entry's runtime data, and remembers what it saw."""
+
+    def __init__(self, entry: ConfigEntry) -> None:
+        self.entry = entry
+        self._output: float | None = None
+        self._measured_at: float | None = None
+        self._answers = False
+        self._single_phase = True
+        # The last share asked for, and how many calls still wait for the line.
+        self._asked: float | None = None
+        self._under_way = 0
+        # Its limit as last seen, which stays in the inverter while its entry is not loaded.
+        self._last_view: LimitView | None = None
+
+    @property
+    def state(self) -> LimitableState:
+        """What is known of it now."""
+        device, view = self._device, self._view or self._last_view
+        output, measured_at = self._present_output() or (self._output, self._measured_at)
+        if device is not None:
+            self._single_phase = "current_b" not in device.points
+        return LimitableState(
+            rating=stored_identity(self.entry).max_power or 0.0,
+            output=output,
+            measured_at=measured_at,
+            is_current=self._present_output() is not None,
+            answers=self._answers and device is not None,
+            single_phase=self._single_phase,
+            energy=device.snapshot.totals.get("energy_total") if device else None,
+            limit=_limit_state(view) if view else None,
+        )
+
+    async def async_refresh(self, *, insist: bool = False) -> None:
+        """Measure its output now. If it does not answer, it counts as still producing."""
+        device, output = self._device, None
+        self._last_view = self._view or self._last_view
+        if device is not None and insist and device.snapshot.is_awake:
+            await device.async_read_now()
+        # Finding a silent one again is left to its polls: each time-out here delays a cut.
+        if device is not None and not device.is_silent:
+            output = await device.async_read_power()
+        self._answers = output is not None
+        if device is not None and output is not None:
+            self._output, self._measured_at = output, device.hass.loop.time()
+        elif present := self._present_output():
+            self._output, self._measured_at = present
+
+    async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
+        """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
+        device = self._device
+        if device and (view := self._view) and view.share != watts:
+            self._asked, self._last_view = watts, replace(view, share=watts)
+            self._under_way += 1
+            try:
+                await device.async_set_share(watts, hurry=hurry)
+            finally:
+                self._under_way -= 1
+
+    async def async_release(self) -> None:
+        """Withdraw its share and its revert timer, and forget its output."""
+        self._output, self._measured_at, self._answers = None, None, False
+        self.set_revert_timer(None, None)
+        await self.async_set_share(None)
+        self._last_view = None
+
+    async def async_leave_at(self, watts: float) -> None:
+        """Write and save the share that it is to keep while Home Assistant is not running."""
+        if (device := self._device) and device.limit:
+            await device.async_set_share(watts, save=True, hurry=True)
+
+    def set_revert_timer(self, seconds: float | None, watts: float | None) -> None:
+        """Have it leave its share by itself after so many seconds without us, if it can."""
+        if (device := self._device) and (view := device.limit):
+            if view.revert_timer == "full_power" and view.ceiling < view.max_power:
+                seconds = None  # It would also lift the limits that are not the limiter's.
+            device.async_set_revert_timer(seconds, watts)
+
+    @property
+    def _device(self) -> InverterDevice | None:
+        return self.entry.runtime_data if self.entry.state is ConfigEntryState.LOADED else None
+
+    @property
+    def _view(self) -> LimitView | None:
+        """Its limit. The device shows a share only once it is written, too late for a cut."""
+        view = device.limit if (device := self._device) else None
+        return replace(view, share=self._asked) if view and self._under_way else view
+
+    def _present_output(self) -> tuple[float, float | None] | None:
+        """Return its output and when that was measured, unless it says nothing about now."""
+        if (device := self._device) is None:
+            return None
+        snapshot = device.snapshot
+        if snapshot.presence is Presence.ASLEEP:
+            return 0.0, device.hass.loop.time()
+        if not snapshot.is_awake:
+            return None
+        if self._answers and self._output is not None:
+            return self._output, self._measured_at
+        polled = snapshot.get("ac_power")
+        return None if polled is None else (polled, snapshot.read_at.get("ac_power"))
+
+
+def _limit_state(view: LimitView) -> LimitState:
+    has_raise_waiting = view.status is RequestStatus.WAITING_FOR_BUDGET
+    # The inverter sees a share through by itself, unless the budget is in its way.
+    level = view.in_force if view.share is None or has_raise_waiting else view.share
+    return LimitState(
+        share=view.share,
+        level=math.inf if level is None else level,
+        ceiling=view.ceiling,
+        step=view.step,
+        obeys=_obeys(view),
+        has_raise_waiting=has_raise_waiting,
+        writes_left=view.writes_left if view.is_stored else None,
+        storage_is_known=view.storage_is_known,
+        can_fall_back=view.revert_timer == "fallback",
+    )
+
+
+def _obeys(view: LimitView) -> bool:
+    """Return whether a share would act. Under someone else's lower cap, a cut still does."""
+    if view.status is RequestStatus.OVERRIDDEN:
+        return view.source == BASELINE
+    return view.status is not RequestStatus.NO_EFFECT

@@ -1,0 +1,28 @@
+"""The limiter's options and its limits in force, as the law takes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..library.export import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT, Settings, Storage
+from .const import (
+    CONF_BATTERY_POWER,
+    CONF_FALLBACK_POWER,
+    CONF_MARGIN,
+    CONF_METER_TIMEOUT,
+    CONF_PER_PHASE,
+    Kind,
+)
+from .limits import Limits
+
+
+def law_settings(options: Mapping[str, Any], limits: Limits) -> Settings:
+    """Return the settings for a step."""
+    return Settings(
+        export_limit=limits.in_force(Kind.EXPORT),
+        production_limit=limits.in_force(Kind.PRODUCTION),
+        margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),
+        meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
+        fallback=options.get(CONF_FALLBACK_POWER),
+        per_phase=options.get(CONF_PER_PHASE, False),
+        storage=Storage.BATTERY_WITH_SENSOR if CONF_BATTERY_POWER in options else Storage.NONE,
+    )
