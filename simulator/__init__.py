@@ -13,9 +13,11 @@ from .families import (
     SunSpec,
 )
 from .families.sunspec_makes import MAKES
+from .families.sunspec_meter import METER_MAKES, SunSpecMeter
+from .families.sunspec_solaredge import SolarEdge
 from .faults import Fault
 from .line import Frame, Line
-from .live_dump import LiveDump
+from .live_dump import LiveDump, LiveSolarEdge
 from .physics import Condition
 from .protocol import Request
 from .replay import Replay, ReplayError
@@ -23,6 +25,7 @@ from .replay import Replay, ReplayError
 __all__ = [
     "FAMILIES",
     "MAKES",
+    "METER_MAKES",
     "CanadianSolar",
     "Condition",
     "ConextCL",
@@ -33,11 +36,14 @@ __all__ = [
     "Frame",
     "Line",
     "LiveDump",
+    "LiveSolarEdge",
     "Replay",
     "ReplayError",
     "Request",
+    "SolarEdge",
     "Sun2000",
     "SunSpec",
+    "SunSpecMeter",
     "Sungrow",
     "SungrowHybrid",
     "Write",

@@ -8,15 +8,28 @@ import sys
 from tempfile import TemporaryDirectory
 import zlib
 
-from . import FAMILIES, MAKES, Device, Line, LiveDump, Replay, ReplayError, SunSpec
+from . import (
+    FAMILIES,
+    MAKES,
+    Device,
+    Line,
+    LiveDump,
+    Replay,
+    ReplayError,
+    SolarEdge,
+    SunSpec,
+    SunSpecMeter,
+)
+from .families.sunspec_solaredge import SolarEdgeRegisters
 
+MODELS = FAMILIES | {"solaredge": SolarEdge, "meter": SunSpecMeter}
 DEFAULT_LINE = ("conext_cl36:1", "conext_tl:2", "sun2000:3", "conext_cl:10", "canadian_solar:100")
 
 
 def _model_and_address(text: str) -> tuple[str, int | None]:
     model, colon, unit = text.strip().lower().partition(":")
-    if model not in FAMILIES:
-        raise argparse.ArgumentTypeError(f"{model!r} is not one of {', '.join(FAMILIES)}")
+    if model not in MODELS:
+        raise argparse.ArgumentTypeError(f"{model!r} is not one of {', '.join(MODELS)}")
     if not colon:
         return model, None
     if not unit.isdecimal() or not 1 <= int(unit) <= 254:
@@ -34,12 +47,26 @@ def _devices(options: argparse.Namespace) -> list[Device]:
         if model == "sunspec":
             devices.append(SunSpec(address, make=options.make or "standard"))
         else:
-            devices.append(FAMILIES[model]() if address is None else FAMILIES[model](address))
+            devices.append(MODELS[model]() if address is None else MODELS[model](address))
     if options.live:
         devices.append(LiveDump.from_file(options.replay, make=options.make))
     elif options.replay is not None:
         devices.append(Replay.from_file(options.replay))
+    if options.meter is not None:
+        _add_grid_meter(devices, options.meter, options.make)
     return devices
+
+
+def _add_grid_meter(devices: list[Device], load: float, make: str | None) -> None:
+    """Put a meter behind the first SolarEdge, or else on an address of its own."""
+    inverters = [device for device in devices if not isinstance(device, SunSpecMeter)]
+    host = next((device for device in devices if isinstance(device, SolarEdgeRegisters)), None)
+    meter = SunSpecMeter(make="solaredge" if host else "fronius" if make == "fronius" else "kostal")
+    meter.grid_power = lambda: load - sum(inverter.power for inverter in inverters)
+    if host:
+        host.attach(meter)
+    else:
+        devices.append(meter)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,11 +77,12 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         type=_model_and_address,
         metavar="MODEL[:ADDRESS]",
-        help=f"one of {', '.join(FAMILIES)} (default: {' '.join(DEFAULT_LINE)})",
+        help=f"one of {', '.join(MODELS)} (default: {' '.join(DEFAULT_LINE)})",
     )
     add("--replay", metavar="FILE", help="serve a register capture or a diagnostics download")
     add("--live", action="store_true", help="let a replayed SunSpec inverter produce and obey")
     add("--make", choices=MAKES, help="whose habits `sunspec` and `--live` have")
+    add("--meter", metavar="LOAD", type=float, help="add a grid meter, with a house of LOAD watts")
     add("--check", action="store_true", help="print what would be served, and exit")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--pty", metavar="PATH", help="the terminal's symlink (default: a temporary one)")
@@ -67,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _describe(device: Device) -> str:
+    if isinstance(device, SunSpecMeter):
+        return f"meter of model {device.model}, serial {device.serial}"
     if not isinstance(device, Replay):
         return f"{type(device).__name__}, serial {device.serial}, {device.max_power:.0f} W"
     counts = ", ".join(f"{len(words)} {space}" for space, words in device.registers.items())

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pymodbus.constants import ExcCodes
 from pymodbus.pdu.bit_message import ReadCoilsResponse
@@ -77,6 +77,10 @@ class Device(Settings):
     #: Only this one of functions 06 and 16 writes. The other gets exception 01, or no answer.
     only_write_function: int | None = None
     other_function_unanswered = False
+    #: Its own network port serves one client: the newest pushes the other out, or is turned away.
+    one_connection: Literal["newest", "oldest"] | None = None
+    #: Its own network port closes a socket that sends nothing for this many seconds.
+    idle_timeout: float | None = None
 
     def __init__(self, unit_id: int, serial: str, max_power: float) -> None:
         """Start with empty tables."""

@@ -113,7 +113,7 @@ class Line(FaultPlan):
 
     async def serve_tcp(self, rtu: bool = False, port: int = 0) -> int:
         """Serve Modbus TCP or RTU over TCP on 127.0.0.1, and return the port."""
-        gateway = Gateway(self._arrive, lambda: self._idle_timeout, rtu=rtu, port=port)
+        gateway = Gateway(self._arrive, self._idle_seconds, self._admit, rtu=rtu, port=port)
         await gateway.listen()
         self._gateways.append(gateway)
         return gateway.port
@@ -182,6 +182,20 @@ class Line(FaultPlan):
 
     def _sockets(self) -> list[Connection]:
         return [connection for gateway in self._gateways for connection in gateway.sockets]
+
+    def _idle_seconds(self) -> float | None:
+        timeouts = (self._idle_timeout, *(device.idle_timeout for device in self.devices))
+        return next((seconds for seconds in timeouts if seconds is not None), None)
+
+    def _admit(self, newest: Connection) -> None:
+        """End a socket if a device serves only one."""
+        others = [other for other in self._sockets() if other is not newest and other.is_open]
+        keeps = {device.one_connection for device in self.devices}
+        if "newest" in keeps:
+            for other in others:
+                other.reset()
+        elif "oldest" in keeps and others:
+            newest.reset()
 
     def _arrive(self, arrival: Arrival) -> None:
         self.requests += 1

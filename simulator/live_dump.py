@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from os import PathLike
+import re
 import struct
-from typing import Self
 
 from .electrics import EFFICIENCY
 from .families.sunspec_controls import CONTROL_POINTS, LIMITS, PERCENTAGES
 from .families.sunspec_device import FLOAT_MODELS, INTEGER_MODELS, SIGNED, UNSIGNED, SunSpecDevice
 from .families.sunspec_makes import MAKES, make_of
+from .families.sunspec_meter import METER_MODELS
+from .families.sunspec_solaredge import SolarEdgeRegisters
 from .registers import pack, text_words, to_words, unpack
 from .replay import Replay, ReplayError
 
@@ -41,8 +43,7 @@ class LiveDump(SunSpecDevice):
         self.chain = chain
         for address, word in self._words.items():
             self.tables["holding"].fixed(address, [word])
-        ratings = (self._value(chain[m][a], chain[m][f]) for m, a, f in RATINGS if m in chain)
-        self.max_power = next(filter(None, ratings), ASSUMED_MAX_POWER)
+        self.max_power = self._rating() or ASSUMED_MAX_POWER
         for model, span in chain.items():
             if model in INTEGER_MODELS:
                 self._follow_integers(span.start)
@@ -60,13 +61,19 @@ class LiveDump(SunSpecDevice):
     @classmethod
     def from_file(
         cls, path: str | PathLike[str], unit_id: int | None = None, make: str | None = None
-    ) -> Self:
+    ) -> LiveDump:
         """Load a register capture or a diagnostics download."""
         replay = Replay.from_file(path)
         try:
-            return cls(replay, unit_id, make)
+            device = cls(replay, unit_id, make)
+            return LiveSolarEdge(replay, unit_id, make) if device.make == "solaredge" else device
         except ReplayError as error:
             raise ReplayError(f"{path}: {error}") from error
+
+    def _rating(self) -> float | None:
+        chain = self.chain
+        ratings = (self._value(chain[m][a], chain[m][f]) for m, a, f in RATINGS if m in chain)
+        return next(filter(None, ratings), None)
 
     def _word(self, address: int) -> int:
         return self._words.get(address, UNSIGNED)
@@ -197,6 +204,40 @@ class LiveDump(SunSpecDevice):
                     round(value * self._percent_step()) if name in PERCENTAGES else value
                 )
         self._add_controls(model, at, defaults)
+
+
+class LiveSolarEdge(SolarEdgeRegisters, LiveDump):
+    """A SolarEdge's dump, with the maker's power control and room for meters."""
+
+    def __init__(
+        self,
+        data: object,
+        unit_id: int | None = None,
+        make: str | None = None,
+        *,
+        dynamic_block: bool = True,
+    ) -> None:
+        """Serve parsed JSON. What was not captured of its models reads as not implemented."""
+        super().__init__(data, unit_id, make)
+        table = self.tables["holding"]
+        for span in self.chain.values():
+            for address in span:
+                if address not in table:
+                    table.fixed(address, [UNSIGNED])
+        own = (span.stop for model, span in self.chain.items() if model not in METER_MODELS)
+        end = max(own)
+        captured = {
+            address: word for address, word in self._words.items() if end <= address < 50000
+        }
+        self._equip(end, dynamic=dynamic_block)
+        # The meters of the dump stay as they were captured, until others are attached.
+        for address, word in captured.items():
+            table.fixed(address, [word])
+
+    def _rating(self) -> float | None:
+        """Go by the product's name, such as SE17K or SE5000H: no dump has the maker's register."""
+        match = re.match(r"SE(\d+(?:\.\d+)?)(K?)", self._text(self.chain[1].start + 18))
+        return float(match[1]) * (1000 if match[2] else 1) if match else super()._rating()
 
 
 def _walk(words: Mapping[int, int]) -> dict[int, range]:

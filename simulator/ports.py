@@ -186,6 +186,7 @@ class Gateway:
         self,
         deliver: Callable[[Arrival], None],
         idle_timeout: Callable[[], float | None],
+        admit: Callable[[Connection], None],
         *,
         rtu: bool,
         port: int,
@@ -193,6 +194,7 @@ class Gateway:
         """Start without listening."""
         self.deliver = deliver
         self.idle_timeout = idle_timeout
+        self.admit = admit
         self.rtu = rtu
         self.port = port
         self.sockets: list[Connection] = []
@@ -234,7 +236,13 @@ class Connection(Port, asyncio.Protocol):
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._gateway.sockets.append(self)
         self._gateway.accepted += 1
+        self._gateway.admit(self)
         self.restart_idle_timer()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether neither end has begun to close the socket."""
+        return not self._transport.is_closing()
 
     def connection_lost(self, exc: Exception | None) -> None:
         """Forget the socket."""

@@ -90,6 +90,11 @@ class Table:
         """Map a run of addresses to a function that gives all their words."""
         self._cells.update({address + offset: (source, offset) for offset in range(size)})
 
+    def clear(self, addresses: range) -> None:
+        """Unmap addresses."""
+        for address in addresses:
+            self._cells.pop(address, None)
+
     def fixed(self, address: int, words: Sequence[int]) -> None:
         """Map words that never change."""
         self.words(address, len(words), lambda: words)
