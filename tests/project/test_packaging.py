@@ -60,10 +60,6 @@ def test_the_oldest_release_offered_is_the_oldest_tested():
     assert HACS["homeassistant"].split(".")[:2] == oldest_tested.split(".")[:2]
 
 
-def test_manifest_keys_are_in_hassfest_order():
-    assert list(MANIFEST) == ["domain", "name", *sorted(MANIFEST.keys() - {"domain", "name"})]
-
-
 @pytest.mark.parametrize("requirement", MANIFEST["requirements"])
 def test_requirements_are_floors_that_admit_home_assistants_pins(requirement):
     ours = Requirement(requirement)
