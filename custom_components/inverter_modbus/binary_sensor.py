@@ -1,12 +1,11 @@
-"""The binary sensors of both kinds of entry."""
+"""The binary sensors of every type of entry."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .inverter.entities.binary_sensor import binary_sensors
-from .limiter import ENTITIES, is_limiter
+from . import type_of
 
 PARALLEL_UPDATES = 0
 
@@ -15,5 +14,4 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the binary sensors that an entry has."""
-    entities = ENTITIES[Platform.BINARY_SENSOR] if is_limiter(entry) else binary_sensors
-    async_add_entities(entities(entry.runtime_data))
+    async_add_entities(type_of(entry).entities[Platform.BINARY_SENSOR](entry.runtime_data))

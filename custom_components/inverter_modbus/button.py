@@ -1,12 +1,11 @@
-"""The buttons of both kinds of entry."""
+"""The buttons of every type of entry."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .inverter.entities.button import buttons
-from .limiter import ENTITIES, is_limiter
+from . import type_of
 
 PARALLEL_UPDATES = 0
 
@@ -15,5 +14,4 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the buttons that an entry has."""
-    entities = ENTITIES[Platform.BUTTON] if is_limiter(entry) else buttons
-    async_add_entities(entities(entry.runtime_data))
+    async_add_entities(type_of(entry).entities[Platform.BUTTON](entry.runtime_data))

@@ -1,10 +1,11 @@
-"""The selects of an inverter."""
+"""The selects of every type of entry."""
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .inverter.entities.select import selects
+from . import type_of
 
 PARALLEL_UPDATES = 0
 
@@ -13,4 +14,4 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the selects that an entry has."""
-    async_add_entities(selects(entry.runtime_data))
+    async_add_entities(type_of(entry).entities[Platform.SELECT](entry.runtime_data))

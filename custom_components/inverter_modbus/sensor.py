@@ -1,12 +1,11 @@
-"""The sensors of both kinds of entry."""
+"""The sensors of every type of entry."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .inverter.entities.sensor import sensors
-from .limiter import ENTITIES, is_limiter
+from . import type_of
 
 PARALLEL_UPDATES = 0
 
@@ -15,5 +14,4 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: ConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add the sensors that an entry has."""
-    entities = ENTITIES[Platform.SENSOR] if is_limiter(entry) else sensors
-    async_add_entities(entities(entry.runtime_data))
+    async_add_entities(type_of(entry).entities[Platform.SENSOR](entry.runtime_data))

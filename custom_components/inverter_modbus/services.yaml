@@ -243,6 +243,10 @@ set_limit:
           - export
           - production
           translation_key: limit_kind
+    keep_trying:
+      default: false
+      selector:
+        boolean: {}
 
 release_limit:
   fields:
@@ -263,6 +267,10 @@ release_limit:
           - export
           - production
           translation_key: limit_kind
+    keep_trying:
+      default: false
+      selector:
+        boolean: {}
 
 set_baseline:
   fields:

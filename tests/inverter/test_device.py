@@ -1,67 +1,23 @@
-"""One object stands for each inverter, is ready at once, and never shows stale readings."""
+"""An inverter is ready at once, and never shows stale readings."""
 
-import ast
 import asyncio
 from dataclasses import FrozenInstanceError
 import logging
-from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components import inverter_modbus
 from custom_components.inverter_modbus.common.const import DOMAIN
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
 from simulator import FAMILIES, ConextCL36, SunSpec
 from tests.rig import LINKS, POLL, first_polls, log_lines
 
-ROOT = Path(inverter_modbus.__file__).parent
-PLATFORMS = [ROOT / f"{platform}.py" for platform in inverter_modbus.PLATFORMS]
-USERS = [
-    *PLATFORMS,
-    *(ROOT / "inverter" / "entities").glob("*.py"),
-    *(
-        path
-        for name in ("actions", "limiter", "inverter/flow")
-        for path in (ROOT / name).rglob("*.py")
-    ),
-]
-#: What the code calls an `InverterDevice`.
-NAMES = {"device", "_device", "runtime_data"}
-#: A user may look into these, because they are plain data.
-DATA = {"snapshot", "limit", "reactive", "identity", "points", "curves", "line_usage"}
-
-
-def reaches(source):
-    """Yield each expression that goes through a device to what lies behind it."""
-
-    def is_device(node):
-        return getattr(node, "id", getattr(node, "attr", None)) in NAMES
-
-    for node in ast.walk(ast.parse(source)):
-        if not isinstance(node, ast.Attribute):
-            continue
-        inner = node.value
-        hidden = is_device(inner) and (node.attr == "inverter" or node.attr.startswith("_"))
-        deep = isinstance(inner, ast.Attribute) and is_device(inner.value)
-        if hidden or (deep and inner.attr not in DATA | {"hass"}):
-            yield ast.unparse(node)
-
-
-def test_nothing_reaches_through_the_device():
-    assert list(reaches("self.device.inverter; device.line.health; device.snapshot.values")) == [
-        "self.device.inverter",
-        "device.line.health",
-    ]
-    found = {path.name: list(reaches(path.read_text())) for path in USERS}
-    assert {name: expressions for name, expressions in found.items() if expressions} == {}
-
 
 async def test_snapshot_never_changes(rig):
     device = ConextCL36()
     inverter = await rig.one(device)
-    snapshot = inverter.entry.runtime_data.snapshot
+    snapshot = inverter.entry.runtime_data.readings.data
     power = snapshot.get("ac_power")
     device.sun /= 2
     await asyncio.sleep(POLL)

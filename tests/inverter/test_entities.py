@@ -10,8 +10,9 @@ import pytest
 import yaml
 
 from custom_components import inverter_modbus
-from custom_components.inverter_modbus.common import errors, issues
+from custom_components.inverter_modbus.common import errors
 from custom_components.inverter_modbus.common.const import DOMAIN
+from custom_components.inverter_modbus.repairs import FIXES
 from simulator import FAMILIES
 from tests.twins import MODELS
 
@@ -56,7 +57,7 @@ async def test_snapshot(rig, snapshot, model):
         rows.append(" | ".join(str(column) for column in columns if column is not None))
         assert entry.translation_key in ENGLISH["entity"][entry.domain]
         named = ENGLISH["entity"][entry.domain][entry.translation_key].get("state", {})
-        point = inverter.entry.runtime_data.points.get(key)
+        point = inverter.entry.runtime_data.inverter.points.get(key)
         assert {*attributes.get("options", ()), *(point.codes.values() if point else ())} <= {
             *named
         }
@@ -86,7 +87,7 @@ def test_every_error_in_the_code_has_a_message():
                 used.update(arg.value for arg in call.args[:1] if isinstance(arg, ast.Constant))
     assert len(used) > 30
     assert used <= known
-    assert all("fix_flow" in ENGLISH["issues"][key] for key in issues.FIXABLE)
+    assert FIXES.keys() == {key for key, text in ENGLISH["issues"].items() if "fix_flow" in text}
 
 
 async def test_every_action_and_field_is_described(rig):

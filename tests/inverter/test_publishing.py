@@ -27,15 +27,18 @@ async def until_published(inverter, key):
 @pytest.mark.parametrize("model", MODELS)
 async def test_noise_shows_once_a_minute_and_as_it_was_read(rig, model):
     inverter = await rig.one(noisy(FAMILIES[model]()))
-    device, keys = inverter.entry.runtime_data, ("pv1_voltage", "current_a", "temperature")
+    readings, keys = (
+        inverter.entry.runtime_data.readings,
+        ("pv1_voltage", "current_a", "temperature"),
+    )
     read = {key: [] for key in keys}
 
     @callback
     def note():
         for key in keys:
-            read[key].append(device.snapshot.get(key))
+            read[key].append(readings.data.get(key))
 
-    device.async_add_listener(note)
+    readings.async_add_listener(note)
     shown = {key: inverter.record(key) for key, e in inverter.entities.items() if not e.disabled}
     await asyncio.sleep(180)
 
@@ -63,7 +66,7 @@ async def test_output_and_meter_are_written_with_every_answered_poll(rig):
     await asyncio.sleep(5)
     assert state.last_reported > reported
     reported, device.silent = state.last_reported, True
-    inverter.entry.runtime_data.async_publish()
+    inverter.entry.runtime_data.readings.async_publish()
     await asyncio.sleep(60)
     assert state.last_reported == reported
 
@@ -86,7 +89,7 @@ async def test_small_change_waits_a_minute_and_a_large_one_does_not(rig, interva
     await until_published(inverter, "temperature")
     device.temperature = 45.3
     await asyncio.sleep(50)
-    assert inverter.entry.runtime_data.snapshot.get("temperature") == 45.3
+    assert inverter.entry.runtime_data.readings.data.get("temperature") == 45.3
     assert inverter.number("temperature") == 45
     await asyncio.sleep(12)
     assert inverter.number("temperature") == 45.3
@@ -137,7 +140,7 @@ async def test_waiting_energy_is_published_at_the_end(rig, end):
     inverter = await rig.one(device)
     await until_published(inverter, "energy_total")
     await asyncio.sleep(16)
-    totals = inverter.entry.runtime_data.snapshot.totals
+    totals = inverter.entry.runtime_data.readings.data.totals
     assert inverter.number("energy_today") < totals["energy_today"]
     states = {key: inverter.record(key) for key in totals}
 
@@ -166,13 +169,13 @@ async def test_daily_total_shows_its_last_rise_before_it_restarts(rig, clock):
 
 async def test_owners_limit_shows_at_once_and_the_limiters_share_may_wait(rig):
     inverter = await rig.one(ConextCL36(), {"volatile_limit": True})
-    device = inverter.entry.runtime_data
+    control = inverter.entry.runtime_data.control
     for watts in (20_160, 20_124):
         await inverter.set("power_limit", watts)
         assert inverter.number("active_limit") == inverter.number("power_limit") == watts
 
     for share, shown in ((18_000, 18_000), (18_036, 18_000), (18_720, 18_720), (18_756, 18_720)):
-        assert await device.async_set_share(share)
-        assert (device.limit.in_force, inverter.number("active_limit")) == (share, shown)
+        assert await control.async_set_share(share)
+        assert (control.view.limit.in_force, inverter.number("active_limit")) == (share, shown)
     await inverter.set("power_limit", 18_684)
     assert inverter.number("active_limit") == 18_684

@@ -39,7 +39,7 @@ async def live(clock, inverter, days=1, hours=3):
 
 
 async def poll(inverter):
-    await inverter.entry.runtime_data.async_read_now()
+    await inverter.entry.runtime_data.readings.async_read_now()
     await asyncio.sleep(2)
 
 

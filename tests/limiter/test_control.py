@@ -235,7 +235,7 @@ async def test_a_release_that_waits_for_the_budget_ends_when_the_limiter_is_on_a
     await home.install(device := ConextTL())
     await home.inverters[0].configure(scan_interval=60)
     limiter = await home.limiter(9000)
-    while home.inverters[0].entry.runtime_data.limit.writes_left >= 1:
+    while home.inverters[0].entry.runtime_data.control.view.limit.writes_left >= 1:
         await limiter.set("export_limit", limiter.number("export_limit") - 500)
         await asyncio.sleep(6)
     await limiter.call("turn_off", "export_limiter")

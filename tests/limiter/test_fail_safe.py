@@ -105,7 +105,7 @@ async def test_a_short_silence_does_not_cost_the_fall_back_at_a_stop(home):
     await home.install(device := Sun2000())
     await home.limiter(4000, advanced={"fallback_on_stop": True})
     device.silent = True
-    while not home.inverters[0].entry.runtime_data.is_silent:
+    while not home.inverters[0].entry.runtime_data.inverter.unit.silent:
         await asyncio.sleep(0.1)
     await asyncio.sleep(0.5)
     device.silent, home.publish = False, None

@@ -13,7 +13,7 @@ from tests.twins import MODELS
 async def test_readings_scatter_around_the_truth_only_when_switched_on(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device)
-    reader, power, volts = inverter.entry.runtime_data, device.power, device.pv_voltage(0)
+    reader, power, volts = inverter.entry.runtime_data.readings, device.power, device.pv_voltage(0)
 
     async def readings():
         seen = []

@@ -1,4 +1,4 @@
-"""An action that is aimed at one inverter."""
+"""An action that is aimed at one Modbus inverter."""
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,8 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from ..common.const import DOMAIN
 from ..common.errors import invalid
 from ..common.schema import vol
-from ..inverter.device import InverterDevice
+from ..inverter.runtime import InverterRuntime, ModbusRuntime
+from ..inverter.settings import on_the_line
 from ..library.modbus.bus import Priority
 
 type Data = Mapping[str, Any]
@@ -20,9 +21,9 @@ type Data = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Action:
-    """Describes one action. It is named after `run`, which gets the device and the call's data."""
+    """One action. It is named after `run`, which gets the inverter and the call's data."""
 
-    run: Callable[[InverterDevice, Data], Awaitable[dict[str, Any] | None]]
+    run: Callable[[ModbusRuntime, Data], Awaitable[dict[str, Any] | None]]
     fields: Mapping[Any, Any] = field(default_factory=dict)
     admin: bool = False
     response: SupportsResponse = SupportsResponse.NONE
@@ -41,12 +42,20 @@ class Action:
 
     async def handle(self, call: ServiceCall) -> ServiceResponse:
         """Carry out a call."""
-        device = find_target(call.hass, call.data[ATTR_DEVICE_ID])
-        if not isinstance(device, InverterDevice):
-            raise invalid("not_an_inverter")
-        async with device.user_action(self.rank):
-            result = await self.run(device, call.data)
+        runtime = find_target(call.hass, call.data[ATTR_DEVICE_ID])
+        if not isinstance(runtime, ModbusRuntime):
+            is_inverter = isinstance(runtime, InverterRuntime)
+            raise invalid("not_supported" if is_inverter else "not_an_inverter")
+        with on_the_line(runtime, self.rank):
+            result = await self.run(runtime, call.data)
         return result if call.return_response else None
+
+
+def procedure[T](runtime: ModbusRuntime, kind: Callable[..., T]) -> T:
+    """Return one of the procedures that only some families offer, or refuse the call."""
+    if not isinstance(runtime.inverter, kind):  # type: ignore[arg-type]
+        raise invalid("not_supported")
+    return runtime.inverter  # type: ignore[return-value]
 
 
 def find_target(hass: HomeAssistant, device_id: str) -> Any:

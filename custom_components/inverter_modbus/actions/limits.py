@@ -12,7 +12,8 @@ from homeassistant.helpers import config_validation as cv
 
 from ..common.errors import invalid, translated_errors
 from ..common.schema import vol
-from ..inverter.device import InverterDevice
+from ..inverter.runtime import InverterRuntime
+from ..library.control import baseline
 from ..library.control.sources import source_name
 from ..library.modbus.registers import Range
 from .action import Action, Data, find_target
@@ -20,7 +21,11 @@ from .action import Action, Data, find_target
 _LONGEST = timedelta(days=366)
 _EXPORT, _PRODUCTION = "export", "production"
 # The values are checked by the actions, so that a mistake gets a translated message.
-_SOURCE = {vol.Required("source"): cv.string, vol.Optional("kind"): cv.string}
+_SOURCE = {
+    vol.Required("source"): cv.string,
+    vol.Optional("kind"): cv.string,
+    vol.Optional("keep_trying", default=False): cv.boolean,
+}
 
 
 @dataclass(frozen=True)
@@ -39,36 +44,42 @@ async def set_limit(target: Any, data: Data) -> None:
     watts, percent = _number(data, "watts"), _number(data, "percent")
     if (watts is None) == (percent is None):
         raise invalid("watts_or_percent")
-    if not isinstance(target, InverterDevice):
+    if not isinstance(target, InverterRuntime):
         await target.async_set_limit(source, kind, watts=watts, percent=percent, ends_at=ends_at)
     else:
-        await target.async_set_limit(source, _watts(target, percent, watts), ends_at)
+        async with target.control.call() as controller:
+            await controller.set_limit(source, _watts(target, percent, watts), ends_at)
 
 
 async def release_limit(target: Any, data: Data) -> None:
     """End one source's limit."""
     source, kind = source_name(data["source"]), _kind(target, data)
-    if isinstance(target, InverterDevice):
-        await target.async_release_limit(source)
+    if isinstance(target, InverterRuntime):
+        async with target.control.call() as controller:
+            await controller.set_limit(source, None)
     else:
         await target.async_release_limit(source, kind)
 
 
-async def set_baseline(device: InverterDevice, data: Data) -> None:
+async def set_baseline(target: Any, data: Data) -> None:
     """Make a percentage the inverter's own cap."""
-    await device.async_set_baseline(_watts(device, _number(data, "percent"), None))
+    if not isinstance(target, InverterRuntime):
+        raise invalid("not_an_inverter")
+    watts = _watts(target, _number(data, "percent"), None)
+    async with target.control.call() as controller:
+        await controller.change_baseline(lambda old: baseline.chosen(old, watts))
 
 
 def _kind(target: Any, data: Data) -> str:
     """Return what is limited. An inverter knows nothing of export."""
-    kinds = (_PRODUCTION,) if isinstance(target, InverterDevice) else (_EXPORT, _PRODUCTION)
+    kinds = (_PRODUCTION,) if isinstance(target, InverterRuntime) else (_EXPORT, _PRODUCTION)
     if (kind := str(data.get("kind", kinds[0]))) not in kinds:
         raise invalid("invalid_kind", allowed=", ".join(kinds))
     return kind
 
 
-def _watts(device: InverterDevice, percent: float | None, watts: float | None) -> float:
-    if (limit := device.limit) is None:
+def _watts(runtime: InverterRuntime, percent: float | None, watts: float | None) -> float:
+    if (limit := runtime.control.view.limit) is None:
         raise invalid("not_supported")
     if watts is not None:
         return watts
@@ -108,5 +119,5 @@ ACTIONS = (
         {**_SOURCE, **{vol.Optional(name): object for name in ("watts", "percent", "duration")}},
     ),
     _LimitAction(release_limit, _SOURCE),
-    Action(set_baseline, {vol.Required("percent"): object}, admin=True),
+    _LimitAction(set_baseline, {vol.Required("percent"): object}, admin=True),
 )

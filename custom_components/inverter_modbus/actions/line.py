@@ -12,41 +12,49 @@ from ..common.const import CONF_UNIT_ID, DOMAIN
 from ..common.errors import invalid
 from ..common.schema import vol
 from ..inverter.connection import async_get_pool, line_settings
-from ..inverter.device import InverterDevice
+from ..inverter.runtime import ModbusRuntime
+from ..library.control.controller import Controller
 from ..library.modbus.device.procedures import Commissioning
-from .action import Action, Data
+from .action import Action, Data, procedure
 
 _SERIAL = {vol.Required("serial"): vol.All(cv.string, str.strip)}
 _ORDERS = ("power_limit_percent", "run")
 
 
-async def _neighbours(device: InverterDevice) -> list[ConfigEntry]:
+async def _neighbours(runtime: ModbusRuntime) -> list[ConfigEntry]:
     """Return the entries of all inverters on this line, disabled ones too."""
-    hass = device.hass
-    pool = async_get_pool(hass)
+    hass = runtime.readings.hass
+    pool, line = async_get_pool(hass), runtime.inverter.unit.line
     return [
         entry
         for entry in hass.config_entries.async_entries(DOMAIN)
-        if CONF_UNIT_ID in entry.data and await pool.find(line_settings(entry.data)) is device.line
+        if CONF_UNIT_ID in entry.data and await pool.find(line_settings(entry.data)) is line
     ]
 
 
-async def broadcast(device: InverterDevice, data: Data) -> dict[str, Any]:
+async def broadcast(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     """Limit, start or stop all inverters at once, and read each of them back."""
     if sum(name in data for name in _ORDERS) != 1:
         raise invalid("broadcast_one_order")
-    entries = await _neighbours(device)
-    model = device.model
-    if not device.takes_broadcasts or any(entry.data[CONF_MODEL] != model for entry in entries):
+    entries = await _neighbours(runtime)
+    model = runtime.inverter.model
+    if not runtime.inverter.takes_broadcasts or any(
+        entry.data[CONF_MODEL] != model for entry in entries
+    ):
         raise invalid("broadcast_mixed_line")
     if any(entry.state is not ConfigEntryState.LOADED for entry in entries):
         raise invalid("broadcast_not_all_loaded")
-    members: list[InverterDevice] = [entry.runtime_data for entry in entries]
-    if not all(m.commands if "run" in data else m.limit for m in members):
+    members: list[ModbusRuntime] = [entry.runtime_data for entry in entries]
+    if not all(m.inverter.commands if "run" in data else m.control.view.limit for m in members):
         raise invalid("not_supported")
     percent, run = data.get("power_limit_percent"), data.get("run")
-    broadcasts, errors = await device.async_broadcast(members, percent=percent, run=run)
-    if failed := [m.name for m, error in zip(members, errors, strict=True) if error is not None]:
+    controllers = [member.control.controller for member in members]
+    try:
+        broadcasts, errors = await Controller.broadcast(controllers, percent=percent, run=run)
+    finally:
+        for member in members:
+            member.readings.async_publish()
+    if failed := [e.title for e, error in zip(entries, errors, strict=True) if error is not None]:
         raise HomeAssistantError(
             translation_domain=DOMAIN,
             translation_key="broadcast_failed",
@@ -55,44 +63,44 @@ async def broadcast(device: InverterDevice, data: Data) -> dict[str, Any]:
     return {"broadcasts": broadcasts, "inverters": [_outcome(m) for m in members]}
 
 
-def _outcome(member: InverterDevice) -> dict[str, Any]:
-    limit = member.limit
+def _outcome(member: ModbusRuntime) -> dict[str, Any]:
+    limit = member.control.view.limit
     return {
-        "name": member.name,
-        "address": member.unit_id,
-        "run": member.snapshot.get("run"),
+        "name": member.entry.title,
+        "address": member.inverter.unit.address,
+        "run": member.readings.data.get("run"),
         "active_limit": limit and limit.in_force,
         "limit_status": limit and limit.status.value,
     }
 
 
-async def list_addresses(device: InverterDevice, data: Data) -> dict[str, Any]:
+async def list_addresses(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     """Return the serial number and address of each inverter that answers."""
-    found = await device.procedure(Commissioning).list_addresses()
+    found = await procedure(runtime, Commissioning).list_addresses()
     return {"inverters": [{"serial": serial, "address": at} for serial, at in found.items()]}
 
 
-async def assign_address(device: InverterDevice, data: Data) -> None:
+async def assign_address(runtime: ModbusRuntime, data: Data) -> None:
     """Give the inverter with a serial number a free address."""
-    inverter = device.procedure(Commissioning)
+    inverter = procedure(runtime, Commissioning)
     serial, address = data["serial"], data["address"]
-    entries = await _neighbours(device)
+    entries = await _neighbours(runtime)
     _refuse_if_taken(entries, serial, address)
     await inverter.assign_address(serial, address)
-    _follow(device, entries, serial, address)
+    _follow(runtime, entries, serial, address)
 
 
-async def reset_address(device: InverterDevice, data: Data) -> None:
+async def reset_address(runtime: ModbusRuntime, data: Data) -> None:
     """Put the inverter with a serial number back on the factory address."""
-    inverter = device.procedure(Commissioning)
+    inverter = procedure(runtime, Commissioning)
     serial = data["serial"]
-    entries = await _neighbours(device)
+    entries = await _neighbours(runtime)
     _refuse_if_taken(entries, serial, inverter.factory_address)
     known = {entry.unique_id: entry.data[CONF_UNIT_ID] for entry in entries}
     address = (known if serial in known else await inverter.list_addresses()).get(serial)
     if address is None:
         raise invalid("serial_not_found", serial=serial)
-    _follow(device, entries, serial, await inverter.reset_address(serial, address))
+    _follow(runtime, entries, serial, await inverter.reset_address(serial, address))
 
 
 def _refuse_if_taken(entries: list[ConfigEntry], serial: str, address: int) -> None:
@@ -101,9 +109,9 @@ def _refuse_if_taken(entries: list[ConfigEntry], serial: str, address: int) -> N
         raise invalid("address_taken", address=str(address))
 
 
-def _follow(device: InverterDevice, entries: list[ConfigEntry], serial: str, address: int) -> None:
+def _follow(runtime: ModbusRuntime, entries: list[ConfigEntry], serial: str, address: int) -> None:
     """Keep the entry of an inverter that has moved pointing at it."""
-    config_entries = device.hass.config_entries
+    config_entries = runtime.readings.hass.config_entries
     for entry in entries:
         if entry.unique_id == serial:
             config_entries.async_update_entry(entry, data={**entry.data, CONF_UNIT_ID: address})

@@ -6,10 +6,10 @@ from homeassistant.core import SupportsResponse
 
 from ..common.errors import invalid
 from ..common.schema import vol
-from ..inverter.device import InverterDevice
-from ..library.modbus.bus import Priority, Space
+from ..inverter.runtime import ModbusRuntime
+from ..library.modbus.bus import Priority, Space, Unit
 from ..library.modbus.device.procedures import EventLog, ModalEventLog, SelfDescribing
-from .action import Action, Data
+from .action import Action, Data, procedure
 
 # Nothing is logged while a TL is read, so a long log is fetched in parts.
 MAX_RECORDS = 500
@@ -17,10 +17,10 @@ LONGEST_LOG = 8192
 MAX_REGISTERS = 125
 
 
-async def read_event_log(device: InverterDevice, data: Data) -> dict[str, Any]:
+async def read_event_log(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     """Return records of the event log, the newest first."""
-    log = device.procedure(EventLog)
-    async with device.use_event_log():
+    log = procedure(runtime, EventLog)
+    async with runtime.event_log.use():
         records = await log.read_log(data["count"], data["skip"])
     return {
         "events": [
@@ -35,24 +35,28 @@ async def read_event_log(device: InverterDevice, data: Data) -> dict[str, Any]:
     }
 
 
-async def clear_event_log(device: InverterDevice, data: Data) -> None:
+async def clear_event_log(runtime: ModbusRuntime, data: Data) -> None:
     """Erase the event log."""
-    log = device.procedure(ModalEventLog)
-    async with device.use_event_log():
+    log = procedure(runtime, ModalEventLog)
+    async with runtime.event_log.use():
         await log.clear_log()
 
 
-async def get_identification(device: InverterDevice, data: Data) -> dict[str, Any]:
+async def get_identification(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     """Return what the inverter says about itself."""
-    return await device.procedure(SelfDescribing).describe()
+    return await procedure(runtime, SelfDescribing).describe()
 
 
-async def read_registers(device: InverterDevice, data: Data) -> dict[str, Any]:
+async def read_registers(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     """Return raw registers."""
     address, count = data["address"], data["count"]
     if address + count > 0x10000:
         raise invalid("past_last_register")
-    values = await device.async_read_registers(Space(data["space"]), address, count)
+    # A unit of their own keeps them out of the diagnostics.
+    ours = runtime.inverter.unit
+    unit = Unit(ours.line, ours.address)
+    unit.profile, unit.serial_block = ours.profile, ours.serial_block
+    values = await unit.read(Space(data["space"]), address, count)
     return {"address": address, "values": values}
 
 

@@ -24,7 +24,7 @@ from ..common.const import (
     CONF_UNIT_ID,
     DOMAIN,
 )
-from ..common.errors import as_text
+from ..common.repairs import Repair, async_raise
 from ..library.modbus.bus import (
     Line,
     LinePool,
@@ -136,15 +136,7 @@ def _async_report(hass: HomeAssistant, key: str, reason: str) -> None:
     if (issue := ir.async_get(hass).async_get_issue(DOMAIN, key)) is not None and issue.active:
         return
     _LOGGER.warning("Using Home Assistant's shared Modbus connection (%s): %s", key, reason)
-    ir.async_create_issue(
-        hass,
-        DOMAIN,
-        key,
-        is_fixable=False,
-        severity=ir.IssueSeverity.WARNING,
-        translation_key=key,
-        translation_placeholders=as_text({"reason": reason}),
-    )
+    async_raise(hass, key, Repair(key, {"reason": reason}), is_fixable=False)
 
 
 def _params(settings: LineSettings) -> ModbusSerialParams | ModbusTcpParams:

@@ -2,16 +2,16 @@
 
 import asyncio
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict
 from datetime import timedelta
 import logging
 import time
 from types import MappingProxyType
-from typing import Protocol
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_SCAN_INTERVAL
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.const import CONF_SCAN_INTERVAL, EVENT_HOMEASSISTANT_STOP
+from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusConnectionError, ModbusError
@@ -25,6 +25,7 @@ from ..library.readings.presence import Presence, PresenceTracker
 from ..library.readings.snapshot import Snapshot
 from ..library.readings.today import EnergyToday
 from ..library.readings.totals import Totals
+from .control import Control
 from .identity import async_refresh_identity
 from .store import InverterStore
 
@@ -46,30 +47,6 @@ _TODAY = "energy_today", 1
 _UNSUPPORTED = "unsupported", 1
 
 
-@dataclass(frozen=True, slots=True)
-class PolledKeys:
-    """The points that a listener wants read with every poll, and those once a minute."""
-
-    fast: tuple[str, ...] = ()
-    slow: tuple[str, ...] = ()
-
-
-class Requests(Protocol):
-    """What polling has to know about the standing requests."""
-
-    @property
-    def request_keys(self) -> set[str]:
-        """Return the points that every poll must read for them."""
-
-    @property
-    def has_standing_request(self) -> bool:
-        """Return whether the inverter must be told something as soon as it wakes."""
-
-    @property
-    def allowed_power(self) -> float | None:
-        """Return the watts that limits and a stop allow, if that is known."""
-
-
 class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
     """Reads what its listeners want.
 
@@ -84,7 +61,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         entry: ConfigEntry,
         inverter: Inverter,
         store: InverterStore,
-        requests: Requests,
+        control: Control,
     ) -> None:
         self._interval: float = entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
         super().__init__(
@@ -96,7 +73,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         )
         self._inverter = inverter
         self._store = store
-        self._requests = requests
+        self._control = control
         inverter.unit.restore(Learned.from_dict(store.recall(*_LINK)))
         rating = inverter.rating or inverter.max_power
         today = EnergyToday.from_json(store.recall(*_TODAY))
@@ -121,14 +98,16 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         if isinstance(key := store.recall(*_UNSUPPORTED), str):
             self.wrong_inverter = WrongInverterError(None, key)
         self.data = self._snapshot()
+        entry.async_on_unload(hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._save_on_stop))
 
     def polled_keys(self, *, for_requests: bool = True) -> tuple[set[str], set[str]]:
         """Return the points to read with every poll, and those to read once a minute."""
-        fast, slow = {"ac_power", *(self._requests.request_keys if for_requests else ())}, set()
+        watched = self._control.controller.watched
+        fast, slow = {"ac_power", *(watched if for_requests else ())}, set()
         for keys in self.async_contexts():
             fast.update(keys.fast)
             slow.update(keys.slow)
-        if self._requests.has_standing_request:
+        if watched:
             slow.update(self._inverter.points.keys() & self._inverter.maximum_keys)
         return fast, slow - fast
 
@@ -143,7 +122,42 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             )
         return self._read_now
 
-    async def async_read(self, keys: Iterable[str]) -> None:
+    async def async_read_now(self) -> None:
+        """Poll all points that are wanted, and wait for that."""
+        await asyncio.wait([self.async_read_soon()])
+
+    async def async_read(self, keys: Iterable[str]) -> Snapshot:
+        """Read these points, and return a snapshot that has them."""
+        await self._read(set(keys))
+        self.async_publish()
+        return self.data
+
+    async def async_read_power(self) -> float | None:
+        """Return the output now, ahead of the polls, or `None` if it cannot be read."""
+        if self.data.is_awake:
+            with suppress(ModbusError, InverterError), priority(Priority.CONTROL):
+                await self._inverter.read(["ac_power"])
+                power: float | None = self._inverter.values["ac_power"]
+                return power
+        return None
+
+    @callback
+    def async_publish(self) -> None:
+        """Show what was read since the last poll, without delaying the next one."""
+        self.data = self._snapshot()
+        self.async_update_listeners()
+
+    async def async_shutdown(self) -> None:
+        """Stop polling, and leave the totals as the next start should find them."""
+        await super().async_shutdown()
+        self.totals.settle()
+
+    @callback
+    def _save_on_stop(self, _event: Event) -> None:
+        self.totals.settle()
+        self._store.async_save_soon()
+
+    async def _read(self, keys: Iterable[str]) -> None:
         """Read these points, and show the counters among them to their guards."""
         inverter, began = self._inverter, self.hass.loop.time()
         try:
@@ -153,14 +167,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             given = [key for key, read_at in inverter.read_at.items() if read_at >= began]
             await self._count(given, idle=True)
             raise
-        power, allowed = inverter.values.get("ac_power"), self._requests.allowed_power
+        power, allowed = inverter.values.get("ac_power"), self._control.allowed_power
         await self._count(keys, idle=self._tracker.is_faded(power, allowed))
-
-    @callback
-    def async_publish(self) -> None:
-        """Show what was read since the last poll, without delaying the next one."""
-        self.data = self._snapshot()
-        self.async_update_listeners()
 
     async def _count(self, keys: Iterable[str], *, idle: bool) -> None:
         values, totals = self._inverter.values, self.totals
@@ -221,7 +229,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
             inverter.forget(slow)  # Their values date from before the silence.
             self._slow_at = -SLOW_INTERVAL
         self._read_all, self._read_all_failed = False, everything
-        await self.async_read(fast | slow if everything else fast)
+        await self._read(fast | slow if everything else fast)
         self._read_all_failed = False
         now = self.hass.loop.time()
         if everything:
@@ -236,7 +244,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         """Read the slow points while the line is free. The next poll publishes them."""
         try:
             with priority(Priority.BACKGROUND):
-                await self.async_read(keys)
+                await self._read(keys)
             self._slow_failures = 0
         except MapChangedError:
             self._read_all = True  # The next poll will meet it too, and deal with it.
@@ -260,7 +268,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         if self._tracker.is_gone:
             _LOGGER.info("%s answers again", self.name)
         power = self._inverter.values["ac_power"]
-        self._tracker.note_answer(time.time(), power, self._requests.allowed_power)
+        self._tracker.note_answer(time.time(), power, self._control.allowed_power)
         self._error, self._probes = None, 0
         self._set_wrong_inverter(None)
         self._store.async_remember(*_LINK, asdict(self._inverter.unit.learned))
@@ -313,7 +321,7 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         unplugged = isinstance(self._error, ModbusConnectionError)
         longest = MAX_RECONNECT_INTERVAL if unplugged else MAX_PROBE_INTERVAL
         shortest = min(self._interval, DEFAULT_SCAN_INTERVAL)
-        if self._requests.has_standing_request:
+        if self._control.controller.watched:
             # It may wake having forgotten its limit, so look as often as the line allows.
             longest = min(longest, max(self._interval, self._inverter.unit.probe_interval))
             if sun_elevation(self.hass) > 0:

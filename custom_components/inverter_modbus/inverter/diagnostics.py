@@ -1,31 +1,58 @@
-"""A download that the simulator can serve as an inverter, without serial numbers or hosts."""
+"""An inverter's diagnostics download, without serial numbers or hosts."""
 
+from contextlib import suppress
 from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICE, CONF_HOST
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.dispatcher import async_dispatcher_send
+from modbus_connection import ModbusError
 
-from .device import InverterConfigEntry
-from .entities.base import publish_signal
+from ..library.errors import InverterError
+from ..library.modbus.bus import Priority, priority
+from .dump import dump, recent_exchanges
+from .entities.base import async_publish_waiting
+from .runtime import InverterRuntime, ModbusRuntime
 
 FORMAT = 1
 # A port's stable name holds the adapter's serial number.
 _PRIVATE_FIELDS = {CONF_HOST, CONF_DEVICE, "serial"}
 
 
-async def inverter_diagnostics(hass: HomeAssistant, entry: InverterConfigEntry) -> dict[str, Any]:
-    """Return all that is known about an inverter."""
-    device = entry.runtime_data
-    known = await device.async_get_diagnostics()
-    # The entities then show the same readings as the download.
-    async_dispatcher_send(hass, publish_signal(device))
+def inverter_diagnostics(runtime: InverterRuntime) -> dict[str, Any]:
+    """Return the part of the download that every inverter has."""
+    limit = runtime.control.view.limit
     return {
         "format": FORMAT,
-        "model": device.model,
-        "unit_id": device.unit_id,
-        "entry": async_redact_data(entry.data, _PRIVATE_FIELDS),
-        "options": dict(entry.options),
-        **known,
+        "entry": async_redact_data(runtime.entry.data, _PRIVATE_FIELDS),
+        "options": dict(runtime.entry.options),
+        "presence": runtime.readings.data.presence.name.lower(),
+        "limit": limit
+        and {
+            "status": limit.status.value,
+            "in_force": limit.in_force,
+            "baseline": limit.baseline,
+            "writes_left": round(limit.writes_left, 2),
+        },
+        "saved": runtime.store.saved.to_json(),
+    }
+
+
+async def async_modbus_diagnostics(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, Any]:
+    """Read every register once more, and return a download that the simulator can serve."""
+    runtime: ModbusRuntime = entry.runtime_data
+    inverter, readings = runtime.inverter, runtime.readings
+    # The history comes first: reading everything would push out what is to be reported.
+    exchanges = recent_exchanges(inverter)
+    if readings.data.is_awake:
+        with suppress(ModbusError, InverterError), priority(Priority.POLL):
+            await readings.async_read(inverter.points)
+    # The entities then show the same readings as the download.
+    async_publish_waiting(hass, runtime)
+    return {
+        **inverter_diagnostics(runtime),
+        "model": inverter.model,
+        "unit_id": inverter.unit.address,
+        **dump(inverter, exchanges, *readings.polled_keys()),
     }

@@ -4,27 +4,46 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
 from modbus_connection import ModbusError
 
 from ..library.errors import InverterError
 from ..library.modbus.bus import Priority, priority
 from ..library.modbus.device import Inverter
 from ..library.modbus.device.procedures import ModalEventLog
+from .readings import Readings
 from .store import InverterStore
 
 
 class EventLogGuard:
     """Keeps a note on disk while the log is in use, in case its use is cut short."""
 
-    def __init__(self, inverter: Inverter, store: InverterStore) -> None:
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        inverter: Inverter,
+        store: InverterStore,
+        readings: Readings,
+    ) -> None:
+        self._hass = hass
+        self._entry = entry
         self._inverter = inverter
         self._store = store
+        self._readings = readings
         self._lock = asyncio.Lock()
+        self._polls = 0
 
-    @property
-    def was_left_open(self) -> bool:
-        """Return whether logging may be paused although nobody is using the log."""
-        return self._store.saved.log_open and not self._lock.locked()
+    @callback
+    def async_note_snapshot(self) -> None:
+        """After a poll that was answered, close a log that is open although nobody uses it."""
+        snapshot = self._readings.data
+        answered = snapshot.polls != self._polls and not snapshot.failed_polls
+        self._polls = snapshot.polls
+        if answered and self._store.saved.log_open and not self._lock.locked():
+            name = f"{self._entry.title} event log"
+            self._entry.async_create_background_task(self._hass, self._resume_logging(), name)
 
     @asynccontextmanager
     async def use(self) -> AsyncIterator[None]:
@@ -35,7 +54,7 @@ class EventLogGuard:
             yield
             await self._note(is_open=False)
 
-    async def resume_logging(self) -> None:
+    async def _resume_logging(self) -> None:
         """Make the inverter log again. If that fails, the note stays for the next attempt."""
         async with self._lock:
             with suppress(ModbusError, InverterError), priority(Priority.WRITE):

@@ -10,8 +10,8 @@ from ..library.control.sources import BASELINE
 from ..library.control.status import RequestStatus
 from ..library.control.views import LimitView
 from ..library.readings.presence import Presence
-from .device import InverterDevice
 from .identity import stored_identity
+from .runtime import ModbusRuntime
 
 
 def as_limitable(entry: ConfigEntry) -> Limitable | None:
@@ -37,44 +37,44 @@ class LimitableInverter:
     @property
     def state(self) -> LimitableState:
         """What is known of it now."""
-        device, view = self._device, self._view or self._last_view
+        runtime, view = self._runtime, self._view or self._last_view
         output, measured_at = self._present_output() or (self._output, self._measured_at)
-        if device is not None:
-            self._single_phase = "current_b" not in device.points
+        if runtime is not None:
+            self._single_phase = "current_b" not in runtime.inverter.points
         return LimitableState(
             rating=stored_identity(self.entry).max_power or 0.0,
             output=output,
             measured_at=measured_at,
             is_current=self._present_output() is not None,
-            answers=self._answers and device is not None,
+            answers=self._answers and runtime is not None,
             single_phase=self._single_phase,
-            energy=device.snapshot.totals.get("energy_total") if device else None,
+            energy=runtime.readings.data.totals.get("energy_total") if runtime else None,
             limit=_limit_state(view) if view else None,
         )
 
     async def async_refresh(self, *, insist: bool = False) -> None:
         """Measure its output now. If it does not answer, it counts as still producing."""
-        device, output = self._device, None
+        runtime, output = self._runtime, None
         self._last_view = self._view or self._last_view
-        if device is not None and insist and device.snapshot.is_awake:
-            await device.async_read_now()
+        if runtime is not None and insist and runtime.readings.data.is_awake:
+            await runtime.readings.async_read_now()
         # Finding a silent one again is left to its polls: each time-out here delays a cut.
-        if device is not None and not device.is_silent:
-            output = await device.async_read_power()
+        if runtime is not None and not runtime.inverter.unit.silent:
+            output = await runtime.readings.async_read_power()
         self._answers = output is not None
-        if device is not None and output is not None:
-            self._output, self._measured_at = output, device.hass.loop.time()
+        if runtime is not None and output is not None:
+            self._output, self._measured_at = output, runtime.readings.hass.loop.time()
         elif present := self._present_output():
             self._output, self._measured_at = present
 
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
-        device = self._device
-        if device and (view := self._view) and view.share != watts:
+        runtime = self._runtime
+        if runtime and (view := self._view) and view.share != watts:
             self._asked, self._last_view = watts, replace(view, share=watts)
             self._under_way += 1
             try:
-                await device.async_set_share(watts, hurry=hurry)
+                await runtime.control.async_set_share(watts, hurry=hurry)
             finally:
                 self._under_way -= 1
 
@@ -87,33 +87,33 @@ class LimitableInverter:
 
     async def async_leave_at(self, watts: float) -> None:
         """Write and save the share that it is to keep while Home Assistant is not running."""
-        if (device := self._device) and device.limit:
-            await device.async_set_share(watts, save=True, hurry=True)
+        if (runtime := self._runtime) and runtime.control.view.limit:
+            await runtime.control.async_set_share(watts, save=True, hurry=True)
 
     def set_revert_timer(self, seconds: float | None, watts: float | None) -> None:
         """Have it leave its share by itself after so many seconds without us, if it can."""
-        if (device := self._device) and (view := device.limit):
+        if (runtime := self._runtime) and (view := runtime.control.view.limit):
             if view.revert_timer == "full_power" and view.ceiling < view.max_power:
                 seconds = None  # It would also lift the limits that are not the limiter's.
-            device.async_set_revert_timer(seconds, watts)
+            runtime.control.async_set_revert_timer(seconds, watts)
 
     @property
-    def _device(self) -> InverterDevice | None:
+    def _runtime(self) -> ModbusRuntime | None:
         return self.entry.runtime_data if self.entry.state is ConfigEntryState.LOADED else None
 
     @property
     def _view(self) -> LimitView | None:
-        """Its limit. The device shows a share only once it is written, too late for a cut."""
-        view = device.limit if (device := self._device) else None
+        """Its limit. The controller shows a share only once it is written, too late for a cut."""
+        view = runtime.control.view.limit if (runtime := self._runtime) else None
         return replace(view, share=self._asked) if view and self._under_way else view
 
     def _present_output(self) -> tuple[float, float | None] | None:
         """Return its output and when that was measured, unless it says nothing about now."""
-        if (device := self._device) is None:
+        if (runtime := self._runtime) is None:
             return None
-        snapshot = device.snapshot
+        snapshot = runtime.readings.data
         if snapshot.presence is Presence.ASLEEP:
-            return 0.0, device.hass.loop.time()
+            return 0.0, runtime.readings.hass.loop.time()
         if not snapshot.is_awake:
             return None
         if self._answers and self._output is not None:

@@ -1,21 +1,23 @@
 """Show the dead-string detector a sample every ten minutes, and keep what it learns."""
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Mapping
 import logging
 import math
 import time
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import CoreState, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, CoreState, HomeAssistant, callback
 from modbus_connection import ModbusError
 
 from ..library.errors import InverterError
 from ..library.modbus.bus import Priority, priority
-from ..library.modbus.device import Status
-from ..library.modbus.registers import Point
+from ..library.modbus.device import Inverter, Status
 from ..library.readings.snapshot import Snapshot
 from ..library.readings.strings import SAMPLE_INTERVAL, StringWatch, is_comparable
+from .control import Control
+from .coordinator import InverterCoordinator
+from .readings import PolledKeys
 from .store import InverterStore
 
 _LOGGER = logging.getLogger(__name__)
@@ -31,15 +33,18 @@ class StringMonitor:
         self,
         hass: HomeAssistant,
         entry: ConfigEntry,
+        inverter: Inverter,
         store: InverterStore,
-        points: Mapping[str, Point],
-        read: Callable[[Iterable[str]], Awaitable[Snapshot]],
+        readings: InverterCoordinator,
+        control: Control,
     ) -> None:
         self._hass = hass
         self._entry = entry
         self._store = store
-        self._points = points
-        self._read = read
+        self._readings = readings
+        self._control = control
+        self._points = inverter.points
+        self._max_power = inverter.max_power
         self._lowest_ceiling = math.inf
         self._has_limit = False
         self._start(StringWatch(self._points, store.recall(*SAVED_AS)))
@@ -50,9 +55,25 @@ class StringMonitor:
         return bool(self._watch.groups)
 
     @callback
-    def async_note_snapshot(self, snapshot: Snapshot, ceiling: float, *, has_limit: bool) -> None:
-        """Take a sample if one is due. `ceiling` is the most that the inverter may give now."""
-        self._has_limit = has_limit
+    def async_watch(self) -> CALLBACK_TYPE:
+        """Look for dead strings, until the returned function is called."""
+        return self._readings.async_add_listener(self._note_snapshot, PolledKeys(fast=("status",)))
+
+    async def async_accept(self) -> None:
+        """Forget what was usual, and learn the strings as they are now."""
+        self._start(StringWatch(self._points))
+        self._store.async_remember(*SAVED_AS, self._watch.to_json())
+        self._readings.async_publish()
+        await self._store.async_save()
+
+    @callback
+    def _note_snapshot(self) -> None:
+        """Take a sample if one is due."""
+        snapshot, limit = self._readings.data, self._control.view.limit
+        most, allowed = self._max_power, self._control.allowed_power
+        ceiling = most if allowed is None else min(allowed, most)
+        # The most may be 110 % of the rating, and a setting of 100 % is no limit.
+        self._has_limit = ceiling <= 0.9 * most or bool(limit and limit.sources)
         self._lowest_ceiling = min(self._lowest_ceiling, ceiling)
         # No automation would hear of a verdict while Home Assistant starts.
         if self._hass.state is not CoreState.running:
@@ -70,12 +91,6 @@ class StringMonitor:
             name = f"{self._entry.title} strings"
             sample = self._read_and_observe(missing, ceiling)
             self._entry.async_create_background_task(self._hass, sample, name, eager_start=False)
-
-    @callback
-    def async_accept(self) -> None:
-        """Forget what was usual, and learn the strings as they are now."""
-        self._start(StringWatch(self._points))
-        self._store.async_remember(*SAVED_AS, self._watch.to_json())
 
     def _start(self, watch: StringWatch) -> None:
         self._watch = watch
@@ -104,7 +119,7 @@ class StringMonitor:
     async def _read_and_observe(self, keys: list[str], ceiling: float) -> None:
         try:
             with priority(Priority.BACKGROUND):
-                snapshot = await self._read(keys)
+                snapshot = await self._readings.async_read(keys)
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("The strings of %s could not be read: %r", self._entry.title, err)
             return

@@ -1,14 +1,20 @@
 """The export limiter's config entry. Its law is in `library.export`."""
 
+from functools import partial
+from typing import Any
+
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HassJob, HomeAssistant
 
+from ..common.entry_type import EntryType
+from ..common.fixes import Fixes
 from ..common.limitable import AsLimitable
+from ..common.repairs import RepairKeeper
 from .blueprints import async_register_blueprint_action
 from .const import CONF_FALLBACK_ON_STOP
 from .coordinator import LimiterCoordinator
+from .diagnostics import limiter_diagnostics
 from .entities import ENTITIES
-from .keeper import RepairKeeper
 from .limits import Limits
 from .loop import Loop
 from .members import Members, async_release_unclaimed, is_claimed, is_limiter
@@ -17,16 +23,30 @@ from .runtime import Limiter, LimiterConfigEntry
 from .store import LimiterStore
 
 __all__ = [
-    "ENTITIES",
     "Limiter",
     "LimiterConfigEntry",
     "async_register_blueprint_action",
     "is_claimed",
     "is_limiter",
+    "limiter_entry_type",
 ]
 
+FIXES: Fixes = {}
 
-async def async_setup_entry(
+
+def limiter_entry_type(as_limitable: AsLimitable) -> EntryType:
+    """Return what handles a limiter's entry, given its one way to reach an inverter."""
+    return EntryType(
+        async_setup=partial(_async_setup, as_limitable=as_limitable),
+        async_unload=partial(_async_unload, as_limitable=as_limitable),
+        async_remove=partial(_async_remove, as_limitable=as_limitable),
+        async_diagnostics=_async_diagnostics,
+        entities=ENTITIES,
+        fixes=FIXES,
+    )
+
+
+async def _async_setup(
     hass: HomeAssistant, entry: LimiterConfigEntry, as_limitable: AsLimitable
 ) -> bool:
     """Start the limiter, whether or not its meter and inverters are there yet."""
@@ -46,7 +66,7 @@ async def async_setup_entry(
         coordinator=LimiterCoordinator(
             hass, entry, limits=limits, members=members, loop=loop, old_blueprint=old_blueprint
         ),
-        repairs=RepairKeeper(hass, entry),
+        repairs=RepairKeeper(hass, entry, FIXES),
     )
     limits.async_add_listener(limiter.async_show)
     loop.async_observe(lambda _: limiter.async_show())
@@ -59,7 +79,7 @@ async def async_setup_entry(
     return True
 
 
-async def async_unload_entry(
+async def _async_unload(
     hass: HomeAssistant, entry: LimiterConfigEntry, as_limitable: AsLimitable
 ) -> bool:
     """Stop the limiter. Its shares outlast a reload, but not being disabled."""
@@ -69,9 +89,11 @@ async def async_unload_entry(
     return unloaded
 
 
-async def async_remove_entry(
-    hass: HomeAssistant, entry: ConfigEntry, as_limitable: AsLimitable
-) -> None:
+async def _async_remove(hass: HomeAssistant, entry: ConfigEntry, as_limitable: AsLimitable) -> None:
     """Release the limiter's shares, and nothing else."""
     await async_release_unclaimed(hass, as_limitable)
     await LimiterStore(hass, entry.entry_id).async_remove()
+
+
+async def _async_diagnostics(hass: HomeAssistant, entry: LimiterConfigEntry) -> dict[str, Any]:
+    return limiter_diagnostics(entry.runtime_data)

@@ -8,12 +8,12 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..common.errors import invalid
+from ..common.repairs import Repair, RepairKeeper
 from ..library.control.sources import Request
 from .const import CONF_PER_PHASE, PHASES, Kind
 from .coordinator import LimiterCoordinator
 from .fail_safe import async_leave_at_fallback
 from .issues import set_up_faults, troubles
-from .keeper import RepairKeeper
 from .limits import Limits
 from .loop import Loop
 from .members import Members
@@ -79,13 +79,12 @@ class Limiter:
             issues["limiter_limits_lost"] = {}
         if self.old_blueprint.path is not None:
             issues["blueprint_outdated"] = {"path": self.old_blueprint.path}
-        self.repairs.show(issues)
+        self.repairs.show("limiter", (Repair(key, details) for key, details in issues.items()))
 
     async def async_stop(self) -> None:
         """Stop, and leave the shares as they are."""
         await self.loop.async_stop()
         await self.limits.async_close()
-        self.repairs.close()
 
     async def async_fall_back(self) -> None:
         """Stop, and leave the inverters at the fall-back production."""

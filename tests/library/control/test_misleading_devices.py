@@ -37,7 +37,7 @@ async def test_installers_lower_limit_survives_a_stale_reading(rig):
 
 async def test_own_704_fallback_is_not_someone_elses_limit(rig):
     device, inverter = await install(rig, "enphase")
-    owner = inverter.entry.runtime_data
+    owner = inverter.entry.runtime_data.control
     owner.async_set_revert_timer(60, 0.1 * device.max_power)
     await owner.async_set_share(0.6 * device.max_power)
     await sleep(20)

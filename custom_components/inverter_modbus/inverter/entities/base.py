@@ -1,20 +1,15 @@
 """The base of all inverter entities."""
 
-from collections.abc import Iterator
 import re
-from typing import Any
 
-from homeassistant.const import EntityCategory
-from homeassistant.core import callback
-from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.entity import Entity
 
 from ...common.const import DOMAIN
-from ...library.modbus.registers import Point, Register, Role
 from ...library.readings.snapshot import Snapshot
-from ..coordinator import PolledKeys
-from ..device import InverterDevice
+from ..readings import PolledKeys
+from ..runtime import InverterRuntime
 
 _NUMBERED = re.compile(r"(\D+)(\d+)(\D*)")
 
@@ -26,52 +21,54 @@ def _translation_key(key: str) -> tuple[str, dict[str, str]]:
     return key, {}
 
 
-def publish_signal(device: InverterDevice) -> str:
+def publish_signal(runtime: InverterRuntime) -> str:
     """Return the signal at which an inverter's sensors publish the changes that still wait."""
-    return f"{DOMAIN}_publish_{device.identity.serial}"
+    return f"{DOMAIN}_publish_{runtime.unique_id}"
 
 
-class InverterEntity(Entity):
+@callback
+def async_publish_waiting(hass: HomeAssistant, runtime: InverterRuntime) -> None:
+    """Have an inverter's sensors publish the small changes that they are holding back."""
+    async_dispatcher_send(hass, publish_signal(runtime))
+
+
+class InverterEntity[R: InverterRuntime](Entity):
     """Shows the newest snapshot while the inverter answers. Only enabled entities cause reads."""
 
     _attr_has_entity_name = True
     _attr_should_poll = False
+    #: Home Assistant drops a call to an unavailable entity without an error, so whatever takes a
+    #: request that is kept for dawn sets this. So does whatever stays true at night.
+    _always_available = False
     _written: tuple[object, ...] = ()
 
-    def __init__(self, device: InverterDevice, key: str, keys: PolledKeys | None = None) -> None:
-        self.device = device
+    def __init__(self, runtime: R, key: str, keys: PolledKeys | None = None) -> None:
+        self.runtime = runtime
         self.key = key
         self._polled_keys = keys
-        identity = device.identity
-        self._attr_unique_id = f"{identity.serial}_{key}"
+        self._attr_unique_id = f"{runtime.unique_id}_{key}"
         self._attr_translation_key, self._attr_translation_placeholders = _translation_key(key)
-        self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, identity.serial)},
-            manufacturer=identity.manufacturer,
-            model=identity.product,
-            serial_number=identity.serial,
-            sw_version=identity.firmware,
-        )
+        self._attr_device_info = runtime.device_info
 
     @property
     def snapshot(self) -> Snapshot:
         """Return what is known about the inverter now."""
-        return self.device.snapshot
+        return self.runtime.readings.data
 
     @property
     def available(self) -> bool:
-        return self.snapshot.is_awake
+        return self._always_available or self.snapshot.is_awake
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        remove = self.device.async_add_listener(self._handle_snapshot, self._polled_keys)
+        remove = self.runtime.readings.async_add_listener(self._handle_snapshot, self._polled_keys)
         self.async_on_remove(remove)
 
     async def async_update(self) -> None:
         """Poll and publish everything now, for the action `homeassistant.update_entity`."""
         if self.enabled:
-            await self.device.async_read_now()
-            async_dispatcher_send(self.hass, publish_signal(self.device))
+            await self.runtime.readings.async_read_now()
+            async_publish_waiting(self.hass, self.runtime)
 
     @callback
     def _handle_snapshot(self) -> None:
@@ -80,44 +77,3 @@ class InverterEntity(Entity):
         if shown != self._written:
             self._written = shown
             self.async_write_ha_state()
-
-
-class ConfigEntity(InverterEntity):
-    """A control that most owners never need."""
-
-    _attr_entity_category = EntityCategory.CONFIG
-    _attr_entity_registry_enabled_default = False
-
-
-class PointEntity(InverterEntity):
-    """Shows one of the inverter's points, as prominently as its role says."""
-
-    def __init__(self, device: InverterDevice, point: Point) -> None:
-        main = point.role is Role.MAIN
-        keys = (point.key,)
-        super().__init__(
-            device, point.key, PolledKeys(fast=keys) if main else PolledKeys(slow=keys)
-        )
-        self.point = point
-        if not main:
-            self._attr_entity_registry_enabled_default = False
-            setting = point.role is Role.SETTING
-            self._attr_entity_category = (
-                EntityCategory.CONFIG if setting else EntityCategory.DIAGNOSTIC
-            )
-
-    @property
-    def reading(self) -> Any:
-        """Return the point's last value."""
-        return self.snapshot.get(self.key)
-
-
-def readings(device: InverterDevice) -> Iterator[Point]:
-    """Yield the points that are shown and not changed."""
-    roles = (Role.MAIN, Role.DETAIL, Role.PROTECTED)
-    return (point for point in device.points.values() if point.role in roles)
-
-
-def settings(device: InverterDevice) -> Iterator[Register]:
-    """Yield the registers that the owner may change."""
-    return (p for p in device.points.values() if isinstance(p, Register) and p.role is Role.SETTING)

@@ -1,46 +1,54 @@
 """Set the clock, accept the strings, and commands that have no state."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from homeassistant.components.button import ButtonEntity
+from homeassistant.const import EntityCategory
+from homeassistant.helpers.entity import Entity
 
-from ..device import InverterDevice
-from .base import ConfigEntity
-
-
-def buttons(device: InverterDevice) -> Iterator[ButtonEntity]:
-    """Yield the buttons that an inverter has."""
-    for name in device.commands:
-        if name not in ("start", "stop"):
-            yield CommandButton(device, name)
-    if device.has_clock:
-        yield ClockButton(device, "set_clock")
-    if device.can_compare_strings:
-        yield AcceptStringsButton(device, "accept_strings")
+from ..runtime import ModbusRuntime
+from ..settings import on_the_line
+from .described import Button, ButtonDescription
 
 
-class CommandButton(ConfigEntity, ButtonEntity):
-    """A drastic command, such as an emergency stop."""
-
-    async def async_press(self) -> None:
-        await self.device.async_send_command(self.key)
+async def _set_clock(runtime: ModbusRuntime) -> None:
+    with on_the_line(runtime):
+        await runtime.settings.set_clock()
 
 
-class ClockButton(ConfigEntity, ButtonEntity):
-    """Sets the inverter's clock to Home Assistant's."""
-
-    async def async_press(self) -> None:
-        await self.device.async_set_clock()
+async def _send_command(name: str, runtime: ModbusRuntime) -> None:
+    with on_the_line(runtime):
+        await runtime.settings.send_command(name)
 
 
-class AcceptStringsButton(ConfigEntity, ButtonEntity):
-    """Accepts a change to the strings. It sends nothing to the inverter, so it works at night."""
+BUTTONS: tuple[ButtonDescription[ModbusRuntime], ...] = (
+    ButtonDescription(
+        key="set_clock",
+        entity_category=EntityCategory.CONFIG,
+        entity_registry_enabled_default=False,
+        exists_fn=lambda runtime: runtime.inverter.clock_write is not None,
+        press_fn=_set_clock,
+    ),
+    ButtonDescription(
+        key="accept_strings",
+        entity_category=EntityCategory.CONFIG,
+        always_available=True,
+        exists_fn=lambda runtime: runtime.strings.is_possible,
+        press_fn=lambda runtime: runtime.strings.async_accept(),
+    ),
+)
 
-    _attr_entity_registry_enabled_default = True
 
-    @property
-    def available(self) -> bool:
-        return True
-
-    async def async_press(self) -> None:
-        await self.device.async_accept_strings()
+def buttons(runtime: ModbusRuntime) -> Iterator[Entity]:
+    """Yield the buttons that an inverter has. Start and stop are a switch."""
+    commands = [
+        ButtonDescription(
+            key=name,
+            entity_category=EntityCategory.CONFIG,
+            entity_registry_enabled_default=False,
+            press_fn=partial(_send_command, name),
+        )
+        for name in runtime.inverter.commands
+        if name not in ("start", "stop")
+    ]
+    return Button.each(runtime, (*commands, *BUTTONS))

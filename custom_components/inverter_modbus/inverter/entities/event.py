@@ -5,28 +5,25 @@ from collections.abc import Iterator
 from homeassistant.components.event import EventEntity
 from homeassistant.core import CoreState, callback
 
-from ..coordinator import PolledKeys
-from ..device import InverterDevice
+from ..readings import PolledKeys
+from ..runtime import ModbusRuntime
 from .base import InverterEntity
 
 
-def events(device: InverterDevice) -> Iterator[EventEntity]:
+def events(runtime: ModbusRuntime) -> Iterator[EventEntity]:
     """Yield the events that an inverter has."""
-    yield AlarmEvent(device)
+    yield AlarmEvent(runtime)
 
 
-class AlarmEvent(InverterEntity, EventEntity):
+class AlarmEvent(InverterEntity[ModbusRuntime], EventEntity):
     """Remembers on disk what it has announced, so that a restart repeats nothing."""
 
+    # Or each dawn would look like a new event to a state trigger.
+    _always_available = True
     _attr_event_types = ["raised", "cleared"]  # noqa: RUF012
 
-    def __init__(self, device: InverterDevice) -> None:
-        super().__init__(device, "alarm", PolledKeys(fast=("alarms",)))
-
-    @property
-    def available(self) -> bool:
-        """Stay available, or each dawn would look like a new event to a state trigger."""
-        return True
+    def __init__(self, runtime: ModbusRuntime) -> None:
+        super().__init__(runtime, "alarm", PolledKeys(fast=("alarms",)))
 
     @callback
     def _handle_snapshot(self) -> None:
@@ -36,11 +33,13 @@ class AlarmEvent(InverterEntity, EventEntity):
         alarms = self.snapshot.get("alarms")
         if alarms is None or not self.snapshot.is_awake:
             return
-        before = self.device.announced_alarms
+        store = self.runtime.store
+        before = store.saved.alarms
         active = {alarm.code: [alarm.meaning, alarm.severity] for alarm in alarms}
         if active.keys() == before.keys():
             return
-        self.device.async_note_announced_alarms(active)
+        store.saved.alarms = active
+        self.runtime.entry.async_create_task(self.hass, store.async_save())
         for kind, these, others in (("cleared", before, active), ("raised", active, before)):
             for code, (meaning, severity) in these.items():
                 if code not in others:

@@ -11,6 +11,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ...library.modbus.registers import Quantity
 from ...library.readings.publishing import Publication
+from ..runtime import InverterRuntime
 from .base import InverterEntity, publish_signal
 from .presentation import PRESENTATIONS
 
@@ -27,7 +28,7 @@ class QuantitySensor(SensorEntity):
         self._attr_suggested_display_precision = shown.precision
 
 
-class PacedSensor(InverterEntity, QuantitySensor):
+class PacedSensor[R: InverterRuntime](InverterEntity[R], QuantitySensor):
     """Lets a change within the noise wait for up to a minute. The snapshot is always fresh."""
 
     _timer: asyncio.TimerHandle | None = None
@@ -44,10 +45,10 @@ class PacedSensor(InverterEntity, QuantitySensor):
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._publication = Publication(self._quantity, self.device.identity.max_power or 0.0)
+        self._publication = Publication(self._quantity, self.runtime.max_power)
         self._written = self._circumstances()
         self._offer(at_once=True)  # Home Assistant writes the first state by itself.
-        signal = publish_signal(self.device)
+        signal = publish_signal(self.runtime)
         self.async_on_remove(async_dispatcher_connect(self.hass, signal, self._publish_now))
         self.async_on_remove(lambda: self._set_timer(None))
 

@@ -3,39 +3,44 @@
 from collections.abc import Iterator
 
 from homeassistant.components.select import SelectEntity
+from homeassistant.const import EntityCategory
 
 from ...library.control.views import ReactiveView
-from ..coordinator import PolledKeys
-from ..device import InverterDevice
-from .base import ConfigEntity, PointEntity, settings
+from ..readings import PolledKeys
+from ..runtime import ModbusRuntime
+from ..settings import async_change_setting
+from .base import InverterEntity
+from .points import PointEntity, settings
 
 
-def selects(device: InverterDevice) -> Iterator[SelectEntity]:
+def selects(runtime: ModbusRuntime) -> Iterator[SelectEntity]:
     """Yield the selects that an inverter has."""
-    yield from (SettingSelect(device, register) for register in settings(device) if register.codes)
-    if (reactive := device.reactive) is not None:
-        yield ReactiveModeSelect(device, reactive)
+    yield from (
+        SettingSelect(runtime, register) for register in settings(runtime) if register.codes
+    )
+    if (reactive := runtime.control.view.reactive) is not None:
+        yield ReactiveModeSelect(runtime, reactive)
 
 
-class ReactiveModeSelect(ConfigEntity, SelectEntity):
+class ReactiveModeSelect(InverterEntity[ModbusRuntime], SelectEntity):
     """What decides the inverter's reactive power."""
 
-    def __init__(self, device: InverterDevice, reactive: ReactiveView) -> None:
-        super().__init__(device, "reactive_mode", PolledKeys(slow=reactive.keys))
+    _always_available = True
+    _attr_entity_category = EntityCategory.CONFIG
+    _attr_entity_registry_enabled_default = False
+
+    def __init__(self, runtime: ModbusRuntime, reactive: ReactiveView) -> None:
+        super().__init__(runtime, "reactive_mode", PolledKeys(slow=reactive.keys))
         self._attr_options = list(reactive.modes)
 
     @property
-    def available(self) -> bool:
-        """Stay available, so that a request made at night is kept for dawn."""
-        return True
-
-    @property
     def current_option(self) -> str | None:
-        reactive = self.device.reactive
+        reactive = self.runtime.control.view.reactive
         return None if reactive is None else reactive.mode
 
     async def async_select_option(self, option: str) -> None:
-        await self.device.async_set_reactive_mode(option)
+        async with self.runtime.control.call() as controller:
+            await controller.set_reactive_mode(option)
 
 
 class SettingSelect(PointEntity, SelectEntity):
@@ -51,4 +56,4 @@ class SettingSelect(PointEntity, SelectEntity):
 
     async def async_select_option(self, option: str) -> None:
         code = next(code for code, name in self.point.codes.items() if name == option)
-        await self.device.async_change_setting(self.key, code)
+        await async_change_setting(self.runtime, self.key, code)

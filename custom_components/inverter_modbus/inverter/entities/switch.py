@@ -6,37 +6,41 @@ from typing import Any
 from homeassistant.components.switch import SwitchEntity
 
 from ...library.modbus.registers import Quantity
-from ..coordinator import PolledKeys
-from ..device import InverterDevice
-from .base import InverterEntity, PointEntity, settings
+from ..readings import PolledKeys
+from ..runtime import ModbusRuntime
+from ..settings import async_change_setting
+from .base import InverterEntity
+from .points import PointEntity, settings
 
 
-def switches(device: InverterDevice) -> Iterator[SwitchEntity]:
+def switches(runtime: ModbusRuntime) -> Iterator[SwitchEntity]:
     """Yield the switches that an inverter has."""
-    for register in settings(device):
+    for register in settings(runtime):
         if register.quantity is Quantity.FLAG:
-            yield SettingSwitch(device, register)
-    if "run" in device.points:
-        yield RunSwitch(device, "run", PolledKeys(fast=("run",)))
+            yield SettingSwitch(runtime, register)
+    if "run" in runtime.inverter.points:
+        yield RunSwitch(runtime, "run", PolledKeys(fast=("run",)))
 
 
-class RunSwitch(InverterEntity, SwitchEntity):
+class RunSwitch(InverterEntity[ModbusRuntime], SwitchEntity):
     """Whether the inverter may feed in."""
 
-    @property
-    def available(self) -> bool:
-        """Stay available: a stop that is asked for at night is kept for dawn."""
-        return True
+    _always_available = True
 
     @property
     def is_on(self) -> bool | None:
-        return self.device.running
+        return self.runtime.control.view.running
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.device.async_set_running(True)
+        await self._async_set_running(True)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.device.async_set_running(False)
+        await self._async_set_running(False)
+
+    async def _async_set_running(self, running: bool) -> None:
+        # A stop must work whatever has become of the saved state.
+        async with self.runtime.control.call(needs_store=False) as controller:
+            await controller.set_running(running)
 
 
 class SettingSwitch(PointEntity, SwitchEntity):
@@ -47,7 +51,7 @@ class SettingSwitch(PointEntity, SwitchEntity):
         return None if self.reading is None else bool(self.reading)
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.device.async_change_setting(self.key, 1)
+        await async_change_setting(self.runtime, self.key, 1)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.device.async_change_setting(self.key, 0)
+        await async_change_setting(self.runtime, self.key, 0)

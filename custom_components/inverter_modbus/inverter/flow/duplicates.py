@@ -8,8 +8,8 @@ from ...library.errors import InverterError
 from ...library.modbus.bus import LineSettings
 from ...library.modbus.search import Found
 from ..connection import line_settings
-from ..device import InverterDevice
 from ..identity import stored_identity
+from ..runtime import ModbusRuntime
 
 
 class SameSerialError(InverterError):
@@ -53,5 +53,5 @@ async def _async_answers(entry: ConfigEntry) -> bool:
     """Return whether an entry's inverter still answers where the entry looks for it."""
     if entry.state is not ConfigEntryState.LOADED:
         return False
-    device: InverterDevice = entry.runtime_data
-    return await device.async_read_power() is not None
+    runtime: ModbusRuntime = entry.runtime_data
+    return await runtime.readings.async_read_power() is not None

@@ -17,8 +17,8 @@ from ...common.const import (
 from ...common.schema import vol
 from ...library.modbus.device import Identity
 from ...library.modbus.registers import Role
-from ..device import InverterDevice
 from ..identity import owners_rating
+from ..runtime import ModbusRuntime
 from .forms import choice, whole_number
 from .rating import RATING_SELECTOR, find_rating_error
 
@@ -28,13 +28,13 @@ MAX_SCAN_INTERVAL = 300
 class InverterOptionsFlow(OptionsFlowWithReload):
     """Offers only the options that this inverter has a use for."""
 
-    _device: InverterDevice
+    _runtime: ModbusRuntime
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Show the options, and save them once they make sense."""
         entry, error = self.config_entry, None
         if entry.state is ConfigEntryState.LOADED:
-            self._device = entry.runtime_data
+            self._runtime = entry.runtime_data
         elif user_input is None:
             return self.async_abort(reason="not_loaded")
         stated = Identity(**entry.data[CONF_IDENTITY]).rating(None)
@@ -42,8 +42,10 @@ class InverterOptionsFlow(OptionsFlowWithReload):
             user_input = {CONF_MAX_POWER: owners_rating(entry)}
         else:
             if (rating := user_input.get(CONF_MAX_POWER)) is not None:
-                error = find_rating_error(rating, self._device.snapshot.get("ac_power"))
-            elif self._device.limit is not None and not (stated or entry.data.get(CONF_MAX_POWER)):
+                error = find_rating_error(rating, self._runtime.readings.data.get("ac_power"))
+            elif self._runtime.control.view.limit is not None and not (
+                stated or entry.data.get(CONF_MAX_POWER)
+            ):
                 error = "rating_out_of_range"  # The limit needs one, and there is no other.
             if error is None:
                 return self.async_create_entry(data=user_input)
@@ -63,13 +65,13 @@ class InverterOptionsFlow(OptionsFlowWithReload):
             option(CONF_SCAN_INTERVAL, default=DEFAULT_SCAN_INTERVAL): seconds,
             vol.Optional(CONF_MAX_POWER): RATING_SELECTOR,
         }
-        if (limit := self._device.limit) is not None:
+        if (limit := self._runtime.control.view.limit) is not None:
             if limit.methods:
                 methods = choice(list(limit.methods), CONF_LIMIT_METHOD)
                 fields[option(CONF_LIMIT_METHOD, default=limit.methods[0])] = methods
             if not limit.storage_is_known:
                 fields[option(CONF_VOLATILE_LIMIT, default=False)] = bool
             fields[option(CONF_EXCEED_BASELINE, default=False)] = bool
-        if any(point.role is Role.PROTECTED for point in self._device.points.values()):
+        if any(point.role is Role.PROTECTED for point in self._runtime.inverter.points.values()):
             fields[option(CONF_INSTALLER_ACCESS, default=False)] = bool
         return vol.Schema(fields)

@@ -65,7 +65,7 @@ async def test_frame_of_zeros_is_never_shown(rig, model, frames):
     assert (device.zero_frames, seen) == (0, [[], [], [], []])
 
     device.zero_frames = 1
-    assert await inverter.entry.runtime_data.async_read_power() == 8000
+    assert await inverter.entry.runtime_data.readings.async_read_power() == 8000
 
 
 @pytest.mark.parametrize(("model", "longest"), [(103, 32), (113, 16)])

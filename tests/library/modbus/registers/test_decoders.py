@@ -125,7 +125,7 @@ async def test_any_register_contents(rig, model):
 async def test_any_sunspec_chain(rig):
     inverter = await rig.one(FAMILIES["sunspec"]())
     unit = inverter.entry.runtime_data.inverter.unit
-    await inverter.entry.runtime_data.async_shutdown()
+    await inverter.entry.runtime_data.readings.async_shutdown()
     dice, found = random.Random(4), 0
     words = dict(enumerate(rig.line.devices[0].peek("holding", 40000, 200), 40000))
     for _ in range(60):

@@ -1,0 +1,102 @@
+"""The entry of an inverter that we read ourselves."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.device_registry import DeviceInfo
+
+from ..common.const import DOMAIN
+from ..common.entry_type import EntryType
+from ..common.repairs import Repair, RepairKeeper, anonymous_id
+from ..library.control.settings import Settings
+from ..library.modbus.device import Inverter
+from . import lifecycle
+from .connection import async_get_pool, async_open_line, line_settings
+from .control import Control
+from .coordinator import InverterCoordinator
+from .diagnostics import async_modbus_diagnostics
+from .entities.modbus import ENTITIES
+from .event_log import EventLogGuard
+from .fixes import FIXES
+from .identity import build_inverter, stored_identity
+from .removal import async_hand_back
+from .runtime import ModbusRuntime
+from .store import InverterStore
+from .string_monitor import StringMonitor
+
+
+async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    """Set up an inverter from what is stored about it, without waiting for it to answer."""
+    identity = stored_identity(entry)
+    store = InverterStore(hass, identity.serial)
+    await store.async_load()
+    inverter = build_inverter(entry, await async_open_line(hass, entry))
+    repairs = RepairKeeper(hass, entry, FIXES)
+    control = Control(hass, entry, inverter, store, repairs)
+    readings = InverterCoordinator(hass, entry, inverter, store, control)
+    runtime = ModbusRuntime(
+        entry=entry,
+        unique_id=identity.serial,
+        device_info=DeviceInfo(
+            identifiers={(DOMAIN, identity.serial)},
+            manufacturer=identity.manufacturer,
+            model=identity.product,
+            serial_number=identity.serial,
+            sw_version=identity.firmware,
+        ),
+        max_power=identity.max_power or 0.0,
+        store=store,
+        repairs=repairs,
+        readings=readings,
+        control=control,
+        inverter=inverter,
+        settings=Settings(control.controller.driver, store.async_save),
+        strings=StringMonitor(hass, entry, inverter, store, readings, control),
+        event_log=EventLogGuard(hass, entry, inverter, store, readings),
+    )
+    # The entities come before the first poll, because they say which points are worth reading.
+    await lifecycle.async_start(hass, runtime, ENTITIES)
+    entry.async_on_unload(readings.async_add_listener(partial(_show_line_repairs, runtime)))
+    entry.async_on_unload(readings.async_add_listener(runtime.event_log.async_note_snapshot))
+    readings.async_read_soon()
+    return True
+
+
+async def _async_unload(hass: HomeAssistant, entry: ConfigEntry) -> bool:
+    return await lifecycle.async_stop(hass, entry.runtime_data, ENTITIES)
+
+
+async def _async_remove(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    @asynccontextmanager
+    async def reach() -> AsyncIterator[Inverter]:
+        async with async_get_pool(hass).use(line_settings(entry.data)) as line:
+            yield build_inverter(entry, line)
+
+    await async_hand_back(hass, entry, InverterStore(hass, stored_identity(entry).serial), reach)
+
+
+@callback
+def _show_line_repairs(runtime: ModbusRuntime) -> None:
+    """Tell of another device at the inverter's address, and of another master on its line."""
+    unit, repairs = runtime.inverter.unit, []
+    line = unit.line
+    place = {"line": line.settings, "address": unit.address}
+    if (error := runtime.readings.wrong_inverter) is not None:
+        repairs.append(Repair(error.key, place | error.details))
+    if line.health.suspects_second_master(line.now()):
+        one_for_the_line = anonymous_id("second_master", line.settings)
+        repairs.append(Repair("second_master", place, shared_id=one_for_the_line))
+    runtime.repairs.show("line", repairs)
+
+
+MODBUS_INVERTER = EntryType(
+    async_setup=_async_setup,
+    async_unload=_async_unload,
+    async_remove=_async_remove,
+    async_diagnostics=async_modbus_diagnostics,
+    entities=ENTITIES,
+    fixes=FIXES,
+)

@@ -1,0 +1,40 @@
+"""What entities and controllers need of the part that reads an inverter."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from homeassistant.core import CALLBACK_TYPE
+
+from ..library.readings.snapshot import Snapshot
+
+
+@dataclass(frozen=True, slots=True)
+class PolledKeys:
+    """The points that a listener wants read with every poll, and those once a minute."""
+
+    fast: tuple[str, ...] = ()
+    slow: tuple[str, ...] = ()
+
+
+class Readings(Protocol):
+    """Turns what an inverter reports into snapshots, and never writes to it."""
+
+    #: The newest snapshot. Its output is the point `ac_power`.
+    data: Snapshot
+
+    def async_add_listener(
+        self, update_callback: CALLBACK_TYPE, context: Any = None
+    ) -> CALLBACK_TYPE:
+        """Call back after each snapshot, in the order of arrival. `context` may be `PolledKeys`."""
+
+    def async_publish(self) -> None:
+        """Take a snapshot of what is known now, and call the listeners."""
+
+    async def async_read_now(self) -> None:
+        """Read all that is wanted, and publish it."""
+
+    async def async_read_power(self) -> float | None:
+        """Return the output now, or `None` if it cannot be had."""
+
+    async def async_shutdown(self) -> None:
+        """Stop reading, for good."""
