@@ -38,6 +38,8 @@ _PROCEDURES = {
 
 def variants() -> dict[str, list[Device]]:
     """Return simulated devices that between them have every register of each family."""
+    with_export_limit = Sungrow(model="SG12KTL-M", meter=True)
+    with_export_limit.own_export_limit = 7000
     return {
         "conext_cl36": [ConextCL36(), ConextCL36(output_type=1, country=3)],
         "conext_cl": [ConextCL()],
@@ -45,7 +47,7 @@ def variants() -> dict[str, list[Device]]:
         "canadian_solar": [CanadianSolar(meter=True, ct=True)],
         "sun2000": [Sun2000()],
         "sungrow": [
-            Sungrow(model="SG12KTL-M", meter=True),
+            with_export_limit,
             Sungrow(model="SG36KTL-M", country=3),
             Sungrow(model="SG350HX", trackers=16),
         ],

@@ -12,7 +12,7 @@ from pymodbus.constants import ExcCodes
 from ..device import Device
 from ..electrics import on_curve, reactive_at
 from ..physics import Condition, Live
-from ..registers import Setting, Table, between, either_sign
+from ..registers import Setting, Space, Table, between, either_sign
 from .sungrow_models import MODELS
 from .twins import TwinDevice, in_ratio
 
@@ -24,6 +24,7 @@ def wire(*numbers: int) -> list[int]:
 
 CLOCK, COMMAND, SWITCH, PERMILLE, FACTOR, OVERLOAD = wire(5000, 5006, 5007, 5008, 5019, 5020)
 MODE, Q_PERMILLE, KILOWATTS, KILOVARS = wire(5036, 5037, 5039, 5040)
+EXPORT_SWITCH, EXPORT_LIMIT = wire(5010, 5011)
 TRACKERS = wire(5011, 5013, 5015, *range(5115, 5125, 2), *range(5130, 5138, 2))
 TRACKERS += wire(*range(5186, 5194, 2))
 ENABLE, DISABLE, START, STOP = 0xAA, 0x55, 0xCF, 0xCE
@@ -69,6 +70,15 @@ class Sungrow(TwinDevice):
     #: What the meter sees in W, of which the document gives no sign, and its totals in kWh.
     meter_power = Live(-1234.0)
     meter_export, meter_import = 3456.7, 2345.6
+    # The next three are what the dump of a real SG10RT shows.
+    #: The state is "derating" whenever it would be "running".
+    always_derating = False
+    #: Each signed setpoint reads 0xFFFF outside its mode.
+    ones_in_setpoints = False
+    #: The watts that its own export limit shows, or None while that is off. It holds nothing down.
+    own_export_limit: float | None = None
+    #: The watts that it draws from the grid while it produces nothing.
+    standby_draw = 0.0
     _reactive_gain = 10
     _modes = {  # noqa: RUF012
         **dict.fromkeys((PERMILLE, KILOWATTS), (SWITCH, (ENABLE,))),
@@ -86,19 +96,27 @@ class Sungrow(TwinDevice):
         trackers: int | None = None,
         meter: bool = False,
         permanent: bool = False,
+        unlisted_readings: bool = False,
+        rated_power: int | None = None,
     ) -> None:
-        """Build a model by its name. Some are made with several numbers of `trackers`."""
+        """Build a model by its name. Some are made with several numbers of `trackers`.
+
+        With `unlisted_readings` it gives apparent power and the finer total and frequency, as
+        real RS models do. A real SG3.6RS has a `rated_power` of 3700, beyond its limit in kW.
+        """
         if model not in MODELS:
             raise ValueError(f"The Sungrow models are {', '.join(MODELS)}, not {model!r}")
         self.model = row = MODELS[model]
-        if trackers not in (None, *row.trackers) or (meter and not row.has("meter")):
+        takes_meter = row.has("meter") or "RT" in model or "RS" in model
+        if trackers not in (None, *row.trackers) or (meter and not takes_meter):
             raise ValueError(f"The {model} is not made with these trackers or with a meter")
         no_overload = "RT" in model and country in (GERMANY, BELGIUM, AUSTRALIA)
         no_overload |= model == "SG10KTL-M" and country == GERMANY
-        self.rated_power = row.rated_power
+        self.rated_power = rated_power or row.rated_power
         self._permille = 1000 if no_overload else row.permille
         most = min(self.rated_power * self._permille // 1000, 100 * row.kilowatts)
-        super().__init__(unit_id, serial or f"A2207130{unit_id:03}", most)
+        self._most_kilowatts = math.ceil(most / 100)
+        super().__init__(unit_id, serial or f"A2207130{unit_id:03}", max(most, self.rated_power))
         self.type_code = row.code
         self.country = country
         self.permanent = permanent
@@ -112,7 +130,7 @@ class Sungrow(TwinDevice):
         self._fault = [0] * 7
         self.tables["input"] = Table(low_word_first=True)
         self._add_readings()
-        self._add_optional_readings()
+        self._add_optional_readings(unlisted=unlisted_readings)
         if meter:
             self._add_meter()
         self._add_controls()
@@ -141,7 +159,7 @@ class Sungrow(TwinDevice):
         table.each(trackers, self.pv_voltage, 10)
         table.each([address + 1 for address in trackers], self.pv_current, 10)
         put("U32", 5017, lambda: self.dc_power)
-        put("U32", 5031, lambda: self.power)
+        put("S32", 5031, lambda: self.power or -self.standby_draw)  # Signed in newer protocols.
         put("S32", 5033, lambda: self.reactive_power)
         put("S16", 5035, lambda: self.power_factor, 1000)
         put("U16", 5036, lambda: self.frequency, 10)
@@ -154,7 +172,7 @@ class Sungrow(TwinDevice):
         put("U16", 5147, lambda: self.bus_voltage, 10)
         table.each(wire(*range(7013, 7013 + len(self.strings))), self.string_current, 100)
 
-    def _add_optional_readings(self) -> None:
+    def _add_optional_readings(self, *, unlisted: bool) -> None:
         table, put, has = self.tables["input"], self._put, self.model.has
         # A signed register that is not available holds the highest positive number.
         table.fixed(5146 - 1, [0x7FFF])
@@ -164,11 +182,11 @@ class Sungrow(TwinDevice):
             table.each(wire(5022, 5023, 5024), self.current, 10)
             put("U32", 5081, self._state_bits)
             put("S16", 5146, lambda: -298.4, 10)
-        if has("apparent"):
+        if has("apparent") or unlisted:
             put("U32", 5009, lambda: self.apparent_power)
         if has("alarm_code"):
             table.words(5039 - 1, 7, lambda: self._fault)
-        if has("fine"):
+        if has("fine") or unlisted:
             put("U32", 5144, lambda: _whole(10 * self.energy_total))
             put("U16", 5148, lambda: self.frequency, 100)
 
@@ -187,7 +205,7 @@ class Sungrow(TwinDevice):
         put("U32", 5103, lambda: 1987.6, 10)
 
     def _add_controls(self) -> None:
-        has, kilowatts, kilovars = self.model.has, self.max_power / 100, self.model.kilovars
+        has, kilowatts, kilovars = self.model.has, self._most_kilowatts, self.model.kilovars
         modes = [DISABLE, 0xA1, *((0xA2, 0xA3, 0xA4) if has("all_but_rs_jp") else ())]
         self._add_clock(CLOCK, between(2000, 2099))
         rules = {
@@ -201,7 +219,7 @@ class Sungrow(TwinDevice):
         if has("overload"):
             rules[OVERLOAD] = Setting(DISABLE, (ENABLE, DISABLE))
         if has("all_but_rs_jp"):
-            rules[KILOWATTS] = Setting(math.ceil(kilowatts), range(math.ceil(kilowatts) + 1))
+            rules[KILOWATTS] = Setting(kilowatts, range(kilowatts + 1))
             self._limit_pair = in_ratio(PERMILLE, KILOWATTS, self.rated_power / 100_000)
         if has("kilovars"):
             rules[KILOVARS] = Setting(0, between(-kilovars, kilovars), signed=True)
@@ -210,6 +228,9 @@ class Sungrow(TwinDevice):
             for number, (default, low, high) in (CURVE_1 | ITALIAN_CURVE_1).items():
                 rules[number - 1] = Setting(default, between(low, high))
         self._add_settings(rules)
+        holding = self.tables["holding"]
+        holding.u16(EXPORT_SWITCH, lambda: DISABLE if self.own_export_limit is None else ENABLE)
+        holding.u16(EXPORT_LIMIT, lambda: self.own_export_limit or 0, 0.1)
         self.limit_settings = tuple(at for at in self.limit_settings if at in rules)
 
     def string_current(self, index: int) -> float:
@@ -227,7 +248,17 @@ class Sungrow(TwinDevice):
 
     def _state(self) -> int:
         state = super()._state()
+        if self.always_derating and state == self.states[Condition.RUNNING]:
+            state = 0x8100
         return 0x9100 if self.alarms and state in RUNNING_BITS else state
+
+    def _read(self, space: Space, address: int, count: int) -> list[int]:
+        words = super()._read(space, address, count)
+        for at in (FACTOR, Q_PERMILLE, KILOVARS) if self.ones_in_setpoints else ():
+            is_asked_for = space == "holding" and address <= at < address + count
+            if is_asked_for and self.settings[MODE] not in self._modes[at][1]:
+                words[at - address] = 0xFFFF
+        return words
 
     def _state_bits(self) -> int:
         state = self.vendor_state

@@ -260,6 +260,7 @@ async def test_a_limit_in_watts_holds_whatever_100_per_cent_means(
         (ConextCL36, 75, "standby", []),
         (Sungrow, 75, "fault", ["Link between parallel inverters disturbed"]),
         (Sungrow, 208, "fault", ["PV polarity reversed"]),
+        (Sungrow, 433, "fault", ["PID function abnormal"]),
         (Sungrow, 1579, "fault", ["String current flows backwards"]),
         (lambda: Sungrow(model="SG5.0RS"), 10, "fault", ["See the maker's app for the cause"]),
     ],

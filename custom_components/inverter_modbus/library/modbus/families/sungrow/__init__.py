@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ....errors import NotThisFamilyError
 from ...bus import Unit, UnitProfile
@@ -22,6 +22,11 @@ from .models import CL36, Has, Model
 
 # The alarm's code and time keep old values in every other state.
 _ALARM_STATES = (0x5500, 0x9100)
+_RUNNING, _DERATING = 0x0000, 0x8100
+# Neither heat nor altitude holds an inverter below this share of its power.
+_LEAST_DERATED = 0.1
+# From this share of its own export limit on, that limit may be what holds the output.
+_NEAR_EXPORT_LIMIT = 0.95
 
 
 class _StringInverter(Inverter):
@@ -32,6 +37,7 @@ class _StringInverter(Inverter):
     takes_broadcasts = True
     _meanings: ClassVar[Mapping[int, str]]
     _harmless_alarm: ClassVar[int | None] = None
+    _derates_without_cause = False
 
     @property
     @abstractmethod
@@ -46,6 +52,7 @@ class _StringInverter(Inverter):
             overload_percent=self._table_row.overload_percent,
             has_watts=Has.LIMIT_IN_WATTS in has,
             has_overload=Has.OVERLOAD in has,
+            highest_watts=traits.get("highest_watts"),
         )
         self.reactive = controls.reactive(
             power_factor_only=Has.REACTIVE_MODES not in has, has_var=Has.SETPOINT_IN_VAR in has
@@ -63,7 +70,8 @@ class _StringInverter(Inverter):
             yield derived(
                 "alarm_time", Quantity.TIMESTAMP, ["vendor_state", "alarm_calendar"], self._when
             )
-        yield derived("status", Quantity.TEXT, state_and_code, self._status)
+        causes = ["vendor_state", "alarm_code", "ac_power", "own_export_limit"]
+        yield derived("status", Quantity.TEXT, causes, self._status)
         yield derived("alarms", None, state_and_code, self._alarms)
         yield registers.STATES.run_point()
         yield self.drift_point("clock", self.in_zone)
@@ -73,11 +81,37 @@ class _StringInverter(Inverter):
             return frozenset()
         return self.sources(["alarm_code", "alarm_calendar"])
 
-    def _status(self, state: int | None, code: int | None = None) -> Status | None:
+    async def fetch(self, registers: frozenset[Register]) -> dict[str, Any]:
+        """Take ones in a reactive setpoint for -1 step only while the setpoint's mode is on.
+
+        A real SG10RT fills them with ones while reactive power is off.
+        """
+        values = await super().fetch(registers)
+        for key in values.keys() & {"fixed_reactive_percent", "reactive_power_setpoint"}:
+            assert self.reactive is not None
+            is_in_use = self.reactive.mode_in(self.values | values) == "reactive_power"
+            if values[key] == -self.registers[key].step and not is_in_use:
+                values[key] = None
+        return values
+
+    def _status(
+        self, state: int | None, code: int | None, power: float | None, export_limit: float | None
+    ) -> Status | None:
         status = registers.STATES.status(state)
         if status is Status.FAULT and state in _ALARM_STATES and self._is_harmless(code):
             return Status.STANDBY
+        if state == _RUNNING:
+            self._derates_without_cause = False
+        if state == _DERATING and power is not None and not self._may_derate(power, export_limit):
+            return Status.RUNNING
         return status
+
+    def _may_derate(self, power: float, export_limit: float | None) -> bool:
+        """Return whether to believe the state "derating", which a real SG10RT shows at 54 W."""
+        if export_limit is not None:
+            return power >= _NEAR_EXPORT_LIMIT * export_limit
+        self._derates_without_cause |= power < _LEAST_DERATED * self.max_power
+        return not self._derates_without_cause
 
     def _alarms(self, state: int | None, code: int | None = None) -> list[Alarm] | None:
         if state is None:
@@ -117,15 +151,16 @@ class Sungrow(_StringInverter):
             code = await identification.read_type_code(unit)
         model = identification.model_of(code)
         max_percent = await identification.read_max_percent(unit, model, rated_power, seen)
+        max_power = round(rated_power * max_percent / 100)
         traits = {
             **await identification.read_grid_traits(unit, seen),
             **await identification.read_model_traits(unit, model, seen),
+            **await identification.read_range_trait(unit, max_power),
             "type_code": code,
             "max_percent": max_percent,
         }
         product = model.name or f"String inverter (type 0x{code:04X})"
         firmware = await probe(unit, registers.FIRMWARE)
-        max_power = round(rated_power * max_percent / 100)
         return Identity(serial, cls.title, product, firmware, max_power, traits)
 
     @property
@@ -156,6 +191,7 @@ class ConextCL36(_StringInverter):
         firmware = await probe(unit, registers.FIRMWARE)
         if firmware and not is_cl36:
             traits |= await identification.read_overload_trait(unit, rated_power)
+            traits |= await identification.read_range_trait(unit, rated_power)
         return Identity(serial, "Schneider Electric", cls.title, firmware, rated_power, traits)
 
     @property

@@ -59,8 +59,8 @@ CL36_MEANINGS = {
     76: "PV input overloaded",
     78: "PV power abnormal",
 }
-# Codes and ranges of codes, as printed. The two general classes come first, so that 208, which
-# the protocol lists twice, gets its particular meaning.
+# Codes and ranges of codes, as printed. The two general classes come first, so that a code which
+# the protocol lists twice gets its particular meaning.
 _SUNGROW_CODES = {
     "System fault": (
         "7 11 16 19-25 30-34 36 38 40-42 44-50 52-58 60-68 85 87 92 93 100-105 107-114 116-124 "
@@ -90,6 +90,9 @@ _SUNGROW_CODES = {
     "Conflict with the grid": "323",
     "Boost capacitor voltage high": "332-363",
     "Boost capacitor voltage too high": "364-395",
+    "PID function: impedance abnormal": "432",
+    "PID function abnormal": "433",
+    "PID function: voltage or current too high": "434",
     "Link to the meter disturbed": "514",
     "PV polarity may be reversed": "532-547 564-579",
     "PV input abnormal": "548-563 580-595",

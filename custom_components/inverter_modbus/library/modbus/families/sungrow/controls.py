@@ -21,10 +21,16 @@ _ENABLED = 0xAA
 
 class _Limit(LimitControl):
     def __init__(
-        self, max_power: float, max_percent: float, overload_percent: float, keys: tuple[str, ...]
+        self,
+        max_power: float,
+        max_percent: float,
+        overload_percent: float,
+        keys: tuple[str, ...],
+        highest_watts: float | None,
     ) -> None:
         super().__init__(max_power)
         self.keys = keys
+        self._highest_watts = highest_watts or steps_in(max_power, 100) * 100
         self._rated_power = max_power * 100 / max_percent
         self._overload_power = max_power * (overload_percent / max_percent)
         self.step = self._rated_power / 1000
@@ -35,12 +41,15 @@ class _Limit(LimitControl):
         if values["limit_switch"] != _ENABLED:
             return {}
         watts = round(self._full_scale(values) * values["limit_percent"] / 100, 3)
-        return known(limit_percent=watts, limit_watts=values.get("limit_watts"))
+        twin = values.get("limit_watts")
+        if twin == self._highest_watts:
+            twin = max(twin, self.max_power)  # It can go no higher, so nobody has set a cap.
+        return known(limit_percent=watts, limit_watts=twin)
 
     def hold(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
         percent = steps_in(watts, self._full_scale(values) / 1000) / 10
         writes = [Write({"limit_switch": _ENABLED, "limit_percent": percent})]
-        twin, highest = values.get("limit_watts"), steps_in(self.max_power, 100) * 100
+        twin, highest = values.get("limit_watts"), self._highest_watts
         if values.get("limit_switch") != _ENABLED:
             # A value in the second register is dormant now, and our switch would wake it.
             if twin is not None and twin < highest:
@@ -73,14 +82,20 @@ def limit(
     has_watts: bool,
     has_overload: bool,
     overload_percent: float | None = None,
+    highest_watts: float | None = None,
 ) -> LimitControl:
-    """Describe the limit of a model whose `max_power` is `max_percent` of its rated power."""
+    """Describe the limit of a model whose `max_power` is `max_percent` of its rated power.
+
+    `highest_watts` is where the register in kW ends, if that is below `max_power`.
+    """
     keys = ["limit_switch", "limit_percent"]
     if has_watts:
         keys.append("limit_watts")
     if has_overload:
         keys.append("overload_switch")
-    return _Limit(max_power, max_percent, overload_percent or max_percent, tuple(keys))
+    return _Limit(
+        max_power, max_percent, overload_percent or max_percent, tuple(keys), highest_watts
+    )
 
 
 def reactive(*, power_factor_only: bool, has_var: bool) -> ReactiveControl:

@@ -17,26 +17,15 @@ def _parameters(
     ]
 
 
-_CURVES = {
-    "power_curve": ParameterCurve(
-        *_parameters(
-            "power_curve_",
-            0x13BA,
-            ("lower_power", 0.1, 0, 50),
-            ("upper_power", 0.1, 50, 100),
-            ("capacitive_power_factor", 0.001, 0.9, 1),
-            ("inductive_power_factor", 0.001, 0.9, 1),
-        ),
-        {"lower_power < upper_power": lambda c: c["lower_power"] < c["upper_power"]},
-    ),
-    "voltage_curve": ParameterCurve(
+def _voltage_curve(lowest_u2: float) -> ParameterCurve:
+    return ParameterCurve(
         *_parameters(
             "voltage_curve_",
             0x13D8,
             ("lower_voltage", 0.1, 80, 100),
             ("upper_voltage", 0.1, 100, 120),
             ("u1", 0.1, 90, 110),
-            ("u2", 0.1, 100, 110),
+            ("u2", 0.1, lowest_u2, 110),
             ("hysteresis", 0.1, 0, 5),
             ("inductive_percent", 0.1, 0, 50),
             ("capacitive_percent", 0.1, 0, 50),
@@ -46,8 +35,20 @@ _CURVES = {
                 round(c["u2"] - c["u1"] - 2 * c["hysteresis"], 3) > 0
             )
         },
+    )
+
+
+_POWER_CURVE = ParameterCurve(
+    *_parameters(
+        "power_curve_",
+        0x13BA,
+        ("lower_power", 0.1, 0, 50),
+        ("upper_power", 0.1, 50, 100),
+        ("capacitive_power_factor", 0.001, 0.9, 1),
+        ("inductive_power_factor", 0.001, 0.9, 1),
     ),
-}
+    {"lower_power < upper_power": lambda c: c["lower_power"] < c["upper_power"]},
+)
 _ITALIAN_CURVES = {
     "power_curve": ParameterCurve(
         *_parameters(
@@ -85,16 +86,15 @@ _ITALIAN_CURVES = {
     ),
 }
 # A Sungrow can be set to a second shape, in which the same registers mean other things.
-_SHAPES = {
-    "power_curve": HOLDING.u16(0x13B7, "power_curve_shape"),
-    "voltage_curve": HOLDING.u16(0x13D5, "voltage_curve_shape"),
+_SUNGROW_CURVES = {
+    "power_curve": replace(_POWER_CURVE, shape=HOLDING.u16(0x13B7, "power_curve_shape")),
+    "voltage_curve": replace(_voltage_curve(90), shape=HOLDING.u16(0x13D5, "voltage_curve_shape")),
 }
+_CL36_CURVES = {"power_curve": _POWER_CURVE, "voltage_curve": _voltage_curve(100)}
 
 
 def curves(*, italy: bool, has_shapes: bool) -> dict[str, ParameterCurve]:
     """Return the curves by name."""
     if italy:
         return _ITALIAN_CURVES
-    if has_shapes:
-        return {name: replace(curve, shape=_SHAPES[name]) for name, curve in _CURVES.items()}
-    return _CURVES
+    return _SUNGROW_CURVES if has_shapes else _CL36_CURVES

@@ -5,13 +5,17 @@ another map, by which its energy would be read ten times too high.
 """
 
 from collections.abc import Mapping
+import math
 from typing import Any
+
+from modbus_connection import ServerDeviceFailureError
 
 from ....errors import InverterError, NotThisFamilyError, WrongInverterError
 from ...bus import Unit
 from ...device.probing import probe, require
+from ...registers.points import Register
 from . import registers
-from .models import MODELS, UNLISTED, Has, Model
+from .models import AUSTRALIA, MODELS, UNLISTED, Has, Model
 
 # The high byte of most hybrids' type codes. It tells them where a dongle makes up a state.
 _HYBRID_SERIES = (0x0D, 0x0E)
@@ -80,31 +84,28 @@ async def read_grid_traits(unit: Unit, known: Mapping[str, Any]) -> dict[str, An
 
 
 async def read_model_traits(unit: Unit, model: Model, known: Mapping[str, Any]) -> dict[str, Any]:
-    """Return which of the registers that the model may have are in use.
+    """Return which registers are in use, of those that not every inverter has.
 
-    Firmware may lack them, a dongle may not pass them on, and a meter may not be connected.
-    They all read 0 or a marker then, but so they may at night. So what was seen once stays,
-    unless it is a finer reading that is missing while its coarse twin is there.
+    The protocol's lists do not tell: real RT and RS models give readings that it denies them.
+    Firmware may lack a register, a dongle may not pass it on, and a meter may not be connected.
+    They all read 0 or a marker then, but so they may at night. So what was seen once stays.
     """
-    optional = {
-        "fine_energy": (Has.FINE_READINGS, [registers.FINE_ENERGY]),
-        "fine_frequency": (Has.FINE_READINGS, [registers.FINE_FREQUENCY]),
-        "meter": (Has.METER, [registers.METER_POWER, *registers.METER_TOTALS]),
+    meter = (registers.METER_POWER, *registers.METER_TOTALS)
+    traits: dict[str, Any] = {
+        "meter": known.get("meter") or any([await _try(unit, row) for row in meter])
     }
-    traits: dict[str, Any] = {}
-    for trait, (feature, rows) in optional.items():
-        traits[trait] = known.get(trait) or (
-            feature in model.has and any([await probe(unit, row) for row in rows])
-        )
     for trait, fine, coarse in (
         ("fine_energy", registers.FINE_ENERGY, registers.WHOLE_ENERGY),
         ("fine_frequency", registers.FINE_FREQUENCY, registers.COARSE_FREQUENCY),
     ):
-        if known.get(trait) and await probe(unit, coarse):
-            traits[trait] = bool(await probe(unit, fine))
+        traits[trait] = await _has_finer(unit, fine, coarse, had_it=known.get(trait, False))
+    if Has.APPARENT_POWER not in model.has and await _try(unit, registers.APPARENT_POWER):
+        traits["apparent_power"] = True
+    if await _try(unit, registers.EXPORT_LIMIT_SWITCH) == registers.ENABLED:
+        traits["own_export_limit"] = True
     traits["trackers"] = known.get("trackers", model.trackers)
     for count in (count for count in model.variants if count > traits["trackers"]):
-        if await probe(unit, registers.tracker_voltage(count)) is not None:
+        if await _try(unit, registers.tracker_voltage(count)) is not None:
             traits["trackers"] = count
     output_type = await probe(unit, registers.OUTPUT_TYPE)
     # A three-phase inverter that is not yet awake may well read 0.
@@ -126,6 +127,18 @@ async def read_max_percent(
     return max(100.0, min(model.max_percent, 100_000 * model.max_kilowatts / rated_power))
 
 
+async def read_range_trait(unit: Unit, max_power: float) -> dict[str, float]:
+    """Return where the limit in kW ends, if the model's range stops short of its power.
+
+    A real SG3.6RS states 3.7 kW. In Australia, the protocol ends the SG7.0RT's at 6.999 kW.
+    """
+    model = model_of(await probe(unit, registers.DEVICE_TYPE) or 0)
+    highest = round(1000 * model.max_kilowatts)
+    if model.name.startswith("SG7.0RT") and await _read_country(unit) in AUSTRALIA:
+        highest = 6900
+    return {"highest_watts": highest} if 0 < highest < max_power else {}
+
+
 async def read_overload_trait(unit: Unit, rated_power: float) -> dict[str, float]:
     """Return the overload rate of a Sungrow that release 0.1.0 added as a CL36, if it has one."""
     code = await probe(unit, registers.DEVICE_TYPE)
@@ -133,3 +146,28 @@ async def read_overload_trait(unit: Unit, rated_power: float) -> dict[str, float
         return {}
     percent = model.overload_percent or await read_max_percent(unit, model, rated_power, {})
     return {"overload_percent": percent}
+
+
+async def _read_country(unit: Unit) -> str | None:
+    return registers.COUNTRIES.get(await probe(unit, registers.COUNTRY))
+
+
+async def _has_finer(unit: Unit, fine: Register, coarse: Register, *, had_it: bool) -> bool:
+    """Return whether to use the finer of two registers for one reading.
+
+    It must agree with the coarse one, since on older models its address is reserved. It is given
+    up only if it goes missing while the coarse one is there, as it may behind another dongle.
+    """
+    finer, coarser = await _try(unit, fine), await probe(unit, coarse)
+    if not coarser:
+        return had_it or bool(finer)
+    return bool(finer) and (had_it or math.isclose(finer, coarser, rel_tol=0.01, abs_tol=1))
+
+
+async def _try(unit: Unit, register: Register) -> Any:
+    """Return a register that may be missing. A WiNet dongle calls any refusal a failure."""
+    try:
+        return await probe(unit, register)
+    except ServerDeviceFailureError:
+        await probe(unit, registers.SERIAL)  # This raises if it fails at everything.
+        return None

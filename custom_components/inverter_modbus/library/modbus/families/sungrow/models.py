@@ -1,16 +1,18 @@
 """The models in appendix 5 of Sungrow's protocol, and which registers each of them has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Flag, auto
 
 
 class Has(Flag):
-    """What the document gives to some models only."""
+    """What the document gives to some models only.
+
+    Real models give more readings than it lists, so those are found by trying.
+    """
 
     APPARENT_POWER = auto()
-    #: The lifetime total in 0.1 kWh, and the frequency in 0.01 Hz.
-    FINE_READINGS = auto()
-    METER = auto()
+    #: AC power without a sign, as the CL36's guide has it. Newer protocols give it one.
+    UNSIGNED_POWER = auto()
     OVERLOAD = auto()
     ALARM_CODE = auto()
     #: Grid voltages and currents, string currents, the state bits and the voltage to ground.
@@ -57,14 +59,13 @@ _THREE_PHASE = _COMMON | Has.ALARM_CODE | Has.SETPOINT_IN_VAR
 _CURVES = Has.CURVES | Has.CURVE_SHAPES
 _KTL = _THREE_PHASE | _CURVES
 _KTL_VA = _KTL | Has.APPARENT_POWER
-_LARGE_M = _KTL_VA | Has.FINE_READINGS
-_SMALL_M = _LARGE_M | Has.METER
-_LARGE_P2 = _THREE_PHASE | Has.APPARENT_POWER | Has.FINE_READINGS
+_LARGE_P2 = _THREE_PHASE | Has.APPARENT_POWER
 _CX_HX = _RT = _LARGE_P2 | Has.OVERLOAD
 _RS = _COMMON | _CURVES
 _RS_JP = Has(0)
 _DE = ("de",)
-_DE_BE_AU = ("de", "be", "au", "au_west")
+AUSTRALIA = ("au", "au_west")
+_DE_BE_AU = ("de", "be", *AUSTRALIA)
 
 CL36 = Model(
     "Conext CL36",
@@ -73,7 +74,7 @@ CL36 = Model(
     100,
     36,
     18,
-    _THREE_PHASE | Has.APPARENT_POWER | Has.CURVES | Has.EMERGENCY_STOP,
+    _THREE_PHASE | Has.APPARENT_POWER | Has.CURVES | Has.EMERGENCY_STOP | Has.UNSIGNED_POWER,
 )
 #: For a type code that the table lacks. The inverter itself shows how many trackers it has.
 #: Its overload rate is assumed to be the one that most models of the table have.
@@ -84,7 +85,7 @@ UNLISTED = Model(
     100,
     0,
     0,
-    _COMMON | Has.ALARM_CODE | Has.FINE_READINGS | Has.OVERLOAD,
+    _COMMON | Has.ALARM_CODE | Has.OVERLOAD,
     variants=tuple(range(2, 17)),
     overload_percent=110,
 )
@@ -116,19 +117,19 @@ MODELS = {
     0x010F: Model("SG60KTL", 1, 14, 110, 66, 30, _KTL_VA),
     0x0132: Model("SG60KU-M", 4, 4, 110, 66, 30, _KTL_VA),
     0x0138: Model("SG80KTL", 1, 18, 100, 80, 40, _KTL_VA),
-    0x0147: Model("SG5KTL-MT", 2, 1, 110, 5.5, 2.5, _SMALL_M),
-    0x0148: Model("SG6KTL-MT", 2, 1, 110, 6.6, 3, _SMALL_M),
-    0x013F: Model("SG8KTL-M", 2, 1, 110, 8.8, 4, _SMALL_M),
-    0x2C0F: Model("SG10KTL-MT", 2, 2, 110, 11, 5, _SMALL_M),
-    0x013E: Model("SG10KTL-M", 2, 1, 110, 11, 5, _SMALL_M, no_overload_in=_DE),
-    0x013C: Model("SG12KTL-M", 2, 2, 110, 13.2, 6, _SMALL_M),
-    0x0142: Model("SG15KTL-M", 2, 2, 110, 16.5, 7.5, _SMALL_M),
-    0x0149: Model("SG17KTL-M", 2, 2, 110, 18.7, 8.5, _SMALL_M),
-    0x0143: Model("SG20KTL-M", 2, 2, 110, 22, 10, _SMALL_M),
-    0x0139: Model("SG80KTL-M", 4, 4, 110, 88, 40, _LARGE_M),
-    0x014C: Model("SG111HV", 1, 1, 100, 111, 55.5, _LARGE_M),
-    0x013B: Model("SG125HV", 1, 1, 100, 125, 62.5, _LARGE_M),
-    0x2C03: Model("SG125HV-20", 1, 1, 100, 125, 62.5, _LARGE_M),
+    0x0147: Model("SG5KTL-MT", 2, 1, 110, 5.5, 2.5, _KTL_VA),
+    0x0148: Model("SG6KTL-MT", 2, 1, 110, 6.6, 3, _KTL_VA),
+    0x013F: Model("SG8KTL-M", 2, 1, 110, 8.8, 4, _KTL_VA),
+    0x2C0F: Model("SG10KTL-MT", 2, 2, 110, 11, 5, _KTL_VA),
+    0x013E: Model("SG10KTL-M", 2, 1, 110, 11, 5, _KTL_VA, no_overload_in=_DE),
+    0x013C: Model("SG12KTL-M", 2, 2, 110, 13.2, 6, _KTL_VA),
+    0x0142: Model("SG15KTL-M", 2, 2, 110, 16.5, 7.5, _KTL_VA),
+    0x0149: Model("SG17KTL-M", 2, 2, 110, 18.7, 8.5, _KTL_VA),
+    0x0143: Model("SG20KTL-M", 2, 2, 110, 22, 10, _KTL_VA),
+    0x0139: Model("SG80KTL-M", 4, 4, 110, 88, 40, _KTL_VA),
+    0x014C: Model("SG111HV", 1, 1, 100, 111, 55.5, _KTL_VA),
+    0x013B: Model("SG125HV", 1, 1, 100, 125, 62.5, _KTL_VA),
+    0x2C03: Model("SG125HV-20", 1, 1, 100, 125, 62.5, _KTL_VA),
     0x2C15: Model("SG25CX-SA", 3, 2, 110, 27.5, 16.5, _CX_HX),
     0x2C10: Model("SG30CX", 3, 2, 100, 29.9, 17.9, _CX_HX),
     0x2C0A: Model("SG36CX-US", 3, 2, 110, 36, 21.6, _CX_HX),
@@ -199,4 +200,16 @@ MODELS = {
     0x260E: Model("SG9.0RS", 3, 1, 100, 9, 5.4, _RS),
     0x2609: Model("SG10RS", 3, 1, 100, 10, 6, _RS),
     0x260D: Model("SG5.5RS-JP", 3, 3, 100, 5.5, 3.5, _RS_JP),
+}
+# Newer protocols give the Australian RT models codes of their own, which are known from a public
+# transcription. Each has its namesake's row.
+_AUSTRALIAN_CODES = {
+    0x2488: 0x243D, 0x2489: 0x243E, 0x247D: 0x2430, 0x247E: 0x2431, 0x2487: 0x243C,
+    0x247F: 0x2432, 0x2480: 0x2433, 0x2481: 0x2434, 0x2482: 0x2435, 0x2483: 0x2436,
+    0x2484: 0x2437, 0x2486: 0x243B, 0x2485: 0x2439,
+}  # fmt: skip
+# In Australia the limit ends at the rated power. The overload rate is assumed, as for `UNLISTED`.
+MODELS |= {
+    code: replace(MODELS[namesake], max_percent=100, overload_percent=110)
+    for code, namesake in _AUSTRALIAN_CODES.items()
 }

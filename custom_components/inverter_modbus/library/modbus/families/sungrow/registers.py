@@ -11,7 +11,7 @@ from typing import Any
 from ...bus import Space
 from ...device.states import States, Status
 from ...registers.fields import CalendarField
-from ...registers.points import Point, Range, Register, Role, Table, flag
+from ...registers.points import Evidence, Point, Range, Register, Role, Table, derived, flag
 from ...registers.quantities import Quantity as Q
 from .models import Has, Model
 
@@ -19,6 +19,8 @@ INPUT = Table(Space.INPUT, word_order="little")
 HOLDING = Table(Space.HOLDING, word_order="little")
 # A real Sungrow fills the signed registers that it lacks with ones, which would pass for -1.
 _OR_ONES = replace(INPUT, fills_with_ones=True)
+_HOLDING_OR_ONES = replace(HOLDING, fills_with_ones=True)
+ENABLED = 0xAA
 
 STATES = States(
     {
@@ -69,6 +71,10 @@ METER_TOTALS = (
     INPUT.u32(0x13E6, "meter_export_energy", Q.GRID_ENERGY, 0.1, role=Role.MAIN),
     INPUT.u32(0x13EA, "meter_import_energy", Q.GRID_ENERGY, 0.1, role=Role.MAIN),
 )
+APPARENT_POWER = INPUT.u32(0x1390, "apparent_power", Q.APPARENT_POWER)
+EXPORT_LIMIT_SWITCH = HOLDING.u16(0x1391, "export_limit_switch")
+# The protocol gives no unit. In a real SG10RT's dump, 10 W agrees with the percentage beside it.
+_EXPORT_LIMIT = HOLDING.u16(0x1392, "export_limit_watts", scale=10, evidence=Evidence.RELATED)
 METER_POWER = _OR_ONES.s32(0x13DA, "meter_power", Q.GRID_POWER, role=Role.MAIN)
 # The address of each tracker's voltage. Its current follows.
 _TRACKERS = (
@@ -91,9 +97,8 @@ _EVERY_MODEL = (
     INPUT.u32(0x138D, "operating_hours", Q.HOURS),
     INPUT.s16(0x138F, "temperature", Q.TEMPERATURE, 0.1),
     INPUT.u32(0x1398, "dc_power", Q.POWER),
-    INPUT.u32(0x13A6, "ac_power", Q.POWER),
     INPUT.s32(0x13A8, "reactive_power", Q.REACTIVE_POWER),
-    INPUT.s16(0x13AA, "power_factor", Q.POWER_FACTOR, 0.001),
+    _OR_ONES.s16(0x13AA, "power_factor", Q.POWER_FACTOR, 0.001),
     STATE,
     INPUT.u16(0x13B8, "rated_reactive_power", Q.REACTIVE_POWER, 100),
     INPUT.u16(0x13CE, "insulation_resistance", Q.RESISTANCE),
@@ -105,13 +110,12 @@ _EVERY_MODEL = (
     HOLDING.u16(0x138D, "command"),
     HOLDING.u16(0x138E, "limit_switch"),
     HOLDING.u16(0x138F, "limit_percent", scale=0.1),
-    HOLDING.s16(0x139A, "fixed_power_factor", scale=0.001, allowed=Range(-1, 1, hole=0.8)),
+    _HOLDING_OR_ONES.s16(0x139A, "fixed_power_factor", scale=0.001, allowed=Range(-1, 1, hole=0.8)),
     HOLDING.u16(0x13AB, "reactive_mode"),
 )
 WHOLE_ENERGY = INPUT.u32(0x138B, "energy_total", Q.ENERGY)
 COARSE_FREQUENCY = INPUT.u16(0x13AB, "frequency", Q.FREQUENCY, 0.1)
 _SOME_MODELS: dict[Has, tuple[Point, ...]] = {
-    Has.APPARENT_POWER: (INPUT.u32(0x1390, "apparent_power", Q.APPARENT_POWER),),
     Has.ALARM_CODE: (
         INPUT.row("alarm_calendar", CalendarField(0x13AE)),
         INPUT.u16(0x13B4, "alarm_code"),
@@ -137,6 +141,17 @@ _METER = (
     INPUT.u32(0x13EC, "direct_consumption_today", Q.PAST_ENERGY, 0.1),
     INPUT.u32(0x13EE, "direct_consumption", Q.GRID_ENERGY, 0.1),
 )
+_OWN_EXPORT_LIMIT = (
+    EXPORT_LIMIT_SWITCH,
+    _EXPORT_LIMIT,
+    derived(
+        "own_export_limit",
+        Q.GRID_POWER,
+        [EXPORT_LIMIT_SWITCH.key, _EXPORT_LIMIT.key],
+        lambda switch, watts: watts if switch == ENABLED else None,
+        Role.MAIN,
+    ),
+)
 
 
 def tracker_voltage(n: int) -> Register:
@@ -147,6 +162,12 @@ def tracker_voltage(n: int) -> Register:
 def points(model: Model, traits: Mapping[str, Any]) -> Iterator[Point]:
     """Yield the registers of a model, as far as its traits show that they are in use."""
     yield from _EVERY_MODEL
+    if Has.UNSIGNED_POWER in model.has:
+        yield INPUT.u32(0x13A6, "ac_power", Q.POWER)
+    else:
+        yield _OR_ONES.s32(0x13A6, "ac_power", Q.POWER)
+    if Has.APPARENT_POWER in model.has or traits.get("apparent_power"):
+        yield APPARENT_POWER
     yield FINE_ENERGY if traits.get("fine_energy") else WHOLE_ENERGY
     yield FINE_FREQUENCY if traits.get("fine_frequency") else COARSE_FREQUENCY
     for feature, rows in _SOME_MODELS.items():
@@ -154,6 +175,8 @@ def points(model: Model, traits: Mapping[str, Any]) -> Iterator[Point]:
             yield from rows
     if traits.get("meter"):
         yield from _METER
+    if traits.get("own_export_limit"):
+        yield from _OWN_EXPORT_LIMIT
     trackers = traits.get("trackers", model.trackers)
     for n in range(1, trackers + 1):
         yield tracker_voltage(n)
