@@ -1,6 +1,7 @@
 """Late, repeated, foreign and broken frames, and links that come and go."""
 
 import asyncio
+from itertools import cycle
 import os
 
 from homeassistant.config_entries import ConfigEntryState
@@ -13,6 +14,8 @@ from tests.rig import LINKS, POLL, log_lines
 from tests.twins import MODELS
 
 RTU_LINKS = ("serial", "rtu_over_tcp")
+#: `test_frames.py` has all families, without Home Assistant. The TL's replies look most alike.
+END_TO_END = ("conext_tl", "sunspec", "conext_cl36")
 
 
 def steady_readings(inverter):
@@ -34,28 +37,37 @@ def counters(inverter):
     return inverter.entry.runtime_data.inverter.unit.line.health.counters
 
 
-async def at_each_request(rig, fault, requests=9):
+async def at_each_request(line, fault, requests=9):
     """Let the fault strike the first, second, third … request of a poll in turn."""
     for skip in range(requests):
         seen = iter(range(10_000))
-        rig.line.inject(fault, when=lambda _request, skip=skip, seen=seen: next(seen) == skip)
+        line.inject(fault, when=lambda _request, skip=skip, seen=seen: next(seen) == skip)
         async with asyncio.timeout(60):
-            while rig.line.faulted == skip:
+            while line.faulted == skip:
                 await asyncio.sleep(2)
         await asyncio.sleep(LATE_HORIZON + 4)
 
 
-@pytest.mark.parametrize("connection", ["own", "shared"])
-@pytest.mark.parametrize("link", LINKS)
-@pytest.mark.parametrize("model", MODELS)
+def delay_past_the_time_out(line, model, link):
+    line.relabel_late = True
+    line.late_by = 5.3 if model == "sun2000" else 1.3 if link == "serial" else 3.3
+
+
+@pytest.mark.parametrize(
+    ("model", "link", "connection"),
+    [
+        *((model, link, "own") for model, link in zip(END_TO_END, LINKS, strict=True)),
+        *((model, link, "shared") for model, link in zip(MODELS, cycle(LINKS), strict=False)),
+        *(("conext_tl", link, "shared") for link in ("serial", "tcp")),
+    ],
+)
 @pytest.mark.parametrize("fault", [Fault.LATE, Fault.LATE_OVERTAKEN, Fault.DUPLICATE])
 async def test_no_value_lands_in_another_entity(rig, model, link, fault, connection):
     inverter = await rig.one(FAMILIES[model](), link=link, advanced={"connection": connection})
-    rig.line.relabel_late = True
-    rig.line.late_by = 5.3 if model == "sun2000" else 1.3 if link == "serial" else 3.3
+    delay_past_the_time_out(rig.line, model, link)
     records = steady_readings(inverter)
 
-    await at_each_request(rig, fault)
+    await at_each_request(rig.line, fault)
 
     assert rig.line.faulted == 9
     assert changed(records) == {}
@@ -92,14 +104,13 @@ async def test_late_reply_in_place_of_a_lost_one(rig, late_by):
     assert (rig.line.faulted, changed(records)) == (2, {})
 
 
-@pytest.mark.parametrize("link", LINKS)
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("model", "link"), list(zip(END_TO_END, LINKS, strict=True)))
 @pytest.mark.parametrize("fault", [Fault.SHORT, Fault.WRITE_ACK, Fault.FOREIGN])
 async def test_unfitting_frames_are_discarded_and_counted(rig, model, link, fault):
     inverter = await rig.one(FAMILIES[model](), link=link)
     records = steady_readings(inverter)
 
-    await at_each_request(rig, fault, 3)
+    await at_each_request(rig.line, fault, 3)
 
     assert changed(records) == {}
     assert counters(inverter).foreign_frames == 3
@@ -119,20 +130,6 @@ async def test_many_foreign_frames_suggest_a_second_master(rig, link):
     await asyncio.sleep(610)
     assert rig.issues() == set()
     assert changed(records) == {}
-
-
-@pytest.mark.parametrize("link", LINKS)
-@pytest.mark.parametrize("model", MODELS)
-async def test_pieces_and_stray_bytes_are_read_correctly(rig, model, link):
-    device = FAMILIES[model]()
-    inverter = await rig.one(device, link=link)
-
-    rig.line.random_faults(1, 15, kinds=[Fault.PIECES, Fault.STRAY_BEFORE, Fault.STRAY_AFTER])
-    device.sun = 0.5
-    await asyncio.sleep(120)
-
-    assert inverter.number("ac_power") == pytest.approx(device.power, abs=100)
-    assert (counters(inverter).timeouts, counters(inverter).bad_frames) == (0, 0)
 
 
 @pytest.mark.parametrize("link", RTU_LINKS)
