@@ -3,6 +3,8 @@
 import argparse
 import asyncio
 
+from devtools import figures
+
 from . import cost, crowd, scale
 from .bench import Row
 
@@ -11,10 +13,10 @@ PARTS = {"cost": cost.measure, "crowd": crowd.measure, "scale": scale.measure}
 
 async def _run(names: list[str]) -> list[Row]:
     rows = []
+    print(figures.HEADER)
     for name in names:
         async for row in PARTS[name]():
-            verdict = {True: "ok", False: "MISS", None: ""}[row.met]
-            print(f"{verdict:4} {row.measure:58} {row.figure}", flush=True)
+            print(figures.row(row.measure, row.figure, row.met), flush=True)
             rows.append(row)
     return rows
 

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+from devtools.figures import HEADER, row
+
 from .sites import LAYOUTS
 from .trial import Death, Year, run_year
 
@@ -66,7 +68,5 @@ def main(argv: list[str]) -> int:
     if args.years < 1:
         parser.error("--years must be at least 1")
     figures = list(rows([run_year(args.seed + n) for n in range(args.years)]))
-    for measure, figure, met in figures:
-        verdict = {True: "ok", False: "MISS", None: ""}[met]
-        print(f"{verdict:4} {measure:58} {figure}")
+    print(HEADER, *(row(*figure) for figure in figures), sep="\n")
     return int(any(met is False for _, _, met in figures))
