@@ -9,6 +9,9 @@ import sys
 
 from homeassistant import bootstrap, components
 
+#: The tests and the demo limit inverters through these integrations.
+OTHER_INVERTERS = ("apsystems", "mqtt", "solaredge_modbus")
+
 
 def requirements_of(domains: list[str]) -> set[str]:
     """Return the requirements of these built-in integrations and of all that they depend on."""
@@ -28,5 +31,5 @@ def requirements_of(domains: list[str]) -> set[str]:
 if __name__ == "__main__":
     always = [*bootstrap.CORE_INTEGRATIONS, *bootstrap.DEFAULT_INTEGRATIONS]
     ours = json.loads(Path(sys.argv[1]).read_text())
-    wanted = [*always, "energy", "history", "logbook", *ours["dependencies"]]
+    wanted = [*always, "energy", "history", "logbook", *OTHER_INVERTERS, *ours["dependencies"]]
     print("\n".join(sorted({*requirements_of(wanted), *ours["requirements"]})))

@@ -88,3 +88,31 @@ need_chromium() {
   say "Installing Chromium"
   apt_install "Chromium (or set CHROMIUM to the path of a Chrome)" chromium fonts-dejavu-core
 }
+
+# Set $MOSQUITTO. Debian's package would start a broker at every boot, so it is only unpacked.
+need_mosquitto() {
+  local folder="$cache/mosquitto" packages
+  [ -n "${MOSQUITTO:-}" ] && return
+  for name in "$folder/mosquitto" mosquitto /usr/sbin/mosquitto; do
+    MOSQUITTO=$(command -v "$name") && export MOSQUITTO && return
+  done
+  if ! command -v apt-get >/dev/null; then
+    echo "Please install Mosquitto (or set MOSQUITTO to its path), then run this again." >&2
+    exit 1
+  fi
+  say "Unpacking Mosquitto (once)"
+  [ "$(id -u)" -ne 0 ] || quietly apt-get update || true
+  packages=$(apt-get install --simulate --no-install-recommends mosquitto | awk '/^Inst/ {print $2}')
+  rm -rf "$folder"
+  mkdir -p "$folder"
+  # shellcheck disable=SC2086  # one argument for each package
+  (cd "$folder" && quietly apt-get -o APT::Sandbox::User=root download $packages)
+  for package in "$folder"/*.deb; do dpkg-deb -x "$package" "$folder" && rm "$package"; done
+  cat >"$folder/mosquitto" <<'END'
+#!/bin/sh
+here=$(dirname "$0")
+LD_LIBRARY_PATH=$(printf '%s:' "$here"/usr/lib/*-linux-*)$here/usr/lib exec "$here/usr/sbin/mosquitto" "$@"
+END
+  chmod +x "$folder/mosquitto"
+  export MOSQUITTO="$folder/mosquitto"
+}

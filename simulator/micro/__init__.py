@@ -1,0 +1,1 @@
+"""A balcony inverter, and the gateways through which other integrations reach it."""
