@@ -65,13 +65,19 @@ class Controller:
         return views.view(scene, self._records, self._limit, self._reactive, self._run)
 
     async def set_limit(
-        self, source: str, watts: float | None, ends_at: float | None = None
+        self,
+        source: str,
+        watts: float | None,
+        ends_at: float | None = None,
+        *,
+        keep_trying: bool = False,
+        set_by: str | None = None,
     ) -> None:
         """Set one source's limit, or release it with `None`."""
-        before, change = self.driver["limit"], self._limit_change(source, watts, ends_at)
+        before, change = self.driver["limit"], self._limit_change(source, watts, ends_at, set_by)
         assert self._limit is not None
         after = change.record
-        if source in (lowest(before.requests), lowest(after.requests)):
+        if not keep_trying and source in (lowest(before.requests), lowest(after.requests)):
             await self.driver.submit("limit", change)
         else:
             # A lower limit holds before and after, so there is nothing to confirm.
@@ -80,7 +86,8 @@ class Controller:
     async def set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Set the export limiter's share, and return once it has been sent."""
         assert self._limit is not None
-        request = None if watts is None else Request(min(max(0.0, watts), self._limit.max_power))
+        watts = watts and min(max(0.0, watts), self._limit.max_power)
+        request = None if watts is None else Request(watts, streaming=True)
         change = calls.set_request(self.driver["limit"], EXPORT_LIMITER, request)
         await self.driver.submit("limit", change, confirm=False, hurry=hurry)
 
@@ -177,7 +184,7 @@ class Controller:
         return self._limit_change(MANUAL, self._limit.max_power * percent / 100, None)
 
     def _limit_change(
-        self, source: str, watts: float | None, ends_at: float | None
+        self, source: str, watts: float | None, ends_at: float | None, set_by: str | None = None
     ) -> calls.Change:
         if (machine := self._limit) is None:
             raise InvalidValueError("not_supported")
@@ -189,10 +196,7 @@ class Controller:
             baseline = status.baseline_of(machine, record, self._inverter.values)
             capped = baseline is None or baseline < machine.max_power
             watts = watts if machine.options.exceed_baseline and capped else None
-        request = None if watts is None else Request(watts, ends_at, self.driver.now())
-        standing = record.requests.get(source)
-        if request and standing and (standing.value, standing.ends_at) == (watts, ends_at):
-            request = standing  # A call that repeats itself needs no new save.
+        request = None if watts is None else Request(watts, ends_at, self.driver.now(), set_by)
         return calls.set_request(record, source, request)
 
     def _request(self, name: str, value: Any) -> calls.Change:

@@ -156,7 +156,8 @@ def _parse(kind: Any, data: Any) -> Any:
     if origin is tuple:
         return tuple(_parse(args[0], value) for value in data)
     if isinstance(kind, type) and is_dataclass(kind):
-        return kind(**{f.name: _parse(_hints(kind)[f.name], data[f.name]) for f in fields(kind)})
+        names = [f.name for f in fields(kind) if kind is not Request or f.name in data]
+        return kind(**{name: _parse(_hints(kind)[name], data[name]) for name in names})
     if isinstance(kind, type) and issubclass(kind, Enum):
         return kind(data)
     if kind is not Any and type(data) not in ((int, float) if kind is float else (kind,)):

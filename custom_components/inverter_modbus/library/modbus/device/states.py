@@ -2,22 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 
+from ...port import Status
 from ..registers.points import Derived, derived
 from ..registers.quantities import Quantity
 
-
-class Status(StrEnum):
-    """What an inverter is doing."""
-
-    RUNNING = "running"
-    LIMITED = "limited"
-    STARTING = "starting"
-    STANDBY = "standby"
-    STOPPED = "stopped"
-    FAULT = "fault"
-    ASLEEP = "asleep"
+__all__ = ["Alarm", "States", "Status", "set_bits"]
 
 
 @dataclass(frozen=True, slots=True)
