@@ -65,26 +65,37 @@ async def test_an_unusable_file_causes_no_write_and_is_never_overwritten(
     await limiter.restart()
     await asyncio.sleep(20)
     assert (limiter.state("limiter_status"), home.writes) == ("no_limit", writes)
-    assert home.rig.issues() == {"limiter_limits_lost"}
+    assert (home.rig.issues(), hass_storage[store_key(limiter)]) == ({"limiter_limits_lost"}, found)
 
     await limiter.set("export_limit", 1000)
     await limiter.restart()
     await asyncio.sleep(20)
     assert home.holds(1000)
-    assert (home.rig.issues(), hass_storage[store_key(limiter)]) == (set(), found)
+    (aside,) = (file for key, file in hass_storage.items() if ".aside." in key)
+    assert (home.rig.issues(), aside | {"key": found["key"]}) == (set(), found)
 
 
-async def test_a_newer_release_finds_neither_of_its_files_changed(home, hass_storage):
+async def test_a_newer_release_finds_its_file_unchanged_until_a_limit_is_set(home, hass_storage):
     limiter = await home.limiter()
     keys = store_key(limiter), f"{store_key(limiter)}.spare"
     hass_storage.update({key: {"version": 3, "data": {}} for key in keys})
     await limiter.restart()
-    await limiter.set("export_limit", 1000)
+    await limiter.restart()
     assert [hass_storage[key]["version"] for key in keys] == [3, 3]
 
 
+async def test_the_spare_file_of_0_2_0_takes_the_place_of_the_unusable_one(home, hass_storage):
+    limiter = await home.limiter()
+    key = store_key(limiter)
+    hass_storage[key] = {"version": 2, "data": []}
+    hass_storage[f"{key}.spare"] = {"version": 2, "minor_version": 1, "data": VERSION_2}
+    await limiter.restart()
+    assert limiter.number("export_limit") == 3000
+    assert (hass_storage[key]["data"], f"{key}.spare" in hass_storage) == (VERSION_2, False)
+    assert [file["data"] for name, file in hass_storage.items() if ".aside." in name] == [[]]
+
+
 async def test_a_missing_file_leaves_the_shares_until_the_owner_decides(home, hass_storage):
-    """Home Assistant moves a file aside that is not JSON, which looks the same."""
     await home.install(device := ConextTL())
     limiter = await home.limiter(3000)
     del hass_storage[store_key(limiter)]

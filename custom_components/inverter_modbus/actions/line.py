@@ -5,11 +5,10 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_MODEL
 from homeassistant.core import SupportsResponse
-from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import config_validation as cv
 
 from ..common.const import CONF_UNIT_ID, DOMAIN
-from ..common.errors import invalid
+from ..common.errors import failed, invalid
 from ..common.schema import vol
 from ..inverter.connection import async_get_pool, line_settings
 from ..inverter.runtime import ModbusRuntime
@@ -54,12 +53,8 @@ async def broadcast(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     finally:
         for member in members:
             member.readings.async_publish()
-    if failed := [e.title for e, error in zip(entries, errors, strict=True) if error is not None]:
-        raise HomeAssistantError(
-            translation_domain=DOMAIN,
-            translation_key="broadcast_failed",
-            translation_placeholders={"names": ", ".join(failed)},
-        ) from next(filter(None, errors))
+    if names := [e.title for e, error in zip(entries, errors, strict=True) if error is not None]:
+        raise failed("broadcast_failed", names=", ".join(names)) from next(filter(None, errors))
     return {"broadcasts": broadcasts, "inverters": [_outcome(m) for m in members]}
 
 

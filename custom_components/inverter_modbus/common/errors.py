@@ -57,6 +57,13 @@ def invalid(key: str, **placeholders: str) -> ServiceValidationError:
     )
 
 
+def failed(key: str, **placeholders: str) -> HomeAssistantError:
+    """Return the error for a call that was right, and has not worked."""
+    return HomeAssistantError(
+        translation_domain=DOMAIN, translation_key=key, translation_placeholders=placeholders
+    )
+
+
 @contextmanager
 def translated_errors() -> Iterator[None]:
     """Raise what goes wrong on the line or in the inverter as a translated error."""

@@ -148,7 +148,7 @@ class Control:
         repairs = [Repair(key, details) for key, details in self.view.repairs.items()]
         if self._store.is_unreadable:
             repairs.append(Repair("store_unreadable", {"file": self._store.key}))
-        self._repairs.show("control", repairs)
+        self._repairs.show("control", repairs + self._store.repairs)
 
     @callback
     def _note_change(self) -> None:

@@ -1,5 +1,6 @@
 """The repairs of an inverter that its owner can resolve in the UI."""
 
+from ..common.errors import failed
 from ..common.fixes import Fix, Fixes, choose, confirm
 from ..library.control import baseline
 from .removal import LEFT_LOWERED, NOT_RESTORED
@@ -29,8 +30,8 @@ async def _let_go_of_reactive(fix: Fix) -> None:
 
 async def _start_afresh(fix: Fix) -> None:
     runtime = _runtime(fix)
-    await runtime.store.async_put_aside()
-    await runtime.store.async_save()
+    if not (await runtime.store.async_put_aside() and await runtime.store.async_save()):
+        raise failed("cannot_save")
     runtime.readings.async_publish()
 
 
@@ -43,7 +44,8 @@ async def _delete_replaced_inverter(fix: Fix) -> None:
 
 
 async def _forget_deleted_inverter(fix: Fix) -> None:
-    await InverterStore(fix.hass, fix.subject["serial"]).async_put_aside()
+    if not await InverterStore(fix.hass, fix.subject["serial"]).async_put_aside():
+        raise failed("cannot_save")
 
 
 FIXES: Fixes = {

@@ -31,5 +31,6 @@ async def async_stop(
         return False
     await runtime.readings.async_shutdown()
     await runtime.control.async_stop()
+    await runtime.store.async_save()
     await runtime.store.async_close()
     return True

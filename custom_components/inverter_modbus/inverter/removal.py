@@ -44,6 +44,7 @@ async def async_hand_back(
                 await build_controller(entry, inverter, store, Daylight()).hand_back()
     except (ModbusError, InverterError) as err:
         _LOGGER.warning("Could not restore the settings of %s: %s", entry.title, err)
+        await store.async_save()
         await store.async_close()
         _tell(hass, entry, NOT_RESTORED, store)
         return

@@ -20,7 +20,7 @@ from .loop import Loop
 from .members import Members, async_release_unclaimed, is_claimed, is_limiter
 from .old_blueprint import OldBlueprint
 from .runtime import Limiter, LimiterConfigEntry
-from .store import LimiterStore
+from .store import async_load_store, async_remove_store
 
 __all__ = [
     "Limiter",
@@ -50,10 +50,9 @@ async def _async_setup(
     hass: HomeAssistant, entry: LimiterConfigEntry, as_limitable: AsLimitable
 ) -> bool:
     """Start the limiter, whether or not its meter and inverters are there yet."""
-    store = LimiterStore(hass, entry.entry_id)
-    saved = await store.async_load()
+    store = await async_load_store(hass, entry.entry_id)
     members = Members(hass, entry.options, as_limitable)
-    limits = Limits(hass, store, saved, members)
+    limits = Limits(hass, store, members)
     loop = Loop(hass, entry, limits, members)
     old_blueprint = OldBlueprint(hass, entry)
     limiter = entry.runtime_data = Limiter(
@@ -92,7 +91,7 @@ async def _async_unload(
 async def _async_remove(hass: HomeAssistant, entry: ConfigEntry, as_limitable: AsLimitable) -> None:
     """Release the limiter's shares, and nothing else."""
     await async_release_unclaimed(hass, as_limitable)
-    await LimiterStore(hass, entry.entry_id).async_remove()
+    await async_remove_store(hass, entry.entry_id)
 
 
 async def _async_diagnostics(hass: HomeAssistant, entry: LimiterConfigEntry) -> dict[str, Any]:

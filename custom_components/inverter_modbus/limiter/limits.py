@@ -6,7 +6,7 @@ import time
 
 from homeassistant.core import HomeAssistant, callback
 
-from ..common.errors import invalid, translated_errors
+from ..common.errors import failed, invalid, translated_errors
 from ..library.control.sources import MANUAL, Request, after_clock_jump, standing, with_request
 from .const import Kind
 from .members import Members
@@ -19,26 +19,28 @@ _CLOCK_JUMP = 30.0
 class Limits:
     """A change is in force at once, and its call returns once it is saved."""
 
-    def __init__(
-        self, hass: HomeAssistant, store: LimiterStore, saved: Saved | None, members: Members
-    ) -> None:
+    def __init__(self, hass: HomeAssistant, store: LimiterStore, members: Members) -> None:
         self._hass = hass
-        self._store = store
+        self.store = store
         self._members = members
-        self.saved = saved or Saved()
         #: Without a file, the shares that the inverters hold may be all that is left of a limit.
-        self.are_known = saved is not None
+        self.are_known = store.was_found and not store.is_unreadable
         self._listeners: list[Callable[[], None]] = []
         self._closed = False
         self._started_at = time.time()
         self._clock_offset = self._started_at - hass.loop.time()
 
     @property
+    def saved(self) -> Saved:
+        """The switch and the limits, as they are now."""
+        return self.store.saved
+
+    @property
     def are_lost(self) -> bool:
         """Whether limits may be missing. Only the owner can say that none is."""
         if self.are_known:
             return self.saved.limits_lost
-        return self._store.found_unusable or self._members.hold_a_share
+        return self.store.is_unreadable or self._members.hold_a_share
 
     def in_force(self, kind: Kind) -> float | None:
         """Return the lowest limit of a kind, unless the limiter is switched off."""
@@ -55,9 +57,11 @@ class Limits:
         requests = self.saved.limits[kind]
         old = requests.get(source)
         if source != MANUAL and request is old is None:
+            await self._async_catch_up()
             return
         # An automation that repeats its limit should not wear the disk.
         if old and request and (old.value, old.ends_at) == (request.value, request.ends_at):
+            await self._async_catch_up()
             return
         with translated_errors():
             requests = with_request(requests, source, request)
@@ -74,21 +78,36 @@ class Limits:
         now = time.time()
         current = {kind: standing(requests, now) for kind, requests in self.saved.limits.items()}
         if current != self.saved.limits:
-            await self._async_change(replace(self.saved, limits=current))
+            self._change(replace(self.saved, limits=current))
+            self.store.async_save_soon()
 
     async def async_close(self) -> None:
         """Refuse changes from now on, and wait until the last one is saved."""
         self._closed = True
-        await self._store.async_wait_for_saves()
+        await self.store.async_close()
 
     async def _async_change(self, saved: Saved, *, by_owner: bool = False) -> None:
         if self._closed:
             raise invalid("not_loaded")
-        saved = replace(saved, limits_lost=not by_owner and self.are_lost)
-        self.saved, self.are_known = saved, True
+        self._change(saved, by_owner=by_owner)
+        await self._async_save()
+
+    def _change(self, saved: Saved, *, by_owner: bool = False) -> None:
+        self.store.saved = replace(saved, limits_lost=not by_owner and self.are_lost)
+        self.are_known = True
         for listener in self._listeners:
             listener()
-        await self._store.async_save(saved)
+
+    async def _async_save(self) -> None:
+        if self.store.is_unreadable:
+            await self.store.async_put_aside()
+        if not await self.store.async_save():
+            raise failed("limiter_not_saved")
+
+    async def _async_catch_up(self) -> None:
+        """Do not let a call succeed that repeats one which is not on the disk."""
+        if self.store.has_failed or (self.are_known and self.store.is_unreadable):
+            await self._async_save()
 
     def _follow_clock(self) -> None:
         """Let the limits that were set since the start keep their duration if the clock is set."""
@@ -97,7 +116,7 @@ class Limits:
         if abs(jump) > _CLOCK_JUMP:
             for kind, requests in self.saved.limits.items():
                 moved = after_clock_jump(requests, jump, self._started_at)
-                self.saved = self.saved.with_limits(kind, moved)
+                self.store.saved = self.saved.with_limits(kind, moved)
             self._started_at += jump
             if self.are_known:
-                self._hass.async_create_task(self._store.async_save(self.saved))
+                self.store.async_save_soon(0)

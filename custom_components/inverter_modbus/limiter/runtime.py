@@ -79,6 +79,7 @@ class Limiter:
             issues["limiter_limits_lost"] = {}
         if self.old_blueprint.path is not None:
             issues["blueprint_outdated"] = {"path": self.old_blueprint.path}
+        self.repairs.show("store", self.limits.store.repairs)
         self.repairs.show("limiter", (Repair(key, details) for key, details in issues.items()))
 
     async def async_stop(self) -> None:

@@ -1,24 +1,16 @@
 """The limiter's switch and its named limits, across restarts."""
 
-import asyncio
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-import logging
 import math
 from typing import Any, Self
 
 from homeassistant.core import HomeAssistant
-from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.storage import Store
 
 from ..common.const import DOMAIN, EXPORT_LIMITER
+from ..common.store import StateStore
 from ..library.control.sources import MANUAL, Request, Requests, lowest
 from .const import Kind
-
-_LOGGER = logging.getLogger(__name__)
-
-VERSION = 2
-_UNUSABLE = (HomeAssistantError, AttributeError, KeyError, TypeError, ValueError)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,69 +68,50 @@ def _number(value: Any, low: float = 0) -> float:
     return value
 
 
-class _File(Store[dict[str, Any]]):
-    def __init__(self, hass: HomeAssistant, key: str) -> None:
-        super().__init__(hass, VERSION, key, atomic_writes=True)
+class LimiterStore(StateStore[Saved]):
+    """The file of one limiter."""
 
-    async def _async_migrate_func(
-        self, old_major_version: int, old_minor_version: int, old_data: dict[str, Any]
-    ) -> dict[str, Any]:
-        """Make the one export limit of version 1 the manual one.
-
-        Home Assistant saves whatever this returns, so it raises for anything that is in doubt.
-        """
-        if old_major_version != 1:
-            raise ValueError(f"version {old_major_version}.{old_minor_version}")
-        saved = Saved(old_data["enabled"])
-        if (watts := old_data["export_limit"]) is not None:
-            saved = saved.with_limits(Kind.EXPORT, {MANUAL: Request(_number(watts))})
-        return Saved.from_json(saved.as_json()).as_json()
-
-
-class LimiterStore:
-    """Never overwrites a file that it cannot read, but carries on in a spare one beside it.
-
-    The first file may be from a newer release, which will find it as it was left.
-    """
+    version = 2
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
-        key = f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}"
-        self._hass = hass
-        self._files = _File(hass, key), _File(hass, f"{key}.spare")
-        self._file = self._files[0]
-        self._saving = asyncio.Lock()
+        super().__init__(hass, f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}", Saved())
+        self.is_old = False
 
-    @property
-    def found_unusable(self) -> bool:
-        """Whether loading came across a file that it could not use."""
-        return self._file is not self._files[0]
+    def take(self, version: int, data: Any) -> None:
+        """Use all of a file, or nothing. The one export limit of version 1 is the manual one."""
+        if version == 1:
+            watts = data["export_limit"]
+            manual = {} if watts is None else {MANUAL: Request(_number(watts))}
+            data = Saved(data["enabled"]).with_limits(Kind.EXPORT, manual).as_json()
+        self.saved, self.is_old = Saved.from_json(data), version == 1
 
-    async def async_load(self) -> Saved | None:
-        """Return what was saved, or nothing if there is no usable file."""
-        for file in self._files:
-            self._file = file
-            try:
-                data = await file.async_load()
-                return None if data is None else Saved.from_json(data)
-            except _UNUSABLE as err:
-                _LOGGER.warning("The file %s cannot be used, and stays as it is: %r", file.key, err)
-        self._file.make_read_only()
-        return None
+    def to_json(self) -> dict[str, Any]:
+        """Return version 2."""
+        return self.saved.as_json()
 
-    async def async_save(self, saved: Saved) -> None:
-        """Save now, even if the caller is cancelled, because the change is already in force."""
-        await asyncio.shield(self._hass.async_create_task(self._async_write(saved)))
 
-    async def _async_write(self, saved: Saved) -> None:
-        async with self._saving:
-            await self._file.async_save(saved.as_json())
+async def async_load_store(hass: HomeAssistant, entry_id: str) -> LimiterStore:
+    """Return a limiter's store, with what any earlier release has left in it."""
+    store = LimiterStore(hass, entry_id)
+    await store.async_load()
+    if store.is_unreadable:
+        spare = _spare(hass, entry_id)
+        await spare.async_load()
+        if spare.was_found and not spare.is_unreadable:
+            store.saved = spare.saved
+            if await store.async_put_aside() and await store.async_save():
+                await spare.async_remove()
+    elif store.is_old:
+        await store.async_save()
+    return store
 
-    async def async_wait_for_saves(self) -> None:
-        """Return once the saves under way have ended, so that a reload finds the last one."""
-        async with self._saving:
-            pass
 
-    async def async_remove(self) -> None:
-        """Delete the limiter's files."""
-        for file in self._files:
-            await file.async_remove()
+async def async_remove_store(hass: HomeAssistant, entry_id: str) -> None:
+    """Delete a limiter's files."""
+    await LimiterStore(hass, entry_id).async_remove()
+    await _spare(hass, entry_id).async_remove()
+
+
+def _spare(hass: HomeAssistant, entry_id: str) -> LimiterStore:
+    """Return the file in which release 0.2.0 carried on if it could not read the first."""
+    return LimiterStore(hass, f"{entry_id}.spare")

@@ -1,0 +1,1 @@
+"""Tests of what both kinds of entry share."""
