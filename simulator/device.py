@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 import math
+from random import Random
 from typing import Literal, NamedTuple
 
 from pymodbus.constants import ExcCodes
@@ -56,6 +57,12 @@ class Device(Settings):
     silent = False
     #: An inverter that `sleeps` goes on answering. It still reboots at dawn.
     answers_at_night = False
+    #: While there is no sun, each request gets exception 04, as from a dongle that stays awake.
+    fails_at_night = False
+    #: This share of all requests clashes with another client's, and gets exception 04.
+    clash_rate = 0.0
+    #: Each register reads 0xFFFF.
+    all_ones = False
     forced_state: int | None = None
     #: A request that comes this soon after the last one gets exception 06.
     busy_within = 0.0
@@ -93,6 +100,7 @@ class Device(Settings):
         self._words_before_writes: dict[tuple[Space, int], int] = {}
         self._refused: set[tuple[Space, int]] = set()
         self._last_request = -math.inf
+        self.clash_source = Random(0)
 
     @property
     def answers(self) -> bool:
@@ -159,6 +167,9 @@ class Device(Settings):
         last, self._last_request = self._last_request, loop_time() or 0.0
         if 0 <= self._last_request - last < self.busy_within:
             raise Refused(ExcCodes.DEVICE_BUSY)
+        is_dark = self.fails_at_night and not self.available_power
+        if is_dark or (self.clash_rate and self.clash_source.random() < self.clash_rate):
+            raise Refused(ExcCodes.DEVICE_FAILURE)
         if request.is_write:
             return self._serve_write(request)
         self._admit(request)
@@ -171,6 +182,8 @@ class Device(Settings):
             words = self._read(SPACES[request.function], request.address, request.count)
         finally:
             self._reporting = False
+        if self.all_ones:
+            words = [0xFFFF] * len(words)
         if request.function == protocol.READ_COILS:
             return protocol.encode(ReadCoilsResponse(bits=[bool(word) for word in words]))
         if request.function == protocol.READ_INPUT:

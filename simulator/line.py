@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from ipaddress import ip_address
 from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
@@ -63,6 +64,8 @@ class Line(FaultPlan):
     longest_read: int | None = None
     # On Modbus TCP, an exception reply states a length of 2 in place of 3.
     short_exception_length = False
+    # On Modbus TCP, this is added to the transaction id of each reply.
+    transaction_offset = 0
 
     def __init__(
         self, devices: Iterable[Device], *, baudrate: int = 9600, paced: bool = True
@@ -111,9 +114,13 @@ class Line(FaultPlan):
         terminal.plug(self.baudrate)
         return str(path)
 
-    async def serve_tcp(self, rtu: bool = False, port: int = 0) -> int:
-        """Serve Modbus TCP or RTU over TCP on 127.0.0.1, and return the port."""
-        gateway = Gateway(self._arrive, self._idle_seconds, self._admit, rtu=rtu, port=port)
+    async def serve_tcp(self, rtu: bool = False, port: int = 0, host: str = "127.0.0.1") -> int:
+        """Serve Modbus TCP or RTU over TCP on a loopback address, and return the port."""
+        if not ip_address(host).is_loopback:
+            raise ValueError(f"{host} is no loopback address")
+        gateway = Gateway(
+            self._arrive, self._idle_seconds, self._admit, rtu=rtu, host=host, port=port
+        )
         await gateway.listen()
         self._gateways.append(gateway)
         return gateway.port
@@ -290,7 +297,8 @@ class Line(FaultPlan):
         if arrival.port.rtu:
             return arrival.port.successor(), RTU.encode(pdu, unit, 0)
         port = arrival.port.successor() if self.relabel_late else arrival.port
-        frame = MBAP.encode(pdu, unit, (port if self.relabel_late else arrival).transaction)
+        transaction = (port if self.relabel_late else arrival).transaction + self.transaction_offset
+        frame = MBAP.encode(pdu, unit, transaction & 0xFFFF)
         if self.short_exception_length and pdu[0] & EXCEPTION_FLAG:
             frame = frame[:5] + b"\x02" + frame[6:]
         return port, frame

@@ -21,6 +21,7 @@ from ..library.modbus.bus import (
     PortMissingError,
     PortSettingsError,
     SettingsClashError,
+    TransactionIdError,
     UnsupportedError,
 )
 from .const import DOMAIN
@@ -35,6 +36,7 @@ _KEYS: tuple[tuple[type[ModbusError], str], ...] = (
     (ModbusConnectionError, "connection_lost"),
     (ModbusTimeoutError, "no_answer"),
     (ModbusExceptionError, "refused"),
+    (TransactionIdError, "wrong_transaction_id"),
     (EchoError, "echo_when_shared"),
     (UnsupportedError, "link_unsupported"),
 )

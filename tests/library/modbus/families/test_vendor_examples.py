@@ -46,7 +46,8 @@ async def example(model, request, reply):
             pass
         received.append(frame)
         writer.write(bytes.fromhex(reply))
-        await reader.read()
+        while await reader.read(300) == frame:
+            writer.write(bytes.fromhex(reply))
         writer.close()
 
     async with await asyncio.start_server(answer, "127.0.0.1") as server:

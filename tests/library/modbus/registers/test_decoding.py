@@ -123,3 +123,21 @@ async def test_unchanged_registers_change_no_state(rig, model):
 
     assert rig.line.requests - requests >= 1000
     assert events == []
+
+
+@pytest.mark.parametrize("model", MODELS)
+async def test_an_answer_of_nothing_but_ones_gives_no_reading(rig, model):
+    device = FAMILIES[model]()
+    inverter = await rig.one(device)
+    keys = ("ac_power", "temperature", "pv1_voltage", "pv1_current", "reactive_power")
+    shown = [inverter.record(key) for key in keys]
+    device.all_ones = True
+    await asyncio.sleep(3 * POLL)
+    assert all(states and set(states) <= {"unknown", "unavailable"} for states in shown), shown
+
+
+async def test_ones_are_no_output_when_a_sun2000s_is_read_alone(rig):
+    device = FAMILIES["sun2000"]()
+    inverter = await rig.one(device)
+    device.all_ones = True
+    assert await inverter.entry.runtime_data.readings.async_read_power() is None

@@ -13,6 +13,7 @@ from .errors import (
     PortMissingError,
     PortSettingsError,
     SettingsClashError,
+    TransactionIdError,
     UnsupportedError,
 )
 from .line import Line
@@ -49,6 +50,7 @@ __all__ = [
     "SettingsClashError",
     "SharedLink",
     "Space",
+    "TransactionIdError",
     "Transport",
     "Unit",
     "UnitProfile",

@@ -27,6 +27,10 @@ class SettingsClashError(ModbusConnectionError):
     """The port is already in use with other line settings."""
 
 
+class TransactionIdError(ModbusError):
+    """A Modbus TCP gateway answers under ids that no request had, so no reply can be trusted."""
+
+
 class UnsupportedError(ModbusError):
     """This kind of link cannot carry the request."""
 

@@ -5,6 +5,7 @@ on replies need to see every frame, and to know that there was noise.
 """
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 import struct
@@ -18,6 +19,8 @@ RTU_OVERHEAD = 3
 _MBAP_HEADER = 6
 # One damaged echo must not make the next one pass for an acknowledgement.
 _CLEAN_REPLIES_TO_FORGET_ECHO = 3
+# A late reply is to one of this many latest requests.
+_TRANSACTION_IDS_KEPT = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,8 @@ class Scanner(ABC):
     def __init__(self) -> None:
         self.noise = 0
         self.echoes = False
+        #: How many frames in a row have had a transaction id that no request had.
+        self.misnumbered = 0
         self._buffer = b""
 
     @property
@@ -141,11 +146,13 @@ class TcpScanner(Scanner):
     def __init__(self) -> None:
         super().__init__()
         self._sent = b""
+        self._ids: deque[bytes] = deque(maxlen=_TRANSACTION_IDS_KEPT)
 
     def expect(self, request: Request, sent: bytes) -> None:
         """Drop leftovers, which would otherwise swallow the start of the reply."""
         self._discard(len(self._buffer))
         self._sent = sent
+        self._ids.append(sent[:2])
 
     def feed(self, data: bytes) -> Iterator[Frame]:
         """Yield the frames that these bytes complete."""
@@ -164,4 +171,5 @@ class TcpScanner(Scanner):
             if frame == self._sent and (self.echoes or frame[7] not in (5, 6)):
                 self._sent, self.echoes = frame[:2], True
             else:
+                self.misnumbered = 0 if frame[:2] in self._ids else self.misnumbered + 1
                 yield Frame(frame[6], frame[7:], stale=frame[:2] != self._sent[:2])

@@ -9,7 +9,7 @@ from weakref import WeakSet
 from modbus_connection import ModbusConnectionError, ModbusProtocolError, ModbusTimeoutError
 
 from .connector import SILENCES_BEFORE_REOPEN, Connector
-from .errors import UnsupportedError
+from .errors import TransactionIdError, UnsupportedError
 from .framing import RTU_OVERHEAD, Frame
 from .health import Exchange, Health
 from .link import Link
@@ -29,6 +29,8 @@ MAX_BACKLOG_WAIT = 60.0
 CANCELLED_REPLY_TIME = 0.3
 # The serial line guide gives slaves up to this long to act on a broadcast.
 TURNAROUND = 0.2
+# One frame with a strange transaction id may be left over from another client's connection.
+MISNUMBERED_IS_HABIT = 2
 
 
 @dataclass(slots=True)
@@ -106,6 +108,8 @@ class Line:
             raise ModbusConnectionError(f"lost the connection to {self.settings}")
         if self.link.noise > noise or self._strays > sent.strays:
             self.health.counters.bad_frames += 1
+            if self.link.misnumbered >= MISNUMBERED_IS_HABIT:
+                raise TransactionIdError(f"{self.settings} answers under wrong transaction ids")
             raise ModbusProtocolError(f"garbled answer from address {request.unit}")
         # A search expects silence, which then says nothing about the link.
         if current_priority() is not Priority.BACKGROUND:

@@ -36,6 +36,11 @@ class Link(ABC):
         """Return whether the adapter was seen to echo requests."""
         return False
 
+    @property
+    def misnumbered(self) -> int:
+        """Return how many frames in a row have had a transaction id that no request had."""
+        return 0
+
     @abstractmethod
     async def open(self) -> None:
         """Connect, or raise an error that says why that is impossible."""

@@ -56,6 +56,11 @@ class OwnLink(Link):
         """Return whether the adapter was seen to echo requests."""
         return self._scanner.echoes
 
+    @property
+    def misnumbered(self) -> int:
+        """Return how many frames in a row have had a transaction id that no request had."""
+        return self._scanner.misnumbered
+
     async def open(self) -> None:
         """Connect, or raise an error that says why that is impossible."""
         earlier = self._client

@@ -92,6 +92,11 @@ class Request:
         return self.standard and self.pdu[0] in _SPACES
 
     @property
+    def is_write(self) -> bool:
+        """Return whether this writes registers or a coil."""
+        return self.pdu[0] in (WRITE_COIL, WRITE_REGISTER, WRITE_REGISTERS)
+
+    @property
     def block(self) -> tuple[Space, int, int] | None:
         """Return the space, address and count of a read."""
         if not self.is_read:

@@ -10,6 +10,7 @@ from modbus_connection import (
     ModbusProtocolError,
     ModbusTimeoutError,
     ServerDeviceBusyError,
+    ServerDeviceFailureError,
 )
 
 from .framing import RTU_OVERHEAD
@@ -24,6 +25,11 @@ MIN_BUSY_SPACING = 0.06
 MAX_BUSY_SPACING = 1.0
 #: After so many seconds without a busy reply, a slave is asked at full speed again.
 BUSY_MEMORY = 180.0
+# A WiNet dongle reports a device failure when a request clashes with another client's. So such a
+# request is repeated after each of these pauses, in seconds.
+CLASH_PAUSES = (0.05, 0.1, 0.2, 0.4)
+#: For so many seconds after a read has met a clash, a write that fails is taken to have met one.
+CLASH_MEMORY = 600.0
 # These are the waits for a device that is probably not there. A Modbus TCP gateway is busy until
 # its own time-out, commonly a second, so giving up sooner would only queue requests in it.
 PROBE_TIMEOUTS = {Transport.SERIAL: 0.15, Transport.RTU_OVER_TCP: 0.4, Transport.TCP: 1.2}
@@ -66,6 +72,8 @@ class Requester:
         self._busy_spacing = 0.0
         self._busy_at = float("-inf")
         self._finished_at = 0.0
+        self._clashed_at = float("-inf")
+        self._fails_throughout = False
 
     @property
     def silent(self) -> bool:
@@ -96,10 +104,33 @@ class Requester:
         return timeout
 
     async def ask(self, request: Request) -> bytes:
-        """Take a turn and return the reply, or raise the exception that it holds.
+        """Take a turn and return the reply, or raise the exception that it holds."""
+        for attempt, pause in enumerate((0.0, *self._clash_pauses(request))):
+            if pause:
+                await asyncio.sleep(pause)
+            try:
+                reply = await self._ask_until_free(request)
+            except ServerDeviceFailureError as err:
+                failure = err
+            else:
+                self._fails_throughout = False
+                if attempt and not request.is_write:
+                    self._clashed_at = self.line.now()
+                return reply
+        self._fails_throughout |= not request.is_write
+        raise failure
 
-        A busy device has not acted, so even a write may be sent to it again.
+    def _clash_pauses(self, request: Request) -> tuple[float, ...]:
+        """Return the pauses between attempts, or none where a failure is likely to be meant.
+
+        That is so for an inverter that sleeps behind its dongle, and for a refused setting.
         """
+        if request.is_write:
+            return CLASH_PAUSES if self.line.now() - self._clashed_at < CLASH_MEMORY else ()
+        return () if self._fails_throughout else CLASH_PAUSES
+
+    async def _ask_until_free(self, request: Request) -> bytes:
+        """Ask a busy device again. It has not acted, so this holds even for a write."""
         for _ in range(BUSY_ATTEMPTS):
             if current_priority() is not Priority.WRITE:
                 await self._keep_spacing()  # Others may use the line meanwhile.

@@ -13,7 +13,7 @@ from ..registers.points import Derived, Point, Register, Role, Values, missing_p
 from ..registers.quantities import ASSUMED_MAX_POWER
 from ..registers.reader import Reader, joined
 from .identity import Context, Identity
-from .probing import is_refusal
+from .probing import is_refusal, probe
 
 # A lifetime total that is this far from what the output would give may be another inverter's.
 _SUSPECT_KWH = 2.0
@@ -48,6 +48,7 @@ class ReadableInverter(ABC):
         self._sources: dict[frozenset[str], frozenset[Register]] = {}
         self._verified: tuple[int, int] | None = None
         self.reader = Reader(unit, self.max_block, self.readable_runs())
+        self.reader.check_ready = self._check_ready
         serial = self.registers["serial"]
         unit.profile = self.profile
         unit.serial_block = serial.space, serial.address, serial.codec.count
@@ -153,6 +154,15 @@ class ReadableInverter(ABC):
         if (found := register.decode(register.address, words)) != expected:
             raise WrongInverterError(found)
         self._verified = self.unit.epoch
+
+    async def _check_ready(self) -> None:
+        """Raise if the device refuses its serial number, or fails to give its output.
+
+        A dongle may remember the one while its inverter sleeps, but not the other.
+        """
+        serial, power = self.registers["serial"], self.registers["ac_power"]
+        await self.unit.read(serial.space, serial.address, serial.codec.count)
+        await probe(self.unit, power)
 
     async def _verify_if_in_doubt(self) -> None:
         if self._verified != self.unit.epoch:

@@ -27,6 +27,8 @@ SHORTER_READS = (64, 32, SHORT_READ)
 #: After so many seconds, refused gaps and long reads are given another chance.
 RECHECK_INTERVAL = 6 * 3600.0
 _MAX_PLANS = 32
+# So many registers are not all -1 by chance.
+_FEWEST_BLANK = 3
 
 type Found = dict[Readable, Any]
 
@@ -93,11 +95,27 @@ class BlockReader:
             elif item in self.holes:
                 self.holes[item].postpone(self._unit.line.now())
         longest = self._unit.longest_read
-        for block in self._plan(items, longest):
+        blocks = self._plan(items, longest)
+        for block in blocks:
             await self._read_block(block, found)
             if self._unit.longest_read < longest:
                 return found | await self.read(items.difference(found))
-        return found
+        return found | dict.fromkeys(self._blank(blocks))
+
+    def _blank(self, blocks: list[Block]) -> list[Readable]:
+        """Return the registers whose replies were nothing but ones, as a SUN2000's have been.
+
+        A signed register would take that for -1. Lone scale factors may well all be -1.
+        """
+        raw = self._unit.raw
+        blank: list[Readable] = [
+            item
+            for block in blocks
+            if all(raw[block.space].get(block.start + n) == 0xFFFF for n in range(block.count))
+            for item in block.registers
+            if isinstance(item, Register)
+        ]
+        return blank if len(blank) >= _FEWEST_BLANK else []
 
     async def _read_block(self, block: Block, found: Found) -> None:
         """Read a block, and tell a silent device from one that ignores only long reads."""

@@ -9,6 +9,8 @@ from ...registers.quantities import Quantity as Q
 from .alarms import BITS
 
 T = Table(Space.HOLDING)
+# The output is also read alone, when no neighbour shows that the whole answer is ones.
+_OR_ONES = Table(Space.HOLDING, fills_with_ones=True)
 
 # Model number: name and maximum power. Number 60 is known from a related document only.
 MODELS: dict[int, tuple[str, int | None]] = {
@@ -82,7 +84,7 @@ READINGS = (
     T.s16(32286, "temperature", Q.TEMPERATURE, 0.1),
     STATE,
     T.s32(32288, "peak_power_today", Q.POWER),
-    T.s32(32290, "ac_power", Q.POWER),
+    _OR_ONES.s32(32290, "ac_power", Q.POWER),
     T.s32(32292, "reactive_power", Q.REACTIVE_POWER),
     T.u32(32294, "dc_power", Q.POWER),
     T.u32(32298, "energy_this_hour", Q.PAST_ENERGY, 0.01),
