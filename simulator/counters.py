@@ -21,6 +21,8 @@ class Counters(Timeline):
     peak_today = Live(0.0)
     time_zone = Live[tzinfo | str](UTC)
     clock_offset = Live(0.0)
+    #: `energy_today` never restarts, as on one real SG3.6RS.
+    keeps_daily_energy = Live(False)
 
     def __init__(self) -> None:
         """Start with the counters of an inverter that has run for some years."""
@@ -75,7 +77,9 @@ class Counters(Timeline):
             if period == "day":
                 self.previous[period] = (self.energy_today, self._hour)
                 self.history = [self.energy_today, *self.history[:-1]]
-                self.energy_today = self.minutes_today = self.peak_today = 0.0
+                self.minutes_today = self.peak_today = 0.0
+                if not self.keeps_daily_energy:
+                    self.energy_today = 0.0
             else:
                 self.previous[period] = (self.yields[period], self._hour)
                 self.yields[period] = 0.0

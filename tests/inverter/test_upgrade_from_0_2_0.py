@@ -196,3 +196,12 @@ async def test_a_diagnostics_download_is_still_an_inverter(rig, release):
     inverter = await rig.one(Replay.from_file(release.folder / "diagnostics.json"))
     shown = [inverter.number(key) for key in ("ac_power", "energy_total", "active_limit")]
     assert (inverter.device.model, shown) == ("Conext CL36", [2952, 12345, 2952])
+
+
+async def test_todays_energy_is_counted_on(release, start):
+    device = build("sunspec", cap=70)
+    device.sun = 0
+    (inverter,) = await start("sunspec", device)
+    await asyncio.sleep(70)
+    # It has made 39 Wh before the sample was saved, and nothing since.
+    assert inverter.number("energy_today") == pytest.approx(0.039, abs=0.005)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import timedelta
+from functools import partial
 import logging
 import time
 from types import MappingProxyType
@@ -14,7 +15,7 @@ from homeassistant.const import CONF_SCAN_INTERVAL, EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 from homeassistant.util import dt as dt_util
-from modbus_connection import ModbusConnectionError, ModbusError
+from modbus_connection import ModbusConnectionError, ModbusError, ServerDeviceFailureError
 
 from ..common.const import DEFAULT_SCAN_INTERVAL
 from ..common.sun import sun_elevation
@@ -24,7 +25,7 @@ from ..library.modbus.device import Inverter
 from ..library.readings.presence import Presence, PresenceTracker
 from ..library.readings.snapshot import Snapshot
 from ..library.readings.today import EnergyToday
-from ..library.readings.totals import Totals
+from ..library.readings.totals import TODAY, TOTAL, Totals
 from .control import Control
 from .identity import async_refresh_identity
 from .store import InverterStore
@@ -41,9 +42,11 @@ MAX_RECONNECT_INTERVAL = 20.0
 STARTUP_TIME = 150.0
 # An interval of zero would switch polling off.
 _AT_ONCE = 0.01
+# A dongle that stays awake reports a device failure for as long as its inverter sleeps.
+_DORMANT = AsleepError, ServerDeviceFailureError
 # The names and versions of parts of the saved state.
 _LINK = "link", 1
-_TODAY = "energy_today", 1
+_TODAY, _TODAY_1 = ("energy_today", 2), ("energy_today", 1)
 _UNSUPPORTED = "unsupported", 1
 
 
@@ -76,9 +79,10 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self._control = control
         inverter.unit.restore(Learned.from_dict(store.recall(*_LINK)))
         rating = inverter.rating or inverter.max_power
-        today = EnergyToday.from_json(store.recall(*_TODAY))
+        today = EnergyToday.from_json(store.recall(*_TODAY) or store.recall(*_TODAY_1))
         self.totals = Totals(inverter.points, rating, store.saved.counters, today)
-        self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating)
+        sun = partial(sun_elevation, hass)
+        self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating, sun)
         self._polls = 0
         self._line_is_full = False
         #: How many polls have failed since the inverter was found to be gone.
@@ -107,6 +111,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         for keys in self.async_contexts():
             fast.update(keys.fast)
             slow.update(keys.slow)
+        if TODAY in fast:
+            fast.add(TOTAL)  # It stands in for a daily counter that does not restart.
         if watched:
             slow.update(self._inverter.points.keys() & self._inverter.maximum_keys)
         return fast, slow - fast
@@ -292,11 +298,10 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         wrong = self.wrong_inverter
         if not _is_expected(error) or (wrong and (wrong.found or _needs_owner(wrong))):
             tracker.note_outage()
-        elif isinstance(error, AsleepError) or (is_wrong and self._store.saved.last_seen.at):
-            tracker.note_dormant(time.time(), sun_elevation(self.hass))
+        elif isinstance(error, _DORMANT) or (is_wrong and self._store.saved.last_seen.at):
+            tracker.note_dormant(time.time())
         else:
-            unheard_for = self._inverter.unit.unheard_for
-            tracker.note_failure(time.time(), unheard_for, sun_elevation(self.hass))
+            tracker.note_failure(time.time(), self._inverter.unit.unheard_for)
         if tracker.presence is before:
             return
         if tracker.presence is Presence.ASLEEP:

@@ -1,12 +1,14 @@
 """Silence is normal, and an outage is not."""
 
 import asyncio
+from datetime import UTC, datetime
+import time
 
 from homeassistant.config_entries import ConfigEntryState
 import pytest
 
-from simulator import FAMILIES, ConextCL36
-from tests.rig import LINKS, dusk, log_lines
+from simulator import FAMILIES, ConextCL36, Sungrow
+from tests.rig import LINKS, POLL, dusk, log_lines
 from tests.twins import MODELS
 
 HOUR = 3600
@@ -135,3 +137,67 @@ async def test_dusk_under_a_limit_is_still_dusk(rig):
     await inverter.set("power_limit_percent", 5)
     await dusk(device)
     assert inverter.state("status") == "asleep"
+
+
+async def december_in_hamburg(rig, clock, hour):
+    """Go to a full hour, in UTC, of the shortest day at a place where the sun peaks at 13°."""
+    rig.hass.config.latitude, rig.hass.config.longitude = 53.55, 10.0
+    clock.jump(datetime(2026, 12, 21, hour, tzinfo=UTC).timestamp() - time.time())
+
+
+@pytest.mark.parametrize("habit", ["silent", "fails_at_night"])
+@pytest.mark.parametrize("breaks_at", [15, 23 + 4])
+async def test_a_cable_that_breaks_in_a_winter_night_is_noticed_by_noon(
+    rig, clock, habit, breaks_at
+):
+    await december_in_hamburg(rig, clock, 14)
+    device = Sungrow()
+    inverter = await rig.one(device)
+    device.sun = 0
+    clock.jump((breaks_at - 14) * HOUR)
+    await asyncio.sleep(POLL)
+    setattr(device, habit, True)
+
+    shown = []
+    # These are 05:00, 10:00, noon, 14:00, 19:00 and noon again, on local clocks.
+    for hours in (28 - breaks_at, 5, 2, 2, 5, 17):
+        clock.jump(hours * HOUR - 90)
+        await asyncio.sleep(90)
+        shown.append(inverter.state("status"))
+    assert shown == ["asleep", "asleep", "unavailable", "unavailable", "asleep", "unavailable"]
+
+
+async def test_an_inverter_that_fades_early_on_a_dull_winter_day_is_asleep(rig, clock):
+    await december_in_hamburg(rig, clock, 11)
+    device = Sungrow()
+    inverter = await rig.one(device)
+    await dusk(device)
+    assert inverter.state("status") == "asleep"
+
+
+@pytest.mark.parametrize("model", MODELS)
+async def test_device_failures_are_sleep_by_night_and_an_outage_by_day(rig, clock, caplog, model):
+    device = FAMILIES[model]()
+    inverter = await rig.one(device)
+    device.fails_at_night, device.sun = True, 0
+    await asyncio.sleep(60)
+    assert inverter.state("status") == "unavailable"
+
+    clock.jump(10 * HOUR)
+    await asyncio.sleep(90)
+    assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)
+    assert len(log_lines(caplog)) == 2
+
+    device.sun = 0.5
+    await asyncio.sleep(60)
+    assert inverter.state("status") == "running"
+
+
+async def test_a_dongle_that_remembers_only_the_serial_number_is_asleep(rig, clock):
+    clock.jump(10 * HOUR)
+    device = Sungrow()
+    inverter = await rig.one(device)
+    handle = device.handle
+    device.handle = lambda r: handle(r) if r.address == 4989 else bytes([r.function | 0x80, 4])
+    await asyncio.sleep(60)
+    assert (inverter.state("status"), inverter.number("ac_power")) == ("asleep", 0)

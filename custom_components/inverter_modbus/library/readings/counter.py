@@ -45,6 +45,8 @@ class CounterState:
     #: The kWh by which recent jumps have lowered the counter in all, and when the last one did.
     fallen: float = 0.0
     fallen_at: float = 0.0
+    #: The kWh in which `raw` counts, or 0 if that was not saved.
+    step: float = 0.0
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
@@ -60,6 +62,7 @@ class CounterState:
             number(data.get("frozen_for", 0)),
             number(data.get("fallen", 0)),
             number(data.get("fallen_at", 0)),
+            number(data.get("step", 0), 0),
         )
 
 
@@ -147,6 +150,19 @@ class CounterGuard:
     def allow(self, power: float) -> None:
         """Let the counter grow at this many watts from now on, if that is more than before."""
         self._kwh_per_second = max(self._kwh_per_second, POWER_ALLOWANCE * power / 3_600_000)
+
+    def count_in(self, step: float, reading: float) -> None:
+        """Prepare for a reading from a register with this step.
+
+        One that is finer than the last shows digits which are no new production.
+        """
+        state = self.state
+        if state.raw is not None and step < state.step:
+            if reading < state.raw:
+                return
+            digits = round(reading - (reading + _EPSILON) // state.step * state.step, 6)
+            state.raw, state.offset = round(state.raw + digits, 6), round(state.offset - digits, 6)
+        state.step = step
 
     def settle(self) -> None:
         """Mark the state as final for now. Save it then, and again once it is unsettled."""

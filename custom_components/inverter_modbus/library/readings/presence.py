@@ -1,5 +1,6 @@
 """Tell a sleeping inverter from one that has dropped off the line, and both from a hiccup."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Self
@@ -12,9 +13,12 @@ NEAR_ZERO = 0.02
 STANDBY_SHARE = 0.1
 # After a limit or a stop has ended, an inverter may take this many seconds to start again.
 RESTART_SECONDS = 600.0
-# No night explains a silence this long once the sun stands this many degrees high.
+# No night explains a silence this long once it is broad daylight.
 LONGEST_NIGHT = 14 * 3600.0
+# That is when the sun stands this many degrees high or, in a northern winter, within this many
+# seconds of its highest.
 BROAD_DAYLIGHT = 15.0
+AROUND_NOON = 3600.0
 # Where the output cannot show that the light has faded, the sun must be lower than this.
 LOW_SUN = 5.0
 # One failed poll is a hiccup.
@@ -56,11 +60,14 @@ class LastSeen:
 class PresenceTracker:
     """Decides from each poll's result whether the inverter is awake, asleep or in an outage.
 
-    Times are on the wall clock, and the sun's elevation is in degrees.
+    Times are on the wall clock. `sun` returns the sun's elevation at a time, in degrees.
     """
 
-    def __init__(self, last_seen: LastSeen, max_power: float | None) -> None:
+    def __init__(
+        self, last_seen: LastSeen, max_power: float | None, sun: Callable[[float], float]
+    ) -> None:
         self._last_seen = last_seen
+        self._sun = sun
         self._near_zero = max(50.0, NEAR_ZERO * (max_power or 0))
         self._standby_limit = STANDBY_SHARE * (max_power or 0)
         self._held_down_at = last_seen.at
@@ -92,14 +99,14 @@ class PresenceTracker:
             seen.held_down &= low and now - self._held_down_at < RESTART_SECONDS
         seen.idle = low and not seen.held_down
 
-    def note_dormant(self, now: float, sun_elevation: float) -> None:
+    def note_dormant(self, now: float) -> None:
         """Record a poll that the inverter answered without readings, as some do all night."""
         # A winter sun is low all day, so it explains waking late but not falling asleep.
-        dim = sun_elevation < (BROAD_DAYLIGHT if self._last_seen.asleep else LOW_SUN)
-        dark = dim or self._is_night(now, sun_elevation)
+        dim = not self._is_broad_day(now) if self._last_seen.asleep else self._sun(now) < LOW_SUN
+        dark = dim or self._is_night(now)
         # Of one that was added in this state, nothing says that it should be producing.
         if self._last_seen.at and not dark:
-            self.note_failure(now, 0, sun_elevation)
+            self.note_failure(now, 0)
             return
         if self.presence is Presence.AWAKE and not (self.failures or self._last_seen.idle):
             self.failures = 1  # One such answer in the middle of production may be a glitch.
@@ -112,19 +119,20 @@ class PresenceTracker:
         self.presence = Presence.OUTAGE
         self.failures += 1
 
-    def note_failure(self, now: float, unheard_for: float, sun_elevation: float) -> None:
+    def note_failure(self, now: float, unheard_for: float) -> None:
         """Record a failed poll, with the seconds since any frame came from the inverter."""
         if not self.failures:
             self._failing_since = now
         self.failures += 1
         failing_for, seen = now - self._failing_since, self._last_seen
-        if not self._is_night(now, sun_elevation):
+        if not self._is_night(now):
+            seen.idle = False  # The light no longer explains it, however low the sun gets.
             if self.failures >= FAILURES_UNTIL_OUTAGE or self.presence is not Presence.AWAKE:
                 self.presence = Presence.OUTAGE
         elif (
             seen.asleep
             or min(failing_for, unheard_for) >= SILENCE_UNTIL_ASLEEP
-            or (self.presence is Presence.UNKNOWN and sun_elevation < 0)
+            or (self.presence is Presence.UNKNOWN and self._sun(now) < 0)
         ):
             self.presence = Presence.ASLEEP
         elif failing_for >= LONGEST_DOUBT:
@@ -137,8 +145,19 @@ class PresenceTracker:
             return False
         return allowed <= self._near_zero or (power <= 0 and allowed <= self._standby_limit)
 
-    def _is_night(self, now: float, sun_elevation: float) -> bool:
+    def _is_night(self, now: float) -> bool:
         """Return whether a lack of light can explain that no readings come."""
         seen = self._last_seen
-        overslept = now - seen.at > LONGEST_NIGHT and sun_elevation > BROAD_DAYLIGHT
-        return sun_elevation < (LOW_SUN if seen.held_down else 0) or (seen.idle and not overslept)
+        if self._sun(now) < (LOW_SUN if seen.held_down else 0):
+            return True
+        if not seen.idle:
+            return False
+        since_last_night = now - seen.at > LONGEST_NIGHT or self._sun(seen.at) < 0
+        return not (since_last_night and self._is_broad_day(now))
+
+    def _is_broad_day(self, now: float) -> bool:
+        """Return whether any inverter should be up by now. Hamburg's sun peaks at 13° in winter."""
+        elevation = self._sun(now)
+        if not 0 < elevation <= BROAD_DAYLIGHT:
+            return elevation > 0
+        return elevation >= max(self._sun(now - 2 * AROUND_NOON), self._sun(now + 2 * AROUND_NOON))

@@ -1,10 +1,10 @@
-"""Count today's energy from the guarded total, for inverters that have no daily counter."""
+"""Count today's energy from the guarded total, where no daily counter tells it."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Self
 
-from .counter import LONGEST_INTERVAL, Recorded
+from .counter import LONGEST_INTERVAL, STEP_ALLOWANCE, CounterState, Recorded
 from .presence import LONGEST_NIGHT
 from .stored import number, optional_number
 
@@ -25,6 +25,8 @@ class EnergyToday:
     seen_at: float = 0.0
     #: Whether the output had faded by then.
     idle: bool = False
+    #: Whether this is shown in place of a daily counter that does not restart.
+    replaces_counter: bool = False
     #: The database has already booked this much for this day, so less is never shown.
     recorded_day: int = 0
     recorded: float = 0.0
@@ -39,6 +41,7 @@ class EnergyToday:
                 optional_number(data["total"]),
                 number(data["seen_at"]),
                 data["idle"] is True,
+                data.get("replaces_counter") is True,  # Version 1 lacks it.
             )
         except KeyError, TypeError, ValueError:
             return cls()
@@ -59,10 +62,11 @@ class EnergyToday:
         """Count up to a total that has just been confirmed."""
         day = now.toordinal()
         rise = 0.0 if self.total is None else max(0.0, total - self.total)
-        midnight = now.replace(hour=0, minute=0, second=0, microsecond=0, fold=0).timestamp()
         if day == self.day:
             self.energy += rise
-        elif 0 <= midnight - self.seen_at <= (LONGEST_NIGHT if self.idle else LONGEST_INTERVAL):
+        elif (
+            0 <= _midnight(now) - self.seen_at <= (LONGEST_NIGHT if self.idle else LONGEST_INTERVAL)
+        ):
             # The recorder takes only a clear drop for a new day. So the day begins with zero, and
             # the rise is left for the next reading.
             self.energy, total = 0.0, total - rise
@@ -70,5 +74,25 @@ class EnergyToday:
             self.energy = self._recorded_on(day)
         self.day, self.total, self.seen_at, self.idle = day, total, now.timestamp(), idle
 
+    def judge_counter(self, before: CounterState, after: CounterState, now: datetime) -> None:
+        """Decide from a daily counter's first move of the day whether to replace it.
+
+        On one SG3.6RS it never restarts, and after some days it is too high to be read at all.
+        """
+        day = now.toordinal()
+        so_far = self.energy if day == self.day else 0.0
+        if after.raw is not None and after.raw != before.raw and before.day != day:
+            if not before.raw or after.raw < before.raw:
+                # A counter that overflows in the afternoon has not begun the day anew.
+                self.replaces_counter &= after.raw < so_far - STEP_ALLOWANCE
+            elif after.raw - before.raw <= STEP_ALLOWANCE:
+                self.replaces_counter = True  # It carries on from yesterday's count.
+        elif after.seen_at < _midnight(now) and so_far > STEP_ALLOWANCE:
+            self.replaces_counter = True
+
     def _recorded_on(self, day: int) -> float:
         return self.recorded if day == self.recorded_day else 0.0
+
+
+def _midnight(now: datetime) -> float:
+    return now.replace(hour=0, minute=0, second=0, microsecond=0, fold=0).timestamp()

@@ -1,10 +1,11 @@
 """Guard all of an inverter's energy counters."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from ..modbus.registers import Point, Quantity
+from ..modbus.registers import Point, Quantity, Register
 from .counter import CounterGuard, CounterState, Recorded
 from .today import EnergyToday
 
@@ -40,7 +41,10 @@ class Totals:
             for key, point in points.items()
             if point.quantity in COUNTERS
         }
-        self.today = today if lacks_daily_counter(points) else None
+        self._steps = {k: p.step for k, p in points.items() if isinstance(p, Register)}
+        for key, guard in self._guards.items():
+            guard.state.step = guard.state.step or self._steps.get(key, 0.0)
+        self.today = today if TOTAL in points else None
         self._paused: set[str] = set()
         self._meter_keys = {k for k, p in points.items() if p.quantity is Quantity.GRID_ENERGY}
         self._meter_power = 0.0
@@ -48,8 +52,8 @@ class Totals:
     def values(self, now: datetime) -> dict[str, float | None]:
         """Return the totals to publish."""
         values = {key: guard.value for key, guard in self._guards.items()}
-        if self.today is not None:
-            values[TODAY] = self.today.value(now, total_is_known=values[TOTAL] is not None)
+        if (today := self._counted_today()) is not None:
+            values[TODAY] = today.value(now, total_is_known=values[TOTAL] is not None)
         return {key: value for key, value in values.items() if key not in self._paused}
 
     def pause(self, key: str) -> None:
@@ -59,7 +63,8 @@ class Totals:
     def resume(self, key: str, recorded: Recorded | None) -> None:
         """Go on with a total, from what the database has of it, if anything."""
         self._paused.discard(key)
-        if recorded is not None and (total := self._guards.get(key, self.today)) is not None:
+        total = (self._counted_today() if key == TODAY else None) or self._guards.get(key)
+        if recorded is not None and total is not None:
             total.continue_from(recorded)
 
     def update(
@@ -76,9 +81,12 @@ class Totals:
         if "meter_power" in keys:
             self._note_meter_power(abs(values.get("meter_power") or 0))
         producing = not idle and (values.get("ac_power") or 0) > 0
-        for key in (self._guards.keys() & keys) - self._paused:
+        # The total goes first, since it is what a daily counter is judged by.
+        for key in sorted((self._guards.keys() & keys) - self._paused, key=TODAY.__eq__):
             guard = self._guards[key]
-            before = _essentials(guard.state)
+            before = replace(guard.state)
+            if key in self._steps and (reading := values.get(key)) is not None:
+                guard.count_in(self._steps[key], reading)
             accepted = guard.feed(
                 values.get(key),
                 now.timestamp(),
@@ -87,15 +95,23 @@ class Totals:
                 idle=idle,
                 producing=producing and key in (TOTAL, TODAY),
             )
-            must_save |= before != _essentials(guard.state)
+            must_save |= _essentials(before) != _essentials(guard.state)
             if accepted and key == TOTAL and self.today and guard.value is not None:
                 self.today.feed(guard.value, now, idle=idle)
+            if key == TODAY and self.today:
+                self.today.judge_counter(before, guard.state, now)
         return must_save
 
     def settle(self) -> None:
         """Note that the totals will not move for a while, so that a restart may show them."""
         for guard in self._guards.values():
             guard.settle()
+
+    def _counted_today(self) -> EnergyToday | None:
+        """Return the count from the lifetime total, if that is the one to show."""
+        if self.today is not None and (TODAY not in self._guards or self.today.replaces_counter):
+            return self.today
+        return None
 
     def _note_meter_power(self, watts: float) -> None:
         """Let the meter's counters follow a power that two readings in a row have shown."""
