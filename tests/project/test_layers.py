@@ -16,6 +16,7 @@ LAYERS = (
     "inverter",
     "limiter",
     "common",
+    "library.accounts",
     "library.export",
     "library.control",
     "library.readings",
