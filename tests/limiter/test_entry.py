@@ -18,6 +18,13 @@ def store_key(limiter):
 async def test_only_the_meter_is_needed_and_later_inverters_join(home):
     limiter = await home.limiter(3000)
     assert set(limiter.entities) == {
+        "active_export_limit",
+        "active_production_limit",
+        "metered_export",
+        "energy_total",
+        "excess_energy",
+        "excess_time",
+        "curtailed_time",
         "export_limit",
         "export_limiter",
         "limiter_status",

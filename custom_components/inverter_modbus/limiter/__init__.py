@@ -10,6 +10,7 @@ from ..common.entry_type import EntryType
 from ..common.fixes import Fixes
 from ..common.limitable import AsLimitable
 from ..common.repairs import RepairKeeper
+from .accounts import Accounts, AccountsStore
 from .blueprints import async_register_blueprint_action
 from .const import CONF_FALLBACK_ON_STOP
 from .coordinator import LimiterCoordinator
@@ -51,6 +52,8 @@ async def _async_setup(
 ) -> bool:
     """Start the limiter, whether or not its meter and inverters are there yet."""
     store = await async_load_store(hass, entry.entry_id)
+    accounts = Accounts(hass, entry)
+    await accounts.async_load()
     members = Members(hass, entry.options, as_limitable)
     limits = Limits(hass, store, members)
     loop = Loop(hass, entry, limits, members)
@@ -61,6 +64,7 @@ async def _async_setup(
         limits=limits,
         members=members,
         loop=loop,
+        accounts=accounts,
         old_blueprint=old_blueprint,
         coordinator=LimiterCoordinator(
             hass, entry, limits=limits, members=members, loop=loop, old_blueprint=old_blueprint
@@ -69,6 +73,7 @@ async def _async_setup(
     )
     limits.async_add_listener(limiter.async_show)
     loop.async_observe(lambda _: limiter.async_show())
+    loop.async_observe(accounts.async_note)
     await old_blueprint.async_watch(limiter.async_show)
     if entry.options.get(CONF_FALLBACK_ON_STOP):
         # A shutdown job runs while the lines are still open, unlike a listener for the event.
@@ -92,6 +97,7 @@ async def _async_remove(hass: HomeAssistant, entry: ConfigEntry, as_limitable: A
     """Release the limiter's shares, and nothing else."""
     await async_release_unclaimed(hass, as_limitable)
     await async_remove_store(hass, entry.entry_id)
+    await AccountsStore(hass, entry.entry_id).async_remove()
 
 
 async def _async_diagnostics(hass: HomeAssistant, entry: LimiterConfigEntry) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from ..common.const import DOMAIN
 from ..common.limits import describe_sources
 from ..library.control.sources import MANUAL
 from ..library.export import Status
+from .accounts_sensors import account_sensors
 from .blueprints import async_install_blueprints
 from .const import MAX_SITE_POWER, Kind
 from .coordinator import LimiterCoordinator
@@ -73,6 +74,10 @@ def _power(key: str, value_fn: Callable[[LimiterData], float | None]) -> Limiter
     )
 
 
+def _in_force(data: LimiterData, kind: Kind) -> float | None:
+    return data.saved.watts(kind) if data.saved.enabled else None
+
+
 SENSORS = (
     LimiterSensorDescription(
         key="limiter_status",
@@ -91,6 +96,8 @@ SENSORS = (
     ),
     _power("total_production", lambda data: data.production),
     _power("allowed_production", lambda data: data.allowed),
+    _power("active_export_limit", lambda data: _in_force(data, Kind.EXPORT)),
+    _power("active_production_limit", lambda data: _in_force(data, Kind.PRODUCTION)),
 )
 
 NUMBERS = (
@@ -234,6 +241,9 @@ ENTITIES: dict[Platform, Callable[[Limiter], list[Entity]]] = {
     Platform.BINARY_SENSOR: lambda limiter: [Curtailing(limiter, CURTAILING)],
     Platform.BUTTON: lambda limiter: [LimiterButton(limiter, one) for one in BUTTONS],
     Platform.NUMBER: lambda limiter: [ManualLimit(limiter, one) for one in NUMBERS],
-    Platform.SENSOR: lambda limiter: [LimiterSensor(limiter, one) for one in SENSORS],
+    Platform.SENSOR: lambda limiter: [
+        *(LimiterSensor(limiter, one) for one in SENSORS),
+        *account_sensors(limiter.accounts),
+    ],
     Platform.SWITCH: lambda limiter: [LimiterSwitch(limiter, SWITCH)],
 }

@@ -10,6 +10,7 @@ from homeassistant.core import HomeAssistant, callback
 from ..common.errors import invalid
 from ..common.repairs import Repair, RepairKeeper
 from ..library.control.sources import Request
+from .accounts import Accounts
 from .const import CONF_PER_PHASE, PHASES, Kind
 from .coordinator import LimiterCoordinator
 from .fail_safe import async_leave_at_fallback
@@ -32,6 +33,7 @@ class Limiter:
     limits: Limits
     members: Members
     loop: Loop
+    accounts: Accounts
     old_blueprint: OldBlueprint
     coordinator: LimiterCoordinator
     repairs: RepairKeeper
@@ -79,13 +81,14 @@ class Limiter:
             issues["limiter_limits_lost"] = {}
         if self.old_blueprint.path is not None:
             issues["blueprint_outdated"] = {"path": self.old_blueprint.path}
-        self.repairs.show("store", self.limits.store.repairs)
+        self.repairs.show("store", self.limits.store.repairs or self.accounts.store.repairs)
         self.repairs.show("limiter", (Repair(key, details) for key, details in issues.items()))
 
     async def async_stop(self) -> None:
         """Stop, and leave the shares as they are."""
         await self.loop.async_stop()
         await self.limits.async_close()
+        await self.accounts.store.async_close()
 
     async def async_fall_back(self) -> None:
         """Stop, and leave the inverters at the fall-back production."""
