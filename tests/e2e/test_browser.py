@@ -9,6 +9,7 @@ from playwright.async_api import expect
 import pytest
 import serial
 
+from devtools.browser import fill_serial, open_dialog
 from devtools.demo import house
 from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
 from simulator import Fault
@@ -18,22 +19,7 @@ from .main_job import until
 
 ENGLISH = json.loads((INTEGRATION / "translations" / "en.json").read_text())
 CONFIG = ENGLISH["config"]
-
-
-async def open_dialog(page, kind):
-    await page.goto("/config/integrations/dashboard")
-    await press(page, "Add integration")
-    await page.get_by_placeholder("Search all brands").fill("Inverter Modbus")
-    await page.locator("dialog-add-integration").get_by_text("Inverter Modbus").click()
-    await press(page, CONFIG["step"]["user"]["menu_options"][kind])
-
-
-async def fill_serial(page, port, address):
-    path = page.get_by_role("textbox", name="Serial port")
-    await page.get_by_role("spinbutton", name="Slave address").fill(str(address))
-    if not await path.count():
-        await choose(page, "Serial port", "Enter manually")
-    await path.fill(port)
+MENU = CONFIG["step"]["user"]["menu_options"]
 
 
 async def submit_and_read(page, key, kind="error", **placeholders):
@@ -43,7 +29,7 @@ async def submit_and_read(page, key, kind="error", **placeholders):
 
 
 async def make_network_mistakes(page):
-    await open_dialog(page, "tcp")
+    await open_dialog(page, MENU["tcp"])
     await page.get_by_role("spinbutton", name="Slave address").fill("1")
     await page.get_by_role("textbox", name="Host").fill("my inverter")
     await submit_and_read(page, "invalid_host")
@@ -54,7 +40,7 @@ async def make_network_mistakes(page):
 
 
 async def make_serial_mistakes(page, line, port):
-    await open_dialog(page, "serial")
+    await open_dialog(page, MENU["serial"])
     await fill_serial(page, f"{port}0", 1)
     await submit_and_read(page, "port_missing")
     await fill_serial(page, port, 1)
@@ -70,7 +56,7 @@ async def make_serial_mistakes(page, line, port):
 
 
 async def add_by_search(page, port):
-    await open_dialog(page, "serial")
+    await open_dialog(page, MENU["serial"])
     await fill_serial(page, "/dev/ttyUSB0", "")  # for the manual's picture; never submitted
     await look(page, "add-inverter")
     await fill_serial(page, port, "")
@@ -94,7 +80,7 @@ async def use_device_page(page, inverter):
 
 
 async def add_twice(page, port):
-    await open_dialog(page, "serial")
+    await open_dialog(page, MENU["serial"])
     await fill_serial(page, port, 1)
     await choose(page, "Baud rate", "19200")
     await submit_and_read(page, "settings_clash")
@@ -104,7 +90,7 @@ async def add_twice(page, port):
 
 async def add_export_limiter(page):
     """Accept the sensors and signs that the Energy dashboard knows."""
-    await open_dialog(page, "export_limiter")
+    await open_dialog(page, MENU["export_limiter"])
     dialog = page.locator("dialog-data-entry-flow")
     for proposed in ("Grid power Grid export", "Export is positive", "Battery power Battery power"):
         await expect(dialog.get_by_role("button", name=proposed)).to_be_visible()
