@@ -12,7 +12,7 @@ from .common.entry_type import EntryType
 from .inverter.limitable import as_limitable
 from .inverter.modbus import MODBUS_INVERTER
 from .library.modbus.bus import Transport
-from .limiter import async_register_blueprint_action, limiter_entry_type
+from .limiter import async_follow_renames, async_register_blueprint_action, limiter_entry_type
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
@@ -29,9 +29,10 @@ def type_of(entry: ConfigEntry) -> EntryType:
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Register the actions, and what all limiters share."""
     async_register_actions(hass)
     async_register_blueprint_action(hass)
+    async_follow_renames(hass)
     return True
 
 

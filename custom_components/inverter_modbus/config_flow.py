@@ -10,7 +10,7 @@ from .inverter.flow.options import InverterOptionsFlow
 from .inverter.flow.steps import TRANSPORTS, ModbusSteps
 from .inverter.limitable import as_limitable
 from .limiter import is_limiter
-from .limiter.flow import LimiterConfigFlow, LimiterOptionsFlow
+from .limiter.flow.steps import LimiterConfigFlow, LimiterOptionsFlow
 
 
 class InverterModbusConfigFlow(ModbusSteps, LimiterConfigFlow, domain=DOMAIN):

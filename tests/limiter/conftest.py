@@ -7,6 +7,7 @@ from statistics import fmean
 
 from homeassistant.config_entries import SOURCE_USER
 from homeassistant.data_entry_flow import FlowResultType
+from homeassistant.helpers import issue_registry as ir
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
@@ -133,6 +134,18 @@ class Home:
             spell.statuses.add(self.hass.states.get(status).state)
         spell.writes = self.writes - writes
         return spell
+
+    def repair(self, key):
+        """Return the open repair with this key."""
+        issues = ir.async_get(self.hass).issues.values()
+        (issue,) = (one for one in issues if one.translation_key == key and one.active)
+        return issue
+
+    async def until(self, condition, seconds):
+        """Wait for something that has to happen within so many seconds."""
+        async with asyncio.timeout(seconds):
+            while not condition():
+                await asyncio.sleep(1)
 
     def holds(self, export_limit):
         return export_limit - 200 <= self.house.export <= export_limit

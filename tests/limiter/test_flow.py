@@ -163,7 +163,6 @@ async def test_the_owner_can_read_again_or_go_back_before_anything_is_saved(home
 
 
 async def test_the_owner_is_asked_about_stored_limits_and_the_answer_holds(home):
-    """Row 69."""
     capped = Sun2000(3)
     capped.set_cap(70)
     await home.install(cl36 := ConextCL36(1), tl := ConextTL(2), capped, Sun2000(4, serial="B"))
@@ -171,7 +170,8 @@ async def test_the_owner_is_asked_about_stored_limits_and_the_answer_holds(home)
     flow_id = (await home.submit())["flow_id"]
     result = await flow.async_configure(flow_id, {"next_step_id": "stored_limits"})
     names = [inverter.entry.title for inverter in home.inverters]
-    assert result["description_placeholders"]["inverters"] == ", ".join(names[:3])
+    findings = result["description_placeholders"]["findings"]
+    assert [f"{name}:" in findings or f"{name}," in findings for name in names] == [1, 1, 1, 0]
     offered = result["data_schema"].schema["volatile_inverters"].config["options"]
     assert [option["value"] for option in offered] == [cl36.serial, tl.serial]
 

@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntryDisabler
 import pytest
 
 from simulator import CanadianSolar, ConextCL36, Sun2000
-from tests.limiter.conftest import PHASES
+from tests.limiter.conftest import GRID, PHASES
 from tests.limiter.test_entry import store_key
 from tests.rig import error_of
 
@@ -191,12 +191,12 @@ async def test_a_disabled_inverter_counts_at_its_full_power_and_the_owner_is_tol
 async def test_the_owner_is_told_that_a_chosen_inverter_has_been_deleted(home):
     await home.install(old := Sun2000(1), new := Sun2000(3, serial="B"))
     limiter = await home.limiter(10_000)
-    await home.configure(limiter, advanced={"inverters": [old.serial]})
+    await home.configure(limiter, grid_power=GRID, advanced={"inverters": [old.serial]})
     await home.hass.config_entries.async_remove(home.inverters[0].entry.entry_id)
     await asyncio.sleep(10)
     assert "inverter_deleted" in home.rig.issues()
 
-    await home.configure(limiter, advanced={"inverters": [new.serial]})
+    await home.configure(limiter, grid_power=GRID, advanced={"inverters": [new.serial]})
     await asyncio.sleep(10)
     assert home.rig.issues() == set()
 

@@ -19,6 +19,14 @@ class LimitKind(StrEnum):
     EXPORT = "export"
 
 
+class Memory(StrEnum):
+    """What is known of whether an inverter's model stores its limit."""
+
+    USUALLY_VOLATILE = "usually_volatile"
+    UNKNOWN = "unknown"
+    STORED = "stored"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LimitState:
     """An inverter's limit at one moment."""
@@ -29,17 +37,24 @@ class LimitState:
     level: float
     #: The lowest of its baseline and of all limits but the share.
     ceiling: float
+    #: Whether that ceiling is a limit, which may end, and not the baseline.
+    has_own_limit: bool = False
     step: float
     #: The lowest limit that it takes.
     floor: float = 0.0
+    #: Under a limit below this, its make may go to standby.
+    standby_below: float = 0.0
     #: Whether a share would act.
     obeys: bool = True
     #: Whether a higher limit, or a release, will be written once the budget allows.
     has_raise_waiting: bool = False
     #: What is left of a stored limit's budget. A volatile limit has none.
     writes_left: float | None = None
-    #: Whether the maker says if the limit is stored. If not, the owner may know.
-    storage_is_known: bool = False
+    #: Why it counts as stored, if it does.
+    memory: Memory = Memory.UNKNOWN
+    #: Whether an overnight test can show that it is volatile, and the Unix time at which one ends.
+    can_be_tested: bool = False
+    test_ends_at: float | None = None
     #: Whether it has a revert timer that goes to a limit of our choice.
     can_fall_back: bool = False
 
@@ -66,6 +81,8 @@ class LimitableState:
     delay: float = 0.0
     #: Whether all of its output may be on one phase. What is not known counts as that.
     single_phase: bool = True
+    #: The entity that shows its output, if another integration reads it.
+    power_sensor: str | None = None
     #: Its lifetime total in kWh, if it has one that is confirmed.
     energy: float | None = None
     #: Nothing if it cannot be limited, or if its entry has never been seen loaded.
@@ -99,6 +116,9 @@ class Limitable(Protocol):
 
     async def async_leave_at(self, watts: float) -> None:
         """Write and save the share that it is to keep while Home Assistant is not running."""
+
+    async def async_set_test(self, until: float | None) -> bool:
+        """Leave it a harmless limit until a Unix time, or end that. Return whether it was done."""
 
     def set_revert_timer(self, seconds: float | None, watts: float | None) -> None:
         """Have it leave its share by itself after so many seconds without us, if it can."""

@@ -4,14 +4,19 @@ from dataclasses import replace
 import math
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
 
-from ..common.limitable import Limitable, LimitableState, LimitState
-from ..library.control.sources import BASELINE
+from ..common.limitable import Limitable, LimitableState, LimitState, Memory
+from ..library.control.sources import BASELINE, EXPORT_LIMITER
 from ..library.control.status import RequestStatus
 from ..library.control.views import LimitView
 from ..library.readings.presence import Presence
 from .identity import stored_identity
 from .runtime import ModbusRuntime
+
+#: The source of the overnight test's limit, and by what share of the rating that is below the cap.
+OVERNIGHT_TEST = "overnight test"
+_TEST_CUT = 0.01
 
 
 def as_limitable(entry: ConfigEntry) -> Limitable | None:
@@ -90,6 +95,19 @@ class LimitableInverter:
         if (runtime := self._runtime) and runtime.control.view.limit:
             await runtime.control.async_set_share(watts, save=True, hurry=True)
 
+    async def async_set_test(self, until: float | None) -> bool:
+        """Leave it a harmless limit until a Unix time, or end that. Return whether it was done."""
+        if (runtime := self._runtime) is None or (view := self._view) is None:
+            return False
+        cap = view.max_power if view.baseline is None else view.baseline
+        watts = None if until is None else max(cap - max(view.step, _TEST_CUT * view.max_power), 0)
+        try:
+            async with runtime.control.call() as controller:
+                await controller.set_limit(OVERNIGHT_TEST, watts, until)
+        except HomeAssistantError:
+            return False
+        return True
+
     def set_revert_timer(self, seconds: float | None, watts: float | None) -> None:
         """Have it leave its share by itself after so many seconds without us, if it can."""
         if (runtime := self._runtime) and (view := runtime.control.view.limit):
@@ -126,15 +144,20 @@ def _limit_state(view: LimitView) -> LimitState:
     has_raise_waiting = view.status is RequestStatus.WAITING_FOR_BUDGET
     # The inverter sees a share through by itself, unless the budget is in its way.
     level = view.in_force if view.share is None or has_raise_waiting else view.share
+    own_limits = (one.value for name, one in view.sources.items() if name != EXPORT_LIMITER)
+    test = view.sources.get(OVERNIGHT_TEST)
     return LimitState(
         share=view.share,
         level=math.inf if level is None else level,
         ceiling=view.ceiling,
+        has_own_limit=any(watts <= view.ceiling + view.step for watts in own_limits),
         step=view.step,
         obeys=_obeys(view),
         has_raise_waiting=has_raise_waiting,
         writes_left=view.writes_left if view.is_stored else None,
-        storage_is_known=view.storage_is_known,
+        memory=Memory.STORED if view.storage_is_known else Memory.UNKNOWN,
+        can_be_tested=not view.storage_is_known,
+        test_ends_at=test.ends_at if test else None,
         can_fall_back=view.revert_timer == "fallback",
     )
 

@@ -7,7 +7,6 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HassJob, HomeAssistant
 
 from ..common.entry_type import EntryType
-from ..common.fixes import Fixes
 from ..common.limitable import AsLimitable
 from ..common.repairs import RepairKeeper
 from .accounts import Accounts, AccountsStore
@@ -16,23 +15,25 @@ from .const import CONF_FALLBACK_ON_STOP
 from .coordinator import LimiterCoordinator
 from .diagnostics import limiter_diagnostics
 from .entities import ENTITIES
+from .fixes import FIXES
 from .limits import Limits
 from .loop import Loop
 from .members import Members, async_release_unclaimed, is_claimed, is_limiter
 from .old_blueprint import OldBlueprint
+from .overnight_test import OvernightTests
+from .renames import async_follow_renames
 from .runtime import Limiter, LimiterConfigEntry
 from .store import async_load_store, async_remove_store
 
 __all__ = [
     "Limiter",
     "LimiterConfigEntry",
+    "async_follow_renames",
     "async_register_blueprint_action",
     "is_claimed",
     "is_limiter",
     "limiter_entry_type",
 ]
-
-FIXES: Fixes = {}
 
 
 def limiter_entry_type(as_limitable: AsLimitable) -> EntryType:
@@ -74,6 +75,7 @@ async def _async_setup(
     limits.async_add_listener(limiter.async_show)
     loop.async_observe(lambda _: limiter.async_show())
     loop.async_observe(accounts.async_note)
+    loop.async_observe(OvernightTests(hass, entry, members).note_step)
     await old_blueprint.async_watch(limiter.async_show)
     if entry.options.get(CONF_FALLBACK_ON_STOP):
         # A shutdown job runs while the lines are still open, unlike a listener for the event.

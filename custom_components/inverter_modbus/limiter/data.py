@@ -11,7 +11,7 @@ from .store import Saved
 
 # The recorder keeps every change of a state, and the two powers change with every step. So they
 # are shown when they have moved by more than their noise, and otherwise once a minute.
-_SOONEST = 5.0
+_SOONEST = 10.0
 _LATEST = 60.0
 _NOISE = 50.0
 _NOISE_OF_VALUE = 0.02

@@ -13,7 +13,7 @@ class Facts:
 
     #: On the event loop's clock, as are the times of the report and of the outputs.
     time: float
-    #: The meter's latest report, however old. It is there while the limiter is idle too.
+    #: The meter's latest report, also while the limiter is idle, but not during a fall-back.
     report: Report | None
     #: The limits in force, of which there are none while the limiter is switched off.
     export_limit: float | None

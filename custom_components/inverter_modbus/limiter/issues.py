@@ -1,46 +1,58 @@
 """Which repairs a limiter wants shown."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from ..common.limitable import Limitable
-from ..library.export import Decision
-from .const import CONF_BATTERY_POWER, CONF_INVERTERS
+from ..common.limitable import Limitable, LimitKind
+from ..common.repairs import Repair
+from ..library.export import Decision, Trouble
+from .const import CONF_BATTERY_POWER, CONF_INVERTERS, Kind
+from .limits import Limits
 from .members import Members, other_limiters
 from .meter import grid_sensors, share_a_meter
 
-#: A repair's key, and its placeholders.
-type Issue = tuple[str, Mapping[str, object]]
+_NOTHING = "–"
 
 
-def troubles(entry: ConfigEntry, members: Members, decision: Decision) -> Iterator[Issue]:
-    """Yield the troubles that have lasted or recurred."""
-    if decision.repair is not None:
-        yield (
-            decision.repair.value,
+def troubles(entry: ConfigEntry, members: Members, decision: Decision) -> Iterator[Repair]:
+    """Yield the troubles that have lasted or recurred, each with the parts at fault."""
+    meter = ", ".join(grid_sensors(entry.options))
+    for trouble, keys in decision.repairs.items():
+        if trouble is Trouble.METER_UNAVAILABLE and not meter:
+            continue  # `meter_missing` has said so from the start.
+        inverters = _names(members.by_key[key] for key in keys if key in members.by_key)
+        yield Repair(
+            trouble.value,
             {
-                "meter": ", ".join(grid_sensors(entry.options)) or "–",
-                "battery": entry.options.get(CONF_BATTERY_POWER, "–"),
-                "inverters": _names(members.with_stored_limit),
+                "meter": meter or _NOTHING,
+                "battery": entry.options.get(CONF_BATTERY_POWER, _NOTHING),
+                "inverters": inverters or _NOTHING,
             },
         )
 
 
-def set_up_faults(hass: HomeAssistant, entry: ConfigEntry, members: Members) -> Iterator[Issue]:
-    """Name the disabled and the deleted inverters, and other limiters on the same meter."""
+def set_up_faults(
+    hass: HomeAssistant, entry: ConfigEntry, members: Members, limits: Limits
+) -> Iterator[Repair]:
+    """Yield what is wrong with the limiter's inverters and its meter, as they were chosen."""
     if disabled := [member for member in members if member.entry.disabled_by is not None]:
-        yield "inverter_disabled", {"names": _names(disabled)}
-    present = {member.entry.unique_id for member in members}
+        yield Repair("inverter_disabled", {"names": _names(disabled)})
+    present = {one.entry.unique_id for one in (*members, *members.left_out)}
     if deleted := [one for one in entry.options.get(CONF_INVERTERS, ()) if one not in present]:
-        yield "inverter_deleted", {"names": ", ".join(deleted)}
+        yield Repair("inverter_deleted", {"names": ", ".join(deleted)})
+    if members.left_out:
+        yield Repair("inverter_left_out", {"names": _names(members.left_out)})
+    needs_meter = members.kind is LimitKind.OUTPUT and limits.in_force(Kind.EXPORT) is not None
+    if needs_meter and not grid_sensors(entry.options):
+        yield Repair("meter_missing")
     if rivals := [
         other.title
         for other in other_limiters(hass, entry)
         if other.disabled_by is None and share_a_meter(entry.options, other.options)
     ]:
-        yield "meter_shared", {"names": ", ".join(rivals)}
+        yield Repair("meter_shared", {"names": ", ".join(rivals)})
 
 
 def _names(inverters: Iterable[Limitable]) -> str:

@@ -1,16 +1,18 @@
 """The limiter's steps: read the outputs, ask the law, write the shares, tell the observers."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 import logging
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 
+from ..common.limitable import LimitKind
 from ..library.export import FALLBACKS, Decision, ExportLaw, InverterState, Settings, Status
 from .const import CONF_REVERT_TIME
 from .facts import Facts
 from .fail_safe import set_revert_timers
+from .hand_over import HandOver
 from .limits import Limits
 from .members import Members
 from .meter import SensorMeter
@@ -39,6 +41,7 @@ class Loop:
         self._observers: list[Callable[[Facts], None]] = []
         self._stepping = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
+        self._hand_over: HandOver | None = None
         self.meter = SensorMeter(hass, entry.options)
         #: There is none while no limit is in force: it cannot follow a site without readings.
         self.law: ExportLaw | None = None
@@ -93,8 +96,14 @@ class Loop:
             if self._task is None:
                 return
             is_urgent = self._pace.take_news()
+            is_regulating = not self.is_idle and self._members.kind is LimitKind.OUTPUT
+            self.meter.read_own_meters(
+                often=is_regulating and self.settings.export_limit is not None
+            )
             if self.is_idle:
                 await self._async_rest()
+            elif not is_regulating:
+                self._hand_the_limit_over()
             else:
                 self._regulate(hurry=is_urgent or len(self._members) > _CROWD)
             facts = self._facts()
@@ -117,10 +126,18 @@ class Loop:
         self._pace.note_news(urgent=bool(law and law.is_urgent(self.settings, self.meter.report())))
 
     async def _async_rest(self) -> None:
-        self.law, self.inverters = None, []
+        self.law, self._hand_over, self.inverters = None, None, []
         self._note_decision(Decision(self._idle_status, None, {}))
         if self._limits.are_known:
-            await asyncio.gather(*(member.async_release() for member in self._members))
+            inverters = (*self._members, *self._members.left_out)
+            await asyncio.gather(*(inverter.async_release() for inverter in inverters))
+
+    def _hand_the_limit_over(self) -> None:
+        self.law, self.inverters = None, []
+        self._hand_over = self._hand_over or HandOver(self._members)
+        now, report = self._hass.loop.time(), self.meter.report()
+        self._note_decision(self._hand_over.step(now, self.settings, report))
+        self._write(self.decision.shares, hurry=False)
 
     def _regulate(self, *, hurry: bool) -> None:
         now, settings, members = self._hass.loop.time(), self.settings, self._members
@@ -132,9 +149,13 @@ class Loop:
             if inverter.controllable and self._must_be_pinned(inverter.key):
                 shares.setdefault(inverter.key, inverter.limit)
         set_revert_timers(members, settings, self._entry.options.get(CONF_REVERT_TIME), shares)
-        self._pace.write(
-            members.by_key[key].async_set_share(watts, hurry=hurry) for key, watts in shares.items()
-        )
+        self._write(shares, hurry=hurry)
+
+    def _write(self, shares: Mapping[str, float], *, hurry: bool) -> None:
+        members = self._members
+        writes = [members.by_key[key].async_set_share(w, hurry=hurry) for key, w in shares.items()]
+        # One that was reconfigured to the other kind may still hold a share.
+        self._pace.write([*writes, *(inverter.async_release() for inverter in members.left_out)])
 
     def _must_be_pinned(self, key: str) -> bool:
         """Return whether an inverter needs a share that only holds it where the law saw it."""
@@ -142,6 +163,8 @@ class Loop:
         assert limit is not None
         if limit.has_raise_waiting:
             return True  # It would land later, whatever the load is then.
+        if limit.has_own_limit and (limit.share is None or limit.share > limit.ceiling):
+            return True  # It would rise the moment that its own limit ends.
         # A timer can only fall back from a share.
         has_timer = limit.can_fall_back and CONF_REVERT_TIME in self._entry.options
         return has_timer and limit.share is None
@@ -159,7 +182,7 @@ class Loop:
         settings = self.settings
         return Facts(
             time=self._hass.loop.time(),
-            report=self.meter.report(),
+            report=None if self.decision.status in FALLBACKS else self.meter.report(),
             export_limit=settings.export_limit,
             production_limit=settings.production_limit,
             per_phase=settings.per_phase,

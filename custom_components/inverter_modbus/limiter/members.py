@@ -10,9 +10,9 @@ from homeassistant.const import CONF_TYPE
 from homeassistant.core import HomeAssistant
 
 from ..common.const import DOMAIN, EXPORT_LIMITER
-from ..common.limitable import AsLimitable, Limitable
+from ..common.limitable import AsLimitable, Limitable, LimitKind
 from ..library.export import InverterState
-from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
+from .const import CONF_INVERTERS, CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS, CONF_LIMIT_KIND
 
 
 def is_limiter(entry: ConfigEntry) -> bool:
@@ -61,6 +61,10 @@ class Members:
         self._options = options
         self._as_limitable = as_limitable
         self.by_key: dict[str, Limitable] = {}
+        #: What their limits apply to.
+        self.kind = LimitKind.OUTPUT
+        #: Those of the other kind, which it refuses: two regulators on one meter fight.
+        self.left_out: list[Limitable] = []
         self.update()
 
     def __iter__(self) -> Iterator[Limitable]:
@@ -71,11 +75,18 @@ class Members:
 
     def update(self) -> None:
         """Take in the inverters that have been added, and let go of the deleted ones."""
-        self.by_key = {
-            one.entry.entry_id: self.by_key.get(one.entry.entry_id, one)
+        chosen = [
+            self.by_key.get(one.entry.entry_id, one)
             for one in all_inverters(self._hass, self._as_limitable)
             if _includes(self._options.get(CONF_INVERTERS), one.entry)
-        }
+        ]
+        kinds = [one.state.kind for one in chosen]
+        # It stays what it was while it has any such inverter. Else the one that came first decides.
+        saved = self._options.get(CONF_LIMIT_KIND)
+        self.kind = LimitKind(saved) if saved in kinds else next(iter(kinds), LimitKind.OUTPUT)
+        pairs = list(zip(chosen, kinds, strict=True))
+        self.by_key = {one.entry.entry_id: one for one, kind in pairs if kind is self.kind}
+        self.left_out = [one for one, kind in pairs if kind is not self.kind]
 
     @property
     def in_use(self) -> list[Limitable]:
@@ -114,13 +125,14 @@ class Members:
         )
         if member.entry.disabled_by is not None:
             return unseen  # Nobody renews its limit, which may lapse at any time.
+        seen = replace(unseen, output=state.output, measured_at=state.measured_at)
         if (limit := state.limit) is None or not limit.obeys:
-            return replace(unseen, output=state.output)
+            return seen
         has_least = _includes(self._options.get(CONF_LEAST_LIMIT_INVERTERS), member.entry)
         least_percent = self._options.get(CONF_LEAST_LIMIT, 0) if has_least else 0
         return replace(
-            unseen,
-            output=state.output,
+            seen,
+            delay=state.delay,
             controllable=state.answers,
             limit=min(limit.level, limit.ceiling),
             ceiling=limit.ceiling,

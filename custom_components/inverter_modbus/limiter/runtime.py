@@ -8,6 +8,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
 from ..common.errors import invalid
+from ..common.limitable import LimitKind
 from ..common.repairs import Repair, RepairKeeper
 from ..library.control.sources import Request
 from .accounts import Accounts
@@ -49,7 +50,8 @@ class Limiter:
     ) -> None:
         """Save a source's limit, in watts or in percent of the installed power, and act on it."""
         kind = Kind(kind)
-        if kind is Kind.EXPORT and not grid_sensors(self.entry.options):
+        hands_over = self.members.kind is LimitKind.EXPORT
+        if kind is Kind.EXPORT and not (hands_over or grid_sensors(self.entry.options)):
             raise invalid("limiter_has_no_meter")
         if percent is not None:
             watts = self._watts_of(percent, kind)
@@ -57,6 +59,8 @@ class Limiter:
             raise invalid("export_limit_not_a_number")
         if kind is Kind.PRODUCTION and watts < 0:
             raise invalid("production_limit_negative")
+        if hands_over and (kind is Kind.PRODUCTION or watts < 0):
+            raise invalid("limiter_hands_over")
         request = Request(math.floor(round(watts, 6)), ends_at, time.time())
         await self.limits.async_set(source, kind, request)
 
@@ -75,14 +79,16 @@ class Limiter:
     def async_show(self) -> None:
         """Bring the entities and the repairs up to date."""
         self.coordinator.async_show()
-        issues = dict(troubles(self.entry, self.members, self.loop.decision))
-        issues.update(set_up_faults(self.hass, self.entry, self.members))
+        repairs = [
+            *troubles(self.entry, self.members, self.loop.decision),
+            *set_up_faults(self.hass, self.entry, self.members, self.limits),
+        ]
         if self.limits.are_lost:
-            issues["limiter_limits_lost"] = {}
+            repairs.append(Repair("limiter_limits_lost"))
         if self.old_blueprint.path is not None:
-            issues["blueprint_outdated"] = {"path": self.old_blueprint.path}
+            repairs.append(Repair("blueprint_outdated", {"path": self.old_blueprint.path}))
         self.repairs.show("store", self.limits.store.repairs or self.accounts.store.repairs)
-        self.repairs.show("limiter", (Repair(key, details) for key, details in issues.items()))
+        self.repairs.show("limiter", repairs)
 
     async def async_stop(self) -> None:
         """Stop, and leave the shares as they are."""
@@ -93,7 +99,8 @@ class Limiter:
     async def async_fall_back(self) -> None:
         """Stop, and leave the inverters at the fall-back production."""
         await self.async_stop()
-        if not self.loop.is_idle:
+        # An inverter that limits its own export goes on doing so without us.
+        if not self.loop.is_idle and self.members.kind is LimitKind.OUTPUT:
             await async_leave_at_fallback(self.members, self.loop.settings)
 
     def _watts_of(self, percent: float, kind: Kind) -> float:

@@ -10,9 +10,17 @@ from .const import (
     CONF_MARGIN,
     CONF_METER_TIMEOUT,
     CONF_PER_PHASE,
+    CONF_STORAGE,
+    CONF_STORAGE_POWER,
     Kind,
 )
 from .limits import Limits
+
+
+def storage_of(options: Mapping[str, Any]) -> Storage:
+    """Return the owner's answer. Where there is none, a battery sensor stands for it."""
+    unsaid = Storage.BATTERY_WITH_SENSOR if CONF_BATTERY_POWER in options else Storage.NONE
+    return Storage(options.get(CONF_STORAGE, unsaid))
 
 
 def law_settings(options: Mapping[str, Any], limits: Limits) -> Settings:
@@ -24,5 +32,6 @@ def law_settings(options: Mapping[str, Any], limits: Limits) -> Settings:
         meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
         fallback=options.get(CONF_FALLBACK_POWER),
         per_phase=options.get(CONF_PER_PHASE, False),
-        storage=Storage.BATTERY_WITH_SENSOR if CONF_BATTERY_POWER in options else Storage.NONE,
+        storage=storage_of(options),
+        storage_power=options.get(CONF_STORAGE_POWER, 0.0),
     )

@@ -36,6 +36,7 @@ class Status(StrEnum):
     WAITING_FOR_INVERTER = "waiting_for_inverter"
     INVERTER_SILENT = "inverter_silent"
     INVERTER_SLOW = "inverter_slow"
+    HANDED_OVER = "handed_over"
 
 
 FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)

@@ -1,0 +1,1 @@
+"""The dialog that adds an export limiter or changes one."""
