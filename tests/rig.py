@@ -4,7 +4,6 @@ import asyncio
 from contextlib import AsyncExitStack
 import logging
 
-from homeassistant.config_entries import SOURCE_USER
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.exceptions import HomeAssistantError
@@ -12,6 +11,7 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er, 
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
+from devtools.flows import run_dialog
 from simulator import Line
 
 LINKS = ("serial", "tcp", "rtu_over_tcp")
@@ -46,10 +46,7 @@ class Rig:
 
     async def submit(self, **fields):
         """Fill in the connection form for the newest line, and return the flow's result."""
-        flow = self.hass.config_entries.flow
-        result = await flow.async_init(DOMAIN, context={"source": SOURCE_USER})
-        result = await flow.async_configure(result["flow_id"], {"next_step_id": self.link})
-        return await flow.async_configure(result["flow_id"], self.fields | fields)
+        return await run_dialog(self.hass, self.link, self.fields | fields)
 
     async def add(self, device, /, options=None, **fields):
         """Add a device on the newest line, and wait until its totals are confirmed."""

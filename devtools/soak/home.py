@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from homeassistant import bootstrap, loader
-from homeassistant.config_entries import SOURCE_USER, ConfigEntries
+from homeassistant.config_entries import ConfigEntries
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import CoreState, Event, EventStateChangedData, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 from homeassistant.setup import async_setup_component
 
 from custom_components.inverter_modbus.common.const import DOMAIN
+from devtools.flows import add_entry
 
 #: Gets a serial number, an entity key and the state just published.
 type Witness = Callable[[str, str, str], None]
@@ -55,10 +56,8 @@ class Home:
     async def add(self, link: str, fields: dict[str, Any], interval: int) -> None:
         """Add an inverter through the config flow, and set its poll interval."""
         entries = self.hass.config_entries
-        form = await entries.flow.async_init(DOMAIN, context={"source": SOURCE_USER})
-        for answer in ({"next_step_id": link}, fields):
-            form = await entries.flow.async_configure(form["flow_id"], answer)
-        form = await entries.options.async_init(form["result"].entry_id)
+        entry = await add_entry(self.hass, link, fields)
+        form = await entries.options.async_init(entry.entry_id)
         await entries.options.async_configure(form["flow_id"], {"scan_interval": interval})
         await self.hass.async_block_till_done()
 

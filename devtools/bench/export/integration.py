@@ -9,12 +9,12 @@ import random
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from homeassistant.config_entries import SOURCE_USER, ConfigEntry
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.inverter_modbus.common.const import DOMAIN
 from custom_components.inverter_modbus.library.export import Status
+from devtools.flows import add_entry
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line, Sun2000
 from simulator.device import Device
@@ -109,8 +109,7 @@ def _shine(site: Site, conditions: Conditions, devices: Sequence[Device], index:
 
 
 async def _add_inverter(hass: HomeAssistant, port: str, device: Device) -> None:
-    answers = ({"next_step_id": "serial"}, {"device": port, "unit_id": device.unit_id})
-    entry = await _add_entry(hass, *answers)
+    entry = await add_entry(hass, "serial", {"device": port, "unit_id": device.unit_id})
     if isinstance(device, ConextCL36):
         options = hass.config_entries.options
         form = await options.async_init(entry.entry_id)
@@ -124,14 +123,4 @@ async def _add_limiter(hass: HomeAssistant, site: Site) -> ConfigEntry:
         fields["advanced"] = {"export_power": EXPORT}
     if site.battery and site.battery.sensor_interval:
         fields["battery_power"] = BATTERY
-    menus = ({"next_step_id": "export_limiter"}, {"next_step_id": "stored_limits"})
-    return await _add_entry(hass, menus[0], fields, menus[1])
-
-
-async def _add_entry(hass: HomeAssistant, *answers: dict[str, Any]) -> ConfigEntry:
-    flow = hass.config_entries.flow
-    form = await flow.async_init(DOMAIN, context={"source": SOURCE_USER})
-    for answer in answers:
-        form = await flow.async_configure(form["flow_id"], answer)
-    await hass.async_block_till_done()
-    return form["result"]
+    return await add_entry(hass, "export_limiter", fields, {"next_step_id": "stored_limits"})

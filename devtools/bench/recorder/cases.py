@@ -6,12 +6,10 @@ from datetime import UTC, datetime
 from math import pi, sin
 from pathlib import Path
 from random import Random
-from typing import Any
 
-from homeassistant.config_entries import SOURCE_USER, ConfigEntry
 from homeassistant.core import HomeAssistant
 
-from custom_components.inverter_modbus.common.const import DOMAIN
+from devtools.flows import add_entry
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line
 from simulator.fastclock import FastClock
@@ -101,7 +99,7 @@ async def _run_meter(hass: HomeAssistant, day: Day, device: ConextCL36, start: f
 
 
 async def _add_inverter(hass: HomeAssistant, port: int) -> None:
-    entry = await _add(hass, "tcp", {"host": "127.0.0.1", "port": port, "unit_id": 1})
+    entry = await add_entry(hass, "tcp", {"host": "127.0.0.1", "port": port, "unit_id": 1})
     # Without a write budget the limiter moves the limit most often.
     form = await hass.config_entries.options.async_init(entry.entry_id)
     await hass.config_entries.options.async_configure(form["flow_id"], {"volatile_limit": True})
@@ -110,14 +108,6 @@ async def _add_inverter(hass: HomeAssistant, port: int) -> None:
 
 async def _add_limiter(hass: HomeAssistant) -> None:
     await asyncio.sleep(5)
-    await _add(hass, "export_limiter", {"grid_power": GRID}, {"next_step_id": "stored_limits"})
+    await add_entry(hass, "export_limiter", {"grid_power": GRID}, {"next_step_id": "stored_limits"})
     limit = {"entity_id": "number.export_limiter_export_limit", "value": EXPORT_LIMIT}
     await hass.services.async_call("number", "set_value", limit, blocking=True)
-
-
-async def _add(hass: HomeAssistant, menu: str, *answers: dict[str, Any]) -> ConfigEntry:
-    step = await hass.config_entries.flow.async_init(DOMAIN, context={"source": SOURCE_USER})
-    for answer in ({"next_step_id": menu}, *answers):
-        step = await hass.config_entries.flow.async_configure(step["flow_id"], answer)
-    await hass.async_block_till_done()
-    return step["result"]

@@ -17,7 +17,9 @@ from ...library.modbus.search import (
     USUAL_BAUDRATES,
     Found,
     answers_within,
+    check_framing,
     identify_at,
+    other_framing,
     search_timeout,
     wait_until_listening,
 )
@@ -59,6 +61,8 @@ class Search:
         self.found: dict[str, Found] = {}
         #: Why the other devices cannot be added, by address. Those already added are left out.
         self.refused: dict[int, InverterError] = {}
+        #: The addresses of the inverters that have an entry already.
+        self.added: list[int] = []
 
     @property
     def is_finished(self) -> bool:
@@ -103,7 +107,9 @@ class Search:
 
     async def _plan(self) -> list[_Stage]:
         chosen, lines = self._settings, [self._settings]
-        if chosen.is_direct and await self._pool.find(chosen) is None:
+        is_unused = await self._pool.find(chosen) is None
+        other = other_framing(chosen) if is_unused else None
+        if chosen.is_direct and is_unused:
             others = (rate for rate in USUAL_BAUDRATES if rate != chosen.baudrate)
             lines += [replace(chosen, baudrate=rate) for rate in others]
         direct = DIRECT_ADDRESSES if chosen.transport is Transport.TCP else ()
@@ -112,10 +118,14 @@ class Search:
             *(_Stage(line, USUAL_ADDRESSES) for line in lines),
             # A gateway that ignores the first seconds of a connection hears the second of these.
             *[slow] * (1 if chosen.is_serial else 2),
+            *([_Stage(other, USUAL_ADDRESSES)] if other else []),
             *(_Stage(line, ADDRESSES) for line in lines),
         ]
 
     async def _run_stage(self, line: Line, stage: _Stage, advance: Callable[[], None]) -> None:
+        if stage.settings.transport is not self._settings.transport:
+            await check_framing(line, stage.addresses, search_timeout(line, likely=True))
+            return
         before = set(self._devices)
         for address in stage.addresses:
             timeout = search_timeout(line, likely=stage.is_likely)
@@ -174,9 +184,9 @@ class Search:
             return
         except InverterError as err:
             self._devices[address], self.refused[address] = None, err
-        # One line has one baud rate.
-        rate = line.settings.baudrate
-        self._stages = [stage for stage in self._stages or () if stage.settings.baudrate == rate]
+        # One line has one baud rate and one framing.
+        right = replace(self._settings, baudrate=line.settings.baudrate)
+        self._stages = [stage for stage in self._stages or () if stage.settings == right]
 
     async def _offer(self, found: Found) -> None:
         """List an inverter, unless it has an entry or cannot be told from another."""
@@ -185,7 +195,9 @@ class Search:
             self.refused[found.address] = SameSerialError(found, twin.settings, twin.address)
             return
         try:
-            if not await async_is_added(self._hass, found):
+            if await async_is_added(self._hass, found):
+                self.added.append(found.address)
+            else:
                 self.found[found.identity.serial] = found
         except SameSerialError as err:
             self.refused[found.address] = err

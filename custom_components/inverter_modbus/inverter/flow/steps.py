@@ -32,25 +32,30 @@ from .forms import (
     connection_schema,
     form_values,
 )
-from .identify import async_identify, async_identify_again
+from .identify import Place, async_identify, async_identify_again
+from .patience import async_wait_a_while
 from .rating import RATING_SELECTOR, find_rating_error
 from .search import Search
+from .titles import titles_for
 
 # Below this elevation of the sun, in degrees, an inverter may well be off.
 _DUSK = 5.0
 TRANSPORTS = [transport.value for transport in Transport]
+
+type _Failure = ModbusError | InverterError
 
 
 class ModbusSteps(ConfigFlow):
     """Proves the connection, by reading only, before anything is saved."""
 
     _search: Search
+    _identification: asyncio.Task[Found | _Failure | None]
 
     def __init__(self) -> None:
         self._transport = Transport.SERIAL
         self._input: dict[str, Any] = {}
         self._search_task: asyncio.Task[None] | None = None
-        self._search_error: ModbusError | None = None
+        self._search_error: _Failure | None = None
         self._chosen: list[Found] = []
         self._ratings: dict[str, int] = {}
 
@@ -82,22 +87,55 @@ class ModbusSteps(ConfigFlow):
         self._input = user_input
         try:
             settings = await async_parse_line(self.hass, transport, user_input)
-            if CONF_UNIT_ID not in user_input:
-                self._search = Search(self.hass, settings)
-                return await self.async_step_search()
-            place = settings, user_input[CONF_UNIT_ID], user_input[CONF_MODEL]
+        except InverterError as err:
+            return self._show_connection_form(err)
+        if CONF_UNIT_ID not in user_input:
+            self._search = Search(self.hass, settings)
+            return await self.async_step_search()
+        answered = asyncio.Event()
+        place = Place(settings, user_input[CONF_UNIT_ID], answered.set)
+        self._identification = self.hass.async_create_background_task(
+            self._async_identify(place, user_input[CONF_MODEL]), f"{DOMAIN} identify"
+        )
+        await async_wait_a_while(self._identification, answered)
+        if self._identification.done():
+            return await self.async_step_identified()
+        return await self.async_step_identify()
+
+    async def _async_identify(self, place: Place, model: str) -> Found | _Failure | None:
+        """Return the inverter, or why there is none, or nothing if it has been added already."""
+        try:
             if self.source == SOURCE_RECONFIGURE:
                 entry = self._get_reconfigure_entry()
-                found = await async_identify_again(self.hass, entry, *place)
-                if found.needs_rating and entry.state is ConfigEntryState.NOT_LOADED:
-                    # The owner may close the dialog at the next step.
+                was_loaded = entry.state is ConfigEntryState.LOADED
+                found = await async_identify_again(self.hass, entry, place, model)
+                if was_loaded and entry.state is ConfigEntryState.NOT_LOADED:
+                    # The owner may close the dialog before its last step.
                     self.hass.config_entries.async_schedule_reload(entry.entry_id)
-            else:
-                found = await async_identify(self.hass, *place)
-                if await async_is_added(self.hass, found):
-                    return self.async_abort(reason="already_configured")
+                return found
+            found = await async_identify(self.hass, place, model)
+            return None if await async_is_added(self.hass, found) else found
         except (ModbusError, InverterError) as err:
-            return self._show_connection_form(err)
+            return err
+
+    async def async_step_identify(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show progress while a slow link is asked. Closing the dialog cancels that."""
+        if self._identification.done():
+            return self.async_show_progress_done(next_step_id="identified")
+        return self.async_show_progress(
+            step_id="identify", progress_action="identify", progress_task=self._identification
+        )
+
+    async def async_step_identified(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Go on with the inverter that has answered, or say why not."""
+        if (found := self._identification.result()) is None:
+            return self.async_abort(reason="already_configured")
+        if not isinstance(found, Found):
+            return self._show_connection_form(found)
         self._chosen = [found]
         return await self.async_step_rating()
 
@@ -114,7 +152,7 @@ class ModbusSteps(ConfigFlow):
         task, self._search_task, self._search_error = self._search_task, None, None
         try:
             task.result()
-        except ModbusError as err:
+        except (ModbusError, InverterError) as err:
             self._search_error = err
         if self._search.found:
             return self.async_show_progress_done(next_step_id="choose")
@@ -126,7 +164,10 @@ class ModbusSteps(ConfigFlow):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Return to the connection form, with the reason why there is nothing to add."""
-        refused = self._search.refused
+        refused, added = self._search.refused, self._search.added
+        if added and not (self._search_error or self._search.refused_inverters):
+            addresses = ", ".join(map(str, sorted(added)))
+            return self._show_connection_form(InverterError("all_added", addresses=addresses))
         if self._search_error or not refused:
             return self._show_connection_form(self._search_error or InverterError("none_found"))
         # The reason speaks of "this address", so the form must show which one that is.
@@ -174,7 +215,11 @@ class ModbusSteps(ConfigFlow):
             self._ratings[found.identity.serial] = round(rating)
         if self.source == SOURCE_RECONFIGURE:
             return self._update_entry(self._chosen[0])
-        first, *others = ({CONF_NAME: one.name, **self._entry_data(one)} for one in self._chosen)
+        titles = titles_for(self._chosen, self._async_current_entries())
+        first, *others = (
+            {CONF_NAME: title, **self._entry_data(one)}
+            for title, one in zip(titles, self._chosen, strict=True)
+        )
         # A flow makes one entry, so each further inverter gets a flow of its own.
         for data in others:
             self.hass.async_create_task(
@@ -189,9 +234,13 @@ class ModbusSteps(ConfigFlow):
         await self.async_set_unique_id(data[CONF_IDENTITY]["serial"], raise_on_progress=False)
         self._abort_if_unique_id_configured()
         title = data.pop(CONF_NAME)
-        if any(entry.title == title for entry in self._async_current_entries()):
-            title = f"{title} #{data[CONF_UNIT_ID]}"
-        return self.async_create_entry(title=title, data=data)
+        noted = next((found for found in self._chosen if found.note), None)
+        return self.async_create_entry(
+            title=title,
+            data=data,
+            description=noted.note if noted else None,
+            description_placeholders=as_text({"product": noted.name}) if noted else None,
+        )
 
     def _update_entry(self, found: Found) -> ConfigFlowResult:
         """Save the new connection, and keep the owner's rating unless it was entered anew."""
@@ -213,9 +262,7 @@ class ModbusSteps(ConfigFlow):
             data[CONF_MAX_POWER] = rating
         return data
 
-    def _show_connection_form(
-        self, error: ModbusError | InverterError | None = None
-    ) -> ConfigFlowResult:
+    def _show_connection_form(self, error: _Failure | None = None) -> ConfigFlowResult:
         is_silence = error is not None and explain(error)[0] in ("no_answer", "none_found")
         if is_silence and sun_elevation(self.hass) < _DUSK:
             error = InverterError("no_answer_at_night")
@@ -234,7 +281,7 @@ class ModbusSteps(ConfigFlow):
         self,
         step_id: str,
         schema: vol.Schema | None,
-        error: ModbusError | InverterError | None,
+        error: _Failure | None,
         **placeholders: object,
     ) -> ConfigFlowResult:
         key, details = explain(error) if error else ("", {})

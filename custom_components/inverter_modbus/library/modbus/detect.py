@@ -5,6 +5,7 @@ Silence, a garbled reply and a device failure say neither: such a family is aske
 if it is still undecided then, nothing that depends on its answer is concluded.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from modbus_connection import (
@@ -21,7 +22,7 @@ from .device.identity import Identity
 from .device.probing import basic_identification, is_refusal
 from .families.canadian_solar import CanadianSolar
 from .families.conext import ConextCL, ConextTL
-from .families.sun2000 import Sun2000
+from .families.sun2000 import Sun2000, read_later_model
 from .families.sungrow import ConextCL36, Sungrow
 from .families.sunspec import SunSpec
 
@@ -43,14 +44,20 @@ FAMILIES: dict[str, Family] = {family.model: family for family in _MAKERS} | {
 
 
 async def detect(
-    unit: Unit, model: str | None = None, known: Identity | None = None
+    unit: Unit,
+    model: str | None = None,
+    known: Identity | None = None,
+    on_answer: Callable[[], None] = lambda: None,
 ) -> tuple[Family, Identity]:
     """Identify the inverter, which must be of `model` if one is given.
 
-    `known` is the identity that an entry of that model has stored, if there is one.
+    `known` is the identity that an entry of that model has stored, if there is one. `on_answer`
+    is called as soon as a device proves to be there.
     """
     # A slow link must show how slow it is before anything else is asked.
     answered = await unit.wait_for_answer()
+    if answered:
+        on_answer()
     await unit.rule_out_echo()
     detection = _Detection(unit, model, known, answered=answered)
     found = await detection.ask(sorted(FAMILIES.values(), key=lambda f: f.model != model))
@@ -108,6 +115,9 @@ class _Detection:
             return max(self._line_errors, key=lambda err: isinstance(err, ModbusProtocolError))
         if self._reason is not None:
             return self._reason
+        with suppress(ModbusError):
+            if later_model := await read_later_model(self._unit):
+                return InverterError("later_huawei", found=later_model)
         if self.undecided:
             silent = [self._chosen] if self._chosen in self.undecided else self.undecided
             titles = ", ".join(family.title for family in silent if family)

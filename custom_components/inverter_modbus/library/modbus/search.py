@@ -1,7 +1,12 @@
 """Find out, by reading only, whether a device is at an address and which inverter it is."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
+from modbus_connection import ModbusError
+
+from ..errors import InverterError
 from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, UnitProfile
 from .bus.memory import SLOWEST_REPLY
 from .detect import Family, detect
@@ -18,6 +23,7 @@ USUAL_BAUDRATES = (9600, 19200, 4800)
 # A search waits so many seconds more at a likely address, and where a late reply would go unseen.
 _EXTRA_IF_LIKELY = 0.15
 _EXTRA_IF_UNSEEN = 0.45
+_OTHER_FRAMING = {Transport.TCP: Transport.RTU_OVER_TCP, Transport.RTU_OVER_TCP: Transport.TCP}
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +36,7 @@ class Found:
     identity: Identity
     #: Whether it has a power limit but does not say what its maximum is.
     needs_rating: bool
+    has_limit: bool
 
     @property
     def name(self) -> str:
@@ -45,6 +52,14 @@ class Found:
         """Return whether the serial number is its own, and not made up from its address."""
         return not self.identity.traits.get("no_serial")
 
+    @property
+    def note(self) -> str | None:
+        """Return the key of what the owner should know on adding it, if there is anything."""
+        is_solaredge = self.identity.manufacturer.lower().startswith("solaredge")
+        if is_solaredge and self.settings.transport is Transport.TCP:
+            return "solaredge" if self.has_limit else "solaredge_without_limit"
+        return None if self.has_limit else "without_limit"
+
 
 def is_address(address: int, transport: Transport) -> bool:
     """Return whether a device can have this address on this kind of connection."""
@@ -52,14 +67,35 @@ def is_address(address: int, transport: Transport) -> bool:
 
 
 async def identify_at(
-    line: Line, address: int, model: str | None = None, known: Identity | None = None
+    line: Line,
+    address: int,
+    model: str | None = None,
+    known: Identity | None = None,
+    on_answer: Callable[[], None] = lambda: None,
 ) -> Found:
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
-    family, identity = await detect(unit, model, known)
+    family, identity = await detect(unit, model, known, on_answer)
     if_rated = Context(max_power=ASSUMED_MAX_POWER)
-    unrated = identity.max_power is None and family(unit, identity, if_rated).limit is not None
-    return Found(line.settings, address, family, identity, unrated)
+    has_limit = family(unit, identity, if_rated).limit is not None
+    needs_rating = has_limit and identity.max_power is None
+    return Found(line.settings, address, family, identity, needs_rating, has_limit)
+
+
+def other_framing(settings: LineSettings) -> LineSettings | None:
+    """Return the second way to speak to a gateway, where we can try it. Owners mix the two up."""
+    if settings.is_serial or settings.shared:
+        return None
+    return replace(settings, transport=_OTHER_FRAMING[settings.transport])
+
+
+async def check_framing(line: Line, addresses: Iterable[int], seconds: float) -> None:
+    """Raise if a device answers on this line, which has the framing that was not chosen."""
+    transport = line.settings.transport
+    with suppress(ModbusError):
+        for address in addresses:
+            if is_address(address, transport) and await answers_within(line, address, seconds):
+                raise InverterError(f"choose_{transport}")
 
 
 async def answers_within(line: Line, address: int, seconds: float) -> bool:

@@ -89,6 +89,12 @@ class Sun2000(Inverter):
         return described | {"devices": [_device(text) for text in texts if text]}
 
 
+async def read_later_model(unit: Unit) -> str | None:
+    """Return the model's name if this is a SUN2000 of a later generation, which we do not read."""
+    name: str | None = await probe(unit, registers.LATER_MODEL)
+    return name if name and name.startswith("SUN") else None
+
+
 def _device(text: str) -> dict[str, str]:
     pairs = (part.partition("=") for part in text.split(";") if "=" in part)
     return {_DEVICE_FIELDS.get(n.strip(), n.strip()): value.strip() for n, _, value in pairs}

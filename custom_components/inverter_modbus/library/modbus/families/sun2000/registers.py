@@ -68,6 +68,8 @@ TIMES = {
 MODEL = T.u16(32001, "device_type", Q.CODE)
 OUTPUT_TYPE = T.u16(32002, "output_type", Q.CODE, codes={0: "four_wire", 1: "three_wire"})
 SERIAL = T.text(32003, "serial", 10)
+# Where later generations keep their name, by public transcriptions of their map.
+LATER_MODEL = T.text(30000, "model", 15)
 STATE = T.u16(32287, "vendor_state", Q.CODE, codes=STATES.names)
 READINGS = (
     MODEL,
