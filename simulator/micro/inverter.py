@@ -32,7 +32,7 @@ class MicroInverter:
     limit: float = math.inf
     stored_limit: float = math.inf
     asleep: bool = False
-    commands: list[Command] = field(default_factory=list)
+    writes: list[Command] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.stored_limit = min(self.stored_limit, self.max_power)
@@ -46,14 +46,14 @@ class MicroInverter:
     @property
     def stored_writes(self) -> int:
         """How many commands were meant for its flash."""
-        return sum(command.stored for command in self.commands)
+        return sum(command.stored for command in self.writes)
 
     def send(
         self, watts: float, *, stored: bool, on_arrival: Callable[[], None] = lambda: None
     ) -> None:
         """Put a limit on the air."""
         loop = asyncio.get_running_loop()
-        self.commands.append(Command(loop.time(), watts, stored))
+        self.writes.append(Command(loop.time(), watts, stored))
         if self.lose_commands:
             self.lose_commands -= 1
             return

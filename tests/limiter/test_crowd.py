@@ -43,7 +43,7 @@ async def test_a_raise_that_waits_for_the_line_is_seen_and_can_be_taken_back(hom
     """Else a cut leaves that inverter out, and the raise lands after it."""
     device = ConextCL36(1)
     await home.install(device, volatile=True, baudrate=9600, paced=True)
-    member = as_limitable(home.inverters[0].entry)
+    member = as_limitable(home.hass, home.inverters[0].entry)
     await member.async_refresh()
     await member.async_set_share(3600)
     rising = asyncio.create_task(member.async_set_share(18_000))

@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import Protocol
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant
 
 
 class LimitKind(StrEnum):
@@ -125,4 +126,4 @@ class Limitable(Protocol):
 
 
 #: Returns an entry's inverter, if it has one. The limiter is handed this, and knows no other way.
-type AsLimitable = Callable[[ConfigEntry], Limitable | None]
+type AsLimitable = Callable[[HomeAssistant, ConfigEntry], Limitable | None]

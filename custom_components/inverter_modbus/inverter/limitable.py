@@ -4,35 +4,32 @@ from dataclasses import replace
 import math
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 
 from ..common.limitable import Limitable, LimitableState, LimitState, Memory
 from ..library.control.sources import BASELINE, EXPORT_LIMITER
 from ..library.control.status import RequestStatus
 from ..library.control.views import LimitView
-from ..library.readings.presence import Presence
-from .identity import stored_identity
-from .runtime import ModbusRuntime
+from .output import ModbusOutput, Output
+from .runtime import InverterRuntime
 
 #: The source of the overnight test's limit, and by what share of the rating that is below the cap.
 OVERNIGHT_TEST = "overnight test"
 _TEST_CUT = 0.01
 
 
-def as_limitable(entry: ConfigEntry) -> Limitable | None:
+def as_limitable(hass: HomeAssistant, entry: ConfigEntry) -> Limitable | None:
     """Return the inverter of an entry that is no limiter, if it has one."""
-    return LimitableInverter(entry)
+    return LimitableInverter(entry, ModbusOutput(entry))
 
 
 class LimitableInverter:
     """The one `Limitable`. It outlasts the entry's runtime data, and remembers what it saw."""
 
-    def __init__(self, entry: ConfigEntry) -> None:
+    def __init__(self, entry: ConfigEntry, output: Output) -> None:
         self.entry = entry
-        self._output: float | None = None
-        self._measured_at: float | None = None
-        self._answers = False
-        self._single_phase = True
+        self._output = output
         # The last share asked for, and how many calls still wait for the line.
         self._asked: float | None = None
         self._under_way = 0
@@ -42,35 +39,13 @@ class LimitableInverter:
     @property
     def state(self) -> LimitableState:
         """What is known of it now."""
-        runtime, view = self._runtime, self._view or self._last_view
-        output, measured_at = self._present_output() or (self._output, self._measured_at)
-        if runtime is not None:
-            self._single_phase = "current_b" not in runtime.inverter.points
-        return LimitableState(
-            rating=stored_identity(self.entry).max_power or 0.0,
-            output=output,
-            measured_at=measured_at,
-            is_current=self._present_output() is not None,
-            answers=self._answers and runtime is not None,
-            single_phase=self._single_phase,
-            energy=runtime.readings.data.totals.get("energy_total") if runtime else None,
-            limit=_limit_state(view) if view else None,
-        )
+        view = self._view or self._last_view
+        return replace(self._output.state, limit=_limit_state(view) if view else None)
 
     async def async_refresh(self, *, insist: bool = False) -> None:
-        """Measure its output now. If it does not answer, it counts as still producing."""
-        runtime, output = self._runtime, None
+        """Measure its output now."""
         self._last_view = self._view or self._last_view
-        if runtime is not None and insist and runtime.readings.data.is_awake:
-            await runtime.readings.async_read_now()
-        # Finding a silent one again is left to its polls: each time-out here delays a cut.
-        if runtime is not None and not runtime.inverter.unit.silent:
-            output = await runtime.readings.async_read_power()
-        self._answers = output is not None
-        if runtime is not None and output is not None:
-            self._output, self._measured_at = output, runtime.readings.hass.loop.time()
-        elif present := self._present_output():
-            self._output, self._measured_at = present
+        await self._output.async_refresh(insist=insist)
 
     async def async_set_share(self, watts: float | None, *, hurry: bool = False) -> None:
         """Give it a share, or release it with None. In a hurry, a cut is not preceded by a read."""
@@ -85,7 +60,7 @@ class LimitableInverter:
 
     async def async_release(self) -> None:
         """Withdraw its share and its revert timer, and forget its output."""
-        self._output, self._measured_at, self._answers = None, None, False
+        self._output.forget()
         self.set_revert_timer(None, None)
         await self.async_set_share(None)
         self._last_view = None
@@ -116,7 +91,7 @@ class LimitableInverter:
             runtime.control.async_set_revert_timer(seconds, watts)
 
     @property
-    def _runtime(self) -> ModbusRuntime | None:
+    def _runtime(self) -> InverterRuntime | None:
         return self.entry.runtime_data if self.entry.state is ConfigEntryState.LOADED else None
 
     @property
@@ -124,20 +99,6 @@ class LimitableInverter:
         """Its limit. The controller shows a share only once it is written, too late for a cut."""
         view = runtime.control.view.limit if (runtime := self._runtime) else None
         return replace(view, share=self._asked) if view and self._under_way else view
-
-    def _present_output(self) -> tuple[float, float | None] | None:
-        """Return its output and when that was measured, unless it says nothing about now."""
-        if (runtime := self._runtime) is None:
-            return None
-        snapshot = runtime.readings.data
-        if snapshot.presence is Presence.ASLEEP:
-            return 0.0, runtime.readings.hass.loop.time()
-        if not snapshot.is_awake:
-            return None
-        if self._answers and self._output is not None:
-            return self._output, self._measured_at
-        polled = snapshot.get("ac_power")
-        return None if polled is None else (polled, snapshot.read_at.get("ac_power"))
 
 
 def _limit_state(view: LimitView) -> LimitState:

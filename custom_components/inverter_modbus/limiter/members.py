@@ -23,7 +23,7 @@ def is_limiter(entry: ConfigEntry) -> bool:
 def all_inverters(hass: HomeAssistant, as_limitable: AsLimitable) -> list[Limitable]:
     """Return the inverters of all entries. One whose entry is disabled still produces."""
     entries = hass.config_entries.async_entries(DOMAIN)
-    found = (as_limitable(entry) for entry in entries if not is_limiter(entry))
+    found = (as_limitable(hass, entry) for entry in entries if not is_limiter(entry))
     return [inverter for inverter in found if inverter is not None]
 
 
