@@ -9,6 +9,7 @@ from homeassistant.helpers.typing import ConfigType
 from .actions import async_register_actions
 from .common.const import DOMAIN, EXPORT_LIMITER
 from .common.entry_type import EntryType
+from .common.words import async_follow_language
 from .inverter.limitable import as_limitable
 from .inverter.modbus import MODBUS_INVERTER
 from .library.modbus.bus import Transport
@@ -29,10 +30,11 @@ def type_of(entry: ConfigEntry) -> EntryType:
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions, and what all limiters share."""
+    """Register the actions, and what all entries share."""
     async_register_actions(hass)
     async_register_blueprint_action(hass)
     async_follow_renames(hass)
+    async_follow_language(hass)
     return True
 
 

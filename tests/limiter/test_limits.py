@@ -5,6 +5,7 @@ import asyncio
 from homeassistant.config_entries import ConfigEntryDisabler
 import pytest
 
+from custom_components.inverter_modbus.common.limits import Kind, Limit
 from simulator import CanadianSolar, ConextCL36, Sun2000
 from tests.limiter.conftest import GRID, PHASES
 from tests.limiter.test_entry import store_key
@@ -48,7 +49,10 @@ async def test_a_call_to_a_limiter_that_has_stopped_is_refused(home):
     limiter = await home.limiter(1000)
     stopped = limiter.entry.runtime_data
     await limiter.restart()
-    assert await error_of(stopped.async_set_limit("late", "export", watts=0)) == "not_loaded"
+    assert (
+        await error_of(stopped.named_limits.async_set(Limit("late", Kind.EXPORT, 0)))
+        == "not_loaded"
+    )
 
 
 async def test_a_limit_after_a_spell_without_one_holds_as_promptly(home):

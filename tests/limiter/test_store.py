@@ -17,13 +17,14 @@ from tests.rig import Owned
 
 REQUEST = {"value": 3000.0, "ends_at": None, "made_at": 0.0}
 VERSION_2 = {"enabled": True, "export": {"manual": REQUEST}, "production": {}}
+VERSION_3 = VERSION_2 | {"export": {"manual": {"value": 3000.0, "ends_at": None, "set_by": None}}}
 
 
 @pytest.mark.parametrize(
     ("changes", "status", "export"),
     [
-        ({}, "limiting", {"manual": REQUEST}),
-        ({"enabled": False}, "off", {"manual": REQUEST}),
+        ({}, "limiting", VERSION_3["export"]),
+        ({"enabled": False}, "off", VERSION_3["export"]),
         ({"export_limit": None}, "no_limit", {}),
     ],
 )
@@ -38,8 +39,8 @@ async def test_the_file_of_0_1_0_is_migrated(home, hass_storage, changes, status
     assert limiter.state("limiter_status") == status
     assert home.holds(3000 if status == "limiting" else 14_000)
     migrated = hass_storage[store_key(limiter)]
-    assert migrated["version"] == 2
-    assert migrated["data"] == VERSION_2 | {"enabled": status != "off", "export": export}
+    assert migrated["version"] == 3
+    assert migrated["data"] == VERSION_3 | {"enabled": status != "off", "export": export}
 
 
 @pytest.mark.parametrize(
@@ -78,10 +79,10 @@ async def test_an_unusable_file_causes_no_write_and_is_never_overwritten(
 async def test_a_newer_release_finds_its_file_unchanged_until_a_limit_is_set(home, hass_storage):
     limiter = await home.limiter()
     keys = store_key(limiter), f"{store_key(limiter)}.spare"
-    hass_storage.update({key: {"version": 3, "data": {}} for key in keys})
+    hass_storage.update({key: {"version": 99, "data": {}} for key in keys})
     await limiter.restart()
     await limiter.restart()
-    assert [hass_storage[key]["version"] for key in keys] == [3, 3]
+    assert [hass_storage[key]["version"] for key in keys] == [99, 99]
 
 
 async def test_the_spare_file_of_0_2_0_takes_the_place_of_the_unusable_one(home, hass_storage):
@@ -91,7 +92,7 @@ async def test_the_spare_file_of_0_2_0_takes_the_place_of_the_unusable_one(home,
     hass_storage[f"{key}.spare"] = {"version": 2, "minor_version": 1, "data": VERSION_2}
     await limiter.restart()
     assert limiter.number("export_limit") == 3000
-    assert (hass_storage[key]["data"], f"{key}.spare" in hass_storage) == (VERSION_2, False)
+    assert (hass_storage[key]["data"], f"{key}.spare" in hass_storage) == (VERSION_3, False)
     assert [file["data"] for name, file in hass_storage.items() if ".aside." in name] == [[]]
 
 

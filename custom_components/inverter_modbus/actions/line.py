@@ -14,7 +14,7 @@ from ..inverter.connection import async_get_pool, line_settings
 from ..inverter.runtime import ModbusRuntime
 from ..library.control.controller import Controller
 from ..library.modbus.device.procedures import Commissioning
-from .action import Action, Data, procedure
+from .action import Data, modbus_action, procedure
 
 _SERIAL = {vol.Required("serial"): vol.All(cv.string, str.strip)}
 _ORDERS = ("power_limit_percent", "run")
@@ -114,7 +114,7 @@ def _follow(runtime: ModbusRuntime, entries: list[ConfigEntry], serial: str, add
 
 
 ACTIONS = (
-    Action(
+    modbus_action(
         broadcast,
         {
             vol.Optional("power_limit_percent"): vol.All(vol.Coerce(float), vol.Range(0, 100)),
@@ -123,11 +123,11 @@ ACTIONS = (
         admin=True,
         response=SupportsResponse.OPTIONAL,
     ),
-    Action(list_addresses, admin=True, response=SupportsResponse.ONLY),
-    Action(
+    modbus_action(list_addresses, admin=True, response=SupportsResponse.ONLY),
+    modbus_action(
         assign_address,
         {**_SERIAL, vol.Required("address"): vol.All(vol.Coerce(int), vol.Range(1, 247))},
         admin=True,
     ),
-    Action(reset_address, _SERIAL, admin=True),
+    modbus_action(reset_address, _SERIAL, admin=True),
 )

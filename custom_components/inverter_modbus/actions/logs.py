@@ -9,7 +9,7 @@ from ..common.schema import vol
 from ..inverter.runtime import ModbusRuntime
 from ..library.modbus.bus import Priority, Space, Unit
 from ..library.modbus.device.procedures import EventLog, ModalEventLog, SelfDescribing
-from .action import Action, Data, procedure
+from .action import Data, modbus_action, procedure
 
 # Nothing is logged while a TL is read, so a long log is fetched in parts.
 MAX_RECORDS = 500
@@ -70,7 +70,7 @@ def _address(value: Any) -> int:
 
 
 ACTIONS = (
-    Action(
+    modbus_action(
         read_event_log,
         {
             vol.Optional("count", default=20): vol.All(vol.Coerce(int), vol.Range(1, MAX_RECORDS)),
@@ -81,9 +81,9 @@ ACTIONS = (
         response=SupportsResponse.ONLY,
         rank=Priority.POLL,
     ),
-    Action(clear_event_log, admin=True),
-    Action(get_identification, response=SupportsResponse.ONLY, rank=Priority.POLL),
-    Action(
+    modbus_action(clear_event_log, admin=True),
+    modbus_action(get_identification, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    modbus_action(
         read_registers,
         {
             vol.Optional("space", default=Space.HOLDING.value): vol.In([s.value for s in Space]),

@@ -13,7 +13,7 @@ from ..inverter.settings import async_change_setting
 from ..library.modbus.bus import Priority
 from ..library.modbus.device.curves import Curve
 from ..library.modbus.registers import Role
-from .action import Action, Data
+from .action import Data, modbus_action
 
 _CURVE = {vol.Required("curve"): vol.In(["power_curve", "voltage_curve"])}
 _NOMINALS = ("nominal_voltage", "nominal_frequency")
@@ -64,10 +64,10 @@ async def set_grid_setting(runtime: ModbusRuntime, data: Data) -> None:
 
 
 ACTIONS = (
-    Action(get_curve, _CURVE, response=SupportsResponse.ONLY, rank=Priority.POLL),
-    Action(set_curve, {**_CURVE, vol.Required("values"): dict}, admin=True),
-    Action(get_grid_settings, response=SupportsResponse.ONLY, rank=Priority.POLL),
-    Action(
+    modbus_action(get_curve, _CURVE, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    modbus_action(set_curve, {**_CURVE, vol.Required("values"): dict}, admin=True),
+    modbus_action(get_grid_settings, response=SupportsResponse.ONLY, rank=Priority.POLL),
+    modbus_action(
         set_grid_setting,
         {
             vol.Required("setting"): cv.string,

@@ -1,19 +1,91 @@
-"""Named limits, as both kinds of entry show them."""
+"""Named limits, as the actions, entities and repairs of both kinds of entry see them."""
 
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Protocol
 
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 from homeassistant.util import dt as dt_util
 
-from ..library.control.sources import Requests
+from ..library.control.sources import EXPORT_LIMITER, Requests
+from .automations import find_automation
 
 
-def describe_sources(requests: Requests) -> dict[str, Any]:
-    """Return named limits as the attribute of a `limit_source` sensor."""
-    return {
-        source: {
-            "watts": round(request.value),
-            "ends_at": request.ends_at
-            and dt_util.utc_from_timestamp(round(request.ends_at)).isoformat(),
-        }
-        for source, request in requests.items()
-    }
+class Kind(StrEnum):
+    """What a limit applies to: the field `kind` of the actions."""
+
+    EXPORT = "export"
+    PRODUCTION = "production"
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """What one source asks for."""
+
+    source: str
+    kind: Kind
+    watts: float
+    #: In Unix seconds.
+    ends_at: float | None = None
+    #: The automation that has set it, if one has: see `automations.py`.
+    set_by: str | None = None
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it is an export limiter's share, which moves every few seconds."""
+        return self.source == EXPORT_LIMITER
+
+
+class NamedLimits(Protocol):
+    """The limits of one entry, whose runtime data has them as `named_limits`.
+
+    All that goes wrong is raised as a translated error.
+    """
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        """The kinds of limit that it takes. The first is the default."""
+
+    @property
+    def standing(self) -> list[Limit]:
+        """The limits that stand now."""
+
+    @property
+    def raise_at(self) -> float | None:
+        """When a higher limit that waits for the write budget is due, in Unix seconds."""
+
+    def watts_of(self, percent: float, kind: Kind) -> float:
+        """Return the watts that a percentage means."""
+
+    async def async_set(self, limit: Limit, *, keep_trying: bool = False) -> None:
+        """Set a limit, in place of the one of its source and kind."""
+
+    async def async_release(
+        self, source: str, kinds: Collection[Kind], *, keep_trying: bool = False
+    ) -> None:
+        """End a source's limits of these kinds, if it has any."""
+
+    def async_add_listener(self, listener: CALLBACK_TYPE) -> CALLBACK_TYPE:
+        """Call a listener after each change, and perhaps more often. Return how to end that."""
+
+
+def as_limits(requests: Requests, kind: Kind) -> Iterator[Limit]:
+    """Yield the requests of one kind as limits."""
+    for source, request in requests.items():
+        yield Limit(source, kind, request.value, request.ends_at, request.set_by)
+
+
+def describe(hass: HomeAssistant, limit: Limit) -> dict[str, Any]:
+    """Return a limit for templates. A share has no watts: the recorder would keep each change."""
+    end = limit.ends_at and dt_util.utc_from_timestamp(round(limit.ends_at)).isoformat()
+    described = {"watts": None if limit.is_share else round(limit.watts), "ends_at": end}
+    if limit.set_by is None:
+        return described
+    automation = find_automation(hass, limit.set_by)
+    return described | {"automation": automation and automation.entity_id}
+
+
+def describe_sources(hass: HomeAssistant, limits: Iterable[Limit]) -> dict[str, Any]:
+    """Return the limits of one kind as the attribute of a `limit_source` sensor."""
+    return {limit.source: describe(hass, limit) for limit in limits}

@@ -88,6 +88,7 @@ class StateStore[T](ABC):
         self._file = _File(hass, self.version, key)
         self._writing = asyncio.Lock()
         self._pending: list[CALLBACK_TYPE] = []
+        self._on_disk: bytes | None = None
         self._is_closed = False
 
     @abstractmethod
@@ -97,6 +98,11 @@ class StateStore[T](ABC):
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
         """Return `saved` in the present version."""
+
+    @property
+    def is_behind(self) -> bool:
+        """Return whether the file is not known to hold `saved`, in the present version."""
+        return json_bytes(self.to_json()) != self._on_disk
 
     @property
     def repairs(self) -> list[Repair]:
@@ -114,6 +120,7 @@ class StateStore[T](ABC):
                 _LOGGER.warning("%s is from a newer release, and stays as it is", self.key)
             else:
                 self.take(version, data)
+                self._on_disk = json_bytes(self.to_json()) if version == self.version else None
         except MALFORMED as err:
             _LOGGER.warning("%s is damaged, and stays as it is: %r", self.key, err)
             self.is_unreadable = True
@@ -130,8 +137,10 @@ class StateStore[T](ABC):
         """Save within some seconds, or when Home Assistant stops."""
         if not (self._pending or self._is_closed or self.is_unreadable):
             self._pending = [
-                async_call_later(self._hass, delay, self._async_write),
-                self._hass.bus.async_listen(EVENT_HOMEASSISTANT_FINAL_WRITE, self._async_write),
+                async_call_later(self._hass, delay, self._async_write_pending),
+                self._hass.bus.async_listen(
+                    EVENT_HOMEASSISTANT_FINAL_WRITE, self._async_write_pending
+                ),
             ]
 
     async def async_close(self) -> None:
@@ -160,13 +169,19 @@ class StateStore[T](ABC):
             self._cancel_pending()
             await self._file.async_remove()
 
-    async def _async_write(self, _trigger: object = None) -> bool:
+    async def _async_write_pending(self, _trigger: object) -> None:
+        await self._async_write()
+
+    async def _async_write(self) -> bool:
         async with self._writing:
             self._cancel_pending()
-            self.has_failed = not await _async_write_and_look(self._file, self.to_json())
+            data, self._on_disk = self.to_json(), None
+            self.has_failed = not await _async_write_and_look(self._file, data)
             if self.has_failed:
                 self._cancel_pending()  # A lazy save may have been asked for meanwhile.
                 self.async_save_soon(_RETRY_DELAY)
+            else:
+                self._on_disk = json_bytes(data)
             return not self.has_failed
 
     async def _async_move(self, key: str) -> None:

@@ -2,8 +2,9 @@
 
 from ..common.errors import failed
 from ..common.fixes import Fix, Fixes, choose, confirm
+from ..common.leftovers import LEFTOVER_FIXES
 from ..library.control import baseline
-from .removal import LEFT_LOWERED, NOT_RESTORED
+from .removal import LEFT_LOWERED, LEFT_STOPPED, NOT_RESTORED
 from .runtime import InverterRuntime
 from .store import InverterStore
 
@@ -49,10 +50,12 @@ async def _forget_deleted_inverter(fix: Fix) -> None:
 
 
 FIXES: Fixes = {
+    **LEFTOVER_FIXES,
     "limit_lowered": choose(keep=_keep_lowered_limit, lift=_lift_lowered_limit),
     "reactive_not_held": confirm(_let_go_of_reactive),
     "store_unreadable": confirm(_start_afresh),
     "wrong_inverter": confirm(_delete_replaced_inverter),
     NOT_RESTORED: confirm(_forget_deleted_inverter),
     LEFT_LOWERED: confirm(),
+    LEFT_STOPPED: confirm(),
 }

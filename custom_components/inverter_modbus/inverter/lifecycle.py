@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 
+from ..common.leftovers import Leftovers
 from ..limiter import is_claimed
 from .entities.base import async_publish_waiting
 from .removal import async_clear_removal_repairs
@@ -19,6 +20,7 @@ async def async_start(
     entry.runtime_data = runtime
     async_clear_removal_repairs(hass, entry)
     runtime.control.async_start(runtime.readings, has_limiter=is_claimed(hass, entry))
+    Leftovers(hass, runtime.named_limits, runtime.repairs).async_start(entry)
     await hass.config_entries.async_forward_entry_setups(entry, platforms)
 
 

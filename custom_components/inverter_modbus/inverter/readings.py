@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from homeassistant.core import CALLBACK_TYPE
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 
 from ..library.readings.snapshot import Snapshot
 
@@ -19,6 +19,7 @@ class PolledKeys:
 class Readings(Protocol):
     """Turns what an inverter reports into snapshots, and never writes to it."""
 
+    hass: HomeAssistant
     #: The newest snapshot. Its output is the point `ac_power`.
     data: Snapshot
 

@@ -13,6 +13,7 @@ from ..common.const import DOMAIN
 from ..common.repairs import Repair, anonymous_id, async_raise
 from ..library.control.contact import Daylight
 from ..library.control.controller import drop_requests
+from ..library.control.sources import MANUAL
 from ..library.errors import InverterError
 from ..library.modbus.device import Inverter
 from .control import build_controller
@@ -20,7 +21,9 @@ from .store import InverterStore
 
 _LOGGER = logging.getLogger(__name__)
 
-NOT_RESTORED, LEFT_LOWERED = "baseline_not_restored", "limit_left_lowered"
+NOT_RESTORED = "baseline_not_restored"
+LEFT_LOWERED = "limit_left_lowered"
+LEFT_STOPPED = "left_stopped"
 
 
 async def async_hand_back(
@@ -35,6 +38,9 @@ async def async_hand_back(
     """
     await store.async_load()
     records = store.saved.requests
+    # It is not started: someone may be working on the machine.
+    if (run := records.run.requests.get(MANUAL)) is not None and run.value is False:
+        _tell(hass, entry, LEFT_STOPPED, store)
     try:
         if store.is_unreadable:
             raise InverterError("store_unreadable")
@@ -56,7 +62,7 @@ async def async_hand_back(
 @callback
 def async_clear_removal_repairs(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Withdraw what was said when this inverter was last deleted, now that it is back."""
-    for key in (NOT_RESTORED, LEFT_LOWERED):
+    for key in (NOT_RESTORED, LEFT_LOWERED, LEFT_STOPPED):
         ir.async_delete_issue(hass, DOMAIN, anonymous_id(key, entry.unique_id))
 
 

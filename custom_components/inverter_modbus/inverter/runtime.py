@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.helpers.device_registry import DeviceInfo
 
+from ..common.limits import Kind
 from ..common.repairs import RepairKeeper
 from ..library.control.settings import Settings
 from ..library.modbus.device import Inverter
 from .control import Control
 from .coordinator import InverterCoordinator
 from .event_log import EventLogGuard
+from .named_limits import InverterLimits
 from .readings import Readings
 from .store import InverterStore
 from .string_monitor import StringMonitor
@@ -30,6 +32,13 @@ class InverterRuntime:
     repairs: RepairKeeper
     readings: Readings
     control: Control
+    #: What its limit applies to.
+    kind: Kind = Kind.PRODUCTION
+
+    @property
+    def named_limits(self) -> InverterLimits:
+        """Return its limits, in the form that a limiter's have too."""
+        return InverterLimits(self.kind, self.control, self.readings)
 
 
 @dataclass(frozen=True, kw_only=True)

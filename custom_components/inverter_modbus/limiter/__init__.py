@@ -4,9 +4,11 @@ from functools import partial
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP
 from homeassistant.core import HassJob, HomeAssistant
 
 from ..common.entry_type import EntryType
+from ..common.leftovers import Leftovers
 from ..common.limitable import AsLimitable
 from ..common.repairs import RepairKeeper
 from .accounts import Accounts, AccountsStore
@@ -19,6 +21,7 @@ from .fixes import FIXES
 from .limits import Limits
 from .loop import Loop
 from .members import Members, async_release_unclaimed, is_claimed, is_limiter
+from .named_limits import LimiterLimits
 from .old_blueprint import OldBlueprint
 from .overnight_test import OvernightTests
 from .renames import async_follow_renames
@@ -56,13 +59,14 @@ async def _async_setup(
     accounts = Accounts(hass, entry)
     await accounts.async_load()
     members = Members(hass, entry.options, as_limitable)
-    limits = Limits(hass, store, members)
+    limits = Limits(store, members)
     loop = Loop(hass, entry, limits, members)
     old_blueprint = OldBlueprint(hass, entry)
     limiter = entry.runtime_data = Limiter(
         hass=hass,
         entry=entry,
         limits=limits,
+        named_limits=LimiterLimits(entry, limits, members, loop),
         members=members,
         loop=loop,
         accounts=accounts,
@@ -73,6 +77,10 @@ async def _async_setup(
         repairs=RepairKeeper(hass, entry, FIXES),
     )
     limits.async_add_listener(limiter.async_show)
+    Leftovers(hass, limiter.named_limits, limiter.repairs).async_start(entry)
+    entry.async_on_unload(
+        hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, limits.async_save_true_ends)
+    )
     loop.async_observe(lambda _: limiter.async_show())
     loop.async_observe(accounts.async_note)
     loop.async_observe(OvernightTests(hass, entry, members).note_step)

@@ -1,6 +1,5 @@
-"""The names of the limiter's options, and of its two kinds of limit."""
+"""The names of the limiter's options."""
 
-from enum import StrEnum
 from typing import Final
 
 CONF_BATTERY_POWER: Final = "battery_power"
@@ -33,10 +32,3 @@ CHARGING_POSITIVE: Final = "charging_positive"
 PHASES: Final = 3
 #: No site is larger than this many watts.
 MAX_SITE_POWER: Final = 10_000_000
-
-
-class Kind(StrEnum):
-    """What a limit applies to."""
-
-    EXPORT = "export"
-    PRODUCTION = "production"

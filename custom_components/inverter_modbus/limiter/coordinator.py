@@ -7,8 +7,9 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
+from ..common.limits import Kind, describe_sources
 from ..library.control.sources import NONE, lowest
-from .const import CONF_PER_PHASE, Kind
+from .const import CONF_PER_PHASE
 from .data import LimiterData, has_narrow_range
 from .limits import Limits
 from .loop import Loop
@@ -78,6 +79,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             installed=self._members.installed_power,
             per_phase=options.get(CONF_PER_PHASE, False),
             source=next(filter(None, (lowest(saved.limits[Kind(kind)]) for kind in kinds)), NONE),
+            sources={kind: describe_sources(self.hass, saved.of_kind(kind)) for kind in Kind},
             curtailing=decision.curtailing,
             production=None if production is None else round(production),
             allowed=None if decision.allowed is None else round(decision.allowed),

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from ..common.limits import Kind
 from ..library.control.sources import MANUAL
 from ..library.export import Status
-from .const import CONF_NARROW_RANGE, MAX_SITE_POWER, Kind
+from .const import CONF_NARROW_RANGE, MAX_SITE_POWER
 from .store import Saved
 
 # The recorder keeps every change of a state, and the two powers change with every step. So they
@@ -33,6 +34,8 @@ class LimiterData:
     per_phase: bool
     #: The source whose limit holds.
     source: str
+    #: All limits of each kind, as attributes.
+    sources: Mapping[Kind, dict[str, Any]]
     curtailing: bool
     production: int | None
     allowed: int | None

@@ -5,7 +5,8 @@ from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
 
-from .const import CONF_INVERTERS, CONF_LEAST_LIMIT_INVERTERS, Kind
+from ..common.limits import Kind
+from .const import CONF_INVERTERS, CONF_LEAST_LIMIT_INVERTERS
 from .runtime import Limiter
 
 # Keys have been added since 0.1.0, and none has changed.

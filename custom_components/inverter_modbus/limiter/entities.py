@@ -25,14 +25,15 @@ from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from ..common.const import DOMAIN
-from ..common.limits import describe_sources
+from ..common.limit_entities import EndLimit, StandingLimits
+from ..common.limits import Kind, Limit
 from ..library.control.sources import MANUAL
 from ..library.export import Status
 from .accounts_sensors import account_sensors
-from .blueprints import async_install_blueprints
-from .const import MAX_SITE_POWER, Kind
+from .const import MAX_SITE_POWER
 from .coordinator import LimiterCoordinator
 from .data import LimiterData
+from .notices import async_explain_negative_limit, async_install_blueprints_and_tell
 from .runtime import Limiter
 
 
@@ -90,8 +91,8 @@ SENSORS = (
         key="limit_source",
         value_fn=lambda data: data.source,
         attributes_fn=lambda data: {
-            "sources": describe_sources(data.saved.limits[Kind.EXPORT]),
-            "production_sources": describe_sources(data.saved.limits[Kind.PRODUCTION]),
+            "sources": data.sources[Kind.EXPORT],
+            "production_sources": data.sources[Kind.PRODUCTION],
         },
     ),
     _power("total_production", lambda data: data.production),
@@ -124,17 +125,25 @@ BUTTONS = (
     # A number cannot empty itself.
     LimiterButtonDescription(
         key="remove_export_limit",
-        press_fn=lambda limiter: limiter.async_release_limit(MANUAL, Kind.EXPORT),
+        press_fn=lambda limiter: limiter.named_limits.async_release(MANUAL, [Kind.EXPORT]),
     ),
     LimiterButtonDescription(
         key="install_blueprints",
         entity_category=EntityCategory.CONFIG,
-        press_fn=lambda limiter: async_install_blueprints(limiter.hass),
+        press_fn=lambda limiter: async_install_blueprints_and_tell(limiter.hass),
     ),
 )
 
 CURTAILING = BinarySensorEntityDescription(key="curtailing")
-SWITCH = SwitchEntityDescription(key="export_limiter", name=None)
+# With a category, it is left out when all the switches of an area are turned off.
+SWITCH = SwitchEntityDescription(
+    key="export_limiter", name=None, entity_category=EntityCategory.CONFIG
+)
+
+
+def _device_info(limiter: Limiter) -> DeviceInfo:
+    identifiers = {(DOMAIN, limiter.entry.entry_id)}
+    return DeviceInfo(identifiers=identifiers, entry_type=DeviceEntryType.SERVICE)
 
 
 class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
@@ -149,9 +158,7 @@ class LimiterEntity(CoordinatorEntity[LimiterCoordinator]):
         entry_id = limiter.entry.entry_id
         self._attr_unique_id = f"{entry_id}_{description.key}"
         self._attr_translation_key = description.key
-        self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, entry_id)}, entry_type=DeviceEntryType.SERVICE
-        )
+        self._attr_device_info = _device_info(limiter)
 
 
 class LimiterSensor(LimiterEntity, SensorEntity):
@@ -199,11 +206,13 @@ class ManualLimit(LimiterEntity, NumberEntity):
         return {"installed_power": data.installed, "per_phase": data.per_phase, "kind": kind}
 
     async def async_set_native_value(self, value: float) -> None:
-        description = self.entity_description
+        description, was_negative = self.entity_description, (self.native_value or 0) < 0
         if value >= description.release_fn(self.coordinator.data):
-            await self.limiter.async_release_limit(MANUAL, description.kind)
+            await self.limiter.named_limits.async_release(MANUAL, [description.kind])
         else:
-            await self.limiter.async_set_limit(MANUAL, description.kind, watts=value)
+            await self.limiter.named_limits.async_set(Limit(MANUAL, description.kind, value))
+            if value < 0 and not was_negative:
+                async_explain_negative_limit(self.hass, self.limiter.entry, value)
 
 
 class LimiterButton(LimiterEntity, ButtonEntity):
@@ -241,9 +250,13 @@ ENTITIES: dict[Platform, Callable[[Limiter], list[Entity]]] = {
     Platform.BINARY_SENSOR: lambda limiter: [Curtailing(limiter, CURTAILING)],
     Platform.BUTTON: lambda limiter: [LimiterButton(limiter, one) for one in BUTTONS],
     Platform.NUMBER: lambda limiter: [ManualLimit(limiter, one) for one in NUMBERS],
+    Platform.SELECT: lambda limiter: [
+        EndLimit(limiter.named_limits, limiter.entry.entry_id, _device_info(limiter))
+    ],
     Platform.SENSOR: lambda limiter: [
         *(LimiterSensor(limiter, one) for one in SENSORS),
         *account_sensors(limiter.accounts),
+        StandingLimits(limiter.named_limits, limiter.entry.entry_id, _device_info(limiter)),
     ],
     Platform.SWITCH: lambda limiter: [LimiterSwitch(limiter, SWITCH)],
 }

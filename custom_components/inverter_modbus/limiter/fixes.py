@@ -5,6 +5,7 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlowResult
 
 from ..common.fixes import Fix, Fixes
+from ..common.leftovers import LEFTOVER_FIXES
 from ..common.schema import vol
 from ..library.export import Storage, Trouble
 from .const import CONF_BATTERY_POWER, CONF_STORAGE, CONF_STORAGE_POWER
@@ -67,4 +68,8 @@ class AskAboutStorage(Fix):
         return await self.async_finish(save)
 
 
-FIXES: Fixes = {Trouble.BATTERY_SUSPECTED: AskAboutStorage, Trouble.METER_STUCK: AskAboutStorage}
+FIXES: Fixes = {
+    **LEFTOVER_FIXES,
+    Trouble.BATTERY_SUSPECTED: AskAboutStorage,
+    Trouble.METER_STUCK: AskAboutStorage,
+}

@@ -6,9 +6,10 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
 from ..common.limitable import Limitable, LimitKind
+from ..common.limits import Kind
 from ..common.repairs import Repair
 from ..library.export import Decision, Trouble
-from .const import CONF_BATTERY_POWER, CONF_INVERTERS, Kind
+from .const import CONF_BATTERY_POWER, CONF_INVERTERS
 from .limits import Limits
 from .members import Members, other_limiters
 from .meter import grid_sensors, share_a_meter

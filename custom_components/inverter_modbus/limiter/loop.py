@@ -89,7 +89,7 @@ class Loop:
     async def async_step(self) -> None:
         """Take a step now. One that releases the inverters returns once they have been told."""
         async with self._stepping:
-            await self._limits.async_expire()
+            self._limits.async_expire()
             self._members.update()
             await self._pace.async_read(() if self.is_idle else self._members)
             # The limits may have changed during the reads.

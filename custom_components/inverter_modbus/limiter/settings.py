@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..common.limits import Kind
 from ..library.export import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT, Settings, Storage
 from .const import (
     CONF_BATTERY_POWER,
@@ -12,7 +13,6 @@ from .const import (
     CONF_PER_PHASE,
     CONF_STORAGE,
     CONF_STORAGE_POWER,
-    Kind,
 )
 from .limits import Limits
 

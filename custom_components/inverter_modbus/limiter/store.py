@@ -1,16 +1,17 @@
 """The limiter's switch and its named limits, across restarts."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 import math
 from typing import Any, Self
 
 from homeassistant.core import HomeAssistant
 
 from ..common.const import DOMAIN, EXPORT_LIMITER
+from ..common.limits import Kind, Limit, as_limits
 from ..common.store import StateStore
-from ..library.control.sources import MANUAL, Request, Requests, lowest
-from .const import Kind
+from ..library.control.sources import MANUAL, Request, Requests, limits_from_json, lowest, to_json
+from ..library.readings.stored import number
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,61 +34,49 @@ class Saved:
         request = requests.get(source) if source else None
         return None if request is None else request.value
 
-    def as_json(self) -> dict[str, Any]:
-        """Return version 2 of the stored format."""
+    def of_kind(self, kind: Kind) -> Iterator[Limit]:
+        """Yield the limits of one kind."""
+        return as_limits(self.limits[kind], kind)
+
+    def as_json(self, *, exact: bool = False) -> dict[str, Any]:
+        """Return the present version of the file's format."""
         lost = {"limits_lost": True} if self.limits_lost else {}
-        return {"enabled": self.enabled, **lost} | {
-            kind.value: {source: asdict(request) for source, request in requests.items()}
-            for kind, requests in self.limits.items()
-        }
+        limits = {kind.value: to_json(self.limits[kind], exact=exact) for kind in Kind}
+        return {"enabled": self.enabled, **lost, **limits}
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
-        """Read version 2 of the stored format, if all of it makes sense."""
+        """Read version 2 or 3, if all of it makes sense. Version 3 says who has set a limit."""
         if not isinstance(data["enabled"], bool):
             raise TypeError(data["enabled"])
         limits = {
-            kind: {
-                source: Request(
-                    _number(request["value"], -math.inf if kind is Kind.EXPORT else 0),
-                    None if request["ends_at"] is None else _number(request["ends_at"]),
-                    _number(request["made_at"]),
-                )
-                for source, request in data[kind].items()
-            }
-            for kind in Kind
+            Kind.EXPORT: limits_from_json(data[Kind.EXPORT], least=-math.inf),
+            Kind.PRODUCTION: limits_from_json(data[Kind.PRODUCTION]),
         }
         return cls(data["enabled"], limits, bool(data.get("limits_lost")))
-
-
-def _number(value: Any, low: float = 0) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise TypeError(value)
-    if not math.isfinite(value) or value < low:
-        raise ValueError(value)
-    return value
 
 
 class LimiterStore(StateStore[Saved]):
     """The file of one limiter."""
 
-    version = 2
+    version = 3
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
         super().__init__(hass, f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}", Saved())
-        self.is_old = False
+        #: Whether to save the ends of limits that are often renewed as they are, not later.
+        self.is_exact = False
 
     def take(self, version: int, data: Any) -> None:
         """Use all of a file, or nothing. The one export limit of version 1 is the manual one."""
         if version == 1:
             watts = data["export_limit"]
-            manual = {} if watts is None else {MANUAL: Request(_number(watts))}
+            manual = {} if watts is None else {MANUAL: Request(number(watts, 0))}
             data = Saved(data["enabled"]).with_limits(Kind.EXPORT, manual).as_json()
-        self.saved, self.is_old = Saved.from_json(data), version == 1
+        self.saved = Saved.from_json(data)
 
     def to_json(self) -> dict[str, Any]:
-        """Return version 2."""
-        return self.saved.as_json()
+        """Return the present version."""
+        return self.saved.as_json(exact=self.is_exact)
 
 
 async def async_load_store(hass: HomeAssistant, entry_id: str) -> LimiterStore:
@@ -101,7 +90,7 @@ async def async_load_store(hass: HomeAssistant, entry_id: str) -> LimiterStore:
             store.saved = spare.saved
             if await store.async_put_aside() and await store.async_save():
                 await spare.async_remove()
-    elif store.is_old:
+    elif store.was_found and store.is_behind:
         await store.async_save()
     return store
 

@@ -14,6 +14,7 @@ from homeassistant.const import PERCENTAGE, Platform, UnitOfPower
 from homeassistant.helpers.entity import Entity
 
 from ...common.entry_type import Entities
+from ...common.limit_entities import EndLimit, StandingLimits
 from ...common.limits import describe_sources
 from ...library.control.sources import EXPORT_LIMITER, MANUAL
 from ...library.control.status import RequestStatus
@@ -34,11 +35,7 @@ def _limit(runtime: InverterRuntime) -> LimitView:
 
 
 def _source_attributes(runtime: InverterRuntime) -> dict[str, Any]:
-    sources = describe_sources(_limit(runtime).sources)
-    if EXPORT_LIMITER in sources:
-        # Its share changes every few seconds, and the recorder would keep each change.
-        sources[EXPORT_LIMITER]["watts"] = None
-    return {"sources": sources}
+    return {"sources": describe_sources(runtime.readings.hass, runtime.named_limits.standing)}
 
 
 NUMBERS = (
@@ -131,9 +128,17 @@ def limit_sensors(runtime: InverterRuntime) -> Iterator[Entity]:
         keys = PolledKeys(slow=limit.keys)
         yield ActiveLimit(runtime, keys)
         yield from Sensor.each(runtime, _sensor_table(keys))
+        yield StandingLimits(runtime.named_limits, runtime.unique_id, runtime.device_info)
+
+
+def limit_selects(runtime: InverterRuntime) -> Iterator[Entity]:
+    """Yield the select that ends one of an inverter's limits, if it can have any."""
+    if runtime.control.view.limit is not None:
+        yield EndLimit(runtime.named_limits, runtime.unique_id, runtime.device_info)
 
 
 LIMIT_ENTITIES: Entities[InverterRuntime] = {
     Platform.NUMBER: limit_numbers,
+    Platform.SELECT: limit_selects,
     Platform.SENSOR: limit_sensors,
 }

@@ -4,20 +4,23 @@ from collections.abc import Iterator
 
 from homeassistant.components.select import SelectEntity
 from homeassistant.const import EntityCategory
+from homeassistant.helpers.entity import Entity
 
 from ...library.control.views import ReactiveView
 from ..readings import PolledKeys
 from ..runtime import ModbusRuntime
 from ..settings import async_change_setting
 from .base import InverterEntity
+from .limit import limit_selects
 from .points import PointEntity, settings
 
 
-def selects(runtime: ModbusRuntime) -> Iterator[SelectEntity]:
+def selects(runtime: ModbusRuntime) -> Iterator[Entity]:
     """Yield the selects that an inverter has."""
     yield from (
         SettingSelect(runtime, register) for register in settings(runtime) if register.codes
     )
+    yield from limit_selects(runtime)
     if (reactive := runtime.control.view.reactive) is not None:
         yield ReactiveModeSelect(runtime, reactive)
 

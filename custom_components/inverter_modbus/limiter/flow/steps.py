@@ -18,8 +18,9 @@ from homeassistant.core import callback
 from ...common.const import EXPORT_LIMITER
 from ...common.forms import ADVANCED
 from ...common.limitable import AsLimitable
+from ...common.limits import Kind
 from ...library.export import DEFAULT_MARGIN, Storage
-from ..const import CONF_LIMIT_KIND, CONF_MARGIN, CONF_NARROW_RANGE, CONF_STORAGE_POWER, Kind
+from ..const import CONF_LIMIT_KIND, CONF_MARGIN, CONF_NARROW_RANGE, CONF_STORAGE_POWER
 from ..data import has_narrow_range
 from ..members import Members, all_inverters
 from ..settings import storage_of

@@ -1,0 +1,67 @@
+"""An inverter's named limits, in the form that a limiter's have too."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from homeassistant.core import CALLBACK_TYPE
+
+from ..common.errors import invalid, translated_errors
+from ..common.limits import Kind, Limit, as_limits
+from ..library.modbus.registers import Range
+from .control import Control
+from .readings import Readings
+
+
+@dataclass(frozen=True, slots=True)
+class InverterLimits:
+    """The `NamedLimits` of an inverter, which are all of one kind."""
+
+    kind: Kind
+    control: Control
+    readings: Readings
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        """The one kind of limit that it takes."""
+        return (self.kind,)
+
+    @property
+    def standing(self) -> list[Limit]:
+        """The limits that stand now, with a limiter's share among them."""
+        view = self.control.view.limit
+        return [] if view is None else list(as_limits(view.sources, self.kind))
+
+    @property
+    def raise_at(self) -> float | None:
+        """When a higher limit that waits for the write budget is due."""
+        return None
+
+    def watts_of(self, percent: float, kind: Kind) -> float:
+        """Return a percentage of the inverter's maximum."""
+        if (view := self.control.view.limit) is None:
+            raise invalid("not_supported")
+        with translated_errors():
+            Range(0, 100).check("percent", percent)
+        return view.max_power * percent / 100
+
+    async def async_set(self, limit: Limit, *, keep_trying: bool = False) -> None:
+        """Return once the inverter has confirmed, or with `keep_trying` once it is saved."""
+        async with self.control.call() as controller:
+            await controller.set_limit(
+                limit.source,
+                limit.watts,
+                limit.ends_at,
+                keep_trying=keep_trying,
+                set_by=limit.set_by,
+            )
+
+    async def async_release(
+        self, source: str, kinds: Collection[Kind], *, keep_trying: bool = False
+    ) -> None:
+        """Return once the inverter has confirmed, or with `keep_trying` once it is saved."""
+        async with self.control.call() as controller:
+            await controller.set_limit(source, None, keep_trying=keep_trying)
+
+    def async_add_listener(self, listener: CALLBACK_TYPE) -> CALLBACK_TYPE:
+        """Call a listener after each snapshot. Each change of a limit brings one."""
+        return self.readings.async_add_listener(listener)
