@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from ipaddress import ip_address
 from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
@@ -114,13 +113,9 @@ class Line(FaultPlan):
         terminal.plug(self.baudrate)
         return str(path)
 
-    async def serve_tcp(self, rtu: bool = False, port: int = 0, host: str = "127.0.0.1") -> int:
-        """Serve Modbus TCP or RTU over TCP on a loopback address, and return the port."""
-        if not ip_address(host).is_loopback:
-            raise ValueError(f"{host} is no loopback address")
-        gateway = Gateway(
-            self._arrive, self._idle_seconds, self._admit, rtu=rtu, host=host, port=port
-        )
+    async def serve_tcp(self, rtu: bool = False, port: int = 0) -> int:
+        """Serve Modbus TCP or RTU over TCP on 127.0.0.1, and return the port."""
+        gateway = Gateway(self._arrive, self._idle_seconds, self._admit, rtu=rtu, port=port)
         await gateway.listen()
         self._gateways.append(gateway)
         return gateway.port

@@ -189,7 +189,6 @@ class Gateway:
         admit: Callable[[Connection], None],
         *,
         rtu: bool,
-        host: str,
         port: int,
     ) -> None:
         """Start without listening."""
@@ -197,7 +196,6 @@ class Gateway:
         self.idle_timeout = idle_timeout
         self.admit = admit
         self.rtu = rtu
-        self.host = host
         self.port = port
         self.sockets: list[Connection] = []
         self.accepted = 0
@@ -207,7 +205,7 @@ class Gateway:
         """Accept connections, always on the same port."""
         if self._server is None:
             self._server = await asyncio.get_running_loop().create_server(
-                lambda: Connection(self), sock=socket.create_server((self.host, self.port))
+                lambda: Connection(self), sock=socket.create_server(("127.0.0.1", self.port))
             )
             self.port = self._server.sockets[0].getsockname()[1]
 

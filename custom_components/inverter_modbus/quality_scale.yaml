@@ -59,11 +59,9 @@ rules:
   discovery:
     status: exempt
     comment: >-
-      Modbus has no way for a device to announce itself, and an RS-485 adapter does not tell what
-      is behind it. The config flow searches a line on request.
-  discovery-update-info:
-    status: exempt
-    comment: There is no discovery.
+      No discovery is offered. Telling which inverter a host is takes a connection, which can push
+      another client out. The config flow searches a line on request.
+  discovery-update-info: done
   docs-data-update: done
   docs-examples: done
   docs-known-limitations: done

@@ -21,6 +21,7 @@ from .diagnostics import async_modbus_diagnostics
 from .entities.modbus import ENTITIES
 from .event_log import EventLogGuard
 from .fixes import FIXES
+from .following import async_follow
 from .identity import build_inverter, stored_identity
 from .removal import async_hand_back
 from .runtime import ModbusRuntime
@@ -61,6 +62,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     await lifecycle.async_start(hass, runtime, ENTITIES)
     entry.async_on_unload(readings.async_add_listener(partial(_show_line_repairs, runtime)))
     entry.async_on_unload(readings.async_add_listener(runtime.event_log.async_note_snapshot))
+    async_follow(hass, entry, readings)
     readings.async_read_soon()
     return True
 

@@ -11,7 +11,10 @@ from homeassistant.config_entries import (
     ConfigFlow,
     ConfigFlowResult,
 )
-from homeassistant.const import CONF_MODEL, CONF_NAME
+from homeassistant.const import CONF_HOST, CONF_MODEL, CONF_NAME
+from homeassistant.helpers.dispatcher import async_dispatcher_send
+from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
+from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 from modbus_connection import ModbusError
 
 from ...common.const import CONF_IDENTITY, CONF_MAX_POWER, CONF_UNIT_ID, DOMAIN
@@ -22,7 +25,9 @@ from ...library.errors import InverterError
 from ...library.modbus.bus import Transport
 from ...library.modbus.search import Found
 from ..connection import line_data
+from ..following import ANNOUNCED, async_set_mac
 from ..identity import owners_rating
+from .announcements import from_dhcp, from_zeroconf
 from .duplicates import SameSerialError, async_is_added
 from .forms import (
     CONF_INVERTERS,
@@ -77,6 +82,16 @@ class ModbusSteps(ConfigFlow):
     ) -> ConfigFlowResult:
         """Connect through a gateway that passes RTU frames on."""
         return await self._async_step_connect(Transport.RTU_OVER_TCP, user_input)
+
+    async def async_step_dhcp(self, discovery_info: DhcpServiceInfo) -> ConfigFlowResult:
+        """Tell the entries of a device's address, in case their inverter has moved there."""
+        async_dispatcher_send(self.hass, ANNOUNCED, from_dhcp(discovery_info))
+        return self.async_abort(reason="announcement_only")
+
+    async def async_step_zeroconf(self, discovery_info: ZeroconfServiceInfo) -> ConfigFlowResult:
+        """Do the same for a device that announces itself."""
+        async_dispatcher_send(self.hass, ANNOUNCED, from_zeroconf(discovery_info))
+        return self.async_abort(reason="announcement_only")
 
     async def _async_step_connect(
         self, transport: Transport, user_input: dict[str, Any] | None
@@ -245,6 +260,8 @@ class ModbusSteps(ConfigFlow):
     def _update_entry(self, found: Found) -> ConfigFlowResult:
         """Save the new connection, and keep the owner's rating unless it was entered anew."""
         entry, data = self._get_reconfigure_entry(), self._entry_data(found)
+        if data.get(CONF_HOST) != entry.data.get(CONF_HOST):
+            async_set_mac(self.hass, entry, None)
         options = dict(entry.options)
         if CONF_MAX_POWER in data:
             options.pop(CONF_MAX_POWER, None)

@@ -1,0 +1,170 @@
+"""Follow an inverter on the network to the new address that a DHCP server has given it.
+
+Home Assistant announces a device once, when it may not be listening yet or its inverter sleeps.
+So an announced host is tried until it answers, for as long as the old one does not.
+
+A probe can push another client out of a device that takes one connection. So only the host that
+has the inverter's own MAC address is tried freely, and any other a few times at most.
+"""
+
+import asyncio
+from dataclasses import dataclass, replace
+from ipaddress import ip_address
+import logging
+import math
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_HOST
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.util.signal_type import SignalType
+from modbus_connection import ModbusError
+
+from ..common.const import DOMAIN
+from ..common.sun import sun_elevation
+from ..library.errors import InverterError, MapChangedError, WrongInverterError
+from ..library.modbus.bus import HostUnreachableError
+from .connection import async_get_pool, line_settings
+from .identity import build_inverter, stored_identity
+from .readings import Readings
+
+_LOGGER = logging.getLogger(__name__)
+
+# The seconds between two tries of a host, which double up to the last.
+FIRST_PAUSE, LAST_PAUSE = 10.0, 300.0
+# A host that may be someone else's gets this many connections that stay without an answer.
+TRIES_OF_A_STRANGER = 4
+# Home Assistant's list of the network's hosts is searched for our MAC address this often.
+MAC_INTERVAL = 600.0
+
+
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    """A device's address, as Home Assistant has heard it."""
+
+    host: str
+    mac: str | None = None
+    #: The first word of its maker's name, in lower case, if the announcement tells.
+    maker: str | None = None
+
+
+ANNOUNCED: SignalType[Announcement] = SignalType(f"{DOMAIN}_announced")
+
+
+@callback
+def async_follow(hass: HomeAssistant, entry: ConfigEntry, readings: Readings) -> None:
+    """Follow an entry's inverter while the entry is loaded, if that is needed and safe.
+
+    A host name follows by itself, and without a serial number nothing would prove the move.
+    """
+    try:
+        ip_address(entry.data.get(CONF_HOST, ""))
+    except ValueError:
+        return
+    if stored_identity(entry).traits.get("no_serial"):
+        return
+    follower = _Follower(hass, entry, readings)
+    entry.async_on_unload(async_dispatcher_connect(hass, ANNOUNCED, follower.note_announcement))
+    entry.async_on_unload(readings.async_add_listener(follower.look_up_mac))
+
+
+@callback
+def async_set_mac(hass: HomeAssistant, entry: ConfigEntry, mac: str | None) -> None:
+    """Keep the MAC address of an entry's host in its device, which has DHCP announce it to us."""
+    if (device := _device(hass, entry)) is not None:
+        connections = {(dr.CONNECTION_NETWORK_MAC, mac)} if mac else set()
+        dr.async_get(hass).async_update_device(device.id, new_connections=connections)
+
+
+def _device(hass: HomeAssistant, entry: ConfigEntry) -> dr.DeviceEntry | None:
+    identifier = DOMAIN, stored_identity(entry).serial
+    return dr.async_get(hass).async_get_device_by_identifier(identifier, entry.entry_id)
+
+
+class _Follower:
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, readings: Readings) -> None:
+        self._hass = hass
+        self._entry = entry
+        self._readings = readings
+        self._looked_up_at = -math.inf
+        # The hosts that are being tried, or have proved to be another device.
+        self._tried: set[Announcement] = set()
+
+    @callback
+    def look_up_mac(self) -> None:
+        """Learn the MAC address of the host at which the inverter answers."""
+        hass, now = self._hass, self._hass.loop.time()
+        if "dhcp" not in hass.config.components or now - self._looked_up_at < MAC_INTERVAL:
+            return
+        if not self._readings.data.is_awake or self._readings.data.failed_polls:
+            return
+        # Its libraries are sure to be installed only where it is loaded.
+        from homeassistant.components import dhcp  # noqa: PLC0415
+
+        self._looked_up_at = now
+        hosts = dhcp.async_discovered_service_info(hass)
+        macs = [host.macaddress for host in hosts if host.ip == self._entry.data[CONF_HOST]]
+        # The list keeps devices that have left, and one of those may have had this address.
+        if len(macs) == 1:
+            async_set_mac(hass, self._entry, dr.format_mac(macs[0]))
+
+    @callback
+    def note_announcement(self, announced: Announcement) -> None:
+        """Try a host that could be the inverter's."""
+        if announced.host == self._entry.data[CONF_HOST] or announced in self._tried:
+            return
+        device = _device(self._hass, self._entry)
+        own_mac = dict(device.connections).get(dr.CONNECTION_NETWORK_MAC) if device else None
+        is_own = own_mac is not None and announced.mac == own_mac
+        if own_mac and announced.mac and not is_own:
+            return
+        maker = stored_identity(self._entry).manufacturer.lower()
+        if is_own or maker.startswith(announced.maker or ""):
+            self._tried.add(announced)
+            self._entry.async_create_background_task(
+                self._hass, self._follow(announced, is_own=is_own), f"{self._entry.title} follow"
+            )
+
+    async def _follow(self, announced: Announcement, *, is_own: bool) -> None:
+        pause, failures = FIRST_PAUSE, 0
+        while await self._readings.async_read_power() is None:
+            if not is_own and failures >= TRIES_OF_A_STRANGER:
+                break
+            if is_own or not failures or sun_elevation(self._hass) > 0:
+                try:
+                    if await self._is_at(announced.host):
+                        self._move_to(announced)
+                except HostUnreachableError:
+                    pass  # That has disturbed nobody.
+                except ModbusError, InverterError:
+                    failures += 1
+                else:
+                    return
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, LAST_PAUSE)
+        self._tried.discard(announced)
+
+    async def _is_at(self, host: str) -> bool:
+        """Return whether the serial number there is ours, or raise if there is none."""
+        settings = replace(line_settings(self._entry.data), target=host)
+        async with async_get_pool(self._hass).use(settings) as line:
+            try:
+                await build_inverter(self._entry, line).verify()
+            except MapChangedError:
+                pass  # It has come back with new firmware.
+            except WrongInverterError as err:
+                if err.found is None:
+                    raise
+                return False
+        return True
+
+    def _move_to(self, announced: Announcement) -> None:
+        hass, entry = self._hass, self._entry
+        _LOGGER.info("%s has moved to %s", entry.title, announced.host)
+        if announced.mac:
+            async_set_mac(hass, entry, announced.mac)
+        hass.config_entries.async_update_entry(
+            entry, data={**entry.data, CONF_HOST: announced.host}
+        )
+        hass.config_entries.async_schedule_reload(entry.entry_id)
