@@ -46,7 +46,7 @@ class StringMonitor:
         self._points = inverter.points
         self._max_power = inverter.max_power
         self._lowest_ceiling = math.inf
-        self._has_limit = False
+        self._has_limit = self.is_watching = False
         self._start(StringWatch(self._points, store.recall(*SAVED_AS)))
 
     @property
@@ -57,7 +57,17 @@ class StringMonitor:
     @callback
     def async_watch(self) -> CALLBACK_TYPE:
         """Look for dead strings, until the returned function is called."""
-        return self._readings.async_add_listener(self._note_snapshot, PolledKeys(fast=("status",)))
+        remove = self._readings.async_add_listener(
+            self._note_snapshot, PolledKeys(fast=("status",))
+        )
+        self.is_watching = True
+
+        @callback
+        def stop() -> None:
+            remove()
+            self.is_watching = False
+
+        return stop
 
     async def async_accept(self) -> None:
         """Forget what was usual, and learn the strings as they are now."""

@@ -16,10 +16,12 @@ from ...library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_count
 from ..readings import PolledKeys
 from ..recorded import async_last_recorded
 from ..runtime import ModbusRuntime
+from .described import Sensor
 from .limit import limit_sensors
 from .line import line_sensors
 from .paced_sensor import PacedSensor
 from .points import PointEntity, readings
+from .troubles import TROUBLES
 
 # A sleeping inverter moves no power. Of its other readings nothing is known.
 _ZERO_WHEN_ASLEEP = ("ac_power", "dc_power", "reactive_power", "apparent_power")
@@ -40,6 +42,7 @@ def sensors(runtime: ModbusRuntime) -> Iterator[Entity]:
             yield ReadingSensor(runtime, point)
     if lacks_daily_counter(runtime.inverter.points):
         yield EnergyTodaySensor(runtime)
+    yield from Sensor.each(runtime, TROUBLES)
     yield from limit_sensors(runtime)
     yield from line_sensors(runtime)
 
