@@ -23,9 +23,9 @@ async def test_a_limiter_with_an_inverter_that_has_no_limit(home):
 
 async def test_a_disabled_entry_gives_its_settings_and_nothing_private(home):
     await home.install(device := ConextCL36(), link="tcp")
-    limiter = await home.limiter(inverters=[device.serial])
+    limiter, entries = await home.limiter(), home.hass.config_entries
+    entries.async_update_entry(limiter.entry, options={"inverters": [device.serial]})
     for owned, kind in ((limiter, "export_limiter"), (home.inverters[0], "tcp")):
-        entries = home.hass.config_entries
         await entries.async_set_disabled_by(owned.entry.entry_id, ConfigEntryDisabler.USER)
         text = await download(owned)
         data = json.loads(text)
