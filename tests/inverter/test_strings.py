@@ -203,6 +203,19 @@ async def test_an_inverter_that_is_dispatched_below_its_limit(rig, clock, state,
     assert inverter.state("string_problem") == shown
 
 
+@pytest.mark.parametrize("own_export_limit", [None, 8660])
+async def test_a_sungrow_that_calls_itself_derating_all_day(rig, clock, own_export_limit):
+    device = Sungrow()
+    strings = wire(device, 0, 1)
+    device.always_derating, device.own_export_limit, device.sun = True, own_export_limit, 0.1
+    inverter = await rig.one(device, SLOW)
+    device.sun = 0.8
+    await live(clock, inverter)
+    strings[1].dead = True
+    await live(clock, inverter, 2)
+    assert problem(inverter)[1]["strings"] == ["PV2"]
+
+
 async def test_an_inverter_that_is_slow_to_use_a_raised_limit(rig, clock):
     device = ConextCL36()
     strings = wire(device, 0, 1)

@@ -29,6 +29,18 @@ async def test_set_up_readings_and_limits_work(rig, caplog, model, seed):
     assert (log_lines(caplog), rig.issues()) == ([], set())
 
 
+@pytest.mark.parametrize("seed", range(3))
+async def test_a_winet_on_the_shared_connection_works_although_the_code_is_lost(rig, seed):
+    device = Sungrow()
+    device.clash_rate, device.clash_source = 0.1, Random(seed)
+    (await rig.serve(device, link="tcp")).short_exception_length = True
+    inverter = await rig.add(device, advanced={"connection": "shared"})
+    shown = inverter.record("ac_power")
+    await inverter.set("power_limit", 3000)
+    await asyncio.sleep(120)
+    assert shown == ["3000"]
+
+
 async def test_a_refused_write_is_not_hurried_on_a_dongle_without_clashes(rig):
     device = Sungrow()
     inverter = await rig.one(device)

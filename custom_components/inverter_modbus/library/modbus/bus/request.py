@@ -15,6 +15,8 @@ WRITE_REGISTER = 0x06
 WRITE_REGISTERS = 0x10
 IDENTIFICATION = 0x2B
 EXCEPTION_FLAG = 0x80
+#: This stands for an exception code that did not reach us.
+LOST_CODE = 0
 _DEVICE_ID_SUBFUNCTION = 0x0E
 
 

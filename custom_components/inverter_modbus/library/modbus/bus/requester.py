@@ -4,19 +4,18 @@ import asyncio
 from dataclasses import dataclass
 
 from modbus_connection import (
+    ExceptionCode,
     ModbusConnectionError,
     ModbusDesyncError,
     ModbusExceptionError,
     ModbusProtocolError,
     ModbusTimeoutError,
-    ServerDeviceBusyError,
-    ServerDeviceFailureError,
 )
 
 from .framing import RTU_OVERHEAD
 from .line import Line
 from .memory import SLOWEST_REPLY
-from .request import Request, Space, is_exception, is_from_gateway
+from .request import LOST_CODE, Request, Space, is_exception, is_from_gateway
 from .settings import Transport
 from .turns import Priority, current_priority
 
@@ -30,6 +29,8 @@ BUSY_MEMORY = 180.0
 CLASH_PAUSES = (0.05, 0.1, 0.2, 0.4)
 #: For so many seconds after a read has met a clash, a write that fails is taken to have met one.
 CLASH_MEMORY = 600.0
+# After so many reads in a row have failed at each attempt, there is no clash to wait out.
+_FAILURES_THAT_ARE_MEANT = 2
 # These are the waits for a device that is probably not there. A Modbus TCP gateway is busy until
 # its own time-out, commonly a second, so giving up sooner would only queue requests in it.
 PROBE_TIMEOUTS = {Transport.SERIAL: 0.15, Transport.RTU_OVER_TCP: 0.4, Transport.TCP: 1.2}
@@ -53,6 +54,10 @@ class UnitProfile:
     single_writes: bool = True
 
 
+def _may_be_clash(reply: bytes) -> bool:
+    return is_exception(reply) and reply[1] in (ExceptionCode.SERVER_DEVICE_FAILURE, LOST_CODE)
+
+
 class Requester:
     """Sends requests to one slave. What it returns is the answer to what was asked."""
 
@@ -73,7 +78,7 @@ class Requester:
         self._busy_at = float("-inf")
         self._finished_at = 0.0
         self._clashed_at = float("-inf")
-        self._fails_throughout = False
+        self._failed_reads = 0
 
     @property
     def silent(self) -> bool:
@@ -105,20 +110,20 @@ class Requester:
 
     async def ask(self, request: Request) -> bytes:
         """Take a turn and return the reply, or raise the exception that it holds."""
-        for attempt, pause in enumerate((0.0, *self._clash_pauses(request))):
-            if pause:
-                await asyncio.sleep(pause)
-            try:
-                reply = await self._ask_until_free(request)
-            except ServerDeviceFailureError as err:
-                failure = err
-            else:
-                self._fails_throughout = False
-                if attempt and not request.is_write:
-                    self._clashed_at = self.line.now()
-                return reply
-        self._fails_throughout |= not request.is_write
-        raise failure
+        reply = await self._ask_until_free(request)
+        for pause in self._clash_pauses(request):
+            if not _may_be_clash(reply):
+                break
+            await asyncio.sleep(pause)
+            reply = await self._ask_until_free(request)
+            if not (is_exception(reply) or request.is_write):
+                self._clashed_at = self.line.now()
+        if not request.is_write:
+            self._failed_reads = self._failed_reads + 1 if _may_be_clash(reply) else 0
+        if not is_exception(reply):
+            return reply
+        # Of a lost code all that is left is a refusal, and this is the usual reason for one.
+        raise ModbusExceptionError.from_code(reply[1] or ExceptionCode.ILLEGAL_DATA_ADDRESS)
 
     def _clash_pauses(self, request: Request) -> tuple[float, ...]:
         """Return the pauses between attempts, or none where a failure is likely to be meant.
@@ -127,7 +132,7 @@ class Requester:
         """
         if request.is_write:
             return CLASH_PAUSES if self.line.now() - self._clashed_at < CLASH_MEMORY else ()
-        return () if self._fails_throughout else CLASH_PAUSES
+        return CLASH_PAUSES if self._failed_reads < _FAILURES_THAT_ARE_MEANT else ()
 
     async def _ask_until_free(self, request: Request) -> bytes:
         """Ask a busy device again. It has not acted, so this holds even for a write."""
@@ -136,15 +141,12 @@ class Requester:
                 await self._keep_spacing()  # Others may use the line meanwhile.
             async with self.line.turns.take():
                 reply = await self._trusted_reply(request)
-            if not is_exception(reply):
-                return reply
-            error = ModbusExceptionError.from_code(reply[1])
-            if not isinstance(error, ServerDeviceBusyError):
+            if not (is_exception(reply) and reply[1] == ExceptionCode.SERVER_DEVICE_BUSY):
                 break
             self._busy_at = self.line.now()
             doubled = max(MIN_BUSY_SPACING, 2 * self._busy_spacing)
             self._busy_spacing = min(MAX_BUSY_SPACING, doubled)
-        raise error
+        return reply
 
     async def _keep_spacing(self) -> None:
         now = self.line.now()

@@ -6,7 +6,6 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
 import struct
 
 from modbus_connection import (
-    ExceptionCode,
     ModbusConnectionError,
     ModbusError,
     ModbusExceptionError,
@@ -21,6 +20,7 @@ from .link import Link
 from .request import (
     EXCEPTION_FLAG,
     IDENTIFICATION,
+    LOST_CODE,
     READ_COILS,
     READ_HOLDING,
     WRITE_COIL,
@@ -105,9 +105,7 @@ class SharedLink(Link):
                 pdu = await _perform(unit, request)
         except ModbusExceptionError as err:
             # The shared client loses the code where a gateway states too short a length.
-            # All that is left is a refusal, and this is the usual reason for one.
-            code = err.exception_code or ExceptionCode.ILLEGAL_DATA_ADDRESS
-            pdu = bytes((request.pdu[0] | EXCEPTION_FLAG, code))
+            pdu = bytes((request.pdu[0] | EXCEPTION_FLAG, err.exception_code or LOST_CODE))
         except ModbusTimeoutError:
             return
         except ModbusConnectionError:
