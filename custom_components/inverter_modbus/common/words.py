@@ -4,7 +4,7 @@ The web page translates a state only if it is one of a fixed list, which a list 
 alarms is not. The pieces are under `common` in the translations.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 
 from homeassistant.const import EVENT_CORE_CONFIG_UPDATE, MAX_LENGTH_STATE_STATE
@@ -13,6 +13,10 @@ from homeassistant.helpers.translation import async_get_cached_translations, asy
 from homeassistant.util import dt as dt_util
 
 from .const import DOMAIN
+from .errors import as_text
+
+#: The key of a piece of text, and its placeholders.
+type Sentence = tuple[str, Mapping[str, object]]
 
 #: The state of a list that is empty. The web page translates it.
 NOTHING = "none"
@@ -42,6 +46,12 @@ def look_up(hass: HomeAssistant, key: str) -> str | None:
 def say(hass: HomeAssistant, key: str, **placeholders: object) -> str:
     """Return a piece of text, with its placeholders filled."""
     return (look_up(hass, key) or key).format(**placeholders)
+
+
+async def async_put_in_words(hass: HomeAssistant, sentences: Iterable[Sentence]) -> str:
+    """Return a paragraph of Markdown for each. A dialog may be open before anything is loaded."""
+    await async_get_translations(hass, hass.config.language, "common", [DOMAIN])
+    return "\n\n".join(say(hass, key, **as_text(details)) for key, details in sentences)
 
 
 def say_date(hass: HomeAssistant, timestamp: float) -> str:

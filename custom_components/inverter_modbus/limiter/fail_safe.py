@@ -1,11 +1,11 @@
 """What the inverters are left with when Home Assistant stops, in good order or not."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ..library.export import Settings, fallback_shares
+from ..library.export import InverterState, Settings, fallback_shares
 from .members import Members
 
 # Home Assistant gives its shutdown jobs 20 seconds, and the writes need most of them.
@@ -16,7 +16,7 @@ def set_revert_timers(
     members: Members, settings: Settings, seconds: float | None, new_shares: Mapping[str, float]
 ) -> None:
     """Have each inverter go to its part of the fall-back after so many seconds without us."""
-    parts = _unattended_shares(members, settings, new_shares) if seconds else {}
+    parts = _unattended_shares(members, members.for_law(), settings, new_shares) if seconds else {}
     for key, member in members.by_key.items():
         # One that does not answer just now keeps the timer that it has.
         if not seconds or key in parts:
@@ -29,15 +29,27 @@ async def async_leave_at_fallback(members: Members, settings: Settings) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(_LAST_TRY):
             await asyncio.gather(*(member.async_refresh(insist=True) for member in missed))
-    parts = _unattended_shares(members, settings, {})
+    inverters = members.for_law()
+    parts = _unattended_shares(members, inverters, settings, {})
+    await _async_leave(members, parts)
+    # An SMA takes a limit while it sleeps. The others have not counted on that, and come first.
+    hopeful = [replace(one, controllable=one.ceiling > 0) for one in inverters]
+    late = _unattended_shares(members, hopeful, settings, {})
+    await _async_leave(members, {key: part for key, part in late.items() if key not in parts})
+
+
+async def _async_leave(members: Members, parts: Mapping[str, float]) -> None:
     await asyncio.gather(*(members.by_key[key].async_leave_at(part) for key, part in parts.items()))
 
 
 def _unattended_shares(
-    members: Members, settings: Settings, new_shares: Mapping[str, float]
+    members: Members,
+    inverters: Sequence[InverterState],
+    settings: Settings,
+    new_shares: Mapping[str, float],
 ) -> dict[str, float]:
     """Divide the fall-back for a time in which nobody sees what any inverter produces."""
-    unseen = [replace(inverter, output=None, tokens=None) for inverter in members.for_law()]
+    unseen = [replace(inverter, output=None, tokens=None) for inverter in inverters]
     parts = fallback_shares(settings, unseen)
     # Beside other generators, the default fall-back can be more than the limit allows.
     if settings.fallback is None:

@@ -16,10 +16,10 @@ from homeassistant.util import dt as dt_util
 from ..common.const import DOMAIN
 from ..common.limitable import Limitable
 from ..common.sun import sun_elevation
+from ..common.words import async_put_in_words
 from ..library.readings.presence import LOW_SUN
 from .facts import Facts
 from .members import Members
-from .words import async_put_in_words
 
 
 def end_of_test(hass: HomeAssistant) -> float:

@@ -9,11 +9,11 @@ from homeassistant.core import HomeAssistant
 from ...common.const import CONF_VOLATILE_LIMIT
 from ...common.limitable import Limitable, LimitKind, LimitState, Memory
 from ...common.schema import vol
+from ...common.words import Sentence
 from ..const import CONF_LEAST_LIMIT, CONF_LEAST_LIMIT_INVERTERS
 from ..members import Members
 from ..meter import grid_sensors
 from ..overnight_test import end_of_test
-from ..words import Sentence
 from .form import inverter_list
 
 CONF_TEST_INVERTERS = "test_inverters"

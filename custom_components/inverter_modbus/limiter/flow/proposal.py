@@ -8,6 +8,7 @@ from homeassistant.components.energy.data import async_get_manager
 from homeassistant.core import HomeAssistant
 
 from ...common.meters import own_meters
+from ...common.words import Sentence
 from ..const import (
     CHARGING_POSITIVE,
     CONF_BATTERY_POWER,
@@ -23,7 +24,6 @@ from ..const import (
 )
 from ..members import other_limiters
 from ..meter import all_sensors, grid_sensors
-from ..words import Sentence
 
 
 class _Power(NamedTuple):

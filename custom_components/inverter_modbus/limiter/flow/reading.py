@@ -7,12 +7,12 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
 
 from ...common.limitable import LimitKind
+from ...common.words import Sentence
 from ...library.export import DEFAULT_METER_TIMEOUT, Storage
 from ..const import CONF_BATTERY_POWER, CONF_METER_TIMEOUT, CONF_STORAGE
 from ..members import Members
 from ..meter import SensorMeter, grid_sensors
 from ..settings import storage_of
-from ..words import Sentence
 from .proposal import KnownSensors
 
 # The sensors and the inverters are read at different moments, so small sums prove nothing.

@@ -19,12 +19,12 @@ from ...common.const import EXPORT_LIMITER
 from ...common.forms import ADVANCED
 from ...common.limitable import AsLimitable
 from ...common.limits import Kind
+from ...common.words import async_put_in_words
 from ...library.export import DEFAULT_MARGIN, Storage
 from ..const import CONF_LIMIT_KIND, CONF_MARGIN, CONF_NARROW_RANGE, CONF_STORAGE_POWER
 from ..data import has_narrow_range
 from ..members import Members, all_inverters
 from ..settings import storage_of
-from ..words import async_put_in_words
 from .checks import find_error
 from .form import STORAGE_POWER_SCHEMA, limiter_schema
 from .losses import Losses
