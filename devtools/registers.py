@@ -6,6 +6,7 @@ from pathlib import Path
 import re
 
 from custom_components.inverter_modbus.inverter.entities.presentation import PRESENTATIONS
+from custom_components.inverter_modbus.library.modbus.detect import Meter
 from custom_components.inverter_modbus.library.modbus.device import Inverter
 from custom_components.inverter_modbus.library.modbus.registers import Quantity, Register, Role
 from custom_components.inverter_modbus.library.modbus.registers.points import Derived
@@ -15,16 +16,19 @@ from simulator import (
     ConextCL36,
     ConextTL,
     Device,
+    SolarEdge,
     Sun2000,
     Sungrow,
     SunSpec,
+    SunSpecMeter,
 )
 
-from .tables import describe
+from .tables import describe_with_meters
 
 PAGES = Path(__file__).parents[1] / "docs" / "registers"
 BEGIN, END = "<!-- registers -->", "<!-- /registers -->"
 _DECIMAL = ("canadian_solar", "sun2000", "sungrow")
+_SOLAREDGE = 0xF000
 _PROCEDURES = {
     r"serial|firmware|product|model|manufacturer": "device info",
     r"log_clear": "action `clear_event_log`",
@@ -33,6 +37,11 @@ _PROCEDURES = {
     r"(power|percent)_command": "number `power_limit`",
     r"limit_(window|ramp_time)": "number `power_limit`",
     r"connect_revert_time": "switch `run`",
+}
+_METER_CHECKS = {
+    "header": "notices a map that has moved",
+    "product_options": "a meter's role, behind a SolarEdge",
+    "line_voltage": "sensor `meter_voltage` (V), in delta",
 }
 
 
@@ -51,11 +60,15 @@ def variants() -> dict[str, list[Device]]:
             Sungrow(model="SG36KTL-M", country=3),
             Sungrow(model="SG350HX", trackers=16),
         ],
-        "sunspec": [SunSpec(), SunSpec(model=701, models=(702, 704, 714))],
+        "sunspec": [
+            SunSpec(),
+            SunSpec(model=701, models=(702, 704, 714)),
+            SolarEdge(meters=[SunSpecMeter(make="solaredge")]),
+        ],
     }
 
 
-def _entity(inverter: Inverter, key: str) -> str | None:
+def _entity(inverter: Inverter | Meter, key: str) -> str | None:
     point = inverter.points[key]
     special = {"run": "switch `run`", "alarms": "binary sensor `problem`, event `alarm`"}
     if key in special or point.role is Role.INTERNAL:
@@ -71,12 +84,15 @@ def _entity(inverter: Inverter, key: str) -> str | None:
     )
 
 
-def _uses(inverter: Inverter, register: Register) -> Iterator[str | None]:
+def _uses(inverter: Inverter | Meter, register: Register) -> Iterator[str | None]:
     key = register.key
     yield _entity(inverter, key)
     for point in inverter.points.values():
         if isinstance(point, Derived) and register in inverter.sources([point.key]):
             yield _entity(inverter, point.key)
+    if isinstance(inverter, Meter):
+        yield _METER_CHECKS.get(key) or ("device info" if key == "serial" else None)
+        return
     if inverter.limit and key in inverter.limit.keys:
         yield "number `power_limit`, sensor `active_limit`"
     if inverter.reactive:
@@ -96,17 +112,20 @@ def _uses(inverter: Inverter, register: Register) -> Iterator[str | None]:
     yield next((use for keys, use in _PROCEDURES.items() if re.fullmatch(keys, key)), None)
 
 
-def _place(inverter: Inverter, register: Register) -> tuple[tuple[int, int], str]:
+def _place(inverter: Inverter | Meter, register: Register) -> tuple[tuple[int, int], str]:
     """Return what a register is sorted by, and how its address is written."""
     address = register.address
-    if inverter.model == "sunspec":
-        chain = inverter.identity.traits["chain"]
+    if inverter.model.startswith("sunspec"):
+        traits = inverter.identity.traits
+        if address >= _SOLAREDGE:
+            return (address, 0), f"0x{address:04X}, SolarEdge"
+        chain = traits.get("chain") or [[1, traits["common"], 0], traits["model"]]
         model, at, _ = max((m for m in chain if m[1] <= address), key=lambda m: m[1])
         return (model, address - at), f"model {model} + {address - at}"
     return (0, address), f"{address}" if inverter.model in _DECIMAL else f"0x{address:04X}"
 
 
-def table(inverters: Iterable[Inverter]) -> str:
+def table(inverters: Iterable[Inverter | Meter]) -> str:
     """Return one row for each register."""
     rows = {}
     for inverter in inverters:
@@ -129,7 +148,10 @@ def table(inverters: Iterable[Inverter]) -> str:
 async def page(model: str) -> str:
     """Return a family's page with its table brought up to date."""
     text = await asyncio.to_thread((PAGES / f"{model}.md").read_text)
-    inverters = [await describe(device) for device in variants()[model]]
+    inverters: list[Inverter | Meter] = []
+    for device in variants()[model]:
+        inverter, meters = await describe_with_meters(device)
+        inverters += [inverter, *meters]
     return f"{text.partition(BEGIN)[0]}{BEGIN}\n{table(inverters)}\n{END}{text.partition(END)[2]}"
 
 

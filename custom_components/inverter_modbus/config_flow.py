@@ -6,8 +6,9 @@ from homeassistant.config_entries import ConfigEntry, ConfigFlowResult, OptionsF
 from homeassistant.core import callback
 
 from .common.const import DOMAIN, EXPORT_LIMITER
-from .inverter.flow.options import InverterOptionsFlow
+from .inverter.flow.options import InverterOptionsFlow, MeterOptionsFlow
 from .inverter.flow.steps import TRANSPORTS, ModbusSteps
+from .inverter.identity import is_meter
 from .inverter.limitable import as_limitable
 from .limiter import is_limiter
 from .limiter.flow.steps import LimiterConfigFlow, LimiterOptionsFlow
@@ -23,9 +24,9 @@ class InverterModbusConfigFlow(ModbusSteps, LimiterConfigFlow, domain=DOMAIN):
     @callback
     def async_get_options_flow(config_entry: ConfigEntry) -> OptionsFlow:
         """Return the options of an entry."""
-        return (
-            LimiterOptionsFlow(as_limitable) if is_limiter(config_entry) else InverterOptionsFlow()
-        )
+        if is_limiter(config_entry):
+            return LimiterOptionsFlow(as_limitable)
+        return MeterOptionsFlow() if is_meter(config_entry) else InverterOptionsFlow()
 
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """Ask what to add."""

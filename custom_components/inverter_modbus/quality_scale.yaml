@@ -69,9 +69,7 @@ rules:
   docs-supported-functions: done
   docs-troubleshooting: done
   docs-use-cases: done
-  dynamic-devices:
-    status: exempt
-    comment: Each entry is one device, an inverter or an export limiter.
+  dynamic-devices: done
   entity-category: done
   entity-device-class: done
   entity-disabled-by-default: done
@@ -84,9 +82,7 @@ rules:
     comment: >-
       A repair that needs a decision can be fixed in its dialog. The others say what to do at the
       inverter or the meter, and go away with their cause.
-  stale-devices:
-    status: exempt
-    comment: Each entry is one device, which goes with it.
+  stale-devices: done
 
   # Platinum
   async-dependency: done

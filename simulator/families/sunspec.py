@@ -26,6 +26,10 @@ class SunSpec(SunSpecDevice):
     stated_max_power: float | None = None
     #: The kWh by which the total of model 701 differs from that of the older models.
     total_701_offset = 0.0
+    #: The bits in model 702 of the controls that it supports. The first is the limit.
+    control_modes = 0b1111
+    #: The words of the total are in the wrong order, as a SolarEdge's can be.
+    swapped_total = False
     #: A read beyond the last model gets this exception instead of 02.
     end_exception: int | None = None
 
@@ -49,6 +53,7 @@ class SunSpec(SunSpecDevice):
         shifting: bool = False,
         inputs: int = 2,
         battery: bool = False,
+        product: str | None = None,
     ) -> None:
         """Lay out the map. With `wrong_length`, model 1 states 65 and takes 66, or the reverse."""
         if make not in MAKES:
@@ -69,7 +74,7 @@ class SunSpec(SunSpecDevice):
         self._base, self._battery, self._end_marker = base, battery, end_marker
         self._common_lengths = 131 - common_length if wrong_length else common_length, common_length
         self._model = preset.model if model is None else model
-        self._product = f"SunSpec {self._model}"
+        self._product = product or f"SunSpec {self._model}"
         self._models = preset.models if models is None else tuple(models)
         self._unknown_models = tuple(unknown_models)
         timers = {
@@ -124,7 +129,9 @@ class SunSpec(SunSpecDevice):
             123: self._add_immediate_controls,
             160: lambda: layout.trackers(self._inputs(signed=False)),
             701: lambda: sunspec_700.ac_measurements(layout, self, self._ac_power, self._total_701),
-            702: lambda: sunspec_700.capacity(layout, self._rating, self._configured_max_power),
+            702: lambda: sunspec_700.capacity(
+                layout, self._rating, self._configured_max_power, lambda: self.control_modes
+            ),
             704: self._add_der_controls,
             714: lambda: sunspec_700.dc_measurements(layout, self._inputs(signed=True)),
         }
@@ -160,6 +167,8 @@ class SunSpec(SunSpecDevice):
 
         if not self._battery:
             return pv_inputs(self)
+        if self._product.startswith("Symo Hybrid"):
+            return [*pv_inputs(self), battery("String 2", lambda: abs(self.battery_power))]
         if signed:
             return [*pv_inputs(self), battery("Battery", lambda: self.battery_power)]
         return [
@@ -209,4 +218,7 @@ class SunSpec(SunSpecDevice):
             for name in SHIFTING:
                 self.scale_factors[name] += self._shift
             self._shift = -self._shift
-        return super()._read(space, address, count)
+        words = super()._read(space, address, count)
+        if self.swapped_total and 0 <= (at := self.map.points["WH"] - address) < count - 1:
+            words[at], words[at + 1] = words[at + 1], words[at]
+        return words

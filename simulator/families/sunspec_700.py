@@ -58,11 +58,13 @@ def _phase(layout: SunSpecMap, device: Device, phase: int) -> None:
     layout.blank(*["u64"] * 4)
 
 
-def capacity(layout: SunSpecMap, rating: Reading, max_power: Reading) -> None:
+def capacity(layout: SunSpecMap, rating: Reading, max_power: Reading, modes: Reading) -> None:
     """Append model 702."""
     layout.header(702, 50)
     layout.point("702.WMaxRtg", "u16", rating, "WRtg")
-    layout.blank(*["u16"] * 23)
+    layout.blank(*["u16"] * 20)
+    layout.point("702.CtrlModes", "u32", modes)
+    layout.blank("u16")
     layout.point("702.WMax", "u16", max_power, "WRtg")
     layout.blank(*["u16"] * 18)
     layout.factor("WRtg", "702.")

@@ -12,13 +12,16 @@ from devtools.bench.line.maps import MAPS, TARGET, least_seconds
 @pytest.mark.parametrize("name", MAPS)
 async def test_a_full_refresh_costs_little_more_than_the_cheapest_plan(rig, name, everything):
     await async_setup_component(rig.hass, "homeassistant", {})
-    inverter = await rig.one(MAPS[name](), {"scan_interval": 300})
+    await rig.serve(*(devices := MAPS[name]()))
+    inverter = await rig.add(devices[0], {"scan_interval": 300})
     if everything:
         await inverter.enable()
     await asyncio.sleep(100)  # A large inverter produces several kilowatt-hours meanwhile.
 
     began = rig.line.busy_time
-    target = {"entity_id": inverter.id("ac_power")}
+    meters = [inverter.id(key) for key in inverter.entities if key.endswith("METER_meter_power")]
+    assert len(meters) == name.endswith("with_meter")
+    target = {"entity_id": [inverter.id("ac_power"), *meters]}
     await rig.hass.services.async_call("homeassistant", "update_entity", target, blocking=True)
     seconds = rig.line.busy_time - began
 

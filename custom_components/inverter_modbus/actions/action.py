@@ -14,6 +14,8 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from ..common.const import DOMAIN
 from ..common.errors import invalid
 from ..common.schema import vol
+from ..inverter.identity import is_meter
+from ..inverter.meters.attached import has_meter
 from ..inverter.runtime import InverterRuntime, ModbusRuntime
 from ..inverter.settings import on_the_line
 from ..library.modbus.bus import Priority
@@ -91,7 +93,9 @@ def find_entry(hass: HomeAssistant, device_id: str) -> ConfigEntry:
     registry = dr.async_get(hass)
     for entry in hass.config_entries.async_entries(DOMAIN):
         devices = dr.async_entries_for_config_entry(registry, entry.entry_id)
-        if any(found.id == device_id for found in devices):
+        if found := next((one for one in devices if one.id == device_id), None):
+            if is_meter(entry) or any(has_meter(entry, name) for _, name in found.identifiers):
+                break
             if entry.state is not ConfigEntryState.LOADED:
                 raise invalid("not_loaded")
             return entry

@@ -7,6 +7,7 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.device_registry import DeviceEntry
 from homeassistant.helpers.entity import Entity
 
 from .fixes import Fixes
@@ -26,3 +27,7 @@ class EntryType:
     async_diagnostics: _Handler[dict[str, Any]]
     entities: Entities[Any]
     fixes: Fixes
+    #: Says whether one of its devices may be deleted, where it can have several.
+    async_remove_device: (
+        Callable[[HomeAssistant, ConfigEntry, DeviceEntry], Awaitable[bool]] | None
+    ) = None

@@ -78,9 +78,8 @@ class InverterCoordinator(DataUpdateCoordinator[Snapshot]):
         self._store = store
         self._control = control
         inverter.unit.restore(Learned.from_dict(store.recall(*_LINK)))
-        rating = inverter.rating or inverter.max_power
         today = EnergyToday.from_json(store.recall(*_TODAY) or store.recall(*_TODAY_1))
-        self.totals = Totals(inverter.points, rating, store.saved.counters, today)
+        self.totals = Totals(inverter.points, inverter.rating, store.saved.counters, today)
         sun = partial(sun_elevation, hass)
         self._tracker = PresenceTracker(store.saved.last_seen, inverter.rating, sun)
         self._polls = 0

@@ -13,6 +13,7 @@ from ..library.errors import InverterError
 from ..library.modbus.bus import Priority, priority
 from .dump import dump, recent_exchanges
 from .entities.base import async_publish_waiting
+from .meters.runtime import meter_diagnostics
 from .runtime import InverterRuntime, ModbusRuntime
 
 FORMAT = 1
@@ -20,13 +21,20 @@ FORMAT = 1
 _PRIVATE_FIELDS = {CONF_HOST, CONF_DEVICE, "serial"}
 
 
+def entry_diagnostics(entry: ConfigEntry) -> dict[str, Any]:
+    """Return the part of the download that needs no more than the entry."""
+    return {
+        "format": FORMAT,
+        "entry": async_redact_data(entry.data, _PRIVATE_FIELDS),
+        "options": dict(entry.options),
+    }
+
+
 def inverter_diagnostics(runtime: InverterRuntime) -> dict[str, Any]:
     """Return the part of the download that every inverter has."""
     limit = runtime.control.view.limit
     return {
-        "format": FORMAT,
-        "entry": async_redact_data(runtime.entry.data, _PRIVATE_FIELDS),
-        "options": dict(runtime.entry.options),
+        **entry_diagnostics(runtime.entry),
         "presence": runtime.readings.data.presence.name.lower(),
         "limit": limit
         and {
@@ -55,4 +63,5 @@ async def async_modbus_diagnostics(hass: HomeAssistant, entry: ConfigEntry) -> d
         "model": inverter.model,
         "unit_id": inverter.unit.address,
         **dump(inverter, exchanges, *readings.polled_keys()),
+        "meters": [meter_diagnostics(meter) for meter in runtime.meters],
     }

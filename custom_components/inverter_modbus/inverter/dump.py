@@ -8,21 +8,21 @@ from typing import Any
 from ..library.modbus.bus import Space
 from ..library.modbus.bus.health import Exchange
 from ..library.modbus.bus.request import IDENTIFICATION, is_exception
-from ..library.modbus.device import Inverter
+from ..library.modbus.device.readable import ReadableInverter
 
 _FRAMES = 60
 # This many characters of a serial number in a row count as the serial number.
 _FRAGMENT = 6
 
 
-def recent_exchanges(inverter: Inverter) -> list[Exchange]:
+def recent_exchanges(inverter: ReadableInverter) -> list[Exchange]:
     """Return the latest requests to the inverter, with their replies."""
     unit = inverter.unit
     return [e for e in unit.line.health.recent if e.request.unit == unit.address][-_FRAMES:]
 
 
 def dump(
-    inverter: Inverter, exchanges: list[Exchange], fast: set[str], slow: set[str]
+    inverter: ReadableInverter, exchanges: list[Exchange], fast: set[str], slow: set[str]
 ) -> dict[str, Any]:
     """Return how the inverter is polled, how its line fares, and all that was read."""
     line, censor = inverter.unit.line, _Censor(inverter)
@@ -36,7 +36,7 @@ def dump(
     }
 
 
-def _plan(inverter: Inverter, keys: set[str]) -> list[dict[str, Any]]:
+def _plan(inverter: ReadableInverter, keys: set[str]) -> list[dict[str, Any]]:
     return [
         {"space": block.space.value, "address": block.start, "count": block.count}
         for block in inverter.reader.plan(
@@ -48,7 +48,7 @@ def _plan(inverter: Inverter, keys: set[str]) -> list[dict[str, Any]]:
 class _Censor:
     """Replaces serial numbers by position and by content: a late reply can land anywhere."""
 
-    def __init__(self, inverter: Inverter) -> None:
+    def __init__(self, inverter: ReadableInverter) -> None:
         self._raw = inverter.unit.raw
         self._serial = inverter.identity.serial.encode()
         # Still text, so that the download passes for an inverter.

@@ -10,8 +10,13 @@ from homeassistant.util import dt as dt_util
 from ..common.const import CONF_IDENTITY, CONF_LIMIT_METHOD, CONF_MAX_POWER, CONF_UNIT_ID
 from ..library.errors import NotThisFamilyError, WrongInverterError
 from ..library.modbus.bus import Line, Unit
-from ..library.modbus.detect import FAMILIES
+from ..library.modbus.detect import FAMILIES, Meter
 from ..library.modbus.device import Context, Identity, Inverter
+
+
+def is_meter(entry: ConfigEntry) -> bool:
+    """Return whether an entry is that of a meter that stands alone."""
+    return entry.data.get(CONF_MODEL) == Meter.model
 
 
 def stored_identity(entry: ConfigEntry) -> Identity:
@@ -28,7 +33,7 @@ def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
 
 
 async def async_refresh_identity(
-    hass: HomeAssistant, entry: ConfigEntry, inverter: Inverter
+    hass: HomeAssistant, entry: ConfigEntry, inverter: Inverter | Meter
 ) -> bool:
     """Look for new firmware, a new meter or a moved map. Return whether the entry will reload."""
     known = Identity(**entry.data[CONF_IDENTITY])

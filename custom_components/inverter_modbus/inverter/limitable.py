@@ -11,6 +11,7 @@ from ..common.limitable import Limitable, LimitableState, LimitState, Memory
 from ..library.control.sources import BASELINE, EXPORT_LIMITER
 from ..library.control.status import RequestStatus
 from ..library.control.views import LimitView
+from .identity import is_meter
 from .output import ModbusOutput, Output
 from .runtime import InverterRuntime
 
@@ -21,7 +22,7 @@ _TEST_CUT = 0.01
 
 def as_limitable(hass: HomeAssistant, entry: ConfigEntry) -> Limitable | None:
     """Return the inverter of an entry that is no limiter, if it has one."""
-    return LimitableInverter(entry, ModbusOutput(entry))
+    return None if is_meter(entry) else LimitableInverter(entry, ModbusOutput(entry))
 
 
 class LimitableInverter:

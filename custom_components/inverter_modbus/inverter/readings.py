@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant
+from homeassistant.helpers.device_registry import DeviceInfo
 
 from ..library.readings.snapshot import Snapshot
 
@@ -39,3 +41,16 @@ class Readings(Protocol):
 
     async def async_shutdown(self) -> None:
         """Stop reading, for good."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceRuntime:
+    """What every device has that is read: an inverter or a meter. A sensor needs no more."""
+
+    entry: ConfigEntry
+    #: The ids of its entities begin with this.
+    unique_id: str
+    device_info: DeviceInfo
+    #: The watts that a limit of 100 % means, or 0 if nobody has stated them.
+    max_power: float
+    readings: Readings

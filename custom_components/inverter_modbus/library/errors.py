@@ -37,6 +37,16 @@ class AsleepError(InverterError):
         return "it answers, but gives no readings"
 
 
+class NoMeasurementError(InverterError):
+    """A meter's registers are answered, but hold nothing that it has measured."""
+
+    def __init__(self) -> None:
+        super().__init__("unreadable")
+
+    def __str__(self) -> str:
+        return "its registers hold no measurement"
+
+
 class MapChangedError(InverterError):
     """It is our inverter, but its stored identity no longer fits and must be read again."""
 

@@ -42,6 +42,8 @@ class Write:
     lifetime: float | None = None
     #: Whether the act of writing matters, so that it is sent although the register holds it.
     always: bool = False
+    #: Whether all is well without it, so that the device may refuse it or not show it.
+    optional: bool = False
 
     # The rest tells a Modbus port how to send it.
     #: Whether the inverter acknowledges it.

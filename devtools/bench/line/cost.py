@@ -56,10 +56,10 @@ async def _enable_all(bench: Bench, entry_ids: list[str]) -> None:
 
 async def _full_refreshes() -> AsyncIterator[Row]:
     async with new_bench() as bench:
-        lines = {model: await bench.serve(device()) for model, device in MAPS.items()}
+        lines = {model: await bench.serve(*devices()) for model, devices in MAPS.items()}
         await bench.start()
         slowest = await _slowest_search(bench, list(lines.values()))
-        yield Row("Search to first result, slowest family", f"{slowest:.1f} s", slowest <= 5)
+        yield Row("Search to first result, slowest family (5 s)", f"{slowest:.1f} s", slowest <= 5)
         entries = {
             model: await bench.add(line, line.devices[0], scan_interval=300)
             for model, line in lines.items()
@@ -70,14 +70,16 @@ async def _full_refreshes() -> AsyncIterator[Row]:
             await asyncio.sleep(5)
             for model, line in lines.items():
                 power = await bench.entity(entries[model], line.devices[0], "ac_power")
+                entities = await bench.hass.api.entities(entries[model])
+                meters = [entities[key] for key in entities if key.endswith("METER_meter_power")]
                 began, requests = line.busy_time, line.requests
-                await bench.hass.api.call("homeassistant.update_entity", entity_id=power)
+                await bench.hass.api.call("homeassistant.update_entity", entity_id=[power, *meters])
                 took, requests = line.busy_time - began, line.requests - requests
                 least = await least_seconds(model, everything=everything)
                 blind = await least_seconds(model, everything=everything, headers=False)
                 aside = f" ({took / blind:.2f} × without model headers)" if blind < least else ""
                 yield Row(
-                    f"Full refresh, {model}, {selection}",
+                    f"Full refresh, {model}, {selection} (at most {TARGET} ×)",
                     f"{requests} requests, {took:.3f} s, {took / least:.2f} × the cheapest{aside}",
                     0.999 <= took / least <= TARGET,
                 )
@@ -126,7 +128,7 @@ async def _beside_the_yaml_hub() -> AsyncIterator[Row]:
     for hub, mine, (name, registers, slow) in zip(theirs, [*ours, ours[1]], cases, strict=True):
         ratio = used[hub] / used[mine]
         yield Row(
-            f"Per minute, CL36, {name}",
+            f"Per minute beside the YAML hub, CL36, {name}" + ("" if slow else " (8 × less)"),
             f"{used[mine]:.2f} s against {used[hub]:.2f} s ({len(registers)} sensors): "
             f"{ratio:.1f} ×",
             None if slow else ratio >= 8,

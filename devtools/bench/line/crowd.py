@@ -22,7 +22,7 @@ def _intervals(name: str, frames: list[Frame]) -> Row:
         times = [f.time for f in frames if f.data[0] == unit and is_read_of(f, *_POWER)]
         edges = [frames[0].time, *times, frames[-1].time]
         longest = max(longest, *(b - a for a, b in pairwise(edges)))
-    return Row(f"31 CL36, longest power interval, {name}", f"{longest:.2f} s", longest <= 7)
+    return Row(f"31 CL36, longest power interval, {name} (7 s)", f"{longest:.2f} s", longest <= 7)
 
 
 async def _waits(bench: Bench, line: Line, numbers: list[str]) -> tuple[list[float], list[float]]:
@@ -70,7 +70,8 @@ async def measure() -> AsyncIterator[Row]:
         ):
             worst = _percentile(waits, 0.99)
             figure = f"99th percentile {worst:.3f} s, median {_percentile(waits, 0.5):.3f} s"
-            yield Row(f"Limit call to {name}", figure, worst <= 0.35 if len(waits) > 100 else None)
+            met = worst <= 0.35 if len(waits) > 100 else None
+            yield Row(f"Limit call to {name}" + ("" if met is None else " (0.35 s)"), figure, met)
         await asyncio.sleep(30)
         yield _intervals("all limited", await watch(line, WINDOW))
 
@@ -83,4 +84,4 @@ async def measure() -> AsyncIterator[Row]:
         requests = [f for f in await watch(line, WINDOW) if f.direction == "request"]
         lost = sum(b.time - a.time for a, b in pairwise(requests) if a.data[0] <= SILENT)
         share = lost / (requests[-1].time - requests[0].time)
-        yield Row("15 of 31 silent, their share of the line", f"{share:.1%}", share <= 0.1)
+        yield Row("15 of 31 silent, their share of the line (10 %)", f"{share:.1%}", share <= 0.1)

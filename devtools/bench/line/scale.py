@@ -44,7 +44,7 @@ async def _holds(bench: Bench) -> Any:
 
 def _hold_row(name: str, holds: Any) -> Row:
     return Row(
-        f"Longest callback of ours, {name}",
+        f"Longest callback of ours, {name} (50 ms)",
         f"{holds['ours'] * 1000:.1f} ms in {holds['where']}; "
         f"Python's longest garbage collection {holds['collection'] * 1000:.0f} ms",
         holds["ours"] < 0.05,
@@ -74,7 +74,8 @@ async def measure() -> AsyncIterator[Row]:
     for name, unit, scale in (("cpu", "% of a core", 100), ("memory", " MB", 1)):
         small, large = (scale * (getattr(load, name) - getattr(idle, name)) for load in (one, ten))
         yield Row(
-            f"{name.upper() if name == 'cpu' else name.title()} above idle, 31 and 310 inverters",
+            f"{name.upper() if name == 'cpu' else name.title()} above idle, 31 and 310 inverters"
+            f" (at most {LINES} ×)",
             f"{small:.1f}{unit} and {large:.1f}{unit}: {large / small:.1f} ×",
             large <= LINES * small,
         )

@@ -7,7 +7,7 @@ from homeassistant.data_entry_flow import FlowResultType
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
-from simulator import CanadianSolar, ConextCL36, Replay, SolarEdge, Sungrow, SunSpec
+from simulator import CanadianSolar, ConextCL36, Replay, SolarEdge, Sungrow, SunSpec, SunSpecMeter
 from simulator.registers import text_words
 from tests.rig import LINKS, first_polls
 
@@ -60,6 +60,8 @@ async def test_a_search_says_that_the_only_inverter_is_added_already(rig):
     [
         (ConextCL36, None),
         (CanadianSolar, "without_limit"),
+        (SolarEdge, "solaredge"),
+        (SunSpecMeter, "meter"),
         (lambda: SolarEdge(power_control=False), "solaredge_without_limit"),
     ],
 )

@@ -8,8 +8,7 @@ from homeassistant.helpers.entity import Entity
 
 from ...common.const import DOMAIN
 from ...library.readings.snapshot import Snapshot
-from ..readings import PolledKeys
-from ..runtime import InverterRuntime
+from ..readings import DeviceRuntime, PolledKeys
 
 _NUMBERED = re.compile(r"(\D+)(\d+)(\D*)")
 
@@ -21,18 +20,18 @@ def _translation_key(key: str) -> tuple[str, dict[str, str]]:
     return key, {}
 
 
-def publish_signal(runtime: InverterRuntime) -> str:
+def publish_signal(runtime: DeviceRuntime) -> str:
     """Return the signal at which an inverter's sensors publish the changes that still wait."""
     return f"{DOMAIN}_publish_{runtime.unique_id}"
 
 
 @callback
-def async_publish_waiting(hass: HomeAssistant, runtime: InverterRuntime) -> None:
+def async_publish_waiting(hass: HomeAssistant, runtime: DeviceRuntime) -> None:
     """Have an inverter's sensors publish the small changes that they are holding back."""
     async_dispatcher_send(hass, publish_signal(runtime))
 
 
-class InverterEntity[R: InverterRuntime](Entity):
+class InverterEntity[R: DeviceRuntime](Entity):
     """Shows the newest snapshot while the inverter answers. Only enabled entities cause reads."""
 
     _attr_has_entity_name = True

@@ -11,7 +11,7 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ...library.modbus.registers import Quantity
 from ...library.readings.publishing import Publication
-from ..runtime import InverterRuntime
+from ..readings import DeviceRuntime
 from .base import InverterEntity, publish_signal
 from .presentation import PRESENTATIONS
 
@@ -28,7 +28,7 @@ class QuantitySensor(SensorEntity):
         self._attr_suggested_display_precision = shown.precision
 
 
-class PacedSensor[R: InverterRuntime](InverterEntity[R], QuantitySensor):
+class PacedSensor[R: DeviceRuntime](InverterEntity[R], QuantitySensor):
     """Lets a change within the noise wait for up to a minute. The snapshot is always fresh."""
 
     _timer: asyncio.TimerHandle | None = None

@@ -6,15 +6,15 @@ from typing import Any
 from homeassistant.const import EntityCategory
 
 from ...library.modbus.registers import Point, Register, Role
-from ..readings import PolledKeys
+from ..readings import DeviceRuntime, PolledKeys
 from ..runtime import ModbusRuntime
 from .base import InverterEntity
 
 
-class PointEntity(InverterEntity[ModbusRuntime]):
+class PointEntity[R: DeviceRuntime = ModbusRuntime](InverterEntity[R]):
     """Shows one of the inverter's points, as prominently as its role says."""
 
-    def __init__(self, runtime: ModbusRuntime, point: Point) -> None:
+    def __init__(self, runtime: R, point: Point) -> None:
         main = point.role is Role.MAIN
         keys = (point.key,)
         super().__init__(

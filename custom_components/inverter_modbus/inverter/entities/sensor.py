@@ -13,7 +13,8 @@ from ...library.modbus.device import Status
 from ...library.modbus.registers import Point, Quantity, Register, Role
 from ...library.readings.presence import Presence
 from ...library.readings.totals import COUNTERS, TODAY, TOTAL, lacks_daily_counter
-from ..readings import PolledKeys
+from ..meters.runtime import MeterRuntime
+from ..readings import DeviceRuntime, PolledKeys
 from ..recorded import async_last_recorded
 from ..runtime import ModbusRuntime
 from .described import Sensor
@@ -51,10 +52,10 @@ def _is_whole(point: Point) -> bool:
     return isinstance(point, Register) and point.is_whole
 
 
-class ReadingSensor(PointEntity, PacedSensor[ModbusRuntime]):
+class ReadingSensor[R: DeviceRuntime](PointEntity[R], PacedSensor[R]):
     """A value as the inverter reports it."""
 
-    def __init__(self, runtime: ModbusRuntime, point: Point) -> None:
+    def __init__(self, runtime: R, point: Point) -> None:
         super().__init__(runtime, point)
         self._present_as(point.quantity)
         if self._attr_suggested_display_precision and _is_whole(point):
@@ -84,12 +85,12 @@ class ReadingSensor(PointEntity, PacedSensor[ModbusRuntime]):
         return self.reading
 
 
-class LiveSensor(ReadingSensor):
+class LiveSensor[R: DeviceRuntime](ReadingSensor[R]):
     """A power that is read and written with every poll. Even a repeat shows that it is fresh."""
 
     _polls = 0
 
-    def __init__(self, runtime: ModbusRuntime, point: Point) -> None:
+    def __init__(self, runtime: R, point: Point) -> None:
         super().__init__(runtime, point)
         self._polled_keys = PolledKeys(fast=(point.key,))
 
@@ -125,7 +126,7 @@ class StatusSensor(PointEntity, SensorEntity):
         return status and status.value
 
 
-class TotalSensor(PacedSensor[ModbusRuntime]):
+class TotalSensor[R: ModbusRuntime | MeterRuntime](PacedSensor[R]):
     """A total that is safe to book, and keeps its value through any silence."""
 
     async def async_added_to_hass(self) -> None:
@@ -156,11 +157,11 @@ class TotalSensor(PacedSensor[ModbusRuntime]):
             self.runtime.readings.async_publish()
 
 
-class CounterSensor(TotalSensor, ReadingSensor):
+class CounterSensor[R: ModbusRuntime | MeterRuntime](TotalSensor[R], ReadingSensor[R]):
     """The guarded total of one of the inverter's counters."""
 
 
-class EnergyTodaySensor(TotalSensor):
+class EnergyTodaySensor(TotalSensor[ModbusRuntime]):
     """Today's part of the lifetime total, for an inverter that has no daily counter."""
 
     def __init__(self, runtime: ModbusRuntime) -> None:

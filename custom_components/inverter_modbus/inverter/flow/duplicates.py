@@ -9,7 +9,8 @@ from ...library.modbus.bus import LineSettings
 from ...library.modbus.search import Found
 from ..connection import line_settings
 from ..identity import stored_identity
-from ..runtime import ModbusRuntime
+from ..meters.attached import has_meter
+from ..readings import DeviceRuntime
 
 
 class SameSerialError(InverterError):
@@ -30,6 +31,8 @@ async def async_is_added(hass: HomeAssistant, found: Found) -> bool:
     for entry in hass.config_entries.async_entries(DOMAIN):
         if CONF_UNIT_ID not in entry.data:
             continue
+        if has_meter(entry, found.identity.serial):
+            return True
         if entry.unique_id == found.identity.serial:
             if not await _async_is_in_place(hass, entry, found) and await _async_answers(entry):
                 raise SameSerialError(found, line_settings(entry.data), entry.data[CONF_UNIT_ID])
@@ -53,5 +56,5 @@ async def _async_answers(entry: ConfigEntry) -> bool:
     """Return whether an entry's inverter still answers where the entry looks for it."""
     if entry.state is not ConfigEntryState.LOADED:
         return False
-    runtime: ModbusRuntime = entry.runtime_data
+    runtime: DeviceRuntime = entry.runtime_data
     return await runtime.readings.async_read_power() is not None

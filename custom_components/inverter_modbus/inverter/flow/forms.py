@@ -92,6 +92,8 @@ def form_values(data: Mapping[str, Any]) -> dict[str, Any]:
     """Return an entry's data as the form shows it."""
     advanced = {CONF_CONNECTION: "shared" if data[CONF_SHARED] else AUTO}
     values = {**data, ADVANCED: advanced}
+    if data[CONF_MODEL] not in FAMILIES:
+        values[CONF_MODEL] = AUTO  # A meter is no model to choose.
     if CONF_DEVICE in data:
         values[CONF_BAUDRATE] = str(data[CONF_BAUDRATE])
         advanced[CONF_STOPBITS] = str(data[CONF_STOPBITS])

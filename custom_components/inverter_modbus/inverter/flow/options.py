@@ -23,6 +23,7 @@ from .forms import choice, whole_number
 from .rating import RATING_SELECTOR, find_rating_error
 
 MAX_SCAN_INTERVAL = 300
+_SECONDS = whole_number(1, MAX_SCAN_INTERVAL, UnitOfTime.SECONDS)
 
 
 class InverterOptionsFlow(OptionsFlowWithReload):
@@ -60,9 +61,8 @@ class InverterOptionsFlow(OptionsFlowWithReload):
         def option(name: str, *, default: object) -> vol.Required:
             return vol.Required(name, default=self.config_entry.options.get(name, default))
 
-        seconds = whole_number(1, MAX_SCAN_INTERVAL, UnitOfTime.SECONDS)
         fields: dict[Any, Any] = {
-            option(CONF_SCAN_INTERVAL, default=DEFAULT_SCAN_INTERVAL): seconds,
+            option(CONF_SCAN_INTERVAL, default=DEFAULT_SCAN_INTERVAL): _SECONDS,
             vol.Optional(CONF_MAX_POWER): RATING_SELECTOR,
         }
         if (limit := self._runtime.control.view.limit) is not None:
@@ -75,3 +75,19 @@ class InverterOptionsFlow(OptionsFlowWithReload):
         if any(point.role is Role.PROTECTED for point in self._runtime.inverter.points.values()):
             fields[option(CONF_INSTALLER_ACCESS, default=False)] = bool
         return vol.Schema(fields)
+
+
+class MeterOptionsFlow(OptionsFlowWithReload):
+    """A meter that stands alone has only its interval."""
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Show the option, and save it."""
+        if user_input is not None:
+            return self.async_create_entry(data=user_input)
+        seconds = self.config_entry.options.get(CONF_SCAN_INTERVAL, DEFAULT_SCAN_INTERVAL)
+        schema = vol.Schema({vol.Required(CONF_SCAN_INTERVAL, default=seconds): _SECONDS})
+        # The form's words are the inverter's, and one that is not shown names the stated rating.
+        placeholders = {"stated": "-"}
+        return self.async_show_form(
+            step_id="init", data_schema=schema, description_placeholders=placeholders
+        )

@@ -17,17 +17,19 @@ from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 from modbus_connection import ModbusError
 
-from ...common.const import CONF_IDENTITY, CONF_MAX_POWER, CONF_UNIT_ID, DOMAIN
+from ...common.const import CONF_IDENTITY, CONF_MAX_POWER, CONF_METERS, CONF_UNIT_ID, DOMAIN
 from ...common.errors import as_text, explain
 from ...common.schema import vol
 from ...common.sun import sun_elevation
 from ...library.errors import InverterError
 from ...library.modbus.bus import Transport
+from ...library.modbus.device import Identity
 from ...library.modbus.search import Found
 from ..connection import line_data
 from ..following import ANNOUNCED, async_set_mac
 from ..identity import owners_rating
 from .announcements import from_dhcp, from_zeroconf
+from ..meters.attached import unclaimed
 from .duplicates import SameSerialError, async_is_added
 from .forms import (
     CONF_INVERTERS,
@@ -232,7 +234,7 @@ class ModbusSteps(ConfigFlow):
             return self._update_entry(self._chosen[0])
         titles = titles_for(self._chosen, self._async_current_entries())
         first, *others = (
-            {CONF_NAME: title, **self._entry_data(one)}
+            {CONF_NAME: title, CONF_METERS: self._meters_of(one), **self._entry_data(one)}
             for title, one in zip(titles, self._chosen, strict=True)
         )
         # A flow makes one entry, so each further inverter gets a flow of its own.
@@ -249,6 +251,8 @@ class ModbusSteps(ConfigFlow):
         await self.async_set_unique_id(data[CONF_IDENTITY]["serial"], raise_on_progress=False)
         self._abort_if_unique_id_configured()
         title = data.pop(CONF_NAME)
+        if meters := unclaimed(self.hass, data.pop(CONF_METERS, ())):
+            data[CONF_METERS] = [asdict(meter) for meter in meters]
         noted = next((found for found in self._chosen if found.note), None)
         return self.async_create_entry(
             title=title,
@@ -263,11 +267,18 @@ class ModbusSteps(ConfigFlow):
         if data.get(CONF_HOST) != entry.data.get(CONF_HOST):
             async_set_mac(self.hass, entry, None)
         options = dict(entry.options)
+        if CONF_METERS in entry.data:
+            data[CONF_METERS] = entry.data[CONF_METERS]
         if CONF_MAX_POWER in data:
             options.pop(CONF_MAX_POWER, None)
         elif CONF_MAX_POWER in entry.data:
             data[CONF_MAX_POWER] = entry.data[CONF_MAX_POWER]
         return self.async_update_reload_and_abort(entry, data=data, options=options)
+
+    def _meters_of(self, found: Found) -> list[Identity]:
+        """Return an inverter's meters, but for those that were chosen for entries of their own."""
+        chosen = {one.identity.serial for one in self._chosen}
+        return [meter for meter in found.meters if meter.serial not in chosen]
 
     def _entry_data(self, found: Found) -> dict[str, Any]:
         data = line_data(found.settings) | {

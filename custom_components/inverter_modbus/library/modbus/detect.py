@@ -25,8 +25,11 @@ from .families.conext import ConextCL, ConextTL
 from .families.sun2000 import Sun2000, read_later_model
 from .families.sungrow import ConextCL36, Sungrow
 from .families.sunspec import SunSpec
+from .families.sunspec.meter import SunSpecMeter
 
 type Family = type[Inverter]
+#: The one kind of meter that is a device of its own.
+Meter = SunSpecMeter
 
 # The native families in the order of detection, each with a word of its maker's name.
 _MAKERS: dict[Family, str] = {

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from modbus_connection import ModbusError
 
-from ..errors import InverterError
+from ..errors import InverterError, NotThisFamilyError
 from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, UnitProfile
 from .bus.memory import SLOWEST_REPLY
-from .detect import Family, detect
+from .detect import Family, Meter, detect
 from .device import Context, Identity
 from .registers.quantities import ASSUMED_MAX_POWER
 
@@ -28,15 +28,17 @@ _OTHER_FRAMING = {Transport.TCP: Transport.RTU_OVER_TCP, Transport.RTU_OVER_TCP:
 
 @dataclass(frozen=True, slots=True)
 class Found:
-    """An inverter and where it answers."""
+    """An inverter, or a meter that stands alone, and where it answers."""
 
     settings: LineSettings
     address: int
-    family: Family
+    family: Family | type[Meter]
     identity: Identity
     #: Whether it has a power limit but does not say what its maximum is.
     needs_rating: bool
     has_limit: bool
+    #: The meters that an inverter passes on, if it is new to us.
+    meters: tuple[Identity, ...] = ()
 
     @property
     def name(self) -> str:
@@ -55,6 +57,8 @@ class Found:
     @property
     def note(self) -> str | None:
         """Return the key of what the owner should know on adding it, if there is anything."""
+        if self.family is Meter:
+            return "meter"
         is_solaredge = self.identity.manufacturer.lower().startswith("solaredge")
         if is_solaredge and self.settings.transport is Transport.TCP:
             return "solaredge" if self.has_limit else "solaredge_without_limit"
@@ -75,11 +79,25 @@ async def identify_at(
 ) -> Found:
     """Return the inverter at an address, or raise why there is none."""
     unit = Unit(line, address)
-    family, identity = await detect(unit, model, known, on_answer)
+    try:
+        family, identity = await detect(unit, model, known, on_answer)
+    except InverterError as err:
+        if err.key == "sunspec_no_inverter":
+            with suppress(NotThisFamilyError):
+                meter = await Meter.identify(unit, known if model == Meter.model else None)
+                return Found(
+                    line.settings, address, Meter, meter, needs_rating=False, has_limit=False
+                )
+        raise
+    meters = []
+    if known is None:
+        # The entry looks for them again, so a failure here need not cost the inverter.
+        with suppress(ModbusError, InverterError, NotThisFamilyError):
+            meters = await family.find_meters(unit, identity)
     if_rated = Context(max_power=ASSUMED_MAX_POWER)
     has_limit = family(unit, identity, if_rated).limit is not None
     needs_rating = has_limit and identity.max_power is None
-    return Found(line.settings, address, family, identity, needs_rating, has_limit)
+    return Found(line.settings, address, family, identity, needs_rating, has_limit, tuple(meters))
 
 
 def other_framing(settings: LineSettings) -> LineSettings | None:

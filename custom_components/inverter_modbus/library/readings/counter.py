@@ -47,6 +47,8 @@ class CounterState:
     fallen_at: float = 0.0
     #: The kWh in which `raw` counts, or 0 if that was not saved.
     step: float = 0.0
+    #: For a counter that no rating bounds: the most watts that its device has shown.
+    peak: float = 0.0
 
     @classmethod
     def from_json(cls, data: Any) -> Self:
@@ -63,6 +65,7 @@ class CounterState:
             number(data.get("fallen", 0)),
             number(data.get("fallen_at", 0)),
             number(data.get("step", 0), 0),
+            number(data.get("peak", 0), 0),
         )
 
 

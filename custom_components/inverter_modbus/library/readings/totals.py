@@ -13,6 +13,8 @@ COUNTERS = (Quantity.ENERGY, Quantity.DAILY_ENERGY, Quantity.GRID_ENERGY)
 TOTAL, TODAY = "energy_total", "energy_today"
 # A meter sees the whole site, whatever the inverter's rating. It may show that there is more.
 _METER_MAX_POWER = 100_000.0
+# An inverter that has shown no more, and has no rating, is taken to give this much.
+_UNRATED_POWER = 5000.0
 
 
 def lacks_daily_counter(points: Mapping[str, Point]) -> bool:
@@ -26,16 +28,21 @@ class Totals:
     def __init__(
         self,
         points: Mapping[str, Point],
-        max_power: float,
+        max_power: float | None,
         states: dict[str, CounterState],
         today: EnergyToday,
     ) -> None:
-        """Carry on from the saved `states` and `today`, which are kept up to date in place."""
-        meter_power = max(_METER_MAX_POWER, max_power)
+        """Carry on from the saved `states` and `today`, which are kept up to date in place.
+
+        Without a `max_power`, the counters may grow as fast as the highest output ever seen.
+        """
+        meter_power = max(_METER_MAX_POWER, max_power or 0)
         self._guards = {
             key: CounterGuard(
                 states.setdefault(key, CounterState()),
-                meter_power if point.quantity is Quantity.GRID_ENERGY else max_power,
+                meter_power
+                if point.quantity is Quantity.GRID_ENERGY
+                else max_power or _UNRATED_POWER,
                 daily=point.quantity is Quantity.DAILY_ENERGY,
             )
             for key, point in points.items()
@@ -46,8 +53,13 @@ class Totals:
             guard.state.step = guard.state.step or self._steps.get(key, 0.0)
         self.today = today if TOTAL in points else None
         self._paused: set[str] = set()
-        self._meter_keys = {k for k, p in points.items() if p.quantity is Quantity.GRID_ENERGY}
-        self._meter_power = 0.0
+        meter_keys = {k for k, p in points.items() if p.quantity is Quantity.GRID_ENERGY}
+        # For each power, the counters that no rating bounds and that follow what it shows.
+        self._bounded_by = {"meter_power": meter_keys}
+        if max_power is None:
+            unrated = self._guards.keys() - meter_keys
+            self._bounded_by |= {"ac_power": unrated, "dc_power": unrated}
+        self._last_powers: dict[str, float] = {}
 
     def values(self, now: datetime) -> dict[str, float | None]:
         """Return the totals to publish."""
@@ -78,8 +90,8 @@ class Totals:
     ) -> bool:
         """Judge the points that were just read, and return whether to save at once."""
         must_save, keys = False, set(keys)
-        if "meter_power" in keys:
-            self._note_meter_power(abs(values.get("meter_power") or 0))
+        for key in keys & self._bounded_by.keys():
+            self._note_power(key, abs(values.get(key) or 0))
         producing = not idle and (values.get("ac_power") or 0) > 0
         # The total goes first, since it is what a daily counter is judged by.
         for key in sorted((self._guards.keys() & keys) - self._paused, key=TODAY.__eq__):
@@ -113,11 +125,14 @@ class Totals:
             return self.today
         return None
 
-    def _note_meter_power(self, watts: float) -> None:
-        """Let the meter's counters follow a power that two readings in a row have shown."""
-        for key in self._meter_keys:
-            self._guards[key].allow(min(watts, self._meter_power))
-        self._meter_power = watts
+    def _note_power(self, power_key: str, watts: float) -> None:
+        """Let counters follow the highest power that two readings in a row have shown."""
+        shown = min(watts, self._last_powers.get(power_key, 0.0))
+        for key in self._bounded_by[power_key]:
+            guard = self._guards[key]
+            guard.state.peak = max(guard.state.peak, shown)
+            guard.allow(guard.state.peak)
+        self._last_powers[power_key] = watts
 
 
 def _essentials(state: CounterState) -> tuple[float, int, bool]:

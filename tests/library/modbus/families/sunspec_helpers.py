@@ -3,7 +3,7 @@
 import asyncio
 from copy import deepcopy
 
-from tests.rig import POLL
+from tests.rig import POLL, Owned, first_polls
 
 #: Long enough for a poll to notice a change, and for the entry to reload.
 RELOAD = 3 * POLL
@@ -27,3 +27,14 @@ async def restart_with_points(inverter, change):
     inverter.hass.config_entries.async_update_entry(inverter.entry, data=data)
     await inverter.restart()
     await asyncio.sleep(RELOAD)
+
+
+async def add_with_rating(rig, device, watts):
+    """Add an inverter on the newest line that has a limit and states no rating."""
+    step = await rig.submit(unit_id=device.unit_id)
+    assert step["step_id"] == "rating"
+    flow = rig.hass.config_entries.flow
+    step = await flow.async_configure(step["flow_id"], {"max_power": watts})
+    await first_polls(rig.hass)
+    await asyncio.sleep(POLL)
+    return Owned(rig.hass, step["result"])

@@ -10,6 +10,8 @@ from simulator import Replay
 from tests.captures import capture, needs_captures
 from tests.rig import log_lines
 
+from .sunspec_helpers import add_with_rating
+
 pytestmark = needs_captures
 
 
@@ -78,8 +80,22 @@ DUMPS = {
         | phases("voltage", 283.1, 283.4, 279.6)
         | lines(0, 0, 0)
         | inputs((0, 0, 0))
-        | {"heat_sink_temperature": 0, "manufacturer_state": 0}
+        | {"heat_sink_temperature": 0, "temperature": "unknown", "manufacturer_state": 0}
         | events(1, None, None, 0),
+    ),
+    # It has the simple limit, and the dump lacks the register with the rating.
+    "solaredge-se17k": (
+        ("SolarEdge", "SE17K-RW0T0BNN4", "0004.0021.0023"),
+        RUNNING
+        | ac(865, 904.3, -264, -0.9557, 49.98, 43934.84)
+        | {"current_sum": 3.95, "dc_current": 1.1756, "dc_voltage": 746.9, "dc_power": 878.1}
+        | phases("current", 1.31, 1.33, 1.3)
+        | phases("voltage", 228.9, 230, 227.5)
+        | lines(397.6, 396, 395.1)
+        | inputs((1.1756, 746.9, 878))
+        | {"heat_sink_temperature": 38.88, "temperature": 38.88, "manufacturer_state": 0}
+        | {"problem": "off"}
+        | unlimited(17000),
     ),
     "sma": (
         ("SMA", "Solar Inverter", "3.11.02.R"),
@@ -195,7 +211,11 @@ def shown(inverter, key):
 async def test_every_entity(rig, caplog, name):
     identity, expected = DUMPS[name]
     device = Replay.from_file(capture(name))
-    inverter = await rig.one(device)
+    if name == "solaredge-se17k":
+        await rig.serve(device)
+        inverter = await add_with_rating(rig, device, 17_000)
+    else:
+        inverter = await rig.one(device)
     await inverter.enable()
 
     info = inverter.device
@@ -203,4 +223,6 @@ async def test_every_entity(rig, caplog, name):
     states = {key: shown(inverter, key) for key in inverter.entities if key not in TIMINGS}
     assert states == COMMON | expected | (STRINGS if "pv2_current" in expected else {})
     assert device.writes == []
-    assert [line for line in log_lines(caplog) if "is asleep" not in line] == []
+    # That capture ends in the middle of model 103.
+    expected_line = "refuses" if name == "solaredge-se17k" else "is asleep"
+    assert [line for line in log_lines(caplog) if expected_line not in line] == []

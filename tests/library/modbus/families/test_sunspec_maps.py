@@ -5,7 +5,7 @@ import asyncio
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
-from simulator import SunSpec
+from simulator import Fault, SunSpec
 from tests.rig import POLL, log_lines
 
 from .sunspec_helpers import RELOAD, numbers, restart_with_points, switched
@@ -249,3 +249,19 @@ async def test_night_and_new_firmware_together(rig, make, longest_read):
     assert (inverter.number("ac_power"), inverter.state("status")) == (5000, "running")
     assert numbers(powers) == {50, 0, 5000}
     assert (inverter.entities.keys(), device.writes, rig.issues()) == (entities, [], set())
+
+
+async def test_a_map_that_moves_while_it_is_identified_adds_no_points(rig):
+    device = SunSpec(model=701, models=(702, 704, 714))
+    inverter = await rig.one(device)
+    entities, end = inverter.entities.keys(), device.map.address - 2
+
+    def move_after_the_walk(request):
+        if request.address == end and not device.uptime < 600:
+            asyncio.get_running_loop().call_soon(lambda: device.rearrange(unknown_models=(11,)))
+        return False
+
+    rig.line.inject(Fault.DROP, when=move_after_the_walk)
+    await inverter.restart()
+    await asyncio.sleep(3 * RELOAD)
+    assert (inverter.entities.keys(), inverter.number("ac_power")) == (entities, 8000)

@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from simulator import SunSpec
+from simulator import SolarEdge, SunSpec
 from tests.rig import POLL, log_lines
 
 from .sunspec_helpers import RELOAD, restart_with_points, switched
@@ -195,3 +195,64 @@ async def test_frames_of_zeros_under_a_low_sun_are_no_sleep(rig, clock):
     clock.jump(2 * 3600)
     await asyncio.sleep(60)
     assert inverter.state("status") == "asleep"
+
+
+@pytest.mark.parametrize("states_rating", [False, True])
+async def test_a_total_with_swapped_words_books_nothing_at_low_power(rig, states_rating):
+    device = SolarEdge(power_control=states_rating)
+    switched(device, swapped_total=True, sun=0, energy_total=43_909.123)
+    inverter = await rig.one(device, {"scan_interval": 30}, link="tcp")
+    await asyncio.sleep(60)
+    first = inverter.number("energy_total")
+    # One watt-hour, which reads as 65.5 kWh, and then a long standstill.
+    await asyncio.sleep(900)
+    device.sun = 185 / 17_000
+    await asyncio.sleep(20)
+    device.sun = 1e-6
+    await asyncio.sleep(900)
+    assert inverter.number("energy_total") == pytest.approx(first, abs=0.1)
+
+
+async def test_an_inverter_without_a_rating_books_all_that_its_output_bears_out(rig):
+    device = SolarEdge(power_control=False, max_power=100_000)
+    inverter = await rig.one(device, {"scan_interval": 30}, link="tcp")
+    await asyncio.sleep(120)
+    await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
+    await asyncio.sleep(3 * 3600)
+    device.sun = 0.001
+    await inverter.restart()
+    await asyncio.sleep(700)
+    assert inverter.number("energy_total") == pytest.approx(device.energy_total, abs=0.1)
+
+
+async def test_the_heat_sink_is_the_temperature_where_there_is_no_other(rig):
+    device = SolarEdge()
+    inverter = await rig.one(device, link="tcp")
+    assert inverter.number("temperature") == pytest.approx(device.module_temperature(0))
+
+
+async def test_the_battery_of_a_symo_hybrid_is_no_pv_input(rig):
+    device = SunSpec(make="fronius", product="Symo Hybrid 5.0-", inputs=1, battery=True)
+    inverter = await rig.one(switched(device, battery_power=304))
+    assert {key[:3] for key in inverter.entities if key.startswith("pv")} == {"pv1"}
+
+
+async def test_model_701_without_the_inverter_s_state_goes_by_its_switch(rig):
+    device = SunSpec(model=701, models=(702, 704, 714), not_implemented=["701.InvSt"])
+    inverter = await rig.one(device)
+    states = [inverter.state("status")]
+    for switches in ({"sun": 0}, {"running": False}):
+        switched(device, **switches)
+        await asyncio.sleep(POLL)
+        states.append(inverter.state("status"))
+    assert states == ["running", "standby", "stopped"]
+
+
+@pytest.mark.parametrize(
+    ("modes", "has_limit"), [(0b1110, False), (0, False), (1, True), (None, True)]
+)
+async def test_model_704_offers_a_limit_unless_702_denies_it(rig, modes, has_limit):
+    missing = ["702.CtrlModes"] if modes is None else []
+    device = SunSpec(model=701, models=(702, 704), not_implemented=missing)
+    inverter = await rig.one(switched(device, control_modes=modes))
+    assert ("power_limit" in inverter.entities) == has_limit

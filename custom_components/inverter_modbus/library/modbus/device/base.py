@@ -1,7 +1,7 @@
 """The interface that every inverter family presents."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, ClassVar
@@ -9,11 +9,12 @@ from typing import Any, ClassVar
 from modbus_connection import ModbusError
 
 from ...errors import InverterError
-from ..bus import Space
+from ..bus import Space, Unit
 from ..registers.points import Derived, Register, derived
 from ..registers.quantities import Quantity
 from .controls import Command, LimitControl, ReactiveControl, Write
 from .curves import Curve
+from .identity import Identity
 from .probing import is_refusal
 from .readable import ReadableInverter
 
@@ -40,6 +41,13 @@ class Inverter(ReadableInverter):
     curves: Mapping[str, Curve] = {}
     #: Returns the write that sets the clock to a time in the site's zone.
     clock_write: Callable[[datetime], Write] | None = None
+
+    @classmethod
+    async def find_meters(
+        cls, unit: Unit, identity: Identity, known: Sequence[Identity] = ()
+    ) -> list[Identity]:
+        """Return the meters that an inverter passes on as devices of their own. Never writes."""
+        return []
 
     async def write(self, write: Write) -> None:
         """Make sure of the inverter, then send one step of a family's own procedure."""

@@ -1,6 +1,6 @@
 """Any inverter with a SunSpec map."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 import math
@@ -19,13 +19,14 @@ from ...bus import MAX_READ, Space, Unit
 from ...device.base import Inverter
 from ...device.controls import Write
 from ...device.identity import Context, Identity
-from ...device.states import Alarm, Status, set_bits
+from ...device.states import Alarm, States, Status, set_bits
 from ...registers.points import Derived, Point, Register, Values, derived, known_sum
 from ...registers.quantities import Quantity
-from . import glitches, models_700
+from . import glitches, models_700, solaredge
 from .controls import build_controls
 from .identify import MAXIMUM, UNNAMED, check_ready, identify
-from .layout import Layout
+from .layout import NO_MODEL, Layout
+from .meter_search import find_meters
 
 _MANUAL_SHUTDOWN = 6
 _READS_OF_A_GLITCH = 3
@@ -48,7 +49,8 @@ class SunSpec(Inverter):
     def __init__(self, unit: Unit, identity: Identity, context: Context) -> None:
         self._layout = layout = Layout.of(identity)
         self.max_block = layout.max_block
-        self._states, self._events = layout.states, layout.events
+        self._states: States = layout.states
+        self._events = layout.events
         super().__init__(unit, identity, context)
         self.reader.check_ready = partial(check_ready, unit, layout)
         keys = glitches.WITNESSES if self.rating else glitches.WITNESSES + glitches.POWER_WITNESSES
@@ -62,21 +64,34 @@ class SunSpec(Inverter):
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
         return await identify(unit, known)
 
+    @classmethod
+    async def find_meters(
+        cls, unit: Unit, identity: Identity, known: Sequence[Identity] = ()
+    ) -> list[Identity]:
+        return await find_meters(unit, identity, known)
+
     def readable_runs(self) -> list[tuple[Space, range]]:
         return self._layout.runs
 
     def build(self) -> Iterable[Point]:
         layout = self._layout
         # Many makes obey a control that reads as not implemented.
-        wanted = {"serial", *layout.keys_in(layout.limit_model), *self.identity.traits["points"]}
+        traits = self.identity.traits
+        wanted = {"serial", *layout.keys_in(layout.limit_model, NO_MODEL), *traits["points"]}
         has = wanted & layout.registers.keys()
         yield from (register for key, register in layout.registers.items() if key in has)
-        yield derived("reported_status", None, ["vendor_state"], self._states.status)
+        needs = ["vendor_state", *(("switched_on", "ac_power") if "switched_on" in has else ())]
+        yield derived("reported_status", None, needs, self._reported_status)
         # A limit is sent in per cent, so there is none until somebody says of what.
-        limit_model = layout.limit_model if self.rating else None
+        limit_model = layout.limit_model if self.rating and not traits.get("lacks_limit") else None
         controls = build_controls(self.identity, self.max_power, has, limit_model)
         self.limit, self.commands = controls.limit, controls.commands
+        if layout.power_control and self.rating:
+            self.limit = solaredge.build_limit(layout.power_control, self.max_power)
         yield from controls.points
+        if "heat_sink_temperature" in has and "temperature" not in has:
+            needs = ["heat_sink_temperature", "reported_status"]
+            yield derived("temperature", Quantity.TEMPERATURE, needs, _heat_sink)
         if "power_factor_reading" in has:
             yield derived("power_factor", Quantity.POWER_FACTOR, ["power_factor_reading"], _ratio)
         yield from self._dc_points(has)
@@ -162,7 +177,7 @@ class SunSpec(Inverter):
     async def _read_in_place(self, registers: frozenset[Register]) -> dict[str, Any]:
         """Read registers. Those of a model that is not at its address are unknown."""
         layout = self._layout
-        touched = {layout.model_of[register.key] for register in registers}
+        touched = {layout.model_of[register.key] for register in registers} - {NO_MODEL}
         values = await self.reader.read(registers.union(map(layout.headers.__getitem__, touched)))
         await self._check_headers(touched, values)
         found = {
@@ -211,6 +226,16 @@ class SunSpec(Inverter):
             ):
                 yield derived(f"pv1_{name}", quantity, [key], lambda value: value)
 
+    def _reported_status(
+        self, state: int | None, switched_on: int | None = None, power: float | None = None
+    ) -> Status | None:
+        """Model 701 need not give the inverter's state, but only whether it is on."""
+        if state is not None or switched_on not in (0, 1):
+            return self._states.status(state)
+        if not switched_on:
+            return Status.STOPPED
+        return Status.RUNNING if power else Status.STANDBY
+
     def _alarms(self, events: int | None) -> list[Alarm] | None:
         if events is None:
             return None
@@ -226,6 +251,11 @@ def _ratio(reading: float | None) -> float | None:
     if reading is None:
         return None
     return round(reading / 100, 4) if abs(reading) > 1 else reading
+
+
+def _heat_sink(celsius: float | None, status: Status | None) -> float | None:
+    """Leave out the 0 that a SolarEdge, which measures only its heat sink, gives at night."""
+    return None if celsius == 0 and status is Status.STANDBY else celsius
 
 
 def _status(reported: Status | None, run: bool | None) -> Status | None:

@@ -4,6 +4,8 @@ modbus_connection's scan gives up on the faults that real inverters have: a comm
 whose stated length is off by one, and a chain that ends in an exception or in silence.
 """
 
+from typing import NamedTuple
+
 from modbus_connection import (
     ModbusExceptionError,
     ModbusTimeoutError,
@@ -31,13 +33,29 @@ _NO_MODEL = (0, 0x8000, 0xFFFF)
 type Chain = dict[int, tuple[int, int]]
 
 
+class Model(NamedTuple):
+    """A model's id, the address of its header, and its length without the header."""
+
+    id: int
+    at: int
+    length: int
+
+
 async def find_chain(unit: Unit) -> Chain:
     """Return the first model of each kind."""
+    chain: Chain = {}
+    for model in await walk(unit):
+        chain.setdefault(model.id, (model.at, model.length))
+    return chain
+
+
+async def walk(unit: Unit) -> list[Model]:
+    """Return all models in their order. Each device among them begins with a model 1."""
     address = await _find_base(unit) + len(_MARKER)
     header = await _header(unit, address)
     if header is None or header[0] != COMMON:
         raise NotThisFamilyError
-    chain: Chain = {COMMON: (address, header[1])}
+    found = [Model(COMMON, address, header[1])]
     start = address + 2
     for length in dict.fromkeys((header[1], *_COMMON_LENGTHS)):
         address = start + length
@@ -47,10 +65,10 @@ async def find_chain(unit: Unit) -> Chain:
     for _ in range(_MAX_MODELS):
         if header is None:
             break
-        chain.setdefault(header[0], (address, header[1]))
+        found.append(Model(header[0], address, header[1]))
         address += 2 + header[1]
         header = await _header(unit, address)
-    return chain
+    return found
 
 
 def completed(found: Chain, known: Chain) -> Chain:

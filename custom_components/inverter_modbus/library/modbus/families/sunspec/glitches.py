@@ -58,6 +58,10 @@ def impossible_powers(values: Values, states: States) -> list[str]:
     return [
         key
         for key, watts in carried.items()
-        if (watts or (idle and key in _AC_POWERS))
-        and abs(values.get(key) or 0) > _POWER_MARGIN * watts + _WATTS_OF_ROUNDING
+        if (watts or (idle and key in _AC_POWERS)) and exceeds(values.get(key) or 0, watts)
     ]
+
+
+def exceeds(power: float, carried: float) -> bool:
+    """Return whether a power is far beyond what currents and voltages come to."""
+    return abs(power) > _POWER_MARGIN * carried + _WATTS_OF_ROUNDING

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
-from modbus_connection.model.fields import NumberField
-
 from ...bus import Space
 from ...device.identity import Identity
 from ...registers.points import Register
 from ...registers.reader import joined
-from . import models, models_700
+from . import models, models_700, solaredge
 from .chain import COMMON, Chain
 
 # Each of these lists the models that can do one job, with the preferred one first.
@@ -19,13 +17,17 @@ _DC_MODELS = (models.MPPT, models_700.DC)
 _MAXIMUM_MODELS = (models.SETTINGS, models_700.CAPACITY)
 _RATING_MODELS = (models.NAMEPLATE, models_700.CAPACITY)
 _JOBS = (AC_MODELS, _RATING_MODELS, _MAXIMUM_MODELS, _CONTROL_MODELS, _DC_MODELS)
+#: Stands for the model of a maker's own registers, which have no header and never move.
+NO_MODEL = 0
 
 
 class Layout:
     """The models that we use of one inverter, and all of their points, implemented or not."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, power_control: str | None = None) -> None:
         self.chain = chain
+        #: Which of SolarEdge's blocks the limit is written to, if any.
+        self.power_control = power_control
         self.ac_model = _first(AC_MODELS, chain)
         self.limit_model = _first(_CONTROL_MODELS, chain)
         self.dc_model = _first(_DC_MODELS, chain)
@@ -37,30 +39,34 @@ class Layout:
         for model, register in self._all_registers():
             if self.model_of.setdefault(register.key, model) == model:
                 self.registers[register.key] = register
-        #: Each model's id and length as one number, by which a map that has moved is noticed.
         self.headers = {
-            model: models.T.row(f"model_{model}", NumberField(at, count=2, signed=False))
-            for model, (at, _) in chain.items()
+            model: models.header(f"model_{model}", at) for model, (at, _) in chain.items()
         }
 
     @classmethod
     def of(cls, identity: Identity) -> Self:
         """Return the layout that an identity has stored."""
-        return cls({model: (at, length) for model, at, length in identity.traits["chain"]})
+        chain = {model: (at, length) for model, at, length in identity.traits["chain"]}
+        return cls(chain, identity.traits.get("power_control"))
 
     @classmethod
-    def choose(cls, found: Chain, known: Chain) -> Self:
+    def choose(cls, found: Chain, known: Chain, power_control: str | None) -> Self:
         """Take one model for each job. One that is in use stays, so that no total jumps."""
         chosen = {COMMON}
         for job in _JOBS:
             model = _first(job, known)
             chosen.add(model if model in found else _first(job, found) or COMMON)
-        return cls({model: at for model, at in found.items() if model in chosen})
+        if _first(_CONTROL_MODELS, known) in found:
+            power_control = None  # It may hold a limit of ours, which has to be given back.
+        elif power_control:
+            chosen.difference_update(_CONTROL_MODELS)
+        return cls({model: at for model, at in found.items() if model in chosen}, power_control)
 
     @property
     def runs(self) -> list[tuple[Space, range]]:
         """Return where reads must stay: other models may hold network addresses."""
-        return joined((Space.HOLDING, range(at, at + 2 + n)) for at, n in self.chain.values())
+        spans = [range(at, at + 2 + n) for at, n in self.chain.values()]
+        return joined((Space.HOLDING, span) for span in (*spans, *solaredge.RUNS))
 
     @property
     def max_block(self) -> int:
@@ -77,6 +83,7 @@ class Layout:
 
     def _all_registers(self) -> Iterator[tuple[int, Register]]:
         """Return each register with its model. Of two with one key, the first counts."""
+        yield from ((NO_MODEL, register) for register in solaredge.registers(self.power_control))
         in_use = {COMMON, *filter(None, (_first(job, self.chain) for job in _JOBS))}
         for model in sorted(in_use):
             yield from ((model, register) for register in _registers(model, *self.chain[model]))

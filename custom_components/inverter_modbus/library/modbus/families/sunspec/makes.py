@@ -1,4 +1,4 @@
-"""How each make wants its limit written, where that differs from the standard.
+"""How each make wants its limit written and presents its meters, beyond the standard.
 
 These habits come from makers' manuals and from owners' reports. None was tried on hardware.
 """
@@ -30,11 +30,24 @@ class Make:
     percent_lifetime: float | None = None
     #: The key of the message that says what the owner must do first.
     advice: str | None = None
+    #: Whether it may have SolarEdge's registers for the limit.
+    has_power_control: bool = False
+    #: The sign of its meters' power, which the standard leaves open.
+    meter_export_positive: bool | None = None
+    #: Whether a meter's options in model 1 say where it measures.
+    names_meter_role: bool = False
+    #: The addresses at which its host serves meters. Each run begins with the main meter.
+    meter_addresses: tuple[range, ...] = ()
 
 
 _MAKES = {
     "fronius": Make(
-        shows_percent=True, connection_is_state=True, writes_block=True, may_need_toggle=True
+        shows_percent=True,
+        connection_is_state=True,
+        writes_block=True,
+        may_need_toggle=True,
+        meter_export_positive=False,
+        meter_addresses=(range(200, 208), range(240, 245)),  # On a GEN24; on a Datamanager.
     ),
     "sma": Make(
         function=16,
@@ -45,9 +58,10 @@ _MAKES = {
         advice="allow_control_sma",
     ),
     "fimer|abb|power-one": Make(shows_percent=True, shows_enable=False),
-    "kostal": Make(function=6),
+    "kostal": Make(function=6, meter_export_positive=False),
     "apsystems": Make(function=16),
     "kaco": Make(shows_percent=True),
+    "solaredge": Make(has_power_control=True, meter_export_positive=True, names_meter_role=True),
 }
 
 

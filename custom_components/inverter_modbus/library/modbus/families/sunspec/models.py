@@ -15,6 +15,7 @@ T = Table(Space.HOLDING, evidence=Evidence.SUNSPEC)
 INTEGER_MODELS = (101, 102, 103)
 FLOAT_MODELS = (111, 112, 113)
 NAMEPLATE, SETTINGS, CONTROLS, MPPT = 120, 121, 123, 160
+_NO_FLOAT = 1e30
 
 STATE_TABLE = {
     1: ("off", Status.STOPPED),
@@ -76,6 +77,11 @@ _READINGS: tuple[tuple[str, Q | None, Codec, int, int, int], ...] = (
 )
 
 
+def header(key: str, at: int) -> Register:
+    """Return a model's id and length as one number, by which a map that has moved is noticed."""
+    return T.row(key, NumberField(at, count=2, signed=False))
+
+
 def common(at: int) -> list[Register]:
     """Return model 1."""
     return [
@@ -94,7 +100,7 @@ def inverter(model: int, at: int) -> Iterator[Register]:
         scale = 0.001 if quantity is Q.ENERGY else 1.0
         yield T.row(
             key,
-            _Float(at + float_offset, count=2, scale=scale)
+            Float(at + float_offset, count=2, scale=scale)
             if floats
             else codec(at + offset, scale=scale, scale_register=at + factor),
             quantity,
@@ -144,9 +150,10 @@ def modules(at: int, length: int) -> Iterator[Register]:
         yield T.row(f"pv{n}_temperature", _S(start + 16), Q.TEMPERATURE)
 
 
-class _Float(FloatField):
+class Float(FloatField):
     """A float without the digits that single precision makes up."""
 
     def decode(self, words: list[int], scale_exponent: int | None = None) -> Any:
         value = super().decode(words, scale_exponent)
-        return None if value is None else round(value, 3)
+        # SolarEdge marks what it does not implement with the lowest float.
+        return round(value, 3) if value is not None and abs(value) < _NO_FLOAT else None

@@ -12,6 +12,8 @@ from .models import T
 
 AC, CAPACITY, CONTROLS, DC = 701, 702, 704, 714
 PV_PORT = 0
+#: The bit of the power limit among the control modes.
+MAX_W = 1
 
 #: The states of the older models, counted from 0.
 STATES = States({code - 1: state for code, state in models.STATE_TABLE.items()})
@@ -53,6 +55,7 @@ _READINGS: tuple[tuple[str, Q | None, models.Codec, int, int], ...] = (
 def inverter(at: int) -> Iterator[Register]:
     """Return model 701."""
     yield T.row("vendor_state", sunspec.enum16(at + 4), Q.CODE, codes=STATES.names)
+    yield T.row("switched_on", sunspec.enum16(at + 3))
     yield T.row("events", sunspec.bitfield32(at + 6))
     for key, quantity, codec, offset, factor in _READINGS:
         scale = 0.001 if quantity is Q.ENERGY else 1.0
@@ -65,6 +68,11 @@ def capacity(at: int) -> list[Register]:
         T.row("rated_power", _U(at + 2, scale_register=at + 45), Q.POWER),
         T.row("configured_max_power", _U(at + 26, scale_register=at + 45), Q.POWER),
     ]
+
+
+def control_modes(at: int) -> Register:
+    """Return the bits of model 702 that say which controls the inverter has."""
+    return T.row("control_modes", sunspec.bitfield32(at + 23))
 
 
 def controls(at: int) -> list[Register]:
