@@ -127,7 +127,7 @@ def _place(inverter: Inverter | Meter, register: Register) -> tuple[tuple[int, i
 
 def table(inverters: Iterable[Inverter | Meter]) -> str:
     """Return one row for each register."""
-    rows = {}
+    rows: dict[tuple[str, tuple[int, int], str], str] = {}
     for inverter in inverters:
         for register in inverter.registers.values():
             uses = ", ".join(dict.fromkeys(filter(None, _uses(inverter, register))))
@@ -140,7 +140,9 @@ def table(inverters: Iterable[Inverter | Meter]) -> str:
                 str(register.allowed or ""),
                 register.evidence.value,
             )
-            rows[register.space, order, uses] = f"| {' | '.join(cells)} |"
+            # The points of a SunSpec inverter mean the same on every variant.
+            variant = "" if inverter.model == "sunspec" else uses
+            rows.setdefault((register.space, order, variant), f"| {' | '.join(cells)} |")
     head = ["| Register | Length | Entity or action | Range | Evidence |", "|---|---|---|---|---|"]
     return "\n".join([*head, *(rows[key] for key in sorted(rows))])
 
