@@ -61,9 +61,9 @@ def variants() -> dict[str, list[Device]]:
             Sungrow(model="SG350HX", trackers=16),
         ],
         "sunspec": [
+            SolarEdge(meters=[SunSpecMeter(make="solaredge")]),
             SunSpec(),
             SunSpec(model=701, models=(702, 704, 714)),
-            SolarEdge(meters=[SunSpecMeter(make="solaredge")]),
         ],
     }
 
@@ -142,7 +142,7 @@ def table(inverters: Iterable[Inverter | Meter]) -> str:
             )
             # The points of a SunSpec inverter mean the same on every variant.
             variant = "" if inverter.model == "sunspec" else uses
-            rows.setdefault((register.space, order, variant), f"| {' | '.join(cells)} |")
+            rows[register.space, order, variant] = f"| {' | '.join(cells)} |"
     head = ["| Register | Length | Entity or action | Range | Evidence |", "|---|---|---|---|---|"]
     return "\n".join([*head, *(rows[key] for key in sorted(rows))])
 

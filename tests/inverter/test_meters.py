@@ -221,7 +221,8 @@ async def test_an_entry_from_before_gains_its_meter(rig, where):
         registry.async_remove(entity.entity_id)
     data = deepcopy(dict(entry.data))
     del data["meters"]
-    data["identity"]["traits"].pop("power_control", None)
+    for trait in ("power_control", "lists_meter"):
+        data["identity"]["traits"].pop(trait, None)
     rig.hass.config_entries.async_update_entry(entry, data=data)
     await shown.restart()
     await asyncio.sleep(3 * POLL)

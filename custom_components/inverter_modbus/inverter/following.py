@@ -26,7 +26,7 @@ from ..common.sun import sun_elevation
 from ..library.errors import InverterError, MapChangedError, WrongInverterError
 from ..library.modbus.bus import HostUnreachableError
 from .connection import async_get_pool, line_settings
-from .identity import build_inverter, stored_identity
+from .identity import build_device, stored_identity
 from .readings import Readings
 
 _LOGGER = logging.getLogger(__name__)
@@ -150,7 +150,7 @@ class _Follower:
         settings = replace(line_settings(self._entry.data), target=host)
         async with async_get_pool(self._hass).use(settings) as line:
             try:
-                await build_inverter(self._entry, line).verify()
+                await build_device(self._entry, line).verify()
             except MapChangedError:
                 pass  # It has come back with new firmware.
             except WrongInverterError as err:

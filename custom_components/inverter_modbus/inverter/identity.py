@@ -32,6 +32,13 @@ def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
     return FAMILIES[entry.data[CONF_MODEL]](unit, identity, context)
 
 
+def build_device(entry: ConfigEntry, line: Line) -> Inverter | Meter:
+    """Build an entry's inverter, or its meter if that stands alone."""
+    if is_meter(entry):
+        return Meter(Unit(line, entry.data[CONF_UNIT_ID]), stored_identity(entry), Context())
+    return build_inverter(entry, line)
+
+
 async def async_refresh_identity(
     hass: HomeAssistant, entry: ConfigEntry, inverter: Inverter | Meter
 ) -> bool:

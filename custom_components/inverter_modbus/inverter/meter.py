@@ -18,6 +18,7 @@ from .connection import async_open_line
 from .diagnostics import entry_diagnostics
 from .entities.base import async_publish_waiting
 from .entities.meter import meter_sensors
+from .following import async_follow
 from .identity import async_refresh_identity, stored_identity
 from .meters.runtime import MeterRuntime, async_build_meter, meter_diagnostics
 from .meters.store import MeterStore
@@ -48,6 +49,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
     await hass.config_entries.async_forward_entry_setups(entry, ENTITIES)
     entry.async_on_unload(runtime.readings.async_add_listener(identify_if_due))
+    async_follow(hass, entry, runtime.readings)
     runtime.readings.async_read_soon()
     return True
 

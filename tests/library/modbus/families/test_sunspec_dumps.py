@@ -53,6 +53,8 @@ def unlimited(watts):
         "active_limit": watts,
         "limit_status": "released",
         "limit_source": "none",
+        "standing_limits": "none",
+        "end_limit": "none",
     }
 
 

@@ -17,6 +17,7 @@ from . import glitches, models, models_700, solaredge
 from .chain import COMMON, Chain, completed, find_chain
 from .layout import AC_MODELS, Layout
 from .makes import make_of
+from .models_meter import is_meter
 
 UNNAMED = "SunSpec"
 #: The point that holds the watts to which a limit in per cent refers.
@@ -56,6 +57,8 @@ async def identify(unit: Unit, known: Identity | None) -> Identity:
     # A point that has once been given is kept for good, so it must not come from another model.
     if known and traits["points"] != before["points"] and await _has_moved(unit, layout):
         raise MapChangedError
+    if before.get("lists_meter") or any(is_meter(model, n) for model, (_, n) in chain.items()):
+        traits["lists_meter"] = True
     if layout.power_control:
         traits["power_control"] = layout.power_control
     if layout.limit_model == models_700.CONTROLS and await _lacks_limit(unit, chain, before):

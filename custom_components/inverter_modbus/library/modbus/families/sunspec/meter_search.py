@@ -44,6 +44,7 @@ class MeterTraits:
     marks: dict[str, str | None]
     place: str
     export_positive: bool | None
+    no_serial: bool
     #: Its address on the line, if that is not its entry's.
     address: int | None = None
 
@@ -70,11 +71,13 @@ async def find_meters(unit: Unit, inverter: Identity, known: Sequence[Identity])
     The name, in `Identity.serial`, is the meter's serial number where that is its alone.
     """
     make = make_of(inverter.manufacturer)
-    # What is refused or missed here says nothing about the inverter, so it has a unit of its own.
-    own = Unit(unit.line, unit.address)
-    # A meter model before the second model 1 is a part of the inverter, as on an OutBack.
-    others = dropwhile(lambda model: model.id != COMMON, (await walk(own))[1:])
-    found = await _meters_in(own, others, make)
+    found = []
+    if inverter.traits.get("lists_meter"):
+        # What is refused or missed here says nothing about the inverter, so it gets another unit.
+        own = Unit(unit.line, unit.address)
+        # A meter model before the second model 1 is a part of the inverter, as on an OutBack.
+        others = dropwhile(lambda model: model.id != COMMON, (await walk(own))[1:])
+        found = await _meters_in(own, others, make)
     for addresses in make.meter_addresses:
         for address in addresses:
             if not (meters := await _meters_at(unit, address, make)):
@@ -150,6 +153,8 @@ async def _identify(unit: Unit, common: int, model: Model, host: Make | None) ->
     marks = {"serial": texts["serial"]} if texts["serial"] else {"product": texts["product"]}
     if make.names_meter_role:
         marks["product_options"] = texts["product_options"]
+    # A SolarEdge gives 0 for a serial number that it does not know.
+    serial = texts["serial"] if (texts["serial"] or "").strip("0") else ""
     given = {key for key, value in values.items() if value is not None}
     traits = MeterTraits(
         common,
@@ -158,9 +163,8 @@ async def _identify(unit: Unit, common: int, model: Model, host: Make | None) ->
         marks,
         _place(make, texts["product_options"] or "", unit.address).value,
         make.meter_export_positive,
+        no_serial=not serial,
     )
-    # A SolarEdge gives 0 for a serial number that it does not know.
-    serial = texts["serial"] if (texts["serial"] or "").strip("0") else ""
     return Identity(serial, manufacturer, product, texts["firmware"], traits=asdict(traits))
 
 
