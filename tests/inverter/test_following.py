@@ -13,7 +13,7 @@ import pytest
 from custom_components.inverter_modbus.common.const import DOMAIN
 from custom_components.inverter_modbus.inverter.flow.announcements import MAC_MAKERS, SERVICE_MAKERS
 from devtools.hass import INTEGRATION
-from simulator import FAMILIES, Line, SolarEdge, Sungrow, SunSpec
+from simulator import FAMILIES, Line, SolarEdge, Sungrow, SunSpec, SunSpecMeter
 from tests.inverter.flow.steps import reconfigure
 from tests.rig import POLL, log_lines
 from tests.twins import LIMITED
@@ -190,3 +190,10 @@ async def test_a_new_connection_drops_the_old_mac_address(rig):
     await rig.serve(device)
     await reconfigure(rig, inverter, unit_id=1)
     assert macs(inverter) == set()
+
+
+async def test_a_meter_that_stands_alone_is_followed_too(rig):
+    meter = await rig.one(SunSpecMeter(make="kostal"), link="tcp")
+    await move(rig)
+    await announce(rig)
+    assert (meter.entry.data["host"], meter.number("meter_power")) == (NEW, 1500)
