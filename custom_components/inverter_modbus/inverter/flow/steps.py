@@ -28,8 +28,8 @@ from ...library.modbus.search import Found
 from ..connection import line_data
 from ..following import ANNOUNCED, async_set_mac
 from ..identity import owners_rating
-from .announcements import from_dhcp, from_zeroconf
 from ..meters.attached import unclaimed
+from .announcements import from_dhcp, from_zeroconf
 from .duplicates import SameSerialError, async_is_added
 from .forms import (
     CONF_INVERTERS,
