@@ -134,7 +134,7 @@ DUMPS = {
         {"status": "asleep", "ac_power": 0, "energy_total": 30847.78}
         | dict.fromkeys(("frequency", "vendor_state", "problem", *rated(3680)), "unavailable")
         | unlimited(3680)
-        | {"run": "unknown", "active_limit": "unavailable"},
+        | {"run": "unknown", "active_limit": "unavailable", "active_alarms": "unavailable"},
     ),
     "fimer-pvs": (
         ("FIMER", "-3Q58-", "2330F"),
@@ -183,6 +183,10 @@ DUMPS = {
         ("OutBack Power", "OGHI8048A", "1.0.20.3812"),
         RUNNING
         | ac(0, 0, 0, 0, 60, "unknown")
+        | {
+            "active_alarms": "Disconnected from the grid · Grid frequency too low"
+            " · Grid voltage too low"
+        }
         | {"problem": "on", "alarm": "raised", "energy_today": "unknown"}
         | {"current_sum": 0, "line_voltage": 240, "phase_voltage": 120}
         | phases("current", 0, 0)
@@ -192,9 +196,9 @@ DUMPS = {
         | unlimited(7680),
     ),
 }
-COMMON = {"alarm": None, "energy_today": 0}
+COMMON = {"alarm": None, "active_alarms": "none", "energy_today": 0}
 # Only an inverter with two or more inputs has these.
-STRINGS = {"string_problem": "off", "accept_strings": "unknown"}
+STRINGS = {"dead_strings": "none", "string_problem": "off", "accept_strings": "unknown"}
 # These depend on the line, and not on the dump.
 TIMINGS = ("error_rate", "line_load", "response_time")
 
