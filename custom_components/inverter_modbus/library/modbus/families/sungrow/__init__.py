@@ -13,7 +13,7 @@ from ...device.controls import Write
 from ...device.identity import Identity
 from ...device.probing import probe
 from ...device.states import Alarm, Status
-from ...registers.points import Point, Register, Values, derived
+from ...registers.points import Derived, Point, Register, Values, derived
 from ...registers.quantities import Quantity
 from . import controls, identification, registers
 from .alarms import CL36_MEANINGS, SUNGROW_MEANINGS, TOO_LITTLE_LIGHT
@@ -37,7 +37,6 @@ class _StringInverter(Inverter):
     takes_broadcasts = True
     _meanings: ClassVar[Mapping[int, str]]
     _harmless_alarm: ClassVar[int | None] = None
-    _derates_without_cause = False
 
     @property
     @abstractmethod
@@ -70,8 +69,7 @@ class _StringInverter(Inverter):
             yield derived(
                 "alarm_time", Quantity.TIMESTAMP, ["vendor_state", "alarm_calendar"], self._when
             )
-        causes = ["vendor_state", "alarm_code", "ac_power", "own_export_limit"]
-        yield derived("status", Quantity.TEXT, causes, self._status)
+        yield self._status_point()
         yield derived("alarms", None, state_and_code, self._alarms)
         yield registers.STATES.run_point()
         yield self.drift_point("clock", self.in_zone)
@@ -94,24 +92,14 @@ class _StringInverter(Inverter):
                 values[key] = None
         return values
 
-    def _status(
-        self, state: int | None, code: int | None, power: float | None, export_limit: float | None
-    ) -> Status | None:
+    def _status_point(self) -> Derived:
+        return derived("status", Quantity.TEXT, ["vendor_state", "alarm_code"], self._status)
+
+    def _status(self, state: int | None, code: int | None) -> Status | None:
         status = registers.STATES.status(state)
         if status is Status.FAULT and state in _ALARM_STATES and self._is_harmless(code):
             return Status.STANDBY
-        if state == _RUNNING:
-            self._derates_without_cause = False
-        if state == _DERATING and power is not None and not self._may_derate(power, export_limit):
-            return Status.RUNNING
         return status
-
-    def _may_derate(self, power: float, export_limit: float | None) -> bool:
-        """Return whether to believe the state "derating", which a real SG10RT shows at 54 W."""
-        if export_limit is not None:
-            return power >= _NEAR_EXPORT_LIMIT * export_limit
-        self._derates_without_cause |= power < _LEAST_DERATED * self.max_power
-        return not self._derates_without_cause
 
     def _alarms(self, state: int | None, code: int | None = None) -> list[Alarm] | None:
         if state is None:
@@ -137,6 +125,7 @@ class Sungrow(_StringInverter):
     model = "sungrow"
     title = "Sungrow"
     _meanings = SUNGROW_MEANINGS
+    _derates_without_cause = False
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
@@ -166,6 +155,25 @@ class Sungrow(_StringInverter):
     @property
     def _table_row(self) -> Model:
         return identification.model_of(self.identity.traits["type_code"])
+
+    def _status_point(self) -> Derived:
+        needs = ["vendor_state", "ac_power", "own_export_limit"]
+        return derived("status", Quantity.TEXT, needs, self._believed_status)
+
+    def _believed_status(
+        self, state: int | None, power: float | None, export_limit: float | None
+    ) -> Status | None:
+        """Take "derating" for running where it has no cause. A real SG10RT shows it at 54 W."""
+        if state == _RUNNING:
+            self._derates_without_cause = False
+        if state != _DERATING or power is None:
+            return registers.STATES.status(state)
+        if export_limit is not None:
+            has_cause = power >= _NEAR_EXPORT_LIMIT * export_limit
+        else:
+            self._derates_without_cause |= power < _LEAST_DERATED * self.max_power
+            has_cause = not self._derates_without_cause
+        return Status.LIMITED if has_cause else Status.RUNNING
 
 
 class ConextCL36(_StringInverter):
