@@ -57,6 +57,8 @@ class Slave:
         #: How many requests in a row it has not answered, apart from those of a search.
         self.misses = 0
         self.longest_read = MAX_READ
+        #: Until when it may be ignoring requests because of a write.
+        self.deaf_until = 0.0
         #: The seconds that its latest replies took, late ones included.
         self.response_times: deque[float] = deque(maxlen=_RESPONSE_TIMES_KEPT)
         self._late_in_a_row = 0

@@ -17,7 +17,7 @@ from .line import Line
 from .memory import SLOWEST_REPLY
 from .request import LOST_CODE, Request, Space, is_exception, is_from_gateway
 from .settings import Transport
-from .turns import Priority, current_priority
+from .turns import Priority, current_priority, priority
 
 BUSY_ATTEMPTS = 6
 MIN_BUSY_SPACING = 0.06
@@ -36,6 +36,8 @@ _FAILURES_THAT_ARE_MEANT = 2
 PROBE_TIMEOUTS = {Transport.SERIAL: 0.15, Transport.RTU_OVER_TCP: 0.4, Transport.TCP: 1.2}
 UNANSWERED = (ModbusTimeoutError, ModbusProtocolError, ModbusConnectionError)
 _AGREEMENT_ATTEMPTS = 3
+# SolarEdge promises a reply within this many seconds. Few other reads are of this length.
+_KNOCK_TIMEOUT, _KNOCK_WORDS = 0.5, 3
 # Where late replies cannot be seen, one in so many requests to a silent slave waits for them.
 _LONG_WAIT_EVERY = 8
 
@@ -52,6 +54,8 @@ class UnitProfile:
     spacing: float = 0.0
     #: Whether the device knows function 06.
     single_writes: bool = True
+    #: The seconds for which it may ignore all requests after a write, as a SolarEdge does.
+    deaf_after_write: float = 0.0
 
 
 def _may_be_clash(reply: bytes) -> bool:
@@ -139,14 +143,38 @@ class Requester:
         for _ in range(BUSY_ATTEMPTS):
             if current_priority() is not Priority.WRITE:
                 await self._keep_spacing()  # Others may use the line meanwhile.
-            async with self.line.turns.take():
-                reply = await self._trusted_reply(request)
+            reply = await self._ask_when_listening(request)
             if not (is_exception(reply) and reply[1] == ExceptionCode.SERVER_DEVICE_BUSY):
                 break
             self._busy_at = self.line.now()
             doubled = max(MIN_BUSY_SPACING, 2 * self._busy_spacing)
             self._busy_spacing = min(MAX_BUSY_SPACING, doubled)
         return reply
+
+    async def _ask_when_listening(self, request: Request) -> bytes:
+        """Take turns until the device listens. A short knock costs less than a lost request."""
+        slave = self._slave
+        while True:
+            async with self.line.turns.take():
+                if self.line.now() < slave.deaf_until and not await self._answers_knock():
+                    continue
+                reply = await self._trusted_reply(request)
+                # Where a late reply to a knock would go unseen, it could pass for another.
+                if request.is_write and self.line.link.sees_all_frames and not is_exception(reply):
+                    slave.deaf_until = self.line.now() + self.profile.deaf_after_write
+                return reply
+
+    async def _answers_knock(self) -> bool:
+        """Return whether a read of a few words is answered. Silence counts as no failure."""
+        if self.serial_block is not None:
+            knock = Request.read(self.address, *self.serial_block[:2], _KNOCK_WORDS)
+            try:
+                with priority(Priority.BACKGROUND):
+                    await self.line.exchange(knock, max(_KNOCK_TIMEOUT, self._slave.timeout), 0)
+            except ModbusTimeoutError, ModbusProtocolError:
+                return False
+        self._slave.deaf_until = 0.0
+        return True
 
     async def _keep_spacing(self) -> None:
         now = self.line.now()

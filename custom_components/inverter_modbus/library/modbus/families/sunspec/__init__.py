@@ -52,6 +52,8 @@ class SunSpec(Inverter):
         self._states: States = layout.states
         self._events = layout.events
         super().__init__(unit, identity, context)
+        if layout.power_control:
+            unit.profile = solaredge.PROFILE
         self.reader.check_ready = partial(check_ready, unit, layout)
         keys = glitches.WITNESSES if self.rating else glitches.WITNESSES + glitches.POWER_WITNESSES
         self._witnesses = frozenset(layout.registers[k] for k in layout.registers.keys() & keys)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from modbus_connection import ModbusExceptionError, ModbusTimeoutError, ServerDeviceBusyError
 
-from ...bus import Space, Unit
+from ...bus import Space, Unit, UnitProfile
 from ...device.controls import HoldOptions, LimitControl, Write, known, restore_each, steps_in
 from ...device.probing import probe
 from ...registers.points import Evidence, Register, Table, Values
@@ -18,6 +18,7 @@ from .models import Float
 
 SIMPLE, DYNAMIC = "simple", "dynamic"
 RUNS = (range(0xF000, 0xF004), range(0xF300, 0xF328))
+PROFILE = UnitProfile(deaf_after_write=10.0)
 
 _T = Table(Space.HOLDING, "little", Evidence.VENDOR)
 
