@@ -99,6 +99,13 @@ class Timeline:
         finally:
             self.frozen = False
 
+    def skip(self, seconds: float) -> None:
+        """Let time pass for this device alone, where a test on the real clock would only wait."""
+        self.advance()
+        if self._seen is not None:
+            self._seen -= seconds
+        self.advance()
+
     def _power_up(self) -> None:
         self.frozen = False
         self.advance()

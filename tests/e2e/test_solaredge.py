@@ -79,7 +79,9 @@ async def test_it_holds_an_export_limit_and_falls_back_when_we_are_killed(tmp_pa
         os.kill(hass.pid, signal.SIGKILL)
         await hass.wait()
         writes = len(inverter.writes)
-        assert inverter.power > 2 * FALLBACK
-        await until(lambda: inverter.power == pytest.approx(FALLBACK), REVERT_TIME + 1)
+        inverter.skip(REVERT_TIME / 2)
+        assert site.holds()
+        inverter.skip(REVERT_TIME / 2)
+        assert inverter.power == pytest.approx(FALLBACK)
         assert (len(inverter.writes), inverter.harmful_writes) == (writes, 0)
         assert line.connections.open == 0

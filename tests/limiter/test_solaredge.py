@@ -24,15 +24,15 @@ async def regulated(home, *, advanced=None, **switches):
 
 
 @pytest.mark.parametrize("silence", [0, 1, 2])
-async def test_a_drop_in_load_is_followed_within_three_seconds_whenever_it_comes(home, silence):
+async def test_a_drop_in_load_is_followed_within_two_seconds_and_any_silence(home, silence):
     await regulated(home, advanced={"revert_time": 60}, silent_after_write=silence)
     loop, seconds = asyncio.get_running_loop(), []
-    for _ in range(20):
-        await asyncio.sleep(12.65)
+    for n in range(20):
+        await asyncio.sleep(10 + n / 5)  # Across the repeat of the limit, which comes after 12 s.
         home.house.load, began = home.house.load - 500, loop.time()
         await until(lambda: home.house.export <= 0, 30, step=0.05)
         seconds.append(round(loop.time() - began, 2))
-    assert max(seconds) <= 3, seconds
+    assert max(seconds) <= 2 + silence
 
 
 @pytest.mark.parametrize("loss", ["zeros", "markers", "exception"])

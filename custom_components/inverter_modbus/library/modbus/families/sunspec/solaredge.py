@@ -134,14 +134,13 @@ class _DynamicLimit(LimitControl):
             seconds, fallback = round(timer.seconds), timer.fallback_watts
         else:
             seconds, fallback = _LONG_TIMEOUT, watts if options.lasting else self.max_power
-        base = self._base(watts, values)
-        writes = []
-        if any(values.get(key) not in (_FASTEST_RAMP, _NO_RAMP) for key in _RAMPS):
-            writes.append(_write(dict.fromkeys(_RAMPS, _FASTEST_RAMP)))
-        # The document's range ends at 100, and only reports say that a ramp can be switched off.
-        writes.append(replace(_write(dict.fromkeys(_RAMPS, _NO_RAMP)), optional=True))
-        timeout = {"dynamic_timeout": seconds, "dynamic_fallback": _percent(fallback, base)}
-        return [*writes, _write(timeout), *self._command(watts, values, options, seconds)]
+        percent = _percent(fallback, self._base(watts, values))
+        timeout = _write({"dynamic_timeout": seconds, "dynamic_fallback": percent})
+        command = self._command(watts, values, options, seconds)
+        if values.get("dynamic_switch") and values.get("dynamic_timeout") == seconds:
+            # A cut must not wait out the silence after a new fall-back.
+            return [*_ramps(values), *command, timeout]
+        return [*_ramps(values), timeout, *command]
 
     def cap(self, watts: float, values: Values, options: HoldOptions) -> list[Write]:
         fallback = _write({"dynamic_fallback": _percent(watts, self._base(watts, values))})
@@ -193,6 +192,19 @@ class _DynamicLimit(LimitControl):
         if options.lift and self._is_in_the_way("simple_limit", "dynamic_limit", watts, values):
             writes.append(_write({"simple_limit": 100}))
         return writes
+
+
+def _ramps(values: Values) -> list[Write]:
+    """Return the writes that take the ramps out of the way, unless that is done or has failed.
+
+    The document's range ends at 100, and only reports say that a ramp can be switched off.
+    """
+    are_slow = any(values.get(key) not in (_FASTEST_RAMP, _NO_RAMP) for key in _RAMPS)
+    if are_slow:
+        rates = [_FASTEST_RAMP, _NO_RAMP]
+    else:
+        rates = [] if values.get("dynamic_switch") else [_NO_RAMP]
+    return [replace(_write(dict.fromkeys(_RAMPS, rate)), optional=True) for rate in rates]
 
 
 def _percent(watts: float, base: float) -> float:
