@@ -99,6 +99,11 @@ class StandingLimits(_LimitList, SensorEntity):
     _attr_translation_key = "standing_limits"
 
     @property
+    def suggested_object_id(self) -> str | None:
+        """Name its entity id after its key. Its name is one that survives being cut short."""
+        return self.translation_key
+
+    @property
     def native_value(self) -> str:
         items = list(self._shown)
         if self._raise_time is not None:

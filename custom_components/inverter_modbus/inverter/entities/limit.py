@@ -88,6 +88,11 @@ class PowerLimit(InverterEntity[InverterRuntime], NumberEntity):
         self._watts_per_unit = limit.max_power / self._attr_native_max_value
 
     @property
+    def suggested_object_id(self) -> str | None:
+        """Keep the entity ids that automations know, whatever name fits on the page."""
+        return self.key if self.key == "power_limit_percent" else super().suggested_object_id
+
+    @property
     def native_value(self) -> float | None:
         if (watts := _limit(self.runtime).shown) is None:
             return None
