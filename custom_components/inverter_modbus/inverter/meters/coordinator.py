@@ -133,7 +133,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         try:
             with priority(rank):
                 await self._meter.read(self._meter.points)
-        except (ModbusError, InverterError) as err:
+        except Exception as err:  # noqa: BLE001 - Even a bug must not freeze the readings.
             self._note_failure(err)
             return False
         if self._presence is Presence.OUTAGE:
@@ -147,7 +147,8 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         is_silent = self.hass.loop.time() - self._measured_at >= _SILENT_AFTER
         if is_silent and self._failures >= FAILURES_UNTIL_OUTAGE:
             if self._presence is not Presence.OUTAGE:
-                _LOGGER.warning("%s is unavailable: %s", self.name, error)
+                bug = None if isinstance(error, ModbusError | InverterError) else error
+                _LOGGER.warning("%s is unavailable: %s", self.name, error, exc_info=bug)
             self._presence = Presence.OUTAGE
 
     def _pause(self, interval: float) -> float:
