@@ -15,6 +15,7 @@ from custom_components.inverter_modbus.diagnostics import async_get_config_entry
 from custom_components.inverter_modbus.inverter.limitable import as_limitable
 from simulator import SolarEdge, SunSpec, SunSpecMeter
 from simulator.families.sunspec_meter import METER_MODELS
+from tests.inverter.flow.steps import carry_on
 from tests.rig import POLL, Owned, dusk, error_of, first_polls, log_lines
 
 #: Long enough for a search, the reload after it, and the first polls.
@@ -316,3 +317,14 @@ async def test_diagnostics_have_the_meter_and_not_its_serial_number(rig, where):
     assert b"SECRET" not in words
     assert "SECRET" not in json.dumps(download)
     assert b"SECRET".hex(" ") not in json.dumps(download)
+
+
+async def test_an_inverter_from_a_search_gets_its_meter(rig):
+    meter = behind()
+    await rig.serve(device := SolarEdge(meters=[meter]), link="tcp")
+    step = await carry_on(rig, await rig.submit())
+    step = await rig.hass.config_entries.flow.async_configure(
+        step["flow_id"], {"inverters": [device.serial]}
+    )
+    await asyncio.sleep(2 * POLL)
+    assert Shown(Owned(rig.hass, step["result"]), meter.serial).number("meter_power") == 1500

@@ -19,7 +19,14 @@ from ...library.modbus.bus import (
     priority,
 )
 from ...library.modbus.device import Identity
-from ...library.modbus.search import Found, check_framing, identify_at, is_address, other_framing
+from ...library.modbus.search import (
+    Found,
+    check_framing,
+    identify_at,
+    is_address,
+    other_framing,
+    with_meters,
+)
 from ..connection import async_get_pool
 from ..store import InverterStore
 
@@ -49,6 +56,9 @@ async def async_identify(
             line.retry_now()
             with priority(Priority.CONTROL):
                 found = await identify_at(line, place.address, wanted, known, place.on_answer)
+            if known is None:
+                with priority(Priority.BACKGROUND):
+                    found = await with_meters(line, found)
     except HostUnreachableError:
         raise
     except ModbusTimeoutError, ModbusProtocolError, ModbusConnectionError:

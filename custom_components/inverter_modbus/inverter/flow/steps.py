@@ -23,7 +23,6 @@ from ...common.schema import vol
 from ...common.sun import sun_elevation
 from ...library.errors import InverterError
 from ...library.modbus.bus import Transport
-from ...library.modbus.device import Identity
 from ...library.modbus.search import Found
 from ..connection import line_data
 from ..following import ANNOUNCED, async_set_mac
@@ -234,7 +233,7 @@ class ModbusSteps(ConfigFlow):
             return self._update_entry(self._chosen[0])
         titles = titles_for(self._chosen, self._async_current_entries())
         first, *others = (
-            {CONF_NAME: title, CONF_METERS: self._meters_of(one), **self._entry_data(one)}
+            {CONF_NAME: title, CONF_METERS: one.meters, **self._entry_data(one)}
             for title, one in zip(titles, self._chosen, strict=True)
         )
         # A flow makes one entry, so each further inverter gets a flow of its own.
@@ -274,11 +273,6 @@ class ModbusSteps(ConfigFlow):
         elif CONF_MAX_POWER in entry.data:
             data[CONF_MAX_POWER] = entry.data[CONF_MAX_POWER]
         return self.async_update_reload_and_abort(entry, data=data, options=options)
-
-    def _meters_of(self, found: Found) -> list[Identity]:
-        """Return an inverter's meters, but for those that were chosen for entries of their own."""
-        chosen = {one.identity.serial for one in self._chosen}
-        return [meter for meter in found.meters if meter.serial not in chosen]
 
     def _entry_data(self, found: Found) -> dict[str, Any]:
         data = line_data(found.settings) | {

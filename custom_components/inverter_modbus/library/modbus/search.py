@@ -10,7 +10,7 @@ from ..errors import InverterError, NotThisFamilyError
 from .bus import PROBE_TIMEOUTS, Line, LineSettings, Space, Transport, Unit, UnitProfile
 from .bus.memory import SLOWEST_REPLY
 from .detect import Family, Meter, detect
-from .device import Context, Identity
+from .device import Context, Identity, Inverter
 from .registers.quantities import ASSUMED_MAX_POWER
 
 #: The addresses that a device can have on any line.
@@ -37,7 +37,7 @@ class Found:
     #: Whether it has a power limit but does not say what its maximum is.
     needs_rating: bool
     has_limit: bool
-    #: The meters that an inverter passes on, if it is new to us.
+    #: The meters that an inverter passes on. A search is quicker without them.
     meters: tuple[Identity, ...] = ()
 
     @property
@@ -89,15 +89,19 @@ async def identify_at(
                     line.settings, address, Meter, meter, needs_rating=False, has_limit=False
                 )
         raise
-    meters = []
-    if known is None:
-        # The entry looks for them again, so a failure here need not cost the inverter.
-        with suppress(ModbusError, InverterError, NotThisFamilyError):
-            meters = await family.find_meters(unit, identity)
     if_rated = Context(max_power=ASSUMED_MAX_POWER)
     has_limit = family(unit, identity, if_rated).limit is not None
     needs_rating = has_limit and identity.max_power is None
-    return Found(line.settings, address, family, identity, needs_rating, has_limit, tuple(meters))
+    return Found(line.settings, address, family, identity, needs_rating, has_limit)
+
+
+async def with_meters(line: Line, found: Found) -> Found:
+    """Add the meters that an inverter passes on. Its entry looks again, so a failure is none."""
+    if issubclass(found.family, Inverter):
+        with suppress(ModbusError, InverterError, NotThisFamilyError):
+            meters = await found.family.find_meters(Unit(line, found.address), found.identity)
+            return replace(found, meters=tuple(meters))
+    return found
 
 
 def other_framing(settings: LineSettings) -> LineSettings | None:

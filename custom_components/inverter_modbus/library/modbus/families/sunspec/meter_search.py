@@ -117,7 +117,7 @@ async def _meters_at(inverter: Unit, address: int, make: Make) -> list[Identity]
     unit = Unit(inverter.line, address)
     # The inverter's limit may be waiting for the line, so silence gets no more time than it needs.
     usual = unit.line.memory.slaves[inverter.address].timeout
-    seconds = max(PROBE_TIMEOUTS[unit.line.settings.transport], usual)
+    seconds = max(PROBE_TIMEOUTS[unit.line.settings.transport], unit.profile.timeout, usual)
     unit.profile = UnitProfile(timeout=seconds, relayed_timeout=seconds)
     if address == inverter.address or not await unit.answers(Space.HOLDING, BASES[0], 2):
         return []
