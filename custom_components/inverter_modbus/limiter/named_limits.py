@@ -53,7 +53,7 @@ class LimiterLimits:
             raise invalid("export_limit_not_a_number")
         if limit.kind is Kind.PRODUCTION and limit.watts < 0:
             raise invalid("production_limit_negative")
-        if self._hands_over and (limit.kind is Kind.PRODUCTION or limit.watts < 0):
+        if self._hands_over and limit.kind is Kind.PRODUCTION:
             raise invalid("limiter_hands_over")
         with translated_errors():
             Range(-MAX_SITE_POWER, MAX_SITE_POWER).check("watts", limit.watts)
