@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from devtools.demo.plant import DOMAIN, find_entry
-from devtools.hass import Hass
+from devtools.hass import NEWEST_PYTHON, Hass
 from simulator import Line, LiveDump, SunSpecMeter
 from tests.captures import capture, needs_captures
 
@@ -52,7 +52,9 @@ async def proposal(api):
 async def test_it_holds_an_export_limit_and_falls_back_when_we_are_killed(tmp_path):
     site, loop = Site(), asyncio.get_running_loop()
     inverter = site.inverter
-    async with Line([inverter], paced=False) as line, Hass(tmp_path / "config") as hass:
+    # The other tests of meters run on the oldest release.
+    newest = Hass(tmp_path / "config", python=NEWEST_PYTHON)
+    async with Line([inverter], paced=False) as line, newest as hass:
         api = hass.api
         place = {"host": "127.0.0.1", "port": await line.serve_tcp(), "unit_id": 1}
         entry_id = await api.add_entry(DOMAIN, {"next_step_id": "tcp"}, place)

@@ -80,6 +80,7 @@ async def test_a_meter_is_a_device_of_its_own_and_import_is_positive(rig, where,
     assert shown.number("meter_power") == -80_000
 
     assert shown.device.serial_number == meter.serial
+    assert Owned(rig.hass, shown.entry).device.name == shown.entry.title
     assert (shown.device.via_device_id is None) == (inverter is None)
     assert (shown.offered.is_grid_total, shown.offered.sign_is_known) == (True, True)
     assert not own_meters(rig.hass)[shown.id("meter_power_a")].is_grid_total

@@ -7,7 +7,6 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers.device_registry import DeviceInfo
 from modbus_connection import ModbusError
 
 from ..common.entry_type import Entities, EntryType
@@ -30,8 +29,8 @@ _IDENTIFY_INTERVAL = 120.0
 
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Set up a meter from what is stored about it, without waiting for it to answer."""
-    line, device = await async_open_line(hass, entry), DeviceInfo(name=entry.title)
-    runtime = await async_build_meter(hass, entry, line, stored_identity(entry), device)
+    line = await async_open_line(hass, entry)
+    runtime = await async_build_meter(hass, entry, line, stored_identity(entry), entry.title)
     entry.runtime_data, identified_at = runtime, -math.inf
 
     async def identify() -> None:

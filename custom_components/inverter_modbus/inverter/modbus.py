@@ -48,7 +48,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
         serial_number=identity.serial,
         sw_version=identity.firmware,
     )
-    meters = await async_build_meters(hass, entry, inverter, device_info)
+    meters = await async_build_meters(hass, entry, inverter)
     runtime = ModbusRuntime(
         entry=entry,
         unique_id=identity.serial,

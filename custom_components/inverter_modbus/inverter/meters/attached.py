@@ -9,7 +9,6 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
-from homeassistant.helpers.device_registry import DeviceInfo
 from modbus_connection import ModbusError
 
 from ...common.const import CONF_METERS, DOMAIN
@@ -48,19 +47,21 @@ def unclaimed(hass: HomeAssistant, meters: Iterable[Identity]) -> list[Identity]
 
 
 async def async_build_meters(
-    hass: HomeAssistant, entry: ConfigEntry, inverter: Inverter, device_info: DeviceInfo
+    hass: HomeAssistant, entry: ConfigEntry, inverter: Inverter
 ) -> tuple[MeterRuntime, ...]:
     """Build the meters that an entry lists, as devices behind the inverter's."""
     if not (identities := listed_meters(entry.data)):
         return ()
-    host = dr.async_get(hass).async_get_or_create(config_entry_id=entry.entry_id, **device_info)
-    meters = []
+    host = dr.async_get(hass).async_get_or_create(
+        config_entry_id=entry.entry_id, identifiers={(DOMAIN, inverter.identity.serial)}
+    )
+    line, meters = inverter.unit.line, []
     for number, identity in enumerate(identities, 1):
         name = identity.product
         if identity.manufacturer not in name:
             name = f"{identity.manufacturer} {name}"
-        device = DeviceInfo(name=f"{name} #{number}" if number > 1 else name, via_device_id=host.id)
-        meters.append(await async_build_meter(hass, entry, inverter.unit.line, identity, device))
+        name = f"{name} #{number}" if number > 1 else name
+        meters.append(await async_build_meter(hass, entry, line, identity, name, host.id))
     return tuple(meters)
 
 

@@ -26,9 +26,14 @@ class MeterRuntime(DeviceRuntime):
 
 
 async def async_build_meter(
-    hass: HomeAssistant, entry: ConfigEntry, line: Line, identity: Identity, device: DeviceInfo
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    line: Line,
+    identity: Identity,
+    name: str,
+    host_id: str | None = None,
 ) -> MeterRuntime:
-    """Build a meter from stored data alone. `device` says what its identity does not."""
+    """Build a meter from stored data alone. `host_id` is the device of its inverter, if any."""
     unit = Unit(line, identity.traits["address"] or entry.data[CONF_UNIT_ID])
     meter, store = Meter(unit, identity, Context()), MeterStore(hass, identity.serial)
     await store.async_load()
@@ -41,10 +46,11 @@ async def async_build_meter(
             model=identity.product,
             serial_number=meter.traits.marks.get("serial"),
             sw_version=identity.firmware,
-        )
-        | device,
+            name=name,
+            via_device_id=host_id,  # type: ignore[typeddict-item]  # The registry takes None.
+        ),
         max_power=0.0,
-        readings=MeterCoordinator(hass, entry, device["name"] or entry.title, meter, store),
+        readings=MeterCoordinator(hass, entry, name, meter, store),
         meter=meter,
     )
 
