@@ -6,7 +6,8 @@ from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
-from simulator import ConextCL36, ConextTL
+from simulator import ConextCL36, ConextTL, SolarEdge, SunSpecMeter
+from tests.inverter.test_meters import Shown
 from tests.rig import error_of
 
 
@@ -98,3 +99,12 @@ async def test_absurd_numbers_are_refused_in_words(home):
     infinite = inverter.action("assign_address", serial="A1", address=float("inf"))
     assert await error_of(infinite) == "not_a_number"
     assert (device.writes, limiter.state("standing_limits")) == ([], "none")
+
+
+@pytest.mark.parametrize("stands_alone", [False, True])
+async def test_a_meter_is_no_target(rig, stands_alone):
+    meter = SunSpecMeter() if stands_alone else SunSpecMeter(make="solaredge")
+    device = meter if stands_alone else SolarEdge(meters=[meter])
+    owned = await rig.one(device, link="tcp")
+    call = Shown(owned, meter.serial).action("set_limit", source="price", watts=0)
+    assert (await error_of(call), device.writes) == ("not_an_inverter", [])

@@ -13,7 +13,7 @@ from tests.library.control.field import fix
 
 GONE, OFF = "limit_automation_gone", "limit_automation_off"
 PRICE = "automation.price"
-NOTICED = 45
+NOTICED = 35
 
 
 @pytest.fixture(params=["limiter", "inverter"])
@@ -118,7 +118,7 @@ async def test_a_reload_a_new_entity_id_and_a_slow_start_raise_no_repair(home):
     await asyncio.sleep(NOTICED)
     assert (sources(limiter)["price"]["automation"], repairs(hass)) == ("automation.tariff", [])
 
-    for state, seconds in ((CoreState.running, 15), (CoreState.starting, 120)):
+    for state, seconds in ((CoreState.running, 8), (CoreState.starting, 120)):
         await load(hass)
         hass.set_state(state)
         for _ in range(seconds):
@@ -134,6 +134,15 @@ async def test_automations_without_an_id_are_told_apart(home):
     names = "price", "grid"
     await run(hass, *(automation({"delay": 1}, set_limit(limiter, n), alias=n) for n in names))
     assert [sources(limiter)[n]["automation"] for n in names] == [PRICE, "automation.grid"]
+
+
+async def test_a_name_stays_text_in_its_repair(home):
+    hass, limiter = home.hass, await home.limiter()
+    await run(hass, automation(set_limit(limiter, "low_price _a_ <b>"), id="1"))
+    await load(hass)
+    await asyncio.sleep(NOTICED)
+    (issue,) = (one for one in ir.async_get(hass).issues.values() if one.translation_key == GONE)
+    assert issue.translation_placeholders["source"] == r"low_price \_a\_ \<b\>"
 
 
 async def test_each_limit_has_a_repair_and_another_automation_can_take_it_over(home):

@@ -2,6 +2,7 @@
 
 import asyncio
 
+from homeassistant.components.recorder.db_schema import StateAttributes
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Context, callback
 from homeassistant.helpers import entity_registry as er
@@ -110,6 +111,19 @@ async def test_a_limit_that_keeps_moving_costs_a_state_a_minute_and_no_registry_
     assert len(written) == 2 * 5
     await limiter.action("release_limit", source="surplus")
     assert (limiter.state(LIST), registry_changes) == ("none", [])
+
+
+async def test_a_renewed_limit_gives_the_recorder_no_new_attributes(home):
+    await home.install(ConextCL36())
+    for owned in (home.inverters[0], await home.limiter()):
+        changes = async_capture_events(home.hass, EVENT_STATE_CHANGED)
+        for _ in range(3):
+            await owned.action("set_limit", source="price", watts=9000, duration=600)
+            await asyncio.sleep(70)
+        for key in ("limit_source", END):
+            ours = [change for change in changes if change.data["entity_id"] == owned.id(key)]
+            kept = {StateAttributes.shared_attrs_bytes_from_event(one, None) for one in ours}
+            assert (len(ours) >= 3, len(kept)) == (True, 1)
 
 
 async def test_an_inverter_without_a_limit_lists_none(rig):

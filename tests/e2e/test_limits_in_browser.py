@@ -8,7 +8,7 @@ import pytest
 from devtools.demo import house, plant
 from devtools.hass import NEWEST_PYTHON, Hass
 
-from .browser import PHONE, add_guest, choose, logged_in, look
+from .browser import PHONE, add_guest, choose, logged_in, look, press
 from .main_job import until
 
 # For each row of a card, its name and as much of that as is left before the "…".
@@ -56,6 +56,31 @@ async def set_limit(api, device_id, source, watts, **more):
     await api.call("inverter_modbus.set_limit", **data, **more)
 
 
+async def leave_a_limit_behind(hass, device_id):
+    """Let an automation set a limit, and delete it."""
+    data = {"source": "holiday", "watts": 20_000}
+    action = {"action": "inverter_modbus.set_limit", "target": {"device_id": device_id}}
+    automation = {"alias": "Away", "triggers": [], "actions": [action | {"data": data}]}
+    await hass.api.rest("POST", "config/automation/config/1", automation)
+    while "automation.away" not in await entity_ids(hass.api):
+        await asyncio.sleep(0.2)
+    await hass.api.call("automation.trigger", entity_id="automation.away")
+    await hass.api.rest("DELETE", "config/automation/config/1")
+
+
+async def end_it_in_its_repair(page, hass, limiter):
+    await page.goto("/config/repairs")
+    await page.locator("ha-list-item-button", has_text="“holiday” has lost").click()
+    await expect(page.get_by_text("holiday: export 20000 W")).to_be_visible()
+    await look(page, "limits-repair")
+    # Only Home Assistant's own file tells which entry a repair is linked to.
+    repairs = hass.folder / ".storage" / "repairs.issue_registry"
+    link = f'"config_entry_id":"{limiter.entry_id}"'
+    await until(lambda: repairs.exists() and link in repairs.read_text().replace(" ", ""))
+    await press(page, "End it")
+    await hass.api.wait_for_state(limiter["standing_limits"], lambda text: "holiday" not in text)
+
+
 async def a_guest_reads_and_cannot_end(hass, limiter):
     """Home Assistant keeps guests out of the settings, and shows them the devices elsewhere."""
     async with logged_in(hass.url, await add_guest(hass.api), PHONE) as page:
@@ -86,6 +111,7 @@ async def test_see_and_end_a_limit(line, serial_port, tmp_path):
             await asyncio.sleep(0.2)
         limiter = await plant.add_export_limiter(api, house.EXPORT, house.BATTERY)
         inverter_id, limiter_id = [await device_of(api, one) for one in (inverter, limiter)]
+        await leave_a_limit_behind(hass, limiter_id)
         await set_limit(api, inverter_id, "generator", 9000)
         await set_limit(api, limiter_id, "price", 0, duration=3600)
         await api.call("number.set_value", entity_id=limiter["export_limit"], value=3000)
@@ -101,6 +127,7 @@ async def test_see_and_end_a_limit(line, serial_port, tmp_path):
             await expect(listed).not_to_contain_text("price")
             await expect(listed).to_contain_text("Set by hand: export 3000 W")
             await expect(page.get_by_role("button", name="Choose the limit to end")).to_be_visible()
+            await end_it_in_its_repair(page, hass, limiter)
         await api.call("switch.turn_off", entity_id=limiter["export_limiter"])
 
         await api.command("config/core/update", language="de")

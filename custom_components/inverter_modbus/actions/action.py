@@ -14,8 +14,6 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from ..common.const import DOMAIN
 from ..common.errors import invalid
 from ..common.schema import vol
-from ..inverter.identity import is_meter
-from ..inverter.meters.attached import has_meter
 from ..inverter.runtime import InverterRuntime, ModbusRuntime
 from ..inverter.settings import on_the_line
 from ..library.modbus.bus import Priority
@@ -92,10 +90,9 @@ def find_entry(hass: HomeAssistant, device_id: str) -> ConfigEntry:
     """Return the loaded entry behind a device."""
     registry = dr.async_get(hass)
     for entry in hass.config_entries.async_entries(DOMAIN):
-        devices = dr.async_entries_for_config_entry(registry, entry.entry_id)
-        if found := next((one for one in devices if one.id == device_id), None):
-            if is_meter(entry) or any(has_meter(entry, name) for _, name in found.identifiers):
-                break
+        devices = {d.id: d for d in dr.async_entries_for_config_entry(registry, entry.entry_id)}
+        # A meter behind an inverter shares its entry, and must not stand in for it.
+        if device_id in devices and devices[device_id].via_device_id not in devices:
             if entry.state is not ConfigEntryState.LOADED:
                 raise invalid("not_loaded")
             return entry

@@ -40,6 +40,8 @@ _KEYS: tuple[tuple[type[ModbusError], str], ...] = (
     (EchoError, "echo_when_shared"),
     (UnsupportedError, "link_unsupported"),
 )
+# Inside a word `_` is no markup, and a repair's title would show the backslash before it.
+_MARKUP = re.compile(r"[\\`*\[\]<>&~|]|(?<![^\W_])_|_(?![^\W_])")
 
 
 def explain(error: ModbusError | InverterError) -> tuple[str, dict[str, str]]:
@@ -81,7 +83,4 @@ def translated_errors() -> Iterator[None]:
 
 def as_text(placeholders: Mapping[str, object]) -> dict[str, str]:
     """Keep text from a device or a user from being rendered as Markdown or HTML."""
-    return {
-        name: re.sub(r"([\\`*_\[\]<>&~|])", r"\\\1", str(value))
-        for name, value in placeholders.items()
-    }
+    return {name: _MARKUP.sub(r"\\\g<0>", str(value)) for name, value in placeholders.items()}

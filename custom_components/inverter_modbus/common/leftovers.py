@@ -15,7 +15,7 @@ from .limits import Limit, NamedLimits
 from .repairs import Repair, RepairKeeper
 
 # An automation is gone for a moment whenever it is reloaded, so it must be missed twice in a row.
-_INTERVAL = timedelta(seconds=20)
+_INTERVAL = timedelta(seconds=10)
 _GONE, _OFF = "limit_automation_gone", "limit_automation_off"
 
 
