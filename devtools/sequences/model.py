@@ -5,7 +5,7 @@ import math
 from random import Random
 from typing import Any
 
-from custom_components.inverter_modbus.library.modbus.device import Status
+from custom_components.inverter_modbus.library.port import Status
 
 RATING = 10_000.0
 _ON, _OFF = 0xAA, 0x55
@@ -42,23 +42,23 @@ class Habits:
     """One combination of the ways in which real inverters differ from their documents."""
 
     family: str
-    make: str
-    delay: float
-    blind: bool
-    latches: bool
-    hides_enable: bool
-    waking: str
-    revert: int
-    lapses_unseen: bool
-    twins: str
-    dormant: bool
-    volatile: bool
-    answers_at_night: bool
-    forgets_stop: bool
-    says_limited: bool
-    #: An installer's cap in percent, and whether the installer uses the twin register.
-    cap: int
-    in_twin: bool
+    make: str = ""
+    delay: float = 0
+    blind: bool = False
+    latches: bool = False
+    hides_enable: bool = False
+    waking: str = ""
+    revert: int = 0
+    lapses_unseen: bool = False
+    twins: str = "lower"
+    dormant: bool = False
+    volatile: bool = False
+    answers_at_night: bool = False
+    forgets_stop: bool = False
+    says_limited: bool = False
+    #: An installer's cap in percent (0 where none would show), and whether it is in the twin.
+    cap: int = 100
+    in_twin: bool = False
 
     @classmethod
     def draw(cls, dice: Random) -> Habits:

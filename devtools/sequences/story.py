@@ -1,265 +1,330 @@
 """One sequence: what owners, installers and the weather do, and then how it must end."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from random import Random
-from typing import Any
+import math
 
-from custom_components.inverter_modbus.library.control import baseline, calls
-from custom_components.inverter_modbus.library.control.limit import LimitMachine
-from custom_components.inverter_modbus.library.control.sources import (
-    EXPORT_LIMITER,
-    MANUAL,
-    Request,
-)
+from custom_components.inverter_modbus.library.control import baseline
+from custom_components.inverter_modbus.library.control.sources import EXPORT_LIMITER, MANUAL
+from custom_components.inverter_modbus.library.port import Setpoint
 from custom_components.inverter_modbus.library.readings.presence import Presence
 
 from .model import RATING
+from .script import Script
 from .world import Broken, Crash, World
 
-# An installer's values differ from all of ours. One that equals ours cannot be told from it.
-_PERCENTS, _INSTALLERS = (0, 12, 20, 45, 60, 80), (66, 30)
-_EVENTS = {
-    "set_limit": 9, "release": 4, "share": 2, "flurry": 0.15, "start_or_stop": 1.2,
-    "reactive": 0.4, "wait": 4, "reboot": 2, "dusk": 1.5, "dawn": 3, "outage": 0.7, "cloud": 1.5,
-    "loss": 1.5, "restart": 1.5, "crash": 1, "jump": 0.7, "installer": 1.5, "interfere": 1,
-    "answer": 0.7, "press_start": 0.3,
-}  # fmt: skip
+# Seconds within which a write that is on its way lands.
+_LANDING = 15.0
 
 
 class Story:
     """Keeps its own account of what stands, against which the end is checked."""
 
-    def __init__(
-        self,
-        seed: int,
-        machine: Callable[..., LimitMachine] = LimitMachine,
-        log: Callable[[str], None] | None = None,
-    ) -> None:
-        self.dice = Random(seed)
-        self.world = World(self.dice, machine, log)
-        self.device = self.world.device
-        #: The request of each source, for each machine.
-        self.standing: dict[str, dict[str, Request]] = {name: {} for name in self.world.machines}
+    def __init__(self, script: Script, log: Callable[[str], None] | None = None) -> None:
+        self._script, self._world = script, World(script, log)
+        self._device, self._world.expected = self._world.device, self._expected
+        #: For each source, its watts and the true time at which they end.
+        self._limits: dict[str, tuple[float, float]] = {}
+        self._run: bool | None = None
+        self._power_factor: float | None = None
+        #: Whether the present cap was set during the sequence, when we may not go above it.
+        self._is_cap_new = False
+        #: Whether the share is from the disk, and so may be held below what was asked.
+        self._is_share_stale = False
+        self._is_calling = False
+        self._down_for = 0.0
 
-    def tell(self) -> None:
+    async def tell(self) -> None:
         """Play the sequence, and raise `Broken` if it breaks a promise."""
-        world, dice = self.world, self.dice
-        world.say(str(self.device.habits))
-        for event in dice.choices(list(_EVENTS), list(_EVENTS.values()), k=dice.randint(3, 12)):
-            world.say(event)
-            try:
-                getattr(self, f"_{event}")()
-                world.wait(dice.choice([0.2, 0.2, 3, 8, 70]))
-            except Crash:
-                self._lose_power()
-        world.loss, world.crash_next = 0.0, False
-        self._dawn()
-        self.device.sun = 0.97
-        self._check_requests_hold()
-        self._check_all_is_handed_back()
+        world = self._world
+        try:
+            world.say(f"{self._device.habits}, exceed_baseline={self._script.exceed_baseline}")
+            await world.poll()
+            for name, *arguments in self._script.steps:
+                world.say((name, *arguments))
+                try:
+                    await getattr(self, name)(*arguments)
+                except Crash:
+                    await self.crash(self._down_for)
+            world.say("the faults end")
+            world.port.loss, world.crash_next = 0.0, False
+            await self.dawn(0.97)
+            self._device.sun = 0.97
+            await self._check_requests_hold()
+            await self._check_all_is_handed_back()
+        finally:
+            await world.stop(clean=False)
 
-    def _check_requests_hold(self) -> None:
-        world, device = self.world, self.device
-        for source, request in list(self.standing["limit"].items()):
-            if request.ends_at is not None:
-                self._ask("limit", source, None, cancel=True)
-        wanted = min([world.cap, *(r.value for r in self.standing["limit"].values())])
-        stop = MANUAL in self.standing["run"] and not self.standing["run"][MANUAL].value
-        reactive = self.standing["reactive"].get(MANUAL)
-        if stop:
-            self._settle(lambda: not device.running, "the stop does not stand")
+    # What must come of it.
+
+    def _expected(self) -> tuple[float, float] | None:
+        """Return the highest and the lowest limit that would be right, if any limit stands."""
+        world = self._world
+        if self._is_calling or self._is_share_stale:
+            return RATING, 0.0
+        if not self._limits:
+            return None
+        asked = min([RATING, *(watts for watts, end in self._limits.values() if end > world.time)])
+        if not (self._script.exceed_baseline and MANUAL in self._limits):
+            return min(asked, world.cap), min(asked, world.cap)
+        return asked, min(asked, world.cap) if self._is_cap_new else asked
+
+    async def _check_requests_hold(self) -> None:
+        world, device = self._world, self._device
+        for source, (_, end) in list(self._limits.items()):
+            if end < math.inf:
+                await self._ask(source, None, "cancels")
+        if self._is_share_stale and EXPORT_LIMITER in self._limits:
+            await world.wait(1)
+            await self._ask(EXPORT_LIMITER, self._limits[EXPORT_LIMITER][0], "cancels")
+        self._is_share_stale = False
+        if self._run is False:
+            await self._settle(lambda: not device.running, "the stop does not stand")
         if not device.running:
-            world.wait(100)
-            self._ask("run", MANUAL, True, cancel=True)
-            self._settle(lambda: device.running, "the start is not delivered")
-        self._settle(lambda: abs(device.limit - wanted) < 1, f"the limit is not {wanted} W")
-        if reactive is not None:
-            factor = reactive.value[1]
-            self._settle(lambda: device.registers["fixed_power_factor"] == factor, "reactive power")
+            await world.wait(100)
+            await self.run(running=True, way="cancels")
+            await self._settle(lambda: device.running, "the start is not delivered")
+        high, low = self._expected() or (world.cap, world.cap)
+        await self._settle(lambda: low - 1 < device.limit < high + 1, f"the limit is not {high} W")
+        if (factor := self._power_factor) is not None:
+            await self._settle(lambda: device.registers["fixed_power_factor"] == factor, "no cos φ")
 
-    def _check_all_is_handed_back(self) -> None:
-        world, device = self.world, self.device
-        for name in ("limit", "reactive"):
-            for source in list(self.standing[name]):
-                self._ask(name, source, None, cancel=True)
-        self._settle(lambda: abs(device.limit - world.cap) < 1, f"not back at {world.cap} W")
-        with suppress(Broken):  # A release that is still waiting for the budget has its time.
-            self._settle(lambda: not any(r.is_active for r in world.records.values()), "", 6)
-        if not any(record.is_active for record in world.records.values()):
-            world.may_write = False
-        elif world.records["limit"].baseline.lowered is None:
-            self._settle(lambda: not any(r.is_active for r in world.records.values()), "never done")
-        self._reboot()
-        self._restart()
-        world.wait(100)
+    async def _check_all_is_handed_back(self) -> None:
+        world, device = self._world, self._device
+        for source in list(self._limits):
+            await self._ask(source, None, "cancels")
+        if "reactive" in world.may_write:
+            await world.call(world.controller.set_reactive_mode("off"), cancel=True)
+        await self._settle(lambda: abs(device.limit - world.cap) < 1, f"not back at {world.cap} W")
 
-    def _settle(self, is_reached: Callable[[], bool], otherwise: str, rounds: int = 400) -> None:
+        def is_over() -> bool:
+            awaits_owner = {
+                "limit_lowered",
+                "limit_unsure",
+            } & world.controller.view().repairs.keys()
+            return bool(awaits_owner) or not world.controller.watched
+
+        if world.controller.watched:
+            await self._settle(is_over, "never done")
+        if not world.controller.watched:
+            world.may_write.clear()
+        await self.reboot(is_noticed=False)
+        await self.restart(2)
+        await world.wait(100)
+
+    async def _settle(self, is_reached: Callable[[], bool], otherwise: str) -> None:
         """Wait until something is so and stays so. The deepest debt of writes takes a day."""
-        world, held = self.world, 0
-        for count in range(rounds):
+        held = 0
+        for count in range(400):
             held = held + 1 if is_reached() else 0
             if held == 3:
                 return
-            world.wait(35 if held or count < 3 else 300, poll=60 if count < 8 else 300)
-        raise Broken(f"{otherwise}: it is at {self.device.limit} W")
+            await self._world.wait(35 if held or count < 6 else 300)
+        raise Broken(f"{otherwise}: it is at {self._device.limit} W")
 
-    def _ask(
-        self, name: str, source: str, value: Any, *, cancel: bool = False, lasts: float = 0
+    # The owner's calls.
+
+    async def _ask(self, source: str, watts: float | None, way: str, lasts: float = 0) -> None:
+        world, controller = self._world, self._world.controller
+        exceeds = self._script.exceed_baseline and source == MANUAL
+        if source == EXPORT_LIMITER:
+            call, way, self._is_share_stale = controller.set_share(watts), "cancels", False
+        else:
+            ends_at = world.now().wall + lasts if lasts else None
+            call = controller.set_limit(source, watts, ends_at, keep_trying=way == "keeps trying")
+        world.may_write.add("limit")
+        if exceeds and watts is not None:
+            world.may_exceed_until = math.inf
+        end, self._is_calling = world.time + lasts if lasts else math.inf, True
+        stands = await world.call(call, cancel=way == "cancels")
+        self._is_calling = False
+        if stands:
+            self._limits.pop(source, None)
+            # The maximum releases `manual`, unless it is used to go above a cap.
+            if watts == RATING and source == MANUAL:
+                watts = watts if exceeds and MANUAL in world.limit.sources else None
+            self._limits |= {} if watts is None else {source: (watts, end)}
+        self._note_exceeding()
+
+    def _note_exceeding(self) -> None:
+        world = self._world
+        if self._script.exceed_baseline and MANUAL not in self._limits:
+            world.may_exceed_until = min(world.may_exceed_until, world.time + _LANDING)
+
+    async def limit(
+        self, source: str, percent: float, way: str = "waits", lasts: float = 0
     ) -> None:
-        world = self.world
-        world.say(f"  {name} {source} = {value}, cancelled: {cancel}, for {lasts} s")
-        request = (
-            None
-            if value is None
-            else Request(value, world.now + lasts if lasts else None, world.now)
+        """Set a source's limit."""
+        await self._ask(source, percent * RATING / 100, way, lasts)
+
+    async def release(self, source: str, way: str = "waits") -> None:
+        """Release a source's limit or, if it has none, some other."""
+        await self._ask(
+            source if source in self._limits else min(self._limits, default=MANUAL), None, way
         )
-        world.starts_left += name == "run" and value is True
-        if world.call(name, calls.set_request(world.records[name], source, request), cancel=cancel):
-            self.standing[name].pop(source, None)
-            self.standing[name].update({source: request} if request else {})
 
-    def _set_limit(self) -> None:
-        dice = self.dice
-        source, watts = (
-            dice.choice([MANUAL, MANUAL, "price"]),
-            dice.choice(_PERCENTS) * RATING / 100,
-        )
-        lasts = dice.choice([0, 0, 0, 50]) if source != MANUAL else 0
-        self._ask("limit", source, watts, cancel=dice.random() < 0.25, lasts=lasts)
+    async def shares(self, *percents: float) -> None:
+        """Let a limiter give shares, one a second."""
+        for percent in percents:
+            await self.limit(EXPORT_LIMITER, percent)
+            await self._world.wait(1)
 
-    def _release(self) -> None:
-        source = self.dice.choice(list(self.standing["limit"]) or [MANUAL])
-        self._ask("limit", source, None, cancel=self.dice.random() < 0.25)
-
-    def _share(self) -> None:
-        for _ in range(2):
-            watts = self.dice.choice([*_PERCENTS, 100]) * RATING / 100
-            self._ask("limit", EXPORT_LIMITER, watts, cancel=True)
-            self.world.wait(1)
-
-    def _flurry(self) -> None:
+    async def flurry(self) -> None:
+        """Use the write budget up."""
         for count in range(30):
-            self._ask("limit", MANUAL, (2000.0, 6000.0)[count % 2], cancel=True)
-            self.world.wait(5)
+            await self.limit(MANUAL, (20, 60)[count % 2], "cancels")
+            await self._world.wait(5)
 
-    def _start_or_stop(self) -> None:
-        self._ask("run", MANUAL, self.dice.random() < 0.3, cancel=self.dice.random() < 0.25)
+    async def run(self, running: bool, way: str = "waits") -> None:
+        """Start or stop the inverter."""
+        world = self._world
+        world.may_write.add("run")
+        world.starts_left += running
+        if await world.call(world.controller.set_running(running), cancel=way == "cancels"):
+            self._run = running
 
-    def _press_start(self) -> None:
-        """Start at the display, while a stop that has been seen to hold is being watched."""
-        world, device = self.world, self.device
-        world.wait(25, poll=10)
-        if self.standing["run"]:
-            world.wait(900, poll=300)  # For so long after a boot, a start is the inverter's own.
-        record = world.records["run"]
-        seen = record.attempt is not None and record.attempt.outcome == "borne_out"
-        if seen and world.presence is Presence.AWAKE and not (device.running or device.landing):
-            device.running = True
-            if not device.sun:
-                return  # At dawn this looks like a stop that was forgotten, so the stop stands.
-            self.standing["run"].clear()
-            world.wait(45, poll=10)
-            if not device.running:
-                raise Broken("a start at the display was undone")
+    async def reactive(self, factor: float) -> None:
+        """Ask for a power factor."""
+        world = self._world
+        world.may_write.add("reactive")
+        before, self._power_factor = self._power_factor, None  # A crash would leave it open.
+        stands = await world.call(
+            world.controller.set_reactive_value(Setpoint.POWER_FACTOR, factor)
+        )
+        self._power_factor = factor if stands else before
 
-    def _reactive(self) -> None:
-        self._ask("reactive", MANUAL, ["power_factor", self.dice.choice([0.9, -0.95])])
+    async def keep_lowered(self) -> None:
+        """Keep someone else's lower limit as the cap."""
+        world = self._world
+        if "limit_lowered" in world.controller.view().repairs:
+            world.may_write.add("limit")
+            await world.call(world.controller.change_baseline(baseline.kept), cancel=True)
 
-    def _wait(self) -> None:
-        self.world.wait(self.dice.choice([40, 200]))
+    # The inverter, the line and the weather.
 
-    def _go_silent(self, presence: Presence, seconds: float) -> None:
-        before, self.world.presence = self.world.presence, presence
-        self.world.step()
-        self.world.skip(seconds)
-        self.world.presence = before
+    async def wait(self, seconds: float) -> None:
+        """Let time pass."""
+        await self._world.wait(seconds)
 
-    def _reboot(self) -> None:
+    async def _go_silent(self, presence: Presence, seconds: float) -> None:
+        world = self._world
+        before, world.presence = world.presence, presence
+        await world.poll()
+        world.skip(seconds)
+        world.presence = before
+
+    async def reboot(self, is_noticed: bool) -> None:
+        """Restart the inverter, after a silence or between two readings."""
         # A restart between two readings cannot be told from a start at the display.
-        if self.standing["run"] or self.device.habits.waking or self.dice.random() < 0.5:
-            self._go_silent(Presence.OUTAGE, 40)
-        self.device.reboot(self.world.time)
+        if is_noticed or self._run is False or self._device.habits.waking:
+            await self._go_silent(Presence.OUTAGE, 40)
+        self._device.reboot(self._world.time)
 
-    def _dusk(self) -> None:
-        self.device.sun = 0.0
-        self.world.step()
-        if not self.device.habits.answers_at_night:
-            self.world.presence = Presence.ASLEEP
-            self.world.step()
+    async def dusk(self) -> None:
+        """Let the sun set."""
+        world, self._device.sun = self._world, 0.0
+        await world.poll()
+        if not self._device.habits.answers_at_night:
+            world.presence = Presence.ASLEEP
+            await world.poll()
 
-    def _dawn(self) -> None:
-        world = self.world
-        if not self.device.sun:
-            self._go_silent(world.presence, 36_000)
-            if not self.device.habits.answers_at_night:
-                self.device.reboot(world.time)
+    async def dawn(self, sun: float) -> None:
+        """End the night, or an outage."""
+        world, device = self._world, self._device
+        if not device.sun:
+            await self._go_silent(world.presence, 36_000)
+            if device.habits.answers_at_night:
+                await world.poll()  # It is read all night, and the last reading is still dark.
             else:
-                world.step()  # It is read all night, and the last of those readings is still dark.
-            self.device.sun = self.dice.choice([0.05, 0.93])
+                device.reboot(world.time)
+            device.sun = sun
         world.presence = Presence.AWAKE
 
-    def _outage(self) -> None:
-        if self.world.presence is Presence.AWAKE:
-            self.world.presence = Presence.OUTAGE
+    async def outage(self) -> None:
+        """Cut the line until the next dawn."""
+        if self._world.presence is Presence.AWAKE:
+            self._world.presence = Presence.OUTAGE
 
-    def _cloud(self) -> None:
-        if self.device.sun:
-            self.device.sun = self.dice.choice([0.05, 0.2, 0.5, 0.93])
+    async def cloud(self, sun: float) -> None:
+        """Change the light, by day."""
+        self._device.sun = self._device.sun and sun
 
-    def _loss(self) -> None:
-        self.world.loss = self.dice.choice([0, 0.4, 0.4, 1])
+    async def loss(self, share: float) -> None:
+        """Lose this share of the writes, or of their acknowledgements."""
+        self._world.port.loss = share
 
-    def _restart(self) -> None:
-        self.world.restart(clean=True)
-        self.world.skip(self.dice.choice([2, 700]))
+    # The computer.
 
-    def _crash(self) -> None:
-        if self.dice.random() < 0.5:
-            self.world.crash_next = True
-        else:
-            self._lose_power()
+    async def restart(self, down_for: float) -> None:
+        """Stop cleanly, and start again."""
+        await self._come_back(down_for, clean=True)
 
-    def _lose_power(self) -> None:
-        world = self.world
-        world.say("the power goes")
-        world.restart(clean=False)
-        world.skip(self.dice.choice([20, 700]))
-        # A call that had not returned may stand or not, and the last share was not saved.
-        for name, record in world.records.items():
-            if name != "run" or MANUAL in record.requests:
-                self.standing[name] = dict(record.requests)
+    async def crash_before_next_write(self, down_for: float) -> None:
+        """Lose the power between the next save and its write."""
+        self._world.crash_next, self._down_for = True, down_for
 
-    def _jump(self) -> None:
-        self.world.jump(self.dice.choice([-86_400, -3600, 3600, 86_400]))
+    async def crash(self, down_for: float) -> None:
+        """Lose the power. Only a call that had not returned may stand or not."""
+        world, was_calling = self._world, self._is_calling
+        await self._come_back(down_for, clean=False)
+        self._is_calling, view = False, world.controller.view()
+        if was_calling:
+            self._limits = {
+                name: (
+                    one.value,
+                    world.time + one.ends_at - world.now().wall if one.ends_at else math.inf,
+                )
+                for name, one in world.limit.sources.items()
+            }
+            self._note_exceeding()
+        self._run = view.running if world.controller.watched >= {"run"} else None
 
-    def _installer(self) -> None:
+    async def _come_back(self, down_for: float, *, clean: bool) -> None:
+        world = self._world
+        await world.stop(clean=clean)
+        world.skip(down_for)
+        world.start()
+        self._is_share_stale = EXPORT_LIMITER in self._limits
+
+    async def jump(self, seconds: float) -> None:
+        """Step the clock."""
+        self._world.jump(seconds)
+
+    # Other people.
+
+    async def installer(self, percent: float) -> None:
         """Set a lower cap at the display. A write of ours on its way would hide it from anyone."""
-        world, device = self.world, self.device
-        lower = [p for p in _INSTALLERS if p * RATING / 100 < world.cap]
-        # After a crash under the export limiter, the first reading takes any value for our own.
-        sharing = EXPORT_LIMITER in world.disk["limit"].requests
-        if sharing:
-            world.step()
-        unsaved = sharing and world.presence is not Presence.AWAKE
-        if device.habits.cap and lower and not (device.landing or unsaved):
-            percent = self.dice.choice(lower)
-            world.say(f"  to {percent} %")
+        world, device, watts = self._world, self._device, percent * RATING / 100
+        world.catch_up()
+        if (
+            device.habits.cap
+            and watts < world.cap
+            and not (device.landing or world.may_be_ours(watts))
+        ):
+            world.say("  the cap is set")
             device.install(percent)
-            world.cap = percent * RATING / 100
-            if sharing:
-                world.step()
+            world.cap, self._is_cap_new = watts, True
 
-    def _interfere(self) -> None:
-        for _ in range(self.dice.choice([1, 5])):
+    async def interfere(self, times: int) -> None:
+        """Put the installer's settings back, as a data logger with a mind of its own does."""
+        for _ in range(times):
             # A dormant value that returns between two of our writes passes for someone's cap.
-            if not (self.device.habits.dormant and self.device.landing):
-                self.device.interfere()
-            self.world.wait(20)
+            if not (self._device.habits.dormant and self._device.landing):
+                self._device.interfere()
+            await self._world.wait(20)
 
-    def _answer(self) -> None:
-        """Keep someone else's lower limit as the cap."""
-        record = self.world.records["limit"]
-        change = calls.set_baseline(record, baseline.kept(record.baseline))
-        if record.baseline.lowered is not None:
-            self.world.call("limit", change, cancel=True)
+    async def press_start(self) -> None:
+        """Start at the display, once a stop has been watched for long enough to tell."""
+        world, device = self._world, self._device
+        if self._run is not False or world.presence is not Presence.AWAKE:
+            return
+        await world.wait(25)
+        was_stopped = not device.running
+        await world.wait(900 if was_stopped else 0)
+        if not was_stopped or device.running or device.landing:
+            return
+        device.running = True
+        if device.sun:  # At dawn it looks like a stop that was forgotten, so the stop stands.
+            self._run = None
+            await world.wait(45)
+            if not device.running:
+                raise Broken("a start at the display was undone")

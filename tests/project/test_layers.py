@@ -20,7 +20,9 @@ LAYERS = (
     "library.export",
     "library.control",
     "library.readings",
+    "library.modbus.settings",
     "library.modbus.port",
+    "library.modbus.writer",
     "library.modbus.search",
     "library.modbus.detect",
     "library.modbus.families",
@@ -85,6 +87,12 @@ def test_layer_imports_only_what_lies_below(layer):
 
 def test_the_library_knows_nothing_of_home_assistant():
     assert not [name for name in imported_by("library") if name.startswith("homeassistant")]
+
+
+def test_the_control_core_knows_nothing_of_modbus():
+    found = imported_by("library.control", "library.port")
+    assert f"{OURS}.library.port" in found
+    assert not [name for name in found if "modbus" in name.removeprefix(OURS)]
 
 
 def test_imports_form_no_circle():

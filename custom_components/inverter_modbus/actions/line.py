@@ -13,7 +13,9 @@ from ..common.schema import vol
 from ..inverter.connection import async_get_pool, line_settings
 from ..inverter.runtime import ModbusRuntime
 from ..library.control.controller import Controller
+from ..library.modbus.bus import UnsupportedError
 from ..library.modbus.device.procedures import Commissioning
+from ..library.modbus.port import send_to_all
 from .action import Data, modbus_action, procedure
 
 _SERIAL = {vol.Required("serial"): vol.All(cv.string, str.strip)}
@@ -46,10 +48,14 @@ async def broadcast(runtime: ModbusRuntime, data: Data) -> dict[str, Any]:
     members: list[ModbusRuntime] = [entry.runtime_data for entry in entries]
     if not all(m.inverter.commands if "run" in data else m.control.view.limit for m in members):
         raise invalid("not_supported")
+    if not runtime.inverter.unit.line.can_broadcast:
+        raise UnsupportedError("this link cannot broadcast")
     percent, run = data.get("power_limit_percent"), data.get("run")
     controllers = [member.control.controller for member in members]
     try:
-        broadcasts, errors = await Controller.broadcast(controllers, percent=percent, run=run)
+        broadcasts, errors = await Controller.broadcast(
+            controllers, send_to_all, percent=percent, run=run
+        )
     finally:
         for member in members:
             member.readings.async_publish()

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from dataclasses import replace
 import logging
 
 from homeassistant.config_entries import ConfigEntry
@@ -13,13 +12,12 @@ from modbus_connection import ModbusError
 from ..common.const import CONF_EXCEED_BASELINE, CONF_VOLATILE_LIMIT
 from ..common.errors import translated_errors
 from ..common.repairs import Repair, RepairKeeper
-from ..common.sun import sun_elevation
+from ..common.sun import next_noon, sun_elevation
 from ..library.control.contact import Daylight
 from ..library.control.controller import Controller
 from ..library.control.limit import LimitOptions
 from ..library.errors import InverterError
-from ..library.modbus.device import Inverter
-from ..library.modbus.device.controls import RevertTimer
+from ..library.port import Port, RevertTimer
 from ..library.readings.presence import LOW_SUN
 from .readings import Readings
 from .store import InverterStore
@@ -29,7 +27,7 @@ _LOGGER = logging.getLogger(__name__)
 
 def build_controller(
     entry: ConfigEntry,
-    inverter: Inverter,
+    port: Port,
     store: InverterStore,
     daylight: Daylight,
     on_change: Callable[[], None] = lambda: None,
@@ -39,9 +37,7 @@ def build_controller(
         entry.options.get(CONF_VOLATILE_LIMIT, False),
         entry.options.get(CONF_EXCEED_BASELINE, False),
     )
-    return Controller(
-        inverter, options, store.saved.requests, store.async_save, daylight, on_change
-    )
+    return Controller(port, options, store.saved.requests, store.async_save, daylight, on_change)
 
 
 class Control:
@@ -54,7 +50,7 @@ class Control:
         self,
         hass: HomeAssistant,
         entry: ConfigEntry,
-        inverter: Inverter,
+        port: Port,
         store: InverterStore,
         repairs: RepairKeeper,
     ) -> None:
@@ -66,8 +62,9 @@ class Control:
         daylight = Daylight(
             is_idle=lambda: store.saved.last_seen.idle or sun_elevation(hass) < 0,
             is_twilight=lambda: sun_elevation(hass) < LOW_SUN,
+            next_noon=lambda: next_noon(hass),
         )
-        self.controller = build_controller(entry, inverter, store, daylight, self._note_change)
+        self.controller = build_controller(entry, port, store, daylight, self._note_change)
         #: The requests as they stood when the newest snapshot was taken.
         self.view = self.controller.view()
 
@@ -87,7 +84,7 @@ class Control:
             self.view = self.controller.view()
         entry.async_on_unload(readings.async_add_listener(self._note_snapshot))
         self._task = entry.async_create_background_task(
-            self._hass, self.controller.driver.run(), f"{entry.title} requests"
+            self._hass, self.controller.run(), f"{entry.title} requests"
         )
 
     async def async_stop(self) -> None:
@@ -118,7 +115,7 @@ class Control:
         With `hurry`, a cut does not wait for the inverter's limit to be read first.
         """
         try:
-            await self.controller.set_share(watts, hurry=hurry)
+            await self.controller.set_share(watts, hurry=hurry, even_asleep=save)
         except (ModbusError, InverterError) as err:
             _LOGGER.debug("%s did not take its share: %r", self._entry.title, err)
             return False
@@ -134,16 +131,14 @@ class Control:
     def async_set_revert_timer(self, seconds: float | None, fallback_watts: float | None) -> None:
         """Have the inverter leave our limit by itself if it hears nothing for so many seconds."""
         timer = None if seconds is None else RevertTimer(seconds, fallback_watts or 0.0)
-        driver = self.controller.driver
-        if driver["limit"].timer != timer:
-            driver["limit"] = replace(driver["limit"], timer=timer)
+        self.controller.set_revert_timer(timer)
 
     @callback
     def _note_snapshot(self) -> None:
         snapshot = self._readings.data
         if snapshot.polls != self._polls:
             self._polls = snapshot.polls
-            self.controller.driver.note_poll(snapshot)
+            self.controller.note_poll(snapshot)
         self.view = self.controller.view()
         repairs = [Repair(key, details) for key, details in self.view.repairs.items()]
         if self._store.is_unreadable:

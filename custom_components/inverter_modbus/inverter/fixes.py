@@ -52,6 +52,7 @@ async def _forget_deleted_inverter(fix: Fix) -> None:
 FIXES: Fixes = {
     **LEFTOVER_FIXES,
     "limit_lowered": choose(keep=_keep_lowered_limit, lift=_lift_lowered_limit),
+    "limit_unsure": choose(keep=_keep_lowered_limit, lift=_lift_lowered_limit),
     "reactive_not_held": confirm(_let_go_of_reactive),
     "store_unreadable": confirm(_start_afresh),
     "wrong_inverter": confirm(_delete_replaced_inverter),

@@ -8,9 +8,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError
 
 from ..common.limitable import Limitable, LimitableState, LimitState, Memory
-from ..library.control.sources import BASELINE, EXPORT_LIMITER
-from ..library.control.status import RequestStatus
-from ..library.control.views import LimitView
+from ..library.control.sources import EXPORT_LIMITER
+from ..library.control.views import LimitView, RequestStatus
 from .identity import is_meter
 from .output import ModbusOutput, Output
 from .runtime import InverterRuntime
@@ -114,18 +113,19 @@ def _limit_state(view: LimitView) -> LimitState:
         ceiling=view.ceiling,
         has_own_limit=any(watts <= view.ceiling + view.step for watts in own_limits),
         step=view.step,
-        obeys=_obeys(view),
+        floor=view.least,
+        standby_below=view.standby_below * view.max_power,
+        obeys=view.obeys,
         has_raise_waiting=has_raise_waiting,
         writes_left=view.writes_left if view.is_stored else None,
-        memory=Memory.STORED if view.storage_is_known else Memory.UNKNOWN,
-        can_be_tested=not view.storage_is_known,
+        memory=_memory(view),
+        can_be_tested=view.can_learn_storage,
         test_ends_at=test.ends_at if test else None,
         can_fall_back=view.revert_timer == "fallback",
     )
 
 
-def _obeys(view: LimitView) -> bool:
-    """Return whether a share would act. Under someone else's lower cap, a cut still does."""
-    if view.status is RequestStatus.OVERRIDDEN:
-        return view.source == BASELINE
-    return view.status is not RequestStatus.NO_EFFECT
+def _memory(view: LimitView) -> Memory:
+    if view.storage_is_known:
+        return Memory.STORED
+    return Memory.USUALLY_VOLATILE if view.volatile_as_delivered else Memory.UNKNOWN

@@ -11,8 +11,8 @@ from homeassistant.helpers.device_registry import DeviceEntry, DeviceInfo
 from ..common.const import DOMAIN
 from ..common.entry_type import EntryType
 from ..common.repairs import Repair, RepairKeeper, anonymous_id
-from ..library.control.settings import Settings
-from ..library.modbus.device import Inverter
+from ..library.modbus.port import ModbusPort
+from ..library.modbus.settings import Settings
 from . import lifecycle
 from .connection import async_get_pool, async_open_line, line_settings
 from .control import Control
@@ -39,7 +39,8 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     await store.async_load()
     inverter = build_inverter(entry, await async_open_line(hass, entry))
     repairs = RepairKeeper(hass, entry, FIXES)
-    control = Control(hass, entry, inverter, store, repairs)
+    port = ModbusPort(inverter)
+    control = Control(hass, entry, port, store, repairs)
     readings = InverterCoordinator(hass, entry, inverter, store, control)
     device_info = DeviceInfo(
         identifiers={(DOMAIN, identity.serial)},
@@ -59,7 +60,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
         readings=readings,
         control=control,
         inverter=inverter,
-        settings=Settings(control.controller.driver, store.async_save),
+        settings=Settings(port, control.controller),
         strings=StringMonitor(hass, entry, inverter, store, readings, control),
         event_log=EventLogGuard(hass, entry, inverter, store, readings),
         meters=meters,
@@ -85,9 +86,9 @@ async def _async_unload(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 async def _async_remove(hass: HomeAssistant, entry: ConfigEntry) -> None:
     @asynccontextmanager
-    async def reach() -> AsyncIterator[Inverter]:
+    async def reach() -> AsyncIterator[ModbusPort]:
         async with async_get_pool(hass).use(line_settings(entry.data)) as line:
-            yield build_inverter(entry, line)
+            yield ModbusPort(build_inverter(entry, line))
 
     await async_hand_back(hass, entry, InverterStore(hass, stored_identity(entry).serial), reach)
     for meter in listed_meters(entry.data):

@@ -34,7 +34,8 @@ class InverterLimits:
     @property
     def raise_at(self) -> float | None:
         """When a higher limit that waits for the write budget is due."""
-        return None
+        view = self.control.view.limit
+        return None if view is None else view.raise_at
 
     def watts_of(self, percent: float, kind: Kind) -> float:
         """Return a percentage of the inverter's maximum."""

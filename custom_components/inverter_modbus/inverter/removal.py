@@ -12,10 +12,9 @@ from modbus_connection import ModbusError
 from ..common.const import DOMAIN
 from ..common.repairs import Repair, anonymous_id, async_raise
 from ..library.control.contact import Daylight
-from ..library.control.controller import drop_requests
 from ..library.control.sources import MANUAL
 from ..library.errors import InverterError
-from ..library.modbus.device import Inverter
+from ..library.port import Port
 from .control import build_controller
 from .store import InverterStore
 
@@ -30,7 +29,7 @@ async def async_hand_back(
     hass: HomeAssistant,
     entry: ConfigEntry,
     store: InverterStore,
-    reach: Callable[[], AbstractAsyncContextManager[Inverter]],
+    reach: Callable[[], AbstractAsyncContextManager[Port]],
 ) -> None:
     """Restore the baseline and delete the saved state. `reach` is used only if there is a need.
 
@@ -44,10 +43,10 @@ async def async_hand_back(
     try:
         if store.is_unreadable:
             raise InverterError("store_unreadable")
-        if drop_requests(records):
+        if records.drop_requests():
             await store.async_save()
-            async with reach() as inverter:
-                await build_controller(entry, inverter, store, Daylight()).hand_back()
+            async with reach() as port:
+                await build_controller(entry, port, store, Daylight()).hand_back()
     except (ModbusError, InverterError) as err:
         _LOGGER.warning("Could not restore the settings of %s: %s", entry.title, err)
         await store.async_save()

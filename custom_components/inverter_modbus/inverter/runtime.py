@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ..common.limits import Kind
 from ..common.repairs import RepairKeeper
-from ..library.control.settings import Settings
 from ..library.modbus.device import Inverter
+from ..library.modbus.settings import Settings
 from .control import Control
 from .coordinator import InverterCoordinator
 from .event_log import EventLogGuard

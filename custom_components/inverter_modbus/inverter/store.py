@@ -9,7 +9,8 @@ from homeassistant.util import slugify
 
 from ..common.const import DOMAIN
 from ..common.store import MALFORMED, StateStore
-from ..library.control.storage import Records, from_version_1
+from ..library.control import migrations
+from ..library.control.durable import Records
 from ..library.readings.counter import CounterState
 from ..library.readings.presence import LastSeen
 
@@ -38,7 +39,7 @@ class Saved:
 class InverterStore(StateStore[Saved]):
     """One file per serial number, so that an inverter added again finds its baseline."""
 
-    version = 2
+    version = 3
 
     def __init__(self, hass: HomeAssistant, serial: str) -> None:
         super().__init__(hass, f"{DOMAIN}.{slugify(serial)}", Saved())
@@ -47,11 +48,12 @@ class InverterStore(StateStore[Saved]):
     def take(self, version: int, data: Any) -> None:
         """Use the parts that make sense. The requests and the counters must be among them."""
         data, damaged = {"learned": {}} | data, set()
-        for name, parse in ({"requests": Records.from_json} | _READING_PARTS).items():
+        for name in ("requests", *_READING_PARTS):
             try:
-                old = name == "requests" and version == 1
-                part = from_version_1(data).to_json() if old else data[name]
-                setattr(self.saved, name, parse(part))
+                if name == "requests":
+                    self.saved.requests = migrations.load(version, data)
+                else:
+                    setattr(self.saved, name, _READING_PARTS[name](data[name]))
             except MALFORMED:
                 _LOGGER.warning("The part '%s' of %s is damaged", name, self.key)
                 damaged.add(name)
@@ -59,13 +61,13 @@ class InverterStore(StateStore[Saved]):
             raise ValueError(sorted(damaged))
 
     def to_json(self) -> dict[str, Any]:
-        """Return version 2."""
+        """Return version 3."""
         return self.saved.to_json()
 
     @property
     def has_baseline(self) -> bool:
         """Return whether the inverter holds a limit of ours, which has yet to be restored."""
-        return self.saved.requests.limit.found is not None
+        return self.saved.requests.limit.baseline.found is not None
 
     def recall(self, name: str, version: int) -> Any:
         """Return what was remembered under a name in this version of its format, or `None`.

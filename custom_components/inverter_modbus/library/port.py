@@ -161,8 +161,6 @@ class LimitControl(ABC):
     shows_late = 0.0
     #: Whether a cap that `keys` show may be switched off by something that they do not show.
     may_be_dormant = False
-    #: A key that may keep only the whole part of what was written, or round it.
-    rounded_key: str | None = None
     #: The lowest limit that the device takes, in watts. A lower request is held there.
     least = 0.0
     #: The share of the rating below which the model is known to go to standby.
@@ -211,6 +209,10 @@ class LimitControl(ABC):
     def delay(self, values: Values) -> float:
         """Return the seconds that the inverter may wait before it acts on a write."""
         return 0.0
+
+    def rounds_to(self, key: str, written: float, shown: float) -> bool:
+        """Return whether a key may show a value that was written as this coarser one."""
+        return False
 
     def has_timer(self, values: Values) -> bool:
         """Return whether this inverter implements its revert timer."""

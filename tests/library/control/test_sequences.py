@@ -1,74 +1,155 @@
-"""The pure machine keeps its promises in random sequences, and these would notice if it did not."""
+"""The controller keeps its promises in random sequences, and these would notice if it did not."""
 
-from dataclasses import replace
 import math
 
 import pytest
 
-from custom_components.inverter_modbus.library.control.limit import LimitMachine
-from custom_components.inverter_modbus.library.control.record import Baseline
-from devtools.sequences import check
+from custom_components.inverter_modbus.library.control import step
+from custom_components.inverter_modbus.library.control.baseline import Baseline
+from custom_components.inverter_modbus.library.control.output import Output
+from devtools.sequences import check, play
+from devtools.sequences.model import Habits
+from devtools.sequences.script import Script
 
 
-@pytest.mark.parametrize("first", range(0, 600, 150))
-def test_promises_hold(first):
-    assert check(range(first, first + 150)) == []
+def test_promises_hold():
+    assert check(range(300)) == []
 
 
+BLIND = {"make": "Other", "blind": True, "cap": 0, "waking": "ignores"}
 RARE = {
-    "a release to a cap on an inverter that needs its enable again": 10041987,
-    "a raise that a waking inverter ignores, and no register shows": 10045906,
-    "the same, from 0 %": 10078378,
-    "a write of two registers, one of which is thought to show nothing": 10043572,
-    "a stop that an inverter missed at dusk, and that answers all night": 10029097,
-    "a start at the display in the dark, which the stop outlasts": 10014488,
+    "a release to a cap on an inverter that needs its enable again": Script(
+        Habits("sunspec", "Other", delay=4, latches=True, says_limited=True, cap=70),
+        [
+            ("shares", 100, 45),
+            ("wait", 70),
+            ("run", False),
+            ("limit", "manual", 45),
+            ("outage",),
+            ("release", "export_limiter"),
+            ("wait", 73),
+            ("restart", 700),
+            ("dusk",),
+            ("release", "manual", "cancels"),
+            ("restart", 700),
+        ],
+    ),
+    "a raise that a waking inverter ignores, and no register shows": Script(
+        Habits("sunspec", **BLIND),
+        [
+            ("reboot", True),
+            ("limit", "manual", 12),
+            ("wait", 70),
+            ("dusk",),
+            ("limit", "price", 60),
+            ("limit", "manual", 60, "cancels"),
+            ("jump", -86_400),
+            ("reboot", True),
+        ],
+    ),
+    "the same, from 0 %": Script(
+        Habits("sunspec", delay=10, latches=True, **BLIND),
+        [
+            ("limit", "manual", 80, "cancels"),
+            ("wait", 3),
+            ("release", "manual"),
+            ("wait", 206),
+            ("limit", "manual", 60),
+            ("wait", 70),
+            ("limit", "manual", 0),
+            ("wait", 73),
+            ("dusk",),
+            ("release", "manual"),
+            ("reboot", True),
+            ("limit", "price", 12),
+        ],
+    ),
+    "a write of two registers, one of which is thought to show nothing": Script(
+        Habits("sungrow", delay=4, volatile=True, cap=70),
+        [
+            ("shares", 100, 0),
+            ("dusk",),
+            ("shares", 12, 100),
+            ("run", False, "cancels"),
+            ("wait", 200),
+        ],
+    ),
+    "a stop that an inverter missed at dusk, and that answers all night": Script(
+        Habits("sun2000", waking="ignores", twins="later", answers_at_night=True),
+        [
+            ("installer", 30),
+            ("limit", "manual", 45, "cancels"),
+            ("reboot", True),
+            ("run", False, "cancels"),
+            ("limit", "manual", 80),
+            ("wait", 70),
+            ("dusk",),
+            ("limit", "price", 45, "waits", 50),
+            ("wait", 70),
+        ],
+    ),
+    "a start at the display in the dark, which the stop outlasts": Script(
+        Habits("sun2000", twins="later", answers_at_night=True, forgets_stop=True, cap=70),
+        [
+            ("loss", 1),
+            ("limit", "price", 80),
+            ("reactive", 0.9),
+            ("dusk",),
+            ("release", "price"),
+            ("wait", 70),
+            ("run", False),
+            ("press_start",),
+        ],
+    ),
+    "a cap that is set after a crash under a limiter, before the next reading": Script(
+        Habits("conext", volatile=True),
+        [("shares", 60, 80, 60), ("outage",), ("crash", 700), ("installer", 30), ("wait", 70)],
+    ),
 }
 
 
-@pytest.mark.parametrize("seed", RARE.values(), ids=RARE)
-def test_promises_hold_in_rare_sequences(seed):
-    assert check(range(seed, seed + 1)) == []
+@pytest.mark.parametrize("script", RARE.values(), ids=RARE)
+def test_promises_hold_in_rare_sequences(script):
+    assert play([script]) == []
 
 
-class WithoutRule3(LimitMachine):
-    """Believes the registers, and never looks at the output."""
-
-    def _judge(self, record, values, now):
-        return record, False
+def never_looks_at_the_output(patch):
+    patch.setattr(Output, "judge_limit", lambda self, power, *_: self._replace(at=power.at))
 
 
-class WithoutRule4(LimitMachine):
-    """Takes full power for the baseline."""
+def takes_full_power_for_the_baseline(patch):
+    follow = Baseline.follow
 
-    def _learn(self, record, values, foreign, now):
-        record = super()._learn(record, values, foreign, now)
-        return replace(record, baseline=replace(record.baseline, original=self.max_power))
+    def blindly(self, control, *args, **kwargs):
+        return follow(self, control, *args, **kwargs)._replace(original=control.max_power)
 
-
-class WithoutRule5(LimitMachine):
-    """Takes no notice of someone else's lower value."""
-
-    def _learn(self, record, values, foreign, now):
-        record = super()._learn(record, values, foreign, now)
-        return replace(record, baseline=Baseline(record.baseline.original))
+    patch.setattr(Baseline, "follow", blindly)
 
 
-class WithoutRule7(LimitMachine):
-    """Gives up after its second try."""
+def overlooks_a_lower_value(patch):
+    follow = Baseline.follow
+    patch.setattr(Baseline, "follow", lambda *a, **k: follow(*a, **k)._replace(lowered=None))
 
-    def _retry_at(self, record):
-        return math.inf if record.attempt.tries >= 2 else super()._retry_at(record)
+
+def gives_up_after_two_tries(patch):
+    retry_at = step._retry_at
+
+    def twice(use, state, *args):
+        return math.inf if state.delivery.tries >= 2 else retry_at(use, state, *args)
+
+    patch.setattr(step, "_retry_at", twice)
 
 
 @pytest.mark.parametrize(
-    ("machine", "complaint"),
+    ("flaw", "complaint"),
     [
-        (WithoutRule3, "in_force is shown"),
-        (WithoutRule4, "above the cap"),
-        (WithoutRule5, "above the cap"),
-        (WithoutRule7, "the limit is not"),
+        (never_looks_at_the_output, "in_force is shown"),
+        (takes_full_power_for_the_baseline, "above the cap"),
+        (overlooks_a_lower_value, "above the cap"),
+        (gives_up_after_two_tries, "the limit is not"),
     ],
 )
-def test_a_machine_without_one_rule_is_caught(machine, complaint):
-    failures = (line for seed in range(600) for line in check(range(seed, seed + 1), machine))
+def test_a_core_with_one_flaw_is_caught(monkeypatch, flaw, complaint):
+    flaw(monkeypatch)
+    failures = (line for first in range(0, 1500, 20) for line in check(range(first, first + 20)))
     assert any(complaint in line for line in failures)

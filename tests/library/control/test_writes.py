@@ -13,6 +13,8 @@ from simulator import FAMILIES, ConextCL, ConextCL36, Fault, Sun2000, SunSpec
 from tests.rig import POLL, dusk, error_of
 from tests.twins import LIMITED, MODELS, STORED
 
+from .field import until
+
 PERCENT = "power_limit_percent"
 
 
@@ -224,8 +226,9 @@ async def test_a_raise_that_waits_for_the_budget_right_after_a_write_is_kept(rig
     while len(device.writes) == writes:
         await asyncio.sleep(0.05)
     await asyncio.gather(lower, inverter.set(PERCENT, 44))
-    assert (percent(device), inverter.number(PERCENT)) == (40, 44)
+    assert (percent(device), inverter.number(PERCENT)) == (40, 40)
     assert inverter.state("limit_status") == "waiting_for_budget"
+    assert await until(lambda: percent(device) == 44, 730, step=10)
 
 
 @pytest.mark.parametrize("model", STORED)
@@ -240,7 +243,7 @@ async def test_limit_is_undone_after_a_minute(rig, model):
     # The pauses grow to twelve minutes, and it never gives up.
     assert 8 * per_attempt <= len(device.writes) <= 18 * per_attempt
     assert rig.issues() == {"limit_overridden"}
-    assert inverter.number(PERCENT) == percent(device)
+    assert await until(lambda: inverter.number(PERCENT) == percent(device), 31)
 
     device.undo_limit_after = None
     await asyncio.sleep(1800)

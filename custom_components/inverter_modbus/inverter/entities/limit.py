@@ -17,8 +17,7 @@ from ...common.entry_type import Entities
 from ...common.limit_entities import EndLimit, StandingLimits
 from ...common.limits import describe_sources
 from ...library.control.sources import EXPORT_LIMITER, MANUAL
-from ...library.control.status import RequestStatus
-from ...library.control.views import LimitView
+from ...library.control.views import LimitView, RequestStatus
 from ...library.modbus.registers import Quantity
 from ..readings import PolledKeys
 from ..runtime import InverterRuntime

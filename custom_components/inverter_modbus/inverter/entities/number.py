@@ -51,7 +51,7 @@ class ReactiveSetpoint(InverterEntity[ModbusRuntime], RegisterNumber):
     def __init__(self, runtime: ModbusRuntime, reactive: ReactiveView, setpoint: Setpoint) -> None:
         super().__init__(runtime, setpoint.value, PolledKeys(slow=reactive.keys))
         self._setpoint = setpoint
-        self._fit(reactive.registers[setpoint])
+        self._fit(runtime.inverter.registers[reactive.registers[setpoint]])
         if setpoint is Setpoint.PERCENT:
             self._attr_native_unit_of_measurement = PERCENTAGE
 
@@ -62,6 +62,10 @@ class ReactiveSetpoint(InverterEntity[ModbusRuntime], RegisterNumber):
 
     async def async_set_native_value(self, value: float) -> None:
         async with self.runtime.control.call() as controller:
+            reactive = controller.view().reactive
+            assert reactive is not None
+            register = self.runtime.inverter.registers[reactive.registers[self._setpoint]]
+            value = register.checked(value, name=self._setpoint)
             await controller.set_reactive_value(self._setpoint, value)
 
 

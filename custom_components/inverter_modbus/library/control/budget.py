@@ -1,6 +1,7 @@
-"""Ration the writes to registers that wear the inverter's memory."""
+"""Ration the changes that wear the inverter's memory, and learn whether they do."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 BURST = 10
 REFILL_SECONDS = 720.0
@@ -33,3 +34,34 @@ class WriteBudget:
     def as_of(self, now: float) -> WriteBudget:
         """Let the budget refill from now, if it was last used while the clock ran ahead."""
         return self if self.spent_at <= now else WriteBudget(self.tokens, now)
+
+
+class Wear(NamedTuple):
+    """The budget, and what the inverter has shown about its memory. It outlasts all requests."""
+
+    budget: WriteBudget = WriteBudget()
+    #: Whether it last woke with our limit in place. Unknown counts as stored.
+    stores: bool | None = None
+    lost_once: bool = False
+
+    def spend(self, now: float, changes: int) -> Wear:
+        """Book changes, or give them back."""
+        return self._replace(budget=self.budget.spend(now, changes)) if changes else self
+
+    def as_of(self, now: float) -> Wear:
+        """Follow a wall clock that has been set back."""
+        budget = self.budget.as_of(now)
+        return self if budget is self.budget else self._replace(budget=budget)
+
+    def refilled(self) -> Wear:
+        """Allow a full burst, for the last writes to an inverter that is being deleted."""
+        return self._replace(budget=WriteBudget())
+
+    def woke_with_limit(self) -> Wear:
+        """Note that our limit has outlasted a night."""
+        return self._replace(stores=True, lost_once=False)
+
+    def woke_without_limit(self, *, overnight: bool) -> Wear:
+        """Note that our limit is gone. By day someone may have reset it, so once is no proof."""
+        proven = overnight or self.lost_once
+        return self._replace(stores=False if proven else self.stores, lost_once=True)

@@ -1,68 +1,97 @@
-"""What can be asked of one inverter, turned into changes of its records."""
+"""What can be asked of one inverter, turned into changes of its states."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
+import math
 
-from ..errors import InvalidValueError
-from ..modbus.bus import UnsupportedError
-from ..modbus.device import Inverter, Setpoint
-from ..modbus.registers import Range
-from . import calls, status, storage, views
-from .broadcast import broadcast
-from .budget import BURST, WriteBudget
+from ..errors import InvalidValueError, InverterError
+from ..port import Port, RevertTimer, Setpoint, same
+from ..readings.snapshot import Snapshot
+from . import calls, views
+from .baseline import Baseline
+from .broadcast import SendToAll, broadcast
+from .calls import Haste
+from .clock import Now, read_clocks
 from .contact import Daylight
 from .driver import Driver
-from .limit import LimitMachine, LimitOptions
-from .machine import Machine
-from .reactive import ReactiveMachine
-from .record import Baseline, same
-from .run import RunMachine
-from .sources import EXPORT_LIMITER, MANUAL, Request, lowest
+from .durable import Durable, Records
+from .ledger import Ledger
+from .limit import Limit, LimitOptions
+from .migrations import fitted
+from .reactive import Reactive
+from .run import Run
+from .sources import EXPORT_LIMITER, MANUAL, Request, lowest, timed
+from .state import Use
 
 _NEUTRAL = {Setpoint.POWER_FACTOR: 1.0, Setpoint.PERCENT: 0.0}
+# The fall-back of a revert timer follows the other PV on the site, and is a stored setting. So it
+# is raised only by this share of the rating or more.
+_FALLBACK_HYSTERESIS = 0.1
 
 
 class Controller:
-    """A call returns once the inverter has confirmed. If it fails, the earlier request stands."""
+    """A call returns once the inverter has confirmed. If it fails, the earlier request stands.
+
+    The one exception is the error `not_saved`: a cut stands although the disk has failed.
+    """
 
     def __init__(
         self,
-        inverter: Inverter,
+        port: Port,
         options: LimitOptions,
-        records: storage.Records,
+        records: Records,
         save: Callable[[], Awaitable[bool]],
         daylight: Daylight,
         on_change: Callable[[], None],
+        clock: Callable[[], Now] = read_clocks,
     ) -> None:
-        self._inverter, self._records = inverter, records
-        self._limit = LimitMachine(inverter.limit, options) if inverter.limit else None
-        self._reactive = ReactiveMachine(inverter.reactive) if inverter.reactive else None
-        self._run = RunMachine(inverter.commands, inverter.points) if inverter.commands else None
-        if self._limit is not None:
-            records.limit = storage.rerated(
-                self._limit, storage.adopted(self._limit, records.limit)
-            )
-        request = records.reactive.requests.get(MANUAL)
-        if request and inverter.reactive and request.value[0] not in inverter.reactive.modes:
-            records.reactive = records.reactive.finished()
+        """`save` writes `records` as they are then, and returns whether they are on disk."""
+        self.port, self._daylight, self._clock = port, daylight, clock
+        self._limit = Limit(port.limit, options) if port.limit else None
+        self._reactive = Reactive(port.reactive) if port.reactive else None
+        self._run = Run(port.run) if port.run else None
+        self._fit(records)
         # A stop comes first, and then the limit.
         offered = {"run": self._run, "limit": self._limit, "reactive": self._reactive}
-        self._machines: dict[str, Machine] = {name: m for name, m in offered.items() if m}
-        self.driver = Driver(inverter, self._machines, records, save, daylight, on_change)
+        self._uses: dict[str, Use] = {name: use for name, use in offered.items() if use}
+        self._ledger = Ledger(records, save, clock)
+        self._driver = Driver(port, self._uses, self._ledger, daylight, on_change, clock)
+
+    def _fit(self, records: Records) -> None:
+        """Adapt what was saved to the inverter that is there now."""
+        if self._limit is not None:
+            records.limit = fitted(records.limit, self._limit)
+        request, control = records.reactive.requests.get(MANUAL), self.port.reactive
+        if request and control and request.value[0] not in control.modes:
+            records.reactive = Durable(wear=records.reactive.wear)
+        start = records.run.requests.get(MANUAL)
+        if start and start.value and start.ends_at is None:  # Release 0.2.0 gave it no end.
+            start = replace(start, ends_at=self._daylight.next_noon())
+            records.run = records.run._replace(requests={MANUAL: start})
+
+    async def run(self) -> None:
+        """See the requests through, until cancelled."""
+        await self._driver.run()
+
+    def note_poll(self, snapshot: Snapshot) -> None:
+        """Take in the result of a poll, or any other news of the port's values."""
+        self._driver.note_poll(snapshot)
 
     @property
     def watched(self) -> set[str]:
-        """Return the points that every poll must read."""
-        active = (m for name, m in self._machines.items() if self.driver[name].is_active)
-        return {key for machine in active for key in machine.watched}
+        """Return the keys that every poll must read."""
+        return self._driver.watched
 
     def view(self) -> views.View:
         """Return the requests as the owner sees them now."""
-        scene = views.Scene(self._inverter, self.driver.now(), self.driver.contact.is_awake)
-        return views.view(scene, self._records, self._limit, self._reactive, self._run)
+        contact, states = self._driver.contact, {name: self._driver[name] for name in self._uses}
+        scene = views.Scene(self.port, states, contact.continuity, contact.is_awake, self._clock())
+        return views.view(scene, self._limit, self._reactive, self._run)
+
+    # The power limit.
 
     async def set_limit(
         self,
@@ -73,91 +102,149 @@ class Controller:
         keep_trying: bool = False,
         set_by: str | None = None,
     ) -> None:
-        """Set one source's limit, or release it with `None`."""
-        before, change = self.driver["limit"], self._limit_change(source, watts, ends_at, set_by)
-        assert self._limit is not None
-        after = change.record
-        if not keep_trying and source in (lowest(before.requests), lowest(after.requests)):
-            await self.driver.submit("limit", change)
-        else:
-            # A lower limit holds before and after, so there is nothing to confirm.
-            await self.driver.remember("limit", change)
+        """Set one source's limit, or release it with `None`.
 
-    async def set_share(self, watts: float | None, *, hurry: bool = False) -> None:
-        """Set the export limiter's share, and return once it has been sent."""
-        assert self._limit is not None
-        watts = watts and min(max(0.0, watts), self._limit.max_power)
-        request = None if watts is None else Request(watts, streaming=True)
-        change = calls.set_request(self.driver["limit"], EXPORT_LIMITER, request)
-        await self.driver.submit("limit", change, confirm=False, hurry=hurry)
+        With `keep_trying` it returns once the request is saved, which is then delivered by itself.
+        """
+        change, before = self._limit_change(source, watts, ends_at, set_by), self._driver["limit"]
+        # Where a lower limit holds before and after, there is nothing to confirm.
+        decides = source in (lowest(before.requests), lowest(change.state.requests))
+        if decides and not keep_trying:
+            await self._driver.submit("limit", change)
+        else:
+            target = self._need_limit().target
+            is_cut = target(change.state) < target(before)
+            await self._driver.remember("limit", change, is_cut=is_cut)
+
+    async def set_share(
+        self, watts: float | None, *, hurry: bool = False, even_asleep: bool = False
+    ) -> None:
+        """Set the export limiter's share, and return once it has been sent.
+
+        With `hurry`, a cut does not wait for a new reading. `even_asleep` is for the last share.
+        """
+        most = self._need_limit().max_power
+        request = None if watts is None else Request(min(max(0.0, watts), most), streaming=True)
+        change = calls.set_request(self._driver["limit"], EXPORT_LIMITER, request)
+        haste = Haste.LAST_CHANCE if even_asleep else Haste.HURRY if hurry else Haste.NONE
+        await self._driver.submit("limit", change, confirm=False, haste=haste)
+
+    def set_revert_timer(self, timer: RevertTimer | None) -> None:
+        """Have the inverter leave our limit by itself if it hears nothing for a while."""
+        state, most = self._driver["limit"], self._need_limit().max_power
+        if timer and state.timer and timer.seconds == state.timer.seconds:
+            rise = timer.fallback_watts - state.timer.fallback_watts
+            timer = state.timer if 0 <= rise < _FALLBACK_HYSTERESIS * most else timer
+        if timer != state.timer:
+            self._driver["limit"] = state._replace(timer=timer)
 
     def drop_limiter(self) -> None:
         """Forget the export limiter's share, and the revert timer that it asked for."""
-        record = calls.set_request(self.driver["limit"], EXPORT_LIMITER, None).record
-        self.driver["limit"] = replace(record, timer=None)
+        if self._limit is not None:
+            change = calls.set_request(self._driver["limit"], EXPORT_LIMITER, None)
+            self._driver["limit"] = change.state._replace(timer=None)
 
-    async def change_baseline(self, change: Callable[[Baseline], Baseline]) -> None:
-        """Replace the baseline by what `change` makes of it."""
-        if self._limit is None:
-            raise InvalidValueError("not_supported")
-        before = self.driver["limit"].baseline
-        changed = calls.set_baseline(self.driver["limit"], after := change(before))
-        await (self.driver.submit if after.lifting else self.driver.remember)("limit", changed)
+    async def change_baseline(self, decide: Callable[[Baseline], Baseline]) -> None:
+        """Replace the baseline by what `decide` makes of it."""
+        most, state = self._need_limit().max_power, self._driver["limit"]
+        baseline = decide(state.baseline)
+        if baseline.chosen == math.inf:
+            baseline = baseline._replace(chosen=most)
+        change = calls.set_baseline(state, baseline)
+        await (self._driver.submit if baseline.lifting else self._driver.remember)("limit", change)
 
     async def clear_limit(self) -> bool:
-        """Return whether the limit registers are free for a setting, and if so leave them to it."""
+        """Return whether the limit's keys are free for a setting, and if so leave them to it."""
 
         def is_released() -> bool:
             view = self.view().limit
-            return view is not None and view.status is status.RequestStatus.RELEASED
+            return view is not None and view.status is views.RequestStatus.RELEASED
 
         return await self.let_go("limit", is_released)
 
+    def _need_limit(self) -> Limit:
+        if self._limit is None:
+            raise InvalidValueError("not_supported")
+        return self._limit
+
+    def _limit_change(
+        self, source: str, watts: float | None, ends_at: float | None, set_by: str | None
+    ) -> calls.Change:
+        limit = self._need_limit()
+        state, most = self._driver["limit"], limit.max_power
+        if watts is not None and not 0 <= watts <= most + 1e-9:
+            allowed = f"0 … {most:.10g}"
+            raise InvalidValueError(
+                "out_of_range", name="power_limit", value=watts, allowed=allowed
+            )
+        if source == MANUAL and same(watts, most):
+            # The maximum releases, unless the owner uses it to go above a cap.
+            baseline = views.baseline_of(limit, state, self.port)
+            capped = baseline is None or baseline < most
+            watts = watts if limit.options.exceed_baseline and capped else None
+        request = None if watts is None else timed(watts, ends_at, self._clock(), set_by)
+        return calls.set_request(state, source, request)
+
+    # Reactive power, stop and start.
+
     async def set_reactive_mode(self, name: str) -> None:
         """Select a mode. One that lives on commands starts from the last setpoint."""
-        view = self.view().reactive
+        view, control = self.view().reactive, self.port.reactive
         assert view is not None
-        assert self._reactive is not None
-        mode, value = self._reactive.control.modes[name], None
-        standing = self.driver["reactive"].requests.get(MANUAL)
+        assert control is not None
+        mode, value = control.modes[name], None
+        standing = self._driver["reactive"].requests.get(MANUAL)
         if standing is not None and standing.value[0] == name:
             value = standing.value[1]
         elif mode.setpoint is not None and mode.lifetime is not None:
             last = view.values[mode.setpoint]
             value = _NEUTRAL[mode.setpoint] if last is None else last
-        await self._ask("reactive", [name, value])
+        await self._ask_reactive(name, value)
 
     async def set_reactive_value(self, setpoint: Setpoint, value: float) -> None:
-        """Give a setpoint, and select a mode that uses it."""
-        view = self.view().reactive
+        """Give a setpoint that its register can hold, and select a mode that uses it."""
+        view, control = self.view().reactive, self.port.reactive
         assert view is not None
-        assert self._reactive is not None
-        value = view.registers[setpoint].checked(value, name=setpoint)
-        await self._ask("reactive", [self._reactive.control.mode_for(setpoint, view.mode), value])
+        assert control is not None
+        await self._ask_reactive(control.mode_for(setpoint, view.mode), value)
+
+    async def _ask_reactive(self, mode: str, value: float | None) -> None:
+        change = calls.set_request(self._driver["reactive"], MANUAL, Request([mode, value]))
+        await self._driver.submit("reactive", change)
 
     async def set_running(self, running: bool) -> None:
         """Start or stop the inverter."""
-        await self._ask("run", running)
+        await self._driver.submit("run", self._run_change(running))
+
+    def _run_change(self, running: bool) -> calls.Change:
+        # A start lapses: days later, someone may be working on the machine.
+        ends_at = self._daylight.next_noon() if running else None
+        return calls.set_request(
+            self._driver["run"], MANUAL, timed(running, ends_at, self._clock())
+        )
+
+    # All of them.
 
     async def let_go(self, name: str, only_if: Callable[[], bool] = lambda: True) -> bool:
         """Forget a request and what it replaced, without a write. Return whether that was done."""
-        async with self.driver.lock:
-            if (record := self.driver[name]).is_active and only_if():
-                await self.driver.remember(
-                    name, calls.Change(record.finished(), lambda _: record, "all")
-                )
-            return not self.driver[name].is_active
+        if name not in self._uses:
+            return True
+        async with self._driver.lock:
+            if (state := self._driver[name]).is_active and only_if():
+                change = calls.Change(state.finished(), lambda _: state, "all")
+                await self._driver.remember(name, change)
+            return not self._driver[name].is_active
 
     async def hand_back(self) -> None:
-        """Restore what the inverter held before our first write, after `drop_requests`."""
-        driver, task = self.driver, asyncio.create_task(self.driver.run())
+        """Restore what the inverter held before our first write, after `Records.drop_requests`."""
+        driver, task = self._driver, asyncio.create_task(self.run())
         driver.has_time = False
         try:
             # There will be no later chance, so this does not wait for the budget.
             answers = [
-                driver.submit(name, calls.Change(replace(driver[name], budget=WriteBudget(BURST))))
-                for name in ("limit", "reactive")
-                if name in self._machines and driver[name].is_active
+                driver.submit(name, calls.Change(state._replace(wear=state.wear.refilled())))
+                for name in self._uses
+                if (state := driver[name]).is_active
             ]
             for failure in await asyncio.gather(*answers, return_exceptions=True):
                 if failure is not None:
@@ -168,47 +255,50 @@ class Controller:
 
     @staticmethod
     async def broadcast(
-        controllers: Sequence[Controller], *, percent: float | None, run: bool | None
+        controllers: Sequence[Controller],
+        send: SendToAll,
+        *,
+        percent: float | None,
+        run: bool | None,
     ) -> tuple[int, list[BaseException | None]]:
         """Set the limit of the two numbers, or start or stop, on all inverters of a line."""
-        line = controllers[0].driver.inverter.unit.line
-        if not line.can_broadcast:
-            raise UnsupportedError("this link cannot broadcast")
-        changes = {c.driver: partial(Controller._order, c, percent, run) for c in controllers}
+        changes = {c._driver: partial(c._order, percent, run) for c in controllers}  # noqa: SLF001
         # Once begun it is carried through, even if its caller is cancelled.
-        return await asyncio.shield(broadcast(line, "run" if percent is None else "limit", changes))
+        return await asyncio.shield(broadcast("run" if percent is None else "limit", changes, send))
 
     def _order(self, percent: float | None, run: bool | None) -> calls.Change:
-        if percent is None or self._limit is None:
-            return self._request("run", run)
-        return self._limit_change(MANUAL, self._limit.max_power * percent / 100, None)
+        if percent is None:
+            return self._run_change(bool(run))
+        return self._limit_change(MANUAL, self._need_limit().max_power * percent / 100, None, None)
 
-    def _limit_change(
-        self, source: str, watts: float | None, ends_at: float | None, set_by: str | None = None
-    ) -> calls.Change:
-        if (machine := self._limit) is None:
-            raise InvalidValueError("not_supported")
-        record = self.driver["limit"]
-        if watts is not None:
-            Range(0, machine.max_power).check("power_limit", watts)
-        if source == MANUAL and same(watts, machine.max_power):
-            # The maximum releases, unless the owner uses it to go above a cap.
-            baseline = status.baseline_of(machine, record, self._inverter.values)
-            capped = baseline is None or baseline < machine.max_power
-            watts = watts if machine.options.exceed_baseline and capped else None
-        request = None if watts is None else Request(watts, ends_at, self.driver.now(), set_by)
-        return calls.set_request(record, source, request)
+    # For orders that are given once, such as settings. They share the budget of reactive power,
+    # so that they cannot hold a limit up.
 
-    def _request(self, name: str, value: Any) -> calls.Change:
-        return calls.set_request(self.driver[name], MANUAL, Request(value))
+    @asynccontextmanager
+    async def one_order(self, *, replaces_reactive: bool = False) -> AsyncIterator[None]:
+        """Keep the standing requests from writing meanwhile."""
+        async with self._driver.lock:
+            replaced = self._driver["reactive"].requests if replaces_reactive else None
+            yield
+            if replaced is not None:
+                state = self._driver["reactive"]
+                newer = {} if state.requests == replaced else state.requests
+                self._driver["reactive"] = state.finished()._replace(requests=newer)
+                await self._ledger.save(insist=True)
 
-    async def _ask(self, name: str, value: Any) -> None:
-        await self.driver.submit(name, self._request(name, value))
-
-
-def drop_requests(records: storage.Records) -> bool:
-    """Forget all requests, as for a deleted entry. Return whether anything must be restored."""
-    records.run = records.run.finished()
-    records.limit = replace(records.limit, requests={}, timer=None)
-    records.reactive = replace(records.reactive, requests={})
-    return records.limit.is_active or bool(records.reactive.found)
+    async def spend(self, writes: int) -> None:
+        """Book an order's stored writes, or refuse it. A negative number gives them back."""
+        if not writes:
+            return
+        now, records = self._clock().wall, self._ledger.records
+        has_lane = "reactive" in self._uses
+        state = self._driver["reactive"] if has_lane else records.reactive.revived(self._clock())
+        wear = state.wear.as_of(now)
+        if (wait := wear.budget.covers_at(max(0, writes)) - now) > 0:
+            raise InverterError("budget_exhausted", minutes=math.ceil(wait / 60))
+        state = state._replace(wear=wear.spend(now, writes))
+        if has_lane:
+            self._driver["reactive"] = state
+        else:
+            self._ledger.note("reactive", state)
+        await self._ledger.save(insist=True)

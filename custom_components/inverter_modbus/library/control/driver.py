@@ -1,30 +1,27 @@
-"""Drive an inverter's state machines: read for them, save, write, and answer their callers.
+"""The one task that reads, saves and writes for an inverter's requests, and answers their callers.
 
-One task does all of it, whether or not anything polls. A caller only changes the record and
-waits, so a call that is cancelled is still carried out.
+It runs whether or not anything polls. A caller only changes the state and waits, so a call that is
+cancelled is still carried out.
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 import logging
 import math
 
-from modbus_connection import ModbusExceptionError
-
-from ..errors import AsleepError, InverterError
-from ..modbus.bus import Priority, priority
-from ..modbus.device import Inverter, Write
+from ..errors import InverterError
+from ..port import Answer, Cause, Failure, Port, Receipt, Write
 from ..readings.snapshot import Snapshot
-from . import calls, storage
-from .calls import Call
-from .clock import Clock
+from . import calls
+from .calls import Call, Change, Haste, Reply
+from .clock import Now
 from .contact import Contact, Daylight
-from .machine import Machine
-from .record import LANDING_TIME, Outcome, Record
-from .sources import EXPORT_LIMITER, next_end
-from .writer import Failure, Results, Writer
+from .delivery import LANDING_TIME
+from .ledger import Ledger
+from .sources import as_of, streaming
+from .state import Observation, State, Use
+from .step import Step, Verdict, answered, assess, is_in_sight, step
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -32,283 +29,387 @@ _LOGGER = logging.getLogger(__name__)
 _FRESH = 2.0
 # On a crowded line a cut by the export limiter cannot wait for a reading from each inverter.
 _FRESH_IN_A_HURRY = 30.0
+# While a caller waits, the pauses between read-backs grow from the one to the other.
 _READ_BACK_PAUSES = (0.05, 1.0)
-_UNREADABLE_PAUSE = 10.0
+_TROUBLE_PAUSE = 10.0
+_SHORTEST_PAUSE = 0.02
 
 
 @dataclass(eq=False)
-class _Use:
-    """One machine, and what the driver keeps beside its record."""
+class _Lane:
+    """One request's state, and what the driver keeps beside it."""
 
-    machine: Machine
+    name: str
+    use: Use
+    state: State
+    keys: tuple[str, ...]
     calls: list[Call] = field(default_factory=list)
+    #: The last step's verdict and alarm.
+    verdict: Verdict = Verdict.DUE
+    wake_at: float = -math.inf
+    #: When our own last read ended, and what last went wrong.
+    read_at: float = -math.inf
     failure: Failure | None = None
-    #: Whether the present step has already made sure of the inverter.
-    verified: bool = False
-    #: Whether an unexpected error has been logged.
-    broke: bool = False
-    #: The record as it was last saved, and whether this run has saved it yet.
-    saved: Record = field(default_factory=Record)
-    saved_here: bool = False
+    has_logged_bug: bool = False
+
+    @property
+    def waiting(self) -> list[Call]:
+        return [call for call in self.calls if call.confirm]
+
+    @property
+    def haste(self) -> Haste:
+        return max((call.haste for call in self.calls), default=Haste.NONE)
 
 
 class Driver:
-    """The only writer of an inverter's limit, reactive power and start/stop registers."""
+    """The only writer of an inverter's limit, reactive power and start/stop keys."""
 
     def __init__(
         self,
-        inverter: Inverter,
-        machines: Mapping[str, Machine],
-        records: storage.Records,
-        save: Callable[[], Awaitable[bool]],
+        port: Port,
+        uses: Mapping[str, Use],
+        ledger: Ledger,
         daylight: Daylight,
-        on_change: Callable[[], None] = lambda: None,
+        on_change: Callable[[], None],
+        clock: Callable[[], Now],
     ) -> None:
-        """`save` returns whether it worked."""
-        self.writer, self.clock = Writer(inverter), Clock()
-        self.contact = Contact(inverter, self.clock, daylight)
-        #: Whoever writes a register that a machine watches holds this meanwhile.
+        """Take up the saved states. The uses take their turns in the order given."""
+        self.port, self._ledger, self._daylight = port, ledger, daylight
+        self._on_change, self._clock = on_change, clock
+        self._lanes = {
+            name: _Lane(
+                name,
+                use,
+                getattr(ledger.records, name).revived(clock()),
+                (*use.traits.keys, *use.traits.restart_keys, *use.output_keys),
+            )
+            for name, use in uses.items()
+        }
+        self.contact = Contact(port, daylight, clock, has_request=bool(self.watched))
+        #: Whoever writes a key that a request watches holds this meanwhile.
         self.lock = asyncio.Lock()
-        self.inverter, self._records = inverter, records
-        self._save, self._on_change = save, on_change
-        self._uses = {name: _Use(machine) for name, machine in machines.items()}
-        self._wake = asyncio.Event()
-        #: Whether a request for a sleeping or waking inverter counts as done, since it is kept.
+        #: Whether there is a later time, for which a request may be kept.
         self.has_time = True
-        for name, use in self._uses.items():
-            self[name] = use.saved = storage.after_restart(self[name], self.clock.now())
+        self._wake = asyncio.Event()
 
-    def __getitem__(self, name: str) -> Record:
-        record: Record = getattr(self._records, name)
-        return record
+    def __getitem__(self, name: str) -> State:
+        """Return a request's state, without the requests that have ended."""
+        state = self._lanes[name].state
+        requests = as_of(state.requests, self._clock())
+        return state if requests is state.requests else state._replace(requests=requests)
 
-    def __setitem__(self, name: str, record: Record) -> None:
-        setattr(self._records, name, record)
+    def __setitem__(self, name: str, state: State) -> None:
+        """Replace a request's state. It is saved and acted on in the background."""
+        self._keep(self._lanes[name], state)
+        self._wake.set()
 
-    def now(self) -> float:
-        """Return the time, after moving the records along with any jump of the clock."""
-        started_at = self.clock.started_at
-        if jump := self.clock.take_jump():
-            for name, use in self._uses.items():
-                self[name] = self[name].shifted(jump, started_at)
-                for call in use.calls:
-                    call.since += jump
-        return self.clock.now()
+    @property
+    def watched(self) -> set[str]:
+        """Return the keys that every poll must read."""
+        return {key for lane in self._lanes.values() if lane.state.is_active for key in lane.keys}
 
     def note_poll(self, snapshot: Snapshot) -> None:
         """Take in the result of a poll."""
         self.contact.note_poll(snapshot)
-        if any(self[name].is_active for name in self._uses):
+        if any(lane.state.is_active for lane in self._lanes.values()):
             self._wake.set()
 
+    # Calls.
+
     def submit(
-        self, name: str, change: calls.Change, *, confirm: bool = True, hurry: bool = False
+        self, name: str, change: Change, *, confirm: bool = True, haste: Haste = Haste.NONE
     ) -> Awaitable[None]:
         """Make a change stand, and return what to await for the inverter's answer."""
-        if self._records.closed:
-            raise InverterError("not_loaded")
-        use = self._uses[name]
-        self[name] = use.machine.asked(change.record) if confirm else change.record
-        use.calls.append(call := Call(change, self.now(), confirm, hurry))
-        use.failure = None
-        self._wake.set()
+        lane = self._open_lane(name)
+        self[name] = _with_caller(change.state, asked=True) if confirm else change.state
+        lane.calls.append(call := Call(change, self._clock().at, confirm, haste))
+        lane.failure = None
         return call.future
 
-    async def remember(self, name: str, change: calls.Change) -> None:
+    async def remember(self, name: str, change: Change, *, is_cut: bool = False) -> None:
         """Make a change that the inverter need not confirm, and return once it is saved."""
-        if self._records.closed:
-            raise InverterError("not_loaded")
-        if any(call.change.subject == change.subject for call in self._uses[name].calls):
-            await self.submit(name, change)  # It shares the fate of the call that it replaces.
+        lane = self._open_lane(name)
+        # An earlier call for the same thing can no longer be taken back: this one replaces it.
+        self._answer(lane, [c for c in lane.calls if c.change.subject == change.subject], None)
+        self[name] = change.state
+        if await self._ledger.save(insist=True):
             return
-        self[name] = change.record
-        self._wake.set()
-        if not await self._save():
-            self[name] = change.undo(self[name])
-            raise InverterError("storage_failed")
+        if is_cut:
+            raise InverterError("not_saved")
+        self[name] = change.undo(lane.state)
+        raise InverterError("storage_failed")
+
+    def _open_lane(self, name: str) -> _Lane:
+        if self._ledger.records.closed:
+            raise InverterError("not_loaded")
+        return self._lanes[name]
+
+    # The task.
 
     async def run(self) -> None:
-        """See the requests through, until cancelled."""
+        """See the requests through, until cancelled. Calls that then still wait are refused."""
+        loop = asyncio.get_running_loop()
         try:
             while True:
                 self._wake.clear()
                 next_at = math.inf
-                for name in self._uses:
-                    next_at = min(next_at, await self._step_safely(name))
-                pause = next_at - self.now()
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(None if pause == math.inf else max(pause, 0.02)):
-                        await self._wake.wait()
+                for lane in self._lanes.values():
+                    next_at = min(next_at, await self._turn_safely(lane))
+                await self._ledger.save(insist=False)
+                pause = next_at - self._clock().at
+                alarm = loop.call_later(min(max(pause, _SHORTEST_PAUSE), 3600), self._wake.set)
+                try:
+                    await self._wake.wait()
+                finally:
+                    alarm.cancel()
         finally:
-            self.close()
+            self._ledger.records.closed = True
+            for lane in self._lanes.values():
+                self._answer(lane, lane.calls, InverterError("not_loaded"))
 
-    def close(self) -> None:
-        """Take no more calls. Those that still wait are refused, and so do not stand."""
-        self._records.closed = True
-        for name, use in self._uses.items():
-            self._answer(name, use.calls, InverterError("not_loaded"))
-
-    async def prepare(self, name: str) -> list[Write]:
-        """Read if need be, decide, and save. The writes must be followed by `finish`."""
-        use, machine = self._uses[name], self._uses[name].machine
-        asked = any(call.confirm for call in use.calls)
-        use.verified, attempt = False, self[name].attempt
-        if self._reading_due_at(name) <= self.now() and self.contact.may_read(asked=asked):
-            reads_back = attempt is not None and self.now() - attempt.at < _READ_BACK_PAUSES[1]
-            use.verified = not (reads_back and all(call.written for call in use.calls))
-            with priority(Priority.WRITE if use.calls else Priority.CONTROL):
-                failure = await self.contact.read(self._keys_to_read(name), verify=use.verified)
-            use.failure = failure or use.failure
-        if calls.gathered_until(use.calls) > self.now():
-            return []
-        now, snapshot = self.now(), self.contact.snapshot(machine.keys, machine.watched)
-        self[name], writes = machine.decide(self[name], snapshot, now)
-        for call in use.calls:
-            call.decided = True
-        if writes and not await self._is_safe_to_write(name):
-            refused = [(write, Outcome.REFUSED) for write in writes]
-            self.finish(name, refused, InverterError("storage_failed"))
-            return []
-        return writes
-
-    def finish(self, name: str, results: Results, failure: Failure | None) -> None:
-        """Record what became of the writes."""
-        use, now = self._uses[name], self.now()
-        self[name] = use.machine.sent(self[name], results, now)
-        use.failure = failure
-        if failure is not None:
-            _LOGGER.debug("%s did not take a write: %r", self.inverter.identity.product, failure)
-        for call in use.calls:
-            if call.decided and not call.written:
-                call.written, call.since = True, now
-
-    async def _step_safely(self, name: str) -> float:
-        """Take a step, and return when the next is due. A bug must not end the other requests."""
-        use = self._uses[name]
+    async def _turn_safely(self, lane: _Lane) -> float:
+        """Take a turn, and return when the next is due. A bug must not end the other requests."""
+        if not (lane.state.is_active or lane.calls or lane.verdict is not Verdict.IDLE):
+            return math.inf
         try:
             async with self.lock:
-                await self._step(name)
-            return self._next_step_at(name)
+                if writes := await self.prepare(lane.name):
+                    self.finish(lane.name, writes, await self.port.write(writes))
+                await self._settle(lane)
+            self._on_change()
+            return self._next_turn_at(lane)
         except Exception as err:
-            _LOGGER.log(
-                logging.DEBUG if use.broke else logging.ERROR, "Unexpected error", exc_info=err
-            )
-            use.broke = True
-            self._answer(name, use.calls, InverterError("not_confirmed"))
-            return self.now() + _UNREADABLE_PAUSE
+            level = logging.DEBUG if lane.has_logged_bug else logging.ERROR
+            _LOGGER.log(level, "Unexpected error", exc_info=err)
+            lane.has_logged_bug = True
+            self._answer(lane, lane.calls, InverterError("not_confirmed"))
+            return self._clock().at + _TROUBLE_PAUSE
 
-    async def _step(self, name: str) -> None:
-        use, before = self._uses[name], self[name]
-        if not (before.is_active or use.calls):
-            return
-        if writes := await self.prepare(name):
-            with priority(Priority.WRITE):
-                self.finish(name, *await self.writer.send(writes, verified=use.verified))
-        if not await self._keep_promises(name) and name != "run":
-            unsaved = [call for call in use.calls if call.decided and not call.written]
-            self._answer(name, unsaved, InverterError("storage_failed"))
-        answered = self._settle(name)
-        if answered:
-            await self._keep_promises(name)
-        self._on_change()
+    async def prepare(self, name: str) -> Sequence[Write]:
+        """Read if need be, decide, and save. Any writes must be followed by `finish`."""
+        lane, has_read = self._lanes[name], False
+        self._step(lane)
+        if self._reading_due_at(lane) <= self._clock().at and self._may_read(lane):
+            failure = await self.contact.read(self._keys_to_read(lane), urgent=bool(lane.calls))
+            lane.read_at, lane.failure, has_read = self._clock().at, failure or lane.failure, True
+        if calls.gathered_until(lane.calls) > self._clock().at:
+            return ()
+        for call in lane.calls:
+            call.decided = True
+        if not (has_read or (self._wants_fresh(lane) and self._is_fresh(lane))):
+            return ()
+        writes = self._step(lane, is_fresh=True).writes
+        if not writes and lane.wake_at <= self._clock().at:
+            self._step(lane)  # The goal was found in place.
+        if writes and not await self._is_safe_to_write(lane):
+            failure = Failure(Cause.MISMATCH, InverterError("storage_failed"))
+            self.finish(name, writes, Receipt([Answer.REFUSED] * len(writes), failure))
+            return ()
+        return writes
 
-    async def _is_safe_to_write(self, name: str) -> bool:
-        """Save first. A full disk stops neither a stop, nor a limit whose baseline is on it."""
-        use = self._uses[name]
-        if use.saved_here and storage.essentials(self[name]) == storage.essentials(use.saved):
+    def finish(self, name: str, writes: Sequence[Write], receipt: Receipt) -> None:
+        """Record what became of the writes."""
+        lane, now = self._lanes[name], self._clock()
+        lane.state, lane.failure = (
+            answered(lane.state, writes, receipt.answers, now),
+            receipt.failure,
+        )
+        if receipt.failure is not None:
+            _LOGGER.debug("A write was not taken: %r", receipt.failure.error)
+        for call in lane.calls:
+            if call.decided and call.written_at is None:
+                call.written_at = now.at
+        self._step(lane)
+
+    def _step(self, lane: _Lane, *, is_fresh: bool = False) -> Step:
+        port, use = self.port, lane.use
+        seen = Observation(
+            self.contact.continuity,
+            port.values(lane.keys),
+            port.read_at(use.traits.keys or use.output_keys),
+            port.read_at(use.output_keys) if use.output_keys else -math.inf,
+            self._daylight.is_twilight(),
+            is_fresh,
+        )
+        result = step(use, lane.state, seen, self._clock())
+        lane.verdict, lane.wake_at = result.verdict, result.wake_at
+        self._keep(lane, result.state)
+        return result
+
+    def _keep(self, lane: _Lane, state: State) -> None:
+        lane.state = state
+        self._ledger.note(lane.name, state)
+
+    # The disk.
+
+    async def _is_safe_to_write(self, lane: _Lane) -> bool:
+        """Save first. If the disk fails, only what a waiting caller can be told of is held up."""
+        asked, is_cut = bool(lane.waiting), lane.state.delivery.goal.is_cut
+        if is_cut and not asked and self._ledger.is_failing:
             return True
-        asked = any(call.confirm for call in use.calls)
-        return await self._persist(name) or name == "run" or not (asked or use.saved.found is None)
+        if await self._ledger.save(insist=asked):
+            return True
+        return self._stands_unsaved(lane) if asked else is_cut or self._has_baseline(lane)
 
-    async def _keep_promises(self, name: str) -> bool:
-        unchanged = storage.promises(self[name]) == storage.promises(self._uses[name].saved)
-        return unchanged or await self._persist(name)
+    def _stands_unsaved(self, lane: _Lane) -> bool:
+        """Return whether a caller's request is a cut that puts no baseline at risk."""
+        plan = assess(lane.use, lane.state, self.contact.continuity, self._clock())
+        is_tried = plan.verdict not in (Verdict.DUE, Verdict.RATIONED)
+        goal = lane.state.delivery.goal if is_tried else plan.goal
+        return goal.is_cut and self._has_baseline(lane)
 
-    def _settle(self, name: str) -> bool:
-        """Answer the callers whose request has been confirmed, kept for dawn, or has failed."""
-        use, record, now = self._uses[name], self[name], self.now()
-        self._answer(name, [c for c in use.calls if c.decided and not c.confirm], use.failure)
-        waiting = [call for call in use.calls if call.confirm]
-        if not (waiting and waiting[-1].decided):
-            return False
-        # Of several quick calls the last is written, and they all share its fate.
-        since = min(waiting[-1].since, waiting[0].since + LANDING_TIME)
-        if record.is_active and (record.interrupted or record.unreadable):
-            asleep = self.contact.is_asleep(half_awake=record.unreadable)
-            if self.has_time and (asleep or isinstance(use.failure, AsleepError)):
-                self._answer(name, waiting, None)
-            elif not waiting[-1].written or now - since > calls.CONFIRM_TIME:
-                self._answer(name, waiting, use.failure or InverterError("unreadable"))
-        elif (verdict := calls.verdict(use.machine, record, since, now)) is not None:
-            kept = verdict or (self.has_time and self.contact.is_waking)
-            self._answer(name, waiting, None if kept else self._explain(use))
-        return waiting[-1] not in use.calls
+    def _has_baseline(self, lane: _Lane) -> bool:
+        return self._ledger.has_baseline(lane.name) or not lane.use.restores
 
-    def _explain(self, use: _Use) -> Failure:
-        failure = use.failure or InverterError("not_confirmed")
-        if use.machine.advice and isinstance(failure, ModbusExceptionError):
-            return InverterError(use.machine.advice)
-        return failure
+    # Answers.
 
-    def _answer(self, name: str, answered: list[Call], failure: Failure | None) -> None:
-        use, standing = self._uses[name], set()
+    async def _settle(self, lane: _Lane) -> None:
+        """Answer the callers whose request has been confirmed, has been kept, or has failed."""
+        if shares := [call for call in lane.calls if call.decided and not call.confirm]:
+            self._answer(lane, shares, lane.failure and lane.failure.error)
+        waiting = lane.waiting
+        if not waiting or not waiting[-1].decided:
+            return
+        reply = self._reply(lane, waiting)
+        if reply is Reply.WAIT:
+            return
+        if reply is Reply.FAILED or (reply is Reply.KEPT and not self.has_time):
+            self._fail(lane, waiting, self._explain(lane))
+            await self._ledger.save(insist=False)
+        elif await self._ledger.save(insist=True):
+            self._answer(lane, waiting, None)
+        elif self._stands_unsaved(lane):
+            self._answer(lane, waiting, InverterError("not_saved"), undo=False)
+        else:
+            self._fail(lane, waiting, InverterError("storage_failed"))
+
+    def _reply(self, lane: _Lane, waiting: Sequence[Call]) -> Reply:
+        contact, state, failure, now = self.contact, lane.state, lane.failure, self._clock().at
+        if lane.verdict is Verdict.IDLE:
+            return Reply.DONE
+        if is_in_sight(state, contact.continuity):
+            reply = calls.reply(waiting, lane.verdict, state)
+            is_blocked = lane.verdict is Verdict.REFUSED
+        elif contact.is_asleep(failure, half_awake=not state.registers.legible):
+            return Reply.KEPT
+        else:
+            since = waiting[0].made_at
+            missing_for = contact.silent_for(since) if state.registers.legible else now - since
+            reply, is_blocked = Reply.FAILED if missing_for >= calls.RIDE_OUT else Reply.WAIT, True
+        cause = failure.cause if failure and is_blocked else None
+        if cause is Cause.MISMATCH or (reply is Reply.WAIT and self._is_overdue(waiting)):
+            return Reply.FAILED
+        reply = Reply.FAILED if cause is Cause.REFUSAL else reply
+        if reply is Reply.FAILED and contact.answers and contact.continuity.was_waking(now):
+            return Reply.FAILED if self._is_overdue(waiting) or not self.has_time else Reply.WAIT
+        return reply
+
+    def _is_overdue(self, waiting: Sequence[Call]) -> bool:
+        return self._clock().at - waiting[0].made_at > calls.LONGEST_CALL
+
+    def _explain(self, lane: _Lane) -> Exception:
+        if lane.failure is None:
+            return InverterError("not_confirmed" if lane.state.registers.legible else "unreadable")
+        if lane.use.advice and lane.failure.cause is Cause.REFUSAL:
+            return InverterError(lane.use.advice)
+        return lane.failure.error
+
+    def _fail(self, lane: _Lane, waiting: Sequence[Call], error: Exception) -> None:
+        self._answer(lane, waiting, error)
+        self._step(lane)
+
+    def _answer(
+        self, lane: _Lane, answered: Sequence[Call], error: Exception | None, *, undo: bool = True
+    ) -> None:
+        """Tell the callers, the newest first. With an error, what they changed is taken back."""
+        standing = {call.change.subject for call in lane.calls if call not in answered}
         for call in reversed(list(answered)):
-            use.calls.remove(call)
+            if call not in lane.calls:
+                continue
+            lane.calls.remove(call)
             if call.future.done():
                 standing.add(call.change.subject)  # Nobody is left to be told, so it stands.
-            elif failure is None:
+            elif error is None:
                 call.future.set_result(None)
             else:
-                if call.confirm and call.change.subject not in standing:
-                    self[name] = call.change.undo(self[name])
-                call.future.set_exception(failure)
+                if undo and call.confirm and call.change.subject not in standing:
+                    self._keep(lane, _with_caller(call.change.undo(lane.state), asked=False))
+                call.future.set_exception(error)
 
-    async def _persist(self, name: str) -> bool:
-        use, record = self._uses[name], self[name]
-        if saved := await self._save():
-            use.saved, use.saved_here = record, True
-        return saved
+    # When to read, and when to come back.
 
-    def _keys_to_read(self, name: str) -> tuple[str, ...]:
-        """Return the points to read. Before a new call's write, a recent output will do."""
-        use, record = self._uses[name], self[name]
-        new_call = bool(use.calls) and not use.calls[-1].decided
-        recent = self.clock.now() - self.contact.read_at(use.machine.watched) < _FRESH_IN_A_HURRY
-        enough = new_call and recent and record.output is not None and not record.interrupted
-        return use.machine.keys if enough else use.machine.watched
+    def _may_read(self, lane: _Lane) -> bool:
+        return lane.haste is Haste.LAST_CHANCE or self.contact.may_read(asked=bool(lane.waiting))
 
-    def _reading_due_at(self, name: str) -> float:
-        """Return when the machine next needs a reading that the polls have not brought."""
-        use, record, now = self._uses[name], self[name], self.clock.now()
-        machine, attempt = use.machine, record.attempt
-        read_at = self.contact.read_at(machine.watched)
-        if confirming := [call for call in use.calls if call.confirm]:
-            if not confirming[-1].decided and machine.waits_for_budget(record, now):
-                return read_at + machine.check_interval
-            since = confirming[-1].since
-            shortest, longest = _READ_BACK_PAUSES
-            return now if read_at < since else read_at + min(longest, max(shortest, now - since))
-        due = read_at + machine.check_interval
-        # The export limiter's shares are read back by the polls, which keeps a cut quick.
-        if attempt is not None and read_at < attempt.at and EXPORT_LIMITER not in record.requests:
-            due = min(due, attempt.at + _READ_BACK_PAUSES[1])
-        write_at = machine.next_write_at(record, now)
-        hurried = any(call.hurry for call in use.calls) and machine.is_cut(record)
-        fresh = _FRESH_IN_A_HURRY if hurried else _FRESH
-        if record.seen is None or record.interrupted:
-            write_at = now
-        return min(due, write_at) if read_at + fresh < max(write_at, now) else due
+    def _wants_fresh(self, lane: _Lane) -> bool:
+        """Return whether the next step needs a fresh reading: to write, or to find the baseline."""
+        is_unread = lane.state.registers.seen is None and lane.verdict is not Verdict.IDLE
+        return is_unread or lane.wake_at <= self._clock().at
 
-    def _next_step_at(self, name: str) -> float:
-        use, record, now = self._uses[name], self[name], self.now()
-        if use.calls:
-            gathered_at = max(now, calls.gathered_until(use.calls))
-            return self._reading_due_at(name) if use.calls[-1].decided else gathered_at
-        if not record.is_active:
+    def _is_fresh(self, lane: _Lane) -> bool:
+        """Return whether the last reading, whoever took it, will do for a write."""
+        now, continuity, state = self._clock(), self.contact.continuity, lane.state
+        read_at = self.port.read_at(lane.use.traits.keys or lane.use.output_keys)
+        if read_at < continuity.missed_at or not self.contact.answers:
+            return False
+        if lane.haste and _FRESH < now.at - read_at < _FRESH_IN_A_HURRY:
+            return (
+                state.registers.seen is None or assess(lane.use, state, continuity, now).goal.is_cut
+            )
+        return now.at - read_at <= _FRESH
+
+    def _keys_to_read(self, lane: _Lane) -> tuple[str, ...]:
+        """Return the keys to read. Before a new call's write, a recent output will do."""
+        traits, state = lane.use.traits, lane.state
+        if lane.haste is Haste.LAST_CHANCE and not self.contact.answers:
+            return traits.keys  # At night an SMA gives no output, and still takes a limit.
+        is_new_call = bool(lane.calls) and not lane.calls[-1].decided
+        has_output = self._clock().at - state.output.at < _FRESH_IN_A_HURRY
+        is_enough = is_new_call and has_output and is_in_sight(state, self.contact.continuity)
+        return traits.keys if is_enough and lane.use.restores else lane.keys
+
+    def _reading_due_at(self, lane: _Lane) -> float:
+        """Return when a reading is next needed that the polls have not brought."""
+        state, now, (shortest, longest) = lane.state, self._clock().at, _READ_BACK_PAUSES
+        if lane.verdict is Verdict.IDLE:
             return math.inf
-        if not self.contact.answers:
-            return min(next_end(record.requests), self.contact.next_try_at())
-        if record.interrupted or record.unreadable:
-            return min(next_end(record.requests), now + _UNREADABLE_PAUSE)
-        write_at = use.machine.next_write_at(record, now)
-        return min(next_end(record.requests), write_at, self._reading_due_at(name))
+        if (waiting := lane.waiting) and lane.verdict is not Verdict.RATIONED:
+            if not waiting[-1].decided:
+                return max(now, calls.gathered_until(lane.calls))
+            if lane.read_at <= state.delivery.at and lane.verdict is Verdict.SENT:
+                return state.delivery.at + _SHORTEST_PAUSE / 2
+            since = max(waiting[-1].made_at, state.delivery.at)
+            return lane.read_at + min(longest, max(shortest, lane.read_at - since))
+        if self._wants_fresh(lane) and state.registers.legible and self._is_fresh(lane):
+            return math.inf
+        if not is_in_sight(state, self.contact.continuity):
+            return now if waiting or state.registers.legible else lane.read_at + _TROUBLE_PAUSE
+        return min(lane.wake_at, _check_due_at(lane))
+
+    def _next_turn_at(self, lane: _Lane) -> float:
+        if lane.calls and not lane.calls[-1].decided:
+            return calls.gathered_until(lane.calls)
+        if self._wants_fresh(lane) and lane.state.registers.legible and self._is_fresh(lane):
+            return -math.inf
+        if lane.verdict is Verdict.IDLE:
+            return math.inf
+        if not (self.contact.answers or lane.waiting):
+            return min(lane.wake_at, self.contact.next_look_at())
+        return min(lane.wake_at, self._reading_due_at(lane))
+
+
+def _check_due_at(lane: _Lane) -> float:
+    """Return when to look at an inverter for which nobody waits and nothing is to be written."""
+    registers, delivery, output = lane.state.registers, lane.state.delivery, lane.state.output
+    is_streaming = streaming(lane.state.requests) is not None
+    if lane.verdict is Verdict.SENT and lane.read_at <= delivery.at:
+        # A limiter's shares are read back by the polls, which keeps its next cut quick.
+        return delivery.at + (LANDING_TIME if is_streaming else _READ_BACK_PAUSES[1])
+    if output.doubt and not is_streaming and max(registers.at, lane.read_at) < output.at:
+        return output.at  # On a full line, not every poll brings the controls.
+    oldest = min(registers.at, output.at if lane.use.output_keys else math.inf)
+    return max(oldest, lane.read_at) + lane.use.check_interval
+
+
+def _with_caller(state: State, *, asked: bool) -> State:
+    return state._replace(delivery=state.delivery.with_caller(asked=asked))

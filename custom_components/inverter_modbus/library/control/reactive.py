@@ -1,58 +1,82 @@
 """Reactive power: a mode and its setpoint, kept until the owner selects `off` or lets go."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
-from ..modbus.device.controls import ReactiveControl, Write, restore_each
-from ..modbus.registers.points import Values
-from . import retries
-from .machine import Goal, Machine
-from .record import Outcome, Record, same
+from ..port import ReactiveControl, Values, Write, restore_each, same
+from .clock import Now
+from .delivery import Goal, Stage, Term
+from .output import Output
+from .registers import Evidence, Traits
 from .sources import MANUAL
+from .state import News, State
 
 OFF = "off"
 
 
-class ReactiveMachine(Machine):
-    """Its request is a list of the mode's name and the setpoint, which may be `None`.
+class Reactive:
+    """A `Use` whose request is a list of the mode's name and the setpoint, which may be `None`.
 
-    The output says nothing here: it depends on the active power and on the grid.
+    It has no judge, since the reactive output depends on the active power and on the grid.
     """
+
+    output_keys: tuple[str, ...] = ()
+    check_interval = 60.0
+    restores = True
+    advice: str | None = None
 
     def __init__(self, control: ReactiveControl) -> None:
         self.control = control
-        self.keys, self.restart_keys = control.keys, control.restart_keys
+        self.traits = Traits(control.keys, control.restart_keys)
 
-    def goal(self, record: Record, now: float) -> Goal:
-        if (request := record.requests.get(MANUAL)) is None:
-            return Goal(None, self._restore(record), final=True)
-        if self.gives_way(record):
-            return Goal(request.value, [])
+    def goal(self, state: State, now: Now, *, is_confirmed: bool) -> Goal:
+        """Return the writes for the request, or for what was found once there is none."""
+        if (request := state.requests.get(MANUAL)) is None:
+            return Goal(None, self._restore(state), Term.FINAL)
         name, value = request.value
-        return Goal(request.value, self.control.hold(name, value), final=name == OFF)
+        if self._gives_way(state, name):
+            return Goal(request.value, is_overruled=True)
+        term = Term.FINAL if name == OFF else Term.STANDING
+        return Goal(request.value, tuple(self.control.hold(name, value)), term)
 
-    def gives_way(self, record: Record) -> bool:
+    def _gives_way(self, state: State, name: str) -> bool:
         """Return whether someone else has chosen a mode, which we then do not overwrite.
 
         A return to `off`, or to what the inverter held before, is what a restart does.
         """
-        key, seen, attempt = self.control.mode_key, record.seen or {}, record.attempt
-        if record.asked or record.found is None or self.control.mode_in(seen) == OFF:
+        registers, delivery, found = state.registers, state.delivery, state.baseline.found
+        key, seen = self.control.mode_key, registers.seen or {}
+        if delivery.asked or delivery.stage not in (Stage.IDLE, Stage.LOST):
             return False
-        if attempt is not None and attempt.outcome is not Outcome.UNDONE:
+        if found is None or (mode := self.control.mode_in(seen)) == OFF:
             return False
-        request = record.requests.get(MANUAL)
-        asked_for = request is not None and self.control.mode_in(seen) == request.value[0]
-        mode = seen.get(key)
-        restarted = asked_for or record.is_ours(key, mode) or same(mode, record.found.get(key))
-        return record.undone >= retries.CONTESTED or not restarted
+        code = seen.get(key)
+        restarted = mode == name or registers.is_ours(key, code) or same(code, found.get(key))
+        return delivery.is_contested or not restarted
 
-    def _restore(self, record: Record) -> list[Write]:
+    def _restore(self, state: State) -> tuple[Write, ...]:
         # The setpoint of another mode is dormant, and the inverter might refuse it.
-        found, control = record.found or {}, self.control
+        found, control = state.baseline.found or {}, self.control
         name = control.mode_in(found)
         setpoint = control.modes[name].register if name else ""
-        writes = [replace(w, needs_mode=True) for w in restore_each(found, setpoint)]
-        return self._restoring(record, [*writes, *restore_each(found, control.mode_key)])
+        writes = [replace(write, needs_mode=True) for write in restore_each(found, setpoint)]
+        return state.registers.restoring([*writes, *restore_each(found, control.mode_key)])
 
-    def _is_readable(self, values: Values) -> bool:
-        return values.get(self.control.mode_key) is not None
+    def read(self, state: State, values: Values) -> tuple[Values, Collection[str]] | None:
+        """Return the keys, if the mode is among them."""
+        if values.get(self.control.mode_key) is None:
+            return None
+        marks = self.traits.restart_keys
+        return {key: value for key, value in values.items() if value or key not in marks}, ()
+
+    def learn(self, state: State, news: News, now: Now) -> State:
+        """Return the state as it is: the registers say all that there is to know."""
+        return state
+
+    def evidence(self, state: State) -> Evidence:
+        """Return what the registers say."""
+        return state.registers.evidence(state.delivery.goal.values, state.delivery.at, self.traits)
+
+    def expect(self, state: State, goal: Goal) -> Output:
+        """Return the verdict as it is, since nothing is judged."""
+        return state.output

@@ -35,7 +35,6 @@ class Request:
     value: Any
     #: In Unix seconds, so that it survives a restart.
     ends_at: float | None = None
-    made_at: float = field(default=0.0, compare=False)
     #: The id of the automation that has set it, if one has.
     set_by: str | None = None
     #: Whether it changes every few seconds, as a limiter's share does. Nobody waits for its
@@ -48,6 +47,7 @@ class Request:
 
 
 type Requests = Mapping[str, Request]
+NO_REQUESTS: Requests = {}
 
 
 def timed(value: Any, ends_at: float | None, now: Now, set_by: str | None = None) -> Request:
@@ -116,12 +116,18 @@ def as_of(requests: Requests, now: Now) -> Requests:
 
 
 def lowest(requests: Requests) -> str | None:
-    """Return the source of the lowest limit. Of equal ones, that which lasts longest."""
-    return min(
-        requests,
-        key=lambda name: (requests[name].value, -(requests[name].ends_at or math.inf), name),
-        default=None,
-    )
+    """Return the source of the lowest limit. Of equal ones, that which is likely to last."""
+
+    def rank(source: str) -> tuple[float, bool, float, str]:
+        request = requests[source]
+        return request.value, request.streaming, -(request.ends_at or math.inf), source
+
+    return min(requests, key=rank, default=None)
+
+
+def streaming(requests: Requests) -> str | None:
+    """Return the source of the limiter's share, if there is one."""
+    return next((source for source, request in requests.items() if request.streaming), None)
 
 
 def next_end(requests: Requests) -> float:
@@ -163,21 +169,3 @@ def from_json(data: Any) -> Requests:
             raise TypeError(set_by)
         requests[source] = Request(saved["value"], optional_number(saved["ends_at"]), set_by=set_by)
     return requests
-
-
-def standing(requests: Requests, now: float) -> Requests:
-    """Return the requests that have not ended."""
-    return {name: r for name, r in requests.items() if r.ends_at is None or r.ends_at > now}
-
-
-def after_clock_jump(requests: Requests, seconds: float, started_at: float) -> Requests:
-    """Keep the duration of the requests made since `started_at`, by the clock that was wrong.
-
-    Older ones were made before this start, and their ends are taken to be true times.
-    """
-    return {
-        name: replace(r, made_at=r.made_at + seconds, ends_at=r.ends_at and r.ends_at + seconds)
-        if r.made_at >= started_at
-        else r
-        for name, r in requests.items()
-    }

@@ -1,21 +1,55 @@
-"""How the standing requests look to entities, actions and the export limiter."""
+"""How the standing requests look to entities, actions and the export limiter.
+
+All of it is derived from the states, and none of it is ever read back by them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from enum import StrEnum
+from typing import NamedTuple
 
-from ..modbus.device import Inverter, Setpoint
-from ..modbus.registers import Register
-from . import status
-from .limit import LimitMachine
-from .reactive import ReactiveMachine
-from .record import Record
-from .run import RunMachine
-from .sources import EXPORT_LIMITER, MANUAL, Requests
-from .status import RequestStatus
-from .storage import Records
+from ..port import POWER, Port, Setpoint, Values
+from .baseline import next_cap
+from .clock import Now
+from .continuity import WAKING_TIME, Continuity
+from .delivery import Stage, Term
+from .limit import Limit
+from .output import TOLERANCE
+from .reactive import Reactive
+from .run import RUN, Run
+from .sources import BASELINE, MANUAL, NONE, Requests, lowest, streaming
+from .state import State, Use
+from .step import CONFIRMED, FAILING, Plan, Verdict, assess
 
-_NOT_KEPT = (RequestStatus.UNCONFIRMED, RequestStatus.OVERRIDDEN, RequestStatus.NO_EFFECT)
+# The owner is told of a failure only when a waking inverter would have got by.
+_FAILING_TIME = WAKING_TIME
+# A request that others keep undoing must hold this long before its repair goes.
+_CALM_TIME = 300.0
+# For this long, a limiter's share that only awaits the next poll counts as in force.
+_NEXT_POLL = 15.0
+
+
+class RequestStatus(StrEnum):
+    """How the requests are faring."""
+
+    RELEASED = "released"
+    IN_FORCE = "in_force"
+    WAITING_FOR_INVERTER = "waiting_for_inverter"
+    WAITING_FOR_BUDGET = "waiting_for_budget"
+    UNCONFIRMED = "unconfirmed"
+    OVERRIDDEN = "overridden"
+    NO_EFFECT = "no_effect"
+
+
+#: Under these, the two numbers show what holds and not what was asked for.
+_NOT_KEPT = (
+    RequestStatus.WAITING_FOR_BUDGET,
+    RequestStatus.UNCONFIRMED,
+    RequestStatus.OVERRIDDEN,
+    RequestStatus.NO_EFFECT,
+)
+
+type Repairs = dict[str, Mapping[str, object]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,18 +69,28 @@ class LimitView:
     sources: Requests
     step: float
     max_power: float
+    #: Whether a new share would act. Under someone else's lower cap, a cut still does.
+    obeys: bool
     #: Whether each change of the limit draws on the write budget.
     is_stored: bool
     writes_left: float
+    #: When a raise or a release that waits for the budget will be written, in Unix seconds.
+    raise_at: float | None
     #: Whether the limit is what holds the output where it is.
     is_binding: bool
     #: Where the inverter goes when its revert timer runs out, if it has one.
     revert_timer: str | None
-    #: The points that must be read to know the limit.
+    #: The keys that must be read to know the limit.
     keys: tuple[str, ...]
     #: The ways to send the limit that the owner may choose between.
     methods: tuple[str, ...]
+    #: Whether the vendor says if the limit is stored, and whether a night under one would tell.
     storage_is_known: bool
+    can_learn_storage: bool
+    #: What is known of the model: see `LimitControl`.
+    least: float
+    standby_below: float
+    volatile_as_delivered: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +100,8 @@ class ReactiveView:
     mode: str | None
     modes: tuple[str, ...]
     values: Mapping[Setpoint, float | None]
-    #: The register that each setpoint would go to, for its range and step.
-    registers: Mapping[Setpoint, Register]
+    #: The key of the register that each setpoint would go to.
+    registers: Mapping[Setpoint, str]
     keys: tuple[str, ...]
 
 
@@ -69,7 +113,7 @@ class View:
     reactive: ReactiveView | None
     running: bool | None
     #: The key of each repair that is due, with its placeholders.
-    repairs: Mapping[str, Mapping[str, object]]
+    repairs: Repairs
 
     def looks_like(self, other: View) -> bool:
         """Return whether nothing differs but the budget, which refills all the time."""
@@ -80,118 +124,237 @@ class View:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class Scene:
-    """What a view is made from, beside the records."""
+class Scene(NamedTuple):
+    """What a view is made from."""
 
-    inverter: Inverter
-    now: float
-    awake: bool
+    port: Port
+    states: Mapping[str, State]
+    continuity: Continuity
+    is_awake: bool
+    now: Now
 
 
-def view(
-    scene: Scene,
-    records: Records,
-    limit: LimitMachine | None,
-    reactive: ReactiveMachine | None,
-    run: RunMachine | None,
-) -> View:
+def view(scene: Scene, limit: Limit | None, reactive: Reactive | None, run: Run | None) -> View:
     """Return the view of those requests that an inverter can take."""
-    repairs: dict[str, Mapping[str, object]] = {}
+    repairs: Repairs = {}
     return View(
-        _limit(scene, limit, records.limit, repairs) if limit else None,
-        _reactive(scene, reactive, records.reactive, repairs) if reactive else None,
-        _running(scene, run, records.run, repairs) if run else None,
+        _limit(scene, limit, repairs) if limit else None,
+        _reactive(scene, reactive, repairs) if reactive else None,
+        _running(scene, repairs) if run else None,
         repairs,
     )
 
 
-def _limit(
-    scene: Scene, machine: LimitMachine, record: Record, repairs: dict[str, Any]
-) -> LimitView:
-    values, control, max_power = scene.inverter.values, machine.control, machine.max_power
-    state = status.status_of(machine, record, scene.now, awake=scene.awake)
-    in_force, baseline = (f(machine, record, values) for f in (status.in_force, status.baseline_of))
-    if (lowered := record.baseline.lowered) is not None:
-        repairs["limit_lowered"] = {"percent": f"{round(100 * lowered / max_power, 1):g}"}
-    elif state is RequestStatus.NO_EFFECT:
+def _status(scene: Scene, use: Use, state: State, plan: Plan) -> RequestStatus:
+    goal, verdict, registers = plan.goal, plan.verdict, state.registers
+    if verdict is Verdict.IDLE:
+        return RequestStatus.RELEASED
+    if registers.seen is None:
+        return RequestStatus.WAITING_FOR_INVERTER
+    holds = verdict in CONFIRMED and not state.output.has_disagreed_for()
+    if holds and not state.requests:
+        if goal.term is Term.STOPGAP:
+            return RequestStatus.WAITING_FOR_BUDGET
+        # Nothing is called released for which we may yet have to write.
+        is_prompt = not (use.traits.echoes or use.traits.shows_late)
+        holds = not (state.output.is_pinned or (is_prompt and registers.may_change(use.traits)))
+        if holds:
+            return RequestStatus.RELEASED
+    if not (scene.is_awake and registers.legible):
+        return RequestStatus.WAITING_FOR_INVERTER
+    if verdict is Verdict.RATIONED:
+        return RequestStatus.WAITING_FOR_BUDGET
+    if goal.is_overruled or (state.delivery.is_contested and verdict not in CONFIRMED):
+        return RequestStatus.OVERRIDDEN
+    if _has_no_effect(state, plan):
+        return RequestStatus.NO_EFFECT
+    if holds or (_is_routine(state) and not state.output.has_disagreed_for()):
+        return RequestStatus.IN_FORCE
+    return RequestStatus.UNCONFIRMED
+
+
+def _has_no_effect(state: State, plan: Plan) -> bool:
+    delivery, output = state.delivery, state.output
+    if delivery.stage is Stage.IDLE:
+        return False
+    patience = _FAILING_TIME + delivery.goal.delay
+    if output.is_stuck_for(patience) and output.has_disagreed_for():
+        return True
+    since = delivery.failing_since
+    return plan.last in FAILING and since is not None and state.registers.at - since >= patience
+
+
+def _is_routine(state: State) -> bool:
+    """Return whether the export limiter's latest share only awaits the next poll."""
+    delivery = state.delivery
+    if delivery.stage is not Stage.TAKEN or not streaming(state.requests):
+        return False
+    since = delivery.at if delivery.failing_since is None else delivery.failing_since
+    return state.registers.at - since < _NEXT_POLL + delivery.goal.delay
+
+
+def _is_contested(state: State, plan: Plan, now: Now) -> bool:
+    """Return whether someone keeps undoing the request, even if it is in place just now."""
+    is_calm = plan.last in CONFIRMED and now.at - state.delivery.lost_at >= _CALM_TIME
+    return state.delivery.is_contested and not is_calm
+
+
+def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
+    state, control, most = scene.states["limit"], limit.control, limit.max_power
+    values = scene.port.values((*control.keys, POWER))
+    plan = assess(limit, state, scene.continuity, scene.now)
+    status = _status(scene, limit, state, plan)
+    baseline = baseline_of(limit, state, scene.port)
+    in_force = _in_force(limit, state, plan, values, baseline)
+    if (cap := state.baseline.in_question) is not None:
+        key = "limit_unsure" if state.baseline.unsure else "limit_lowered"
+        repairs[key] = {"percent": f"{round(100 * cap / most, 1):g}"}
+    elif status is RequestStatus.NO_EFFECT:
         repairs[control.advice or "limit_no_effect"] = {}
-    elif status.is_contested(record, scene.now):
+    elif _is_contested(state, plan, scene.now):
         repairs["limit_overridden"] = {}
-    elif state is RequestStatus.WAITING_FOR_BUDGET:
+    elif status is RequestStatus.WAITING_FOR_BUDGET:
         repairs["budget_exhausted"] = {}
-    known = replace(record, baseline=replace(record.baseline, original=baseline), seen=values)
-    share, power = record.requests.get(EXPORT_LIMITER), values.get("ac_power")
-    limited = in_force is not None and power is not None and in_force < max_power
+    # While nothing stands, the state has no reading and no baseline, and the polls have both.
+    known = state._replace(
+        baseline=state.baseline._replace(original=baseline),
+        registers=state.registers._replace(seen=values),
+    )
+    share, power, is_stored = streaming(state.requests), values.get(POWER), limit.is_stored(known)
+    limited = in_force is not None and power is not None and in_force < most
+    is_fought = status is RequestStatus.OVERRIDDEN and not plan.goal.is_overruled
+    is_rationed = status is RequestStatus.WAITING_FOR_BUDGET
+    may_show = all(state.registers.shows.values()) and not control.echoes
     return LimitView(
-        status=state,
+        status=status,
         in_force=in_force,
         baseline=baseline,
-        ceiling=machine.ceiling(known, *(record.requests.keys() - {EXPORT_LIMITER})),
-        share=share.value if share else None,
-        shown=_shown(machine, known, state, in_force),
-        source=status.limit_source(machine, known, baseline),
-        sources=record.requests,
+        ceiling=limit.ceiling(known, state.requests.keys() - {share}),
+        share=state.requests[share].value if share else None,
+        shown=_shown(limit, known, status, in_force),
+        source=_source(limit, known),
+        sources=state.requests,
         step=control.step,
-        max_power=max_power,
-        is_stored=machine.is_stored(known),
-        writes_left=record.budget.available(scene.now),
+        max_power=most,
+        obeys=not (is_fought or status is RequestStatus.NO_EFFECT),
+        is_stored=is_stored,
+        writes_left=state.wear.budget.available(scene.now.wall),
+        raise_at=state.wear.budget.covers_at() if is_rationed else None,
         is_binding=limited and abs((power or 0) - (in_force or 0)) <= control.step,
         revert_timer=control.revert_timer if control.has_timer(values) else None,
         keys=control.keys,
         methods=control.methods,
         storage_is_known=control.storage_is_known,
+        can_learn_storage=is_stored
+        and may_show
+        and state.wear.stores is None
+        and not control.storage_is_known,
+        least=control.least,
+        standby_below=control.standby_below,
+        volatile_as_delivered=control.volatile_as_delivered,
     )
 
 
+def baseline_of(limit: Limit, state: State, port: Port) -> float | None:
+    """Return the watts that the inverter would be limited to without any request."""
+    if state.baseline.watts is not None:
+        return state.baseline.watts
+    control = limit.control
+    values = port.values((*control.keys, POWER))
+    level, output = control.own_level(values), values.get(POWER) or 0
+    if level is not None and control.output_keys and output > level + TOLERANCE * limit.max_power:
+        return next_cap(control, values, output)
+    return level
+
+
+def _in_force(
+    limit: Limit, state: State, plan: Plan, values: Values, baseline: float | None
+) -> float | None:
+    """Return the watts that the inverter is limited to, as far as the output agrees."""
+    control, delivery, output = limit.control, state.delivery, state.output
+    if output.has_disagreed_for():
+        return output.trail.earlier if output.is_pinned else limit.max_power
+    level = control.level(values)
+    if delivery.stage is Stage.IDLE:
+        # With nothing of ours in place, a cap that the output contradicts is none.
+        is_untouched = state.baseline.found is None and level is not None and baseline is not None
+        return max(level or 0, baseline or 0) if is_untouched else level
+    if plan.last in CONFIRMED or plan.last is Verdict.UNPROVEN or _is_routine(state):
+        wanted = delivery.goal.values
+        caps = control.caps({**values, **wanted}) or {}
+        return min(
+            (w for key, w in caps.items() if key in wanted), default=float(delivery.goal.aim)
+        )
+    if plan.last in (Verdict.REFUSED, Verdict.SENT):
+        # The command before this one still stands, unless the output says otherwise.
+        earlier = {key: sent[0].value for key, sent in state.registers.ours.items()}
+        before, watts = control.level({**earlier, **values}), output.trail.watts or 0
+        if before is not None and watts <= before + TOLERANCE * limit.max_power:
+            return before
+    return level
+
+
 def _shown(
-    machine: LimitMachine, record: Record, state: RequestStatus, in_force: float | None
+    limit: Limit, state: State, status: RequestStatus, in_force: float | None
 ) -> float | None:
     """Return the lower of the owner's limit and the baseline, unless it is known not to hold."""
-    wanted = machine.ceiling(record, MANUAL)
+    wanted = limit.ceiling(state, [MANUAL])
     if in_force is None:
-        return wanted if MANUAL in record.requests or record.baseline.watts is not None else None
-    alone = machine.target(record) == wanted
-    if state in _NOT_KEPT:
+        return wanted if MANUAL in state.requests or state.baseline.watts is not None else None
+    alone = limit.target(state) == wanted
+    if status in _NOT_KEPT:
         return in_force if alone else max(in_force, wanted)
-    return in_force if alone and 0 <= wanted - in_force < machine.control.step else wanted
+    return in_force if alone and 0 <= wanted - in_force < limit.control.step else wanted
 
 
-def _reactive(
-    scene: Scene, machine: ReactiveMachine, record: Record, repairs: dict[str, Any]
-) -> ReactiveView:
-    control, values = machine.control, dict(scene.inverter.values)
-    state = status.status_of(machine, record, scene.now, awake=scene.awake)
-    failing = state in (RequestStatus.OVERRIDDEN, RequestStatus.NO_EFFECT)
-    if failing or status.is_contested(record, scene.now):
+def _source(limit: Limit, state: State) -> str:
+    """Return who sets the limit that should be in force."""
+    name, target, baseline = lowest(state.requests), limit.target(state), state.baseline.watts
+    is_capped = baseline is not None and baseline < limit.max_power
+    if name is not None:
+        request = state.requests[name]
+        if request.streaming and is_capped and request.value >= (baseline or 0) >= target:
+            return BASELINE
+        # The maximum counts where the owner uses it to go above a cap.
+        if request.value <= target and (target < limit.max_power or name == MANUAL):
+            return name
+    return BASELINE if is_capped else NONE
+
+
+def _reactive(scene: Scene, reactive: Reactive, repairs: Repairs) -> ReactiveView:
+    state, control = scene.states["reactive"], reactive.control
+    values = scene.port.values(control.keys)
+    plan = assess(reactive, state, scene.continuity, scene.now)
+    status = _status(scene, reactive, state, plan)
+    is_failing = status in (RequestStatus.OVERRIDDEN, RequestStatus.NO_EFFECT)
+    if is_failing or _is_contested(state, plan, scene.now):
         repairs["reactive_not_held"] = {}
-    elif state is RequestStatus.WAITING_FOR_BUDGET:
+    elif status is RequestStatus.WAITING_FOR_BUDGET:
         repairs["budget_exhausted"] = {}
-    if (request := record.requests.get(MANUAL)) is not None:
+    if (request := state.requests.get(MANUAL)) is not None:
         # A silent inverter shows what is kept for it, and a command that has no read-back shows
         # what was sent.
-        kept = state is RequestStatus.WAITING_FOR_INVERTER
+        is_kept = status is RequestStatus.WAITING_FOR_INVERTER
         for write in control.hold(*request.value):
-            if kept or (write.lifetime and state is RequestStatus.IN_FORCE):
+            if is_kept or (write.lifetime and status is RequestStatus.IN_FORCE):
                 values |= write.values
     mode = control.mode_in(values)
     registers = {
-        setpoint: scene.inverter.registers[control.modes[control.mode_for(setpoint, mode)].register]
+        setpoint: control.modes[control.mode_for(setpoint, mode)].register
         for setpoint in Setpoint
         if any(other.setpoint is setpoint for other in control.modes.values())
     }
-    setpoints = {setpoint: values.get(register.key) for setpoint, register in registers.items()}
+    setpoints = {setpoint: values.get(key) for setpoint, key in registers.items()}
     return ReactiveView(mode, tuple(control.modes), setpoints, registers, control.keys)
 
 
-def _running(
-    scene: Scene, machine: RunMachine, record: Record, repairs: dict[str, Any]
-) -> bool | None:
-    request, actual = record.requests.get(MANUAL), scene.inverter.values.get("run")
-    if request is None:
+def _running(scene: Scene, repairs: Repairs) -> bool | None:
+    state = scene.states["run"]
+    if (request := state.requests.get(MANUAL)) is None:
+        actual = scene.port.values([RUN]).get(RUN)
         return None if actual is None else bool(actual)
-    if not status.is_overdue(machine, record):
+    if request.value != state.delivery.goal.aim or not state.output.has_disagreed_for():
         return bool(request.value)
-    if status.is_overdue(machine, record, status.FAILING_TIME):
+    if state.output.has_disagreed_for(_FAILING_TIME):
         repairs["start_not_followed" if request.value else "stop_not_followed"] = {}
     return not request.value

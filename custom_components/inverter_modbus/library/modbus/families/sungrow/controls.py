@@ -20,6 +20,9 @@ _ENABLED = 0xAA
 
 
 class _Limit(LimitControl):
+    # Only the "permanent" option at its display makes it store a limit.
+    volatile_as_delivered = True
+
     def __init__(
         self,
         max_power: float,

@@ -13,7 +13,8 @@ from .makes import Make, make_of
 
 _DER_CONTROLS = 704
 _PERCENT, _ENABLE, _REVERT_TIME = "limit_percent", "limit_switch", "limit_revert_time"
-_TIMES = ("limit_window", _REVERT_TIME, "limit_ramp_time")
+_WINDOW, _RAMP_TIME = "limit_window", "limit_ramp_time"
+_TIMES = (_WINDOW, _REVERT_TIME, _RAMP_TIME)
 _FALLBACK_KEYS = ("limit_revert_percent", "limit_revert_switch")
 # An inverter that feeds in more than this share of its rating is not stopped.
 _PRODUCING = 0.005
@@ -81,21 +82,20 @@ def _write(make: Make, key: str, value: float, **options: Any) -> Write:
 
 
 class _Limit(LimitControl):
-    rounded_key = _PERCENT
-
     def __init__(self, max_power: float, exponent: int, make: Make, model: int) -> None:
         super().__init__(max_power)
         self._make, self._exponent = make, exponent
         self.step = max_power * 10.0**exponent / 100
         self.reads_back = make.shows_percent is not None
-        self.advice = make.advice
+        self.advice, self.standby_below = make.advice, make.standby_below
+        self.may_be_dormant = not make.shows_enable
         self.revert_timer = "fallback" if model == _DER_CONTROLS else "full_power"
         self.timer_keys = (*(_FALLBACK_KEYS if model == _DER_CONTROLS else ()), _REVERT_TIME)
         shows = {_ENABLE: make.shows_enable, _PERCENT: make.shows_percent is not False}
         self.keys = (*(key for key in shows if shows[key]), *self.timer_keys, "limit_scale")
         self._writes_block = make.writes_block and model != _DER_CONTROLS
-        if self._writes_block:
-            self.keys += (_TIMES[0], _TIMES[-1])
+        if model != _DER_CONTROLS:
+            self.keys += (_WINDOW, _RAMP_TIME) if self._writes_block else (_WINDOW,)
 
     def caps(self, values: Values) -> dict[str, float] | None:
         if any(key in self.keys and key not in values for key in (_ENABLE, _PERCENT)):
@@ -139,6 +139,14 @@ class _Limit(LimitControl):
             # A percentage that does not read back is lifted first, in case the enable is ignored.
             return [back, off] if percent is None else [off, back]
         return self.cap(self.level(found) or 0, values, HoldOptions())
+
+    def delay(self, values: Values) -> float:
+        # It acts at a random moment within its time window.
+        return float(values.get(_WINDOW) or 0)
+
+    def rounds_to(self, key: str, written: float, shown: float) -> bool:
+        # Some offer hundredths of a percent, and keep only whole ones.
+        return key == _PERCENT and shown in (int(written), int(written + 0.5))
 
     def has_timer(self, values: Values) -> bool:
         return all(values.get(key) is not None for key in self.timer_keys)

@@ -28,6 +28,8 @@ class Make:
     may_need_toggle: bool = False
     #: Set if the percentage may be written continually: seconds within which it is repeated.
     percent_lifetime: float | None = None
+    #: The share of the rating below which it may go to standby.
+    standby_below: float = 0.0
     #: The key of the message that says what the owner must do first.
     advice: str | None = None
     #: Whether it may have SolarEdge's registers for the limit.
@@ -46,6 +48,7 @@ _MAKES = {
         connection_is_state=True,
         writes_block=True,
         may_need_toggle=True,
+        standby_below=0.1,
         meter_export_positive=False,
         meter_addresses=(range(200, 208), range(240, 245)),  # On a GEN24; on a Datamanager.
     ),

@@ -1,31 +1,37 @@
 """Writes that are made once: settings, curves, the clock, and commands without a state."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from datetime import datetime
-import math
-from typing import Any
+from typing import Any, Protocol
 
 from ..errors import InverterError
-from ..modbus.device import Write
-from .driver import Driver
-from .record import Outcome, same
+from ..port import Answer, Write, same
+from .port import ModbusPort
 
 CLOCK_TOLERANCE = 10
 
 
+class Warden(Protocol):
+    """Whoever keeps the standing requests and the write budget."""
+
+    def one_order(self, *, replaces_reactive: bool = False) -> AbstractAsyncContextManager[None]:
+        """Keep the standing requests from writing meanwhile."""
+
+    async def spend(self, writes: int) -> None:
+        """Book an order's stored writes, or refuse it. A negative number gives them back."""
+
+
 class Settings:
-    """Carries out one order at a time, and returns once the inverter has confirmed it.
+    """Carries out one order at a time, and returns once the inverter has confirmed it."""
 
-    Stored writes draw on the budget of reactive power, so that they cannot hold a limit up.
-    """
-
-    def __init__(self, driver: Driver, save: Callable[[], Awaitable[bool]]) -> None:
-        self._driver, self._inverter, self._save = driver, driver.inverter, save
+    def __init__(self, port: ModbusPort, warden: Warden) -> None:
+        self._port, self._inverter, self._warden = port, port.inverter, warden
 
     async def send_command(self, name: str) -> None:
         """Send a command that has no state of its own."""
-        async with self._driver.lock:
+        async with self._warden.one_order():
             await self._send([self._inverter.commands[name].write], lambda: True)
 
     async def change(
@@ -34,23 +40,19 @@ class Settings:
         """Set one register, within its documented range."""
         inverter, reactive = self._inverter, self._inverter.reactive
         write = Write({key: inverter.registers[key].checked(value, nominal)})
-        async with self._driver.lock:
-            if reactive is None or key not in reactive.twins:
+        if reactive is None or key not in reactive.twins:
+            async with self._warden.one_order():
                 await self._store(write)
-                return
-            # It acts only in its mode, and only if it was written later than its twin.
-            twin = replace(write, always=True, needs_mode=True)
-            replaced = self._driver["reactive"].requests
+            return
+        # It acts only in its mode, and only if it was written later than its twin.
+        twin = replace(write, always=True, needs_mode=True)
+        async with self._warden.one_order(replaces_reactive=True):
             await self._store(twin, reactive.select(reactive.twins[key]))
-            record = self._driver["reactive"]
-            newer = {} if record.requests == replaced else record.requests
-            self._driver["reactive"] = replace(record.finished(), requests=newer)
-            await self._save()
 
     async def change_curve(self, name: str, wanted: Mapping[str, Any]) -> None:
         """Set a curve, if all of it is valid."""
         curve = self._inverter.curves[name]
-        async with self._driver.lock:
+        async with self._warden.one_order():
             await self._inverter.read(curve.keys)
             if (write := curve.change(wanted, self._inverter.values)) is not None:
                 await self._send([write], lambda: self._holds(write), *write.values)
@@ -64,7 +66,7 @@ class Settings:
             drift = inverter.values.get("clock_drift")
             return drift is not None and abs(drift) <= CLOCK_TOLERANCE
 
-        async with self._driver.lock:
+        async with self._warden.one_order():
             now = inverter.context.now()
             # To the nearest second, by way of UTC: local arithmetic loses the repeated hour.
             now = datetime.fromtimestamp(round(now.timestamp()), now.tzinfo)
@@ -78,25 +80,16 @@ class Settings:
 
     async def _send(self, writes: list[Write], is_done: Callable[[], bool], *keys: str) -> None:
         """Write within the budget, and read `keys` until `is_done`."""
-        now, cost = self._driver.now(), sum(write.stored for write in writes)
-        if (wait := self._driver["reactive"].budget.as_of(now).covers_at(cost) - now) > 0:
-            raise InverterError("budget_exhausted", minutes=math.ceil(wait / 60))
-        await self._spend(cost)
-        results, failure = await self._driver.writer.send(writes)
-        await self._spend(-sum(w.stored for w, outcome in results if outcome is Outcome.REFUSED))
+        await self._warden.spend(sum(write.stored for write in writes))
+        answers, failure = await self._port.write(writes)
+        refused = [w for w, answer in zip(writes, answers, strict=True) if answer is Answer.REFUSED]
+        await self._warden.spend(-sum(write.stored for write in refused))
         # A write can land although its acknowledgement is lost.
-        may_have_landed = bool(keys) and results[-1][1] is Outcome.UNKNOWN
+        may_have_landed = bool(keys) and answers[-1] is Answer.UNKNOWN
         if failure is not None and not may_have_landed:
-            raise failure
+            raise failure.error
         if not await self._inverter.confirm(keys, is_done):
-            raise failure or InverterError("not_confirmed")
-
-    async def _spend(self, writes: int) -> None:
-        if writes:
-            record = self._driver["reactive"]
-            budget = record.budget.spend(self._driver.now(), writes)
-            self._driver["reactive"] = replace(record, budget=budget)
-            await self._save()
+            raise failure.error if failure else InverterError("not_confirmed")
 
     def _holds(self, write: Write) -> bool:
         return all(same(self._inverter.values.get(k), value) for k, value in write.values.items())

@@ -6,12 +6,9 @@ from dataclasses import replace
 from modbus_connection import ModbusError, ModbusExceptionError, ModbusTimeoutError
 
 from ..errors import InverterError
-from ..modbus.bus import Space
-from ..modbus.device import Inverter, Write
-from .record import Outcome
-
-type Failure = ModbusError | InverterError
-type Results = list[tuple[Write, Outcome]]
+from ..port import Answer, Write
+from .bus import Space
+from .device import Inverter
 
 _ONE_REGISTER, _MANY_REGISTERS = 6, 16
 _ILLEGAL_FUNCTION = 1
@@ -29,9 +26,9 @@ class Writer:
 
     async def send(
         self, writes: Sequence[Write], *, verified: bool = False
-    ) -> tuple[Results, Failure | None]:
+    ) -> tuple[list[Answer], ModbusError | InverterError | None]:
         """Make sure of the inverter, then send the writes in order until one fails."""
-        outcomes = [Outcome.REFUSED] * len(writes)
+        answers = [Answer.REFUSED] * len(writes)
         order, failure = list(range(len(writes))), None
         try:
             if not verified:
@@ -45,13 +42,13 @@ class Writer:
                         raise
                     order.append(n)  # Once more, after its mode has been selected.
                 else:
-                    outcomes[n] = Outcome.ACKNOWLEDGED
+                    answers[n] = Answer.ACKNOWLEDGED
                 finally:
-                    if self._may_have_landed and outcomes[n] is Outcome.REFUSED:
-                        outcomes[n] = Outcome.UNKNOWN
+                    if self._may_have_landed and answers[n] is Answer.REFUSED:
+                        answers[n] = Answer.UNKNOWN
         except (ModbusError, InverterError) as err:
             failure = err
-        return list(zip(writes, outcomes, strict=True)), failure
+        return answers, failure
 
     async def _put(self, write: Write) -> None:
         space, address, words = await self._inverter.encode(write)
