@@ -9,7 +9,7 @@ from homeassistant.exceptions import HomeAssistantError
 
 from ..common.limitable import Limitable, LimitableState, LimitState, Memory
 from ..library.control.sources import EXPORT_LIMITER
-from ..library.control.views import LimitView, RequestStatus
+from ..library.control.views import LimitView
 from .identity import is_meter
 from .output import ModbusOutput, Output
 from .runtime import InverterRuntime
@@ -78,7 +78,7 @@ class LimitableInverter:
         watts = None if until is None else max(cap - max(view.step, _TEST_CUT * view.max_power), 0)
         try:
             async with runtime.control.call() as controller:
-                await controller.set_limit(OVERNIGHT_TEST, watts, until)
+                await controller.set_limit(OVERNIGHT_TEST, watts, until, keep_trying=True)
         except HomeAssistantError:
             return False
         return True
@@ -102,7 +102,7 @@ class LimitableInverter:
 
 
 def _limit_state(view: LimitView) -> LimitState:
-    has_raise_waiting = view.status is RequestStatus.WAITING_FOR_BUDGET
+    has_raise_waiting = view.raise_at is not None
     # The inverter sees a share through by itself, unless the budget is in its way.
     level = view.in_force if view.share is None or has_raise_waiting else view.share
     own_limits = (one.value for name, one in view.sources.items() if name != EXPORT_LIMITER)
