@@ -8,9 +8,10 @@ from homeassistant.helpers.device_registry import DeviceEntry
 from homeassistant.helpers.typing import ConfigType
 
 from .actions import async_register_actions
-from .common.const import DOMAIN, EXPORT_LIMITER
+from .common.const import DOMAIN, ENTITIES, EXPORT_LIMITER
 from .common.entry_type import EntryType
 from .common.words import async_follow_language
+from .inverter.external.entry import EXTERNAL_INVERTER
 from .inverter.identity import is_meter
 from .inverter.limitable import as_limitable
 from .inverter.meter import METER
@@ -23,6 +24,7 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 #: By the `type` in an entry's data. That of a Modbus inverter is the transport that reaches it.
 ENTRY_TYPES: dict[str, EntryType] = {
     **{transport.value: MODBUS_INVERTER for transport in Transport},
+    ENTITIES: EXTERNAL_INVERTER,
     EXPORT_LIMITER: limiter_entry_type(as_limitable),
 }
 

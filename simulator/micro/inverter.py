@@ -35,6 +35,7 @@ class MicroInverter:
     writes: list[Command] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self._on_air: list[asyncio.TimerHandle] = []
         self.stored_limit = min(self.stored_limit, self.max_power)
         self.limit = min(self.limit, self.stored_limit)
 
@@ -54,26 +55,28 @@ class MicroInverter:
         """Put a limit on the air."""
         loop = asyncio.get_running_loop()
         self.writes.append(Command(loop.time(), watts, stored))
+        if self.asleep:
+            return
         if self.lose_commands:
             self.lose_commands -= 1
             return
 
         def arrive() -> None:
-            if self.asleep:
-                return
             self.limit = min(watts, self.max_power)
             if stored:
                 self.stored_limit = self.limit
             on_arrival()
 
         if self.delay:
-            loop.call_later(self.delay, arrive)
+            self._on_air.append(loop.call_later(self.delay, arrive))
         else:
             arrive()
 
     def sleep(self) -> None:
         """Lose power, as at dusk, and with it a limit that is not stored."""
         self.asleep, self.limit = True, self.stored_limit
+        while self._on_air:
+            self._on_air.pop().cancel()
 
     def wake(self) -> None:
         """Start again, as at dawn."""

@@ -63,6 +63,7 @@ class OpenDtu:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self.inverter.sleep()
         self._reporter.cancel()
         await asyncio.wait([self._reporter])
         asyncio.get_running_loop().remove_reader(self._link)

@@ -24,7 +24,7 @@ MANIFEST = json.loads((INTEGRATION / "manifest.json").read_text())
 ICONS = json.loads((INTEGRATION / "icons.json").read_text())
 ACTIONS = load_yaml(INTEGRATION / "services.yaml")
 #: Integrations that any other may import, as far as we do.
-ALWAYS_THERE = {*Platform, "automation", "homeassistant", "persistent_notification"}
+ALWAYS_THERE = {*Platform, "automation", "homeassistant", "persistent_notification", "script"}
 
 
 def translations(language):

@@ -18,7 +18,8 @@ CONF_INSTALLER_ACCESS: Final = "installer_access"
 CONF_LIMIT_METHOD: Final = "limit_method"
 CONF_VOLATILE_LIMIT: Final = "volatile_limit"
 
-#: An entry's `type` is this, or the transport that reaches its inverter.
+#: An entry's `type` is one of these, or the transport that reaches its inverter.
+ENTITIES: Final = "entities"
 EXPORT_LIMITER: Final = "export_limiter"
 AUTO: Final = "auto"
 DEFAULT_SCAN_INTERVAL: Final = 5

@@ -10,6 +10,8 @@ from homeassistant.exceptions import HomeAssistantError
 from ..common.limitable import Limitable, LimitableState, LimitState, Memory
 from ..library.control.sources import EXPORT_LIMITER
 from ..library.control.views import LimitView
+from .external.config import is_external
+from .external.output import ExternalOutput
 from .identity import is_meter
 from .output import ModbusOutput, Output
 from .runtime import InverterRuntime
@@ -21,6 +23,8 @@ _TEST_CUT = 0.01
 
 def as_limitable(hass: HomeAssistant, entry: ConfigEntry) -> Limitable | None:
     """Return the inverter of an entry that is no limiter, if it has one."""
+    if is_external(entry):
+        return LimitableInverter(entry, ExternalOutput(hass, entry))
     return None if is_meter(entry) else LimitableInverter(entry, ModbusOutput(entry))
 
 

@@ -15,7 +15,7 @@ from homeassistant.helpers.entity import Entity
 
 from ...common.entry_type import Entities
 from ...common.limit_entities import EndLimit, StandingLimits
-from ...common.limits import describe_sources
+from ...common.limits import Kind, describe_sources
 from ...library.control.sources import EXPORT_LIMITER, MANUAL
 from ...library.control.views import LimitView, RequestStatus
 from ...library.modbus.registers import Quantity
@@ -83,6 +83,8 @@ class PowerLimit(InverterEntity[InverterRuntime], NumberEntity):
         limit = _limit(runtime)
         super().__init__(runtime, description.key, PolledKeys(slow=limit.keys))
         self.entity_description = description
+        if runtime.kind is Kind.EXPORT:
+            self._attr_translation_key = self.key.replace("power_limit", "export_set_point")
         self._attr_native_max_value = description.native_max_value or limit.max_power
         self._watts_per_unit = limit.max_power / self._attr_native_max_value
 

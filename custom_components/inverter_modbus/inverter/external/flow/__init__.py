@@ -1,0 +1,1 @@
+"""The dialogs of an inverter of another integration."""

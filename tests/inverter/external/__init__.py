@@ -1,0 +1,1 @@
+"""Inverters of other integrations."""

@@ -1,0 +1,70 @@
+"""Inverters of other integrations under the export limiter."""
+
+import asyncio
+from statistics import fmean
+
+from simulator import ConextCL36, SolarEdge
+from simulator.house import Meter
+from simulator.micro.inverter import MicroInverter
+
+
+async def zero_export(home, load, **fields):
+    home.house.load, home.house.meter = load, Meter(noise=2)
+    home.start_meter()
+    await asyncio.sleep(5)
+    limiter = await home.limiter(export_limit=0, **fields)
+    await asyncio.sleep(150)
+    return limiter
+
+
+async def test_an_apsystems_is_held_down_within_its_budget(home):
+    ez1, number = await home.apsystems()
+    await home.add(number)
+    limiter = await zero_export(home, 400)
+    for load in (200, 500) * 6:
+        home.house.load = load
+        spell = await home.watch(limiter, 100)
+        assert spell.export[-1] <= 0
+    assert ez1.inverter.stored_writes <= 13
+
+
+async def test_a_solaredge_shares_the_house_with_an_inverter_of_ours(home):
+    solaredge, ours = SolarEdge(), ConextCL36()
+    await home.add(await home.solaredge(solaredge))
+    await home.install(ours, volatile=True)
+    limiter = await zero_export(home, 12_000)
+    spell = await home.watch(limiter, 60)
+    assert -600 <= fmean(spell.export) <= max(spell.export) <= 0
+    assert 0 < solaredge.power < 0.9 * solaredge.max_power
+    assert 0 < ours.power < 0.9 * ours.max_power
+
+
+async def test_a_hanging_integration_does_not_delay_the_others_cut(home):
+    neighbour, ours = await home.neighbour(MicroInverter(800)), ConextCL36()
+    await home.add_neighbour(neighbour)
+    await home.install(ours, volatile=True)
+    await zero_export(home, 20_000)
+    neighbour.hangs = True
+    for load in (12_000, 5000):
+        home.house.load = load
+        await asyncio.sleep(8)
+        assert home.house.export <= 800
+
+
+async def test_a_hybrid_is_handed_the_export_limit_without_a_meter(home):
+    hybrid = await home.neighbour(scale=(-1000, 10_000, 100), value=3500)
+    await home.add_neighbour(hybrid, limit_kind="export", volatile_limit=False)
+    limiter = await home.limiter(grid_power=None)
+    for watts, set_point in ((2050, 2000), (-500, 0), (4500, 3500), (0, 0)):
+        await limiter.set("export_limit", watts)
+        await asyncio.sleep(60)
+        assert hybrid.value == set_point
+    await limiter.call("press", "remove_export_limit")
+    await asyncio.sleep(60)
+    assert hybrid.calls == [2000, 0, 3500, 0, 3500]
+
+
+async def test_a_hybrid_and_another_inverter_cannot_share_a_limiter(home):
+    await home.add_neighbour(await home.neighbour(), limit_kind="export")
+    await home.add_neighbour(await home.neighbour(name="barn"))
+    assert (await home.submit())["errors"] == {"base": "mixed_limiter"}
