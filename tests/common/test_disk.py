@@ -125,11 +125,27 @@ async def test_a_limiters_cut_holds_on_a_full_disk_and_is_saved_later(home, dela
     assert (saved(limiter)["export"]["price"]["value"], home.rig.issues()) == (0, set())
 
 
+async def test_a_limiters_first_share_is_written_on_a_full_disk(home):
+    """The inverter has yet to save its baseline, and the repair must not blame it."""
+    await home.install(device := ConextTL())
+    device.set_cap(90)
+    limiter = await home.limiter()
+    with full_disk():
+        assert await error_of(limiter.set("export_limit", 0)) == "limiter_not_saved"
+        await asyncio.sleep(120)
+        assert (home.holds(0), home.rig.issues()) == (True, {"cannot_save"})
+    await asyncio.sleep(70)
+    await home.inverters[0].restart()
+    await limiter.call("press", "remove_export_limit")
+    await asyncio.sleep(30)
+    assert (percent(device), home.rig.issues()) == (90, set())
+
+
 async def test_a_slow_save_that_fails_is_not_taken_for_done(rig):
     """The polls ask for saves of their own meanwhile."""
     _, inverter = await install(rig, "conext_cl", 70, poll=1)
     with full_disk(delay=6):
-        assert await error_of(inverter.set(PERCENT, 20)) == "storage_failed"
+        assert await error_of(inverter.set(PERCENT, 20)) == "save_failed"
         await asyncio.sleep(2)
         assert rig.issues() == {"cannot_save"}
     await asyncio.sleep(70)

@@ -5,7 +5,7 @@ import asyncio
 from homeassistant.config_entries import ConfigEntryDisabler
 import pytest
 
-from custom_components.inverter_modbus.common.limits import Kind, Limit
+from custom_components.inverter_modbus.common.limits import Kind, NamedLimit
 from simulator import CanadianSolar, ConextCL36, Sun2000
 from tests.limiter.conftest import GRID, PHASES
 from tests.limiter.test_entry import store_key
@@ -50,7 +50,7 @@ async def test_a_call_to_a_limiter_that_has_stopped_is_refused(home):
     stopped = limiter.entry.runtime_data
     await limiter.restart()
     assert (
-        await error_of(stopped.named_limits.async_set(Limit("late", Kind.EXPORT, 0)))
+        await error_of(stopped.named_limits.async_set(NamedLimit("late", Kind.EXPORT, 0)))
         == "not_loaded"
     )
 

@@ -13,7 +13,7 @@ from homeassistant.helpers import config_validation as cv
 
 from ..common.automations import calling_automation
 from ..common.errors import invalid, translated_errors
-from ..common.limits import Kind, Limit, NamedLimits, describe
+from ..common.limits import Kind, NamedLimit, NamedLimits, describe
 from ..common.schema import vol
 from ..inverter.runtime import InverterRuntime
 from ..library.control import baseline
@@ -33,7 +33,9 @@ async def set_limit(call: ServiceCall) -> None:
     wanted = []
     for limits in targets:
         kind = _kinds(limits, data)[0]
-        wanted.append((limits, Limit(source, kind, _watts(limits, kind, data), ends_at, set_by)))
+        wanted.append(
+            (limits, NamedLimit(source, kind, _watts(limits, kind, data), ends_at, set_by))
+        )
     await _on_all(
         limits.async_set(limit, keep_trying=data["keep_trying"]) for limits, limit in wanted
     )
@@ -90,7 +92,7 @@ async def _on_all(calls: Iterable[Awaitable[None]]) -> None:
             raise error
 
 
-def _refuse_near_miss(source: str, limits: NamedLimits, in_reach: list[Limit]) -> None:
+def _refuse_near_miss(source: str, limits: NamedLimits, in_reach: list[NamedLimit]) -> None:
     """Refuse `negative price` while `negative_price` stands.
 
     Any other name that does not stand is no error, because automations release just in case.
@@ -106,7 +108,7 @@ def _letters(name: str) -> str:
     return "".join(character for character in name if character not in " _-")
 
 
-def _listed(call: ServiceCall, device_id: str, limit: Limit) -> dict[str, Any]:
+def _listed(call: ServiceCall, device_id: str, limit: NamedLimit) -> dict[str, Any]:
     names = {"device_id": device_id, "source": limit.source, "kind": limit.kind.value}
     return names | describe(call.hass, limit)
 

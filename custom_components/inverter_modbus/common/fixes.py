@@ -14,7 +14,7 @@ from .schema import vol
 #: For the key of each repair that can be fixed, what makes its flow.
 type Fixes = Mapping[str, Callable[[ir.IssueEntry], RepairsFlow]]
 #: What an answer does. It gets the flow, which knows what the repair is about.
-type Answer = Callable[[Fix], Awaitable[None]]
+type Remedy = Callable[[Fix], Awaitable[None]]
 
 
 class _NotLoadedError(Exception):
@@ -37,7 +37,7 @@ class Fix(RepairsFlow):
             raise _NotLoadedError
         return entry
 
-    async def async_finish(self, answer: Answer | None) -> RepairsFlowResult:
+    async def async_finish(self, answer: Remedy | None) -> RepairsFlowResult:
         """Act on an answer, and close the repair unless that fails."""
         try:
             if answer is not None:
@@ -50,7 +50,7 @@ class Fix(RepairsFlow):
 
 
 class _Confirm(Fix):
-    def __init__(self, answer: Answer | None, issue: ir.IssueEntry) -> None:
+    def __init__(self, answer: Remedy | None, issue: ir.IssueEntry) -> None:
         super().__init__(issue)
         self._answer = answer
 
@@ -68,7 +68,7 @@ class _Confirm(Fix):
 
 
 class _Choose(Fix):
-    def __init__(self, answers: Mapping[str, Answer | None], issue: ir.IssueEntry) -> None:
+    def __init__(self, answers: Mapping[str, Remedy | None], issue: ir.IssueEntry) -> None:
         super().__init__(issue)
         self._options = list(answers)
         # Home Assistant looks for a step that bears the name of each entry of a menu.
@@ -80,15 +80,15 @@ class _Choose(Fix):
             step_id="init", menu_options=self._options, description_placeholders=self.placeholders
         )
 
-    async def _async_step_option(self, answer: Answer | None, user_input: Any) -> RepairsFlowResult:
+    async def _async_step_option(self, answer: Remedy | None, user_input: Any) -> RepairsFlowResult:
         return await self.async_finish(answer)
 
 
-def confirm(answer: Answer | None = None) -> Callable[[ir.IssueEntry], RepairsFlow]:
+def confirm(answer: Remedy | None = None) -> Callable[[ir.IssueEntry], RepairsFlow]:
     """Return a fix with one button. Its text is that of the step `confirm`."""
     return partial(_Confirm, answer)
 
 
-def choose(**answers: Answer | None) -> Callable[[ir.IssueEntry], RepairsFlow]:
+def choose(**answers: Remedy | None) -> Callable[[ir.IssueEntry], RepairsFlow]:
     """Return a fix with a menu. Its text is that of the step `init`."""
     return partial(_Choose, answers)

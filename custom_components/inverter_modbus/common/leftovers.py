@@ -11,7 +11,7 @@ from homeassistant.helpers.event import async_track_time_interval
 from .automations import find_automation
 from .fixes import Fix, Fixes, choose
 from .limit_entities import say_limit
-from .limits import Limit, NamedLimits
+from .limits import NamedLimit, NamedLimits
 from .repairs import Repair, RepairKeeper
 
 # An automation is gone for a moment whenever it is reloaded, so it must be missed twice in a row.
@@ -60,7 +60,7 @@ class Leftovers:
             self._stop_looking()
             self._stop_looking, self._missed_once, self._missed_twice = None, set(), set()
 
-    def _repair(self, limit: Limit) -> Repair | None:
+    def _repair(self, limit: NamedLimit) -> Repair | None:
         """Return the repair for a limit, if an automation has set it that does not run now."""
         if limit.set_by is None:
             return None
@@ -74,7 +74,7 @@ class Leftovers:
         return Repair(_OFF, words | {"automation": automation.name}, subject)
 
 
-def _leftover(fix: Fix) -> tuple[NamedLimits, Limit | None]:
+def _leftover(fix: Fix) -> tuple[NamedLimits, NamedLimit | None]:
     """Return the limit of a repair, unless it has ended or been taken over since."""
     limits: NamedLimits = fix.entry.runtime_data.named_limits
     wanted = fix.subject["source"], fix.subject["kind"], fix.subject["set_by"]

@@ -17,7 +17,7 @@ from homeassistant.helpers.event import async_call_later
 
 from ..library.control.sources import MANUAL
 from .errors import invalid
-from .limits import Kind, Limit, NamedLimits
+from .limits import Kind, NamedLimit, NamedLimits
 from .words import NOTHING, as_state, say, say_time
 
 # An automation may move its limit every few seconds, and the recorder keeps each state. So after
@@ -25,7 +25,7 @@ from .words import NOTHING, as_state, say, say_time
 _PAUSE = 60.0
 
 
-def say_limit(hass: HomeAssistant, limit: Limit, kinds: tuple[Kind, ...]) -> str:
+def say_limit(hass: HomeAssistant, limit: NamedLimit, kinds: tuple[Kind, ...]) -> str:
     """Return a limit's name, watts and end. Its kind is named if its entry has several."""
     if limit.is_share:
         return say(hass, "limit_share")
@@ -51,7 +51,7 @@ class _LimitList(Entity):
         self._limits = limits
         self._attr_unique_id = f"{unique_id}_{self.translation_key}"
         self._attr_device_info = device_info
-        self._shown: dict[str, Limit] = {}
+        self._shown: dict[str, NamedLimit] = {}
         self._raise_time: str | None = None
         self._end_pause: CALLBACK_TYPE | None = None
 
@@ -61,7 +61,7 @@ class _LimitList(Entity):
         self.async_on_remove(self._limits.async_add_listener(self._handle_change))
         self.async_on_remove(lambda: self._end_pause and self._end_pause())
 
-    def _describe(self) -> tuple[dict[str, Limit], str | None]:
+    def _describe(self) -> tuple[dict[str, NamedLimit], str | None]:
         limits, raise_at = self._limits, self._limits.raise_at
         ordered = sorted(limits.standing, key=lambda x: (x.is_share, x.kind, x.watts, x.source))
         texts = {say_limit(self.hass, limit, limits.kinds): limit for limit in ordered}
@@ -85,7 +85,7 @@ class _LimitList(Entity):
         self._handle_change()
 
 
-def _outline(limits: dict[str, Limit]) -> set[Limit]:
+def _outline(limits: dict[str, NamedLimit]) -> set[NamedLimit]:
     """Return what is shown at once: which limits stand, and all of the owner's own."""
     return {
         limit if limit.source == MANUAL else replace(limit, watts=0, ends_at=None, set_by=None)

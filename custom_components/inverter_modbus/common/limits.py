@@ -20,7 +20,7 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Limit:
+class NamedLimit:
     """What one source asks for."""
 
     source: str
@@ -48,7 +48,7 @@ class NamedLimits(Protocol):
         """The kinds of limit that it takes. The first is the default."""
 
     @property
-    def standing(self) -> list[Limit]:
+    def standing(self) -> list[NamedLimit]:
         """The limits that stand now."""
 
     @property
@@ -58,7 +58,7 @@ class NamedLimits(Protocol):
     def watts_of(self, percent: float, kind: Kind) -> float:
         """Return the watts that a percentage means."""
 
-    async def async_set(self, limit: Limit, *, keep_trying: bool = False) -> None:
+    async def async_set(self, limit: NamedLimit, *, keep_trying: bool = False) -> None:
         """Set a limit, in place of the one of its source and kind."""
 
     async def async_release(
@@ -70,13 +70,13 @@ class NamedLimits(Protocol):
         """Call a listener after each change, and perhaps more often. Return how to end that."""
 
 
-def as_limits(requests: Requests, kind: Kind) -> Iterator[Limit]:
+def as_limits(requests: Requests, kind: Kind) -> Iterator[NamedLimit]:
     """Yield the requests of one kind as limits."""
     for source, request in requests.items():
-        yield Limit(source, kind, request.value, request.ends_at, request.set_by)
+        yield NamedLimit(source, kind, request.value, request.ends_at, request.set_by)
 
 
-def describe(hass: HomeAssistant, limit: Limit) -> dict[str, Any]:
+def describe(hass: HomeAssistant, limit: NamedLimit) -> dict[str, Any]:
     """Return a limit for templates. A share has no watts: the recorder would keep each change."""
     end = limit.ends_at and dt_util.utc_from_timestamp(round(limit.ends_at)).isoformat()
     described = {"watts": None if limit.is_share else round(limit.watts), "ends_at": end}
@@ -86,6 +86,6 @@ def describe(hass: HomeAssistant, limit: Limit) -> dict[str, Any]:
     return described | {"automation": automation and automation.entity_id}
 
 
-def describe_sources(hass: HomeAssistant, limits: Iterable[Limit]) -> dict[str, Any]:
+def describe_sources(hass: HomeAssistant, limits: Iterable[NamedLimit]) -> dict[str, Any]:
     """Return the limits of one kind as the attribute of a `limit_source` sensor."""
     return {limit.source: describe(hass, limit) for limit in limits}

@@ -17,7 +17,7 @@ from ..library.control.contact import Daylight
 from ..library.control.controller import Controller
 from ..library.control.limit import LimitOptions
 from ..library.errors import InverterError
-from ..library.port import Port, RevertTimer
+from ..library.port import Port
 from ..library.readings.presence import LOW_SUN
 from .readings import Readings
 from .store import InverterStore
@@ -126,12 +126,6 @@ class Control:
             if save:
                 await self._store.async_save()
         return True
-
-    @callback
-    def async_set_revert_timer(self, seconds: float | None, fallback_watts: float | None) -> None:
-        """Have the inverter leave our limit by itself if it hears nothing for so many seconds."""
-        timer = None if seconds is None else RevertTimer(seconds, fallback_watts or 0.0)
-        self.controller.set_revert_timer(timer)
 
     @callback
     def _note_snapshot(self) -> None:

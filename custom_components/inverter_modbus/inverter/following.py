@@ -26,7 +26,7 @@ from ..common.sun import sun_elevation
 from ..library.errors import InverterError, MapChangedError, WrongInverterError
 from ..library.modbus.bus import HostUnreachableError
 from .connection import async_get_pool, line_settings
-from .identity import build_device, stored_identity
+from .identity import build_device, entry_identity
 from .readings import Readings
 
 _LOGGER = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def async_follow(hass: HomeAssistant, entry: ConfigEntry, readings: Readings) ->
         ip_address(entry.data.get(CONF_HOST, ""))
     except ValueError:
         return
-    if stored_identity(entry).traits.get("no_serial"):
+    if entry_identity(entry).traits.get("no_serial"):
         return
     follower = _Follower(hass, entry, readings)
     entry.async_on_unload(async_dispatcher_connect(hass, ANNOUNCED, follower.note_announcement))
@@ -78,7 +78,7 @@ def async_set_mac(hass: HomeAssistant, entry: ConfigEntry, mac: str | None) -> N
 
 
 def _device(hass: HomeAssistant, entry: ConfigEntry) -> dr.DeviceEntry | None:
-    identifier = DOMAIN, stored_identity(entry).serial
+    identifier = DOMAIN, entry_identity(entry).serial
     return dr.async_get(hass).async_get_device_by_identifier(identifier, entry.entry_id)
 
 
@@ -119,7 +119,7 @@ class _Follower:
         is_own = own_mac is not None and announced.mac == own_mac
         if own_mac and announced.mac and not is_own:
             return
-        maker = stored_identity(self._entry).manufacturer.lower()
+        maker = entry_identity(self._entry).manufacturer.lower()
         if is_own or maker.startswith(announced.maker or ""):
             self._tried.add(announced)
             self._entry.async_create_background_task(

@@ -19,7 +19,7 @@ def is_meter(entry: ConfigEntry) -> bool:
     return entry.data.get(CONF_MODEL) == Meter.model
 
 
-def stored_identity(entry: ConfigEntry) -> Identity:
+def entry_identity(entry: ConfigEntry) -> Identity:
     """Return the identity in an entry, with the watts that a limit of 100 % means."""
     identity = Identity(**entry.data[CONF_IDENTITY])
     return replace(identity, max_power=identity.full_power(owners_rating(entry)))
@@ -35,7 +35,7 @@ def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
 def build_device(entry: ConfigEntry, line: Line) -> Inverter | Meter:
     """Build an entry's inverter, or its meter if that stands alone."""
     if is_meter(entry):
-        return Meter(Unit(line, entry.data[CONF_UNIT_ID]), stored_identity(entry), Context())
+        return Meter(Unit(line, entry.data[CONF_UNIT_ID]), entry_identity(entry), Context())
     return build_inverter(entry, line)
 
 

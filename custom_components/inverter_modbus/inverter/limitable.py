@@ -10,6 +10,7 @@ from homeassistant.exceptions import HomeAssistantError
 from ..common.limitable import Limitable, LimitableState, LimitState, Memory
 from ..library.control.sources import EXPORT_LIMITER
 from ..library.control.views import LimitView
+from ..library.port import RevertTimer
 from .external.config import is_external
 from .external.output import ExternalOutput
 from .identity import is_meter
@@ -92,7 +93,8 @@ class LimitableInverter:
         if (runtime := self._runtime) and (view := runtime.control.view.limit):
             if view.revert_timer == "full_power" and view.ceiling < view.max_power:
                 seconds = None  # It would also lift the limits that are not the limiter's.
-            runtime.control.async_set_revert_timer(seconds, watts)
+            timer = None if seconds is None else RevertTimer(seconds, watts or 0.0)
+            runtime.control.controller.set_revert_timer(timer)
 
     @property
     def _runtime(self) -> InverterRuntime | None:
@@ -123,13 +125,13 @@ def _limit_state(view: LimitView) -> LimitState:
         has_raise_waiting=has_raise_waiting,
         writes_left=view.writes_left if view.is_stored else None,
         memory=_memory(view),
-        can_be_tested=view.can_learn_storage,
+        can_be_tested=view.can_learn_memory,
         test_ends_at=test.ends_at if test else None,
         can_fall_back=view.revert_timer == "fallback",
     )
 
 
 def _memory(view: LimitView) -> Memory:
-    if view.storage_is_known:
+    if view.memory_is_known:
         return Memory.STORED
     return Memory.USUALLY_VOLATILE if view.volatile_as_delivered else Memory.UNKNOWN

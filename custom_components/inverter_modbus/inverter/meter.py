@@ -18,7 +18,7 @@ from .diagnostics import entry_diagnostics
 from .entities.base import async_publish_waiting
 from .entities.meter import meter_sensors
 from .following import async_follow
-from .identity import async_refresh_identity, stored_identity
+from .identity import async_refresh_identity, entry_identity
 from .meters.runtime import MeterRuntime, async_build_meter, meter_diagnostics
 from .meters.store import MeterStore
 
@@ -30,7 +30,7 @@ _IDENTIFY_INTERVAL = 120.0
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Set up a meter from what is stored about it, without waiting for it to answer."""
     line = await async_open_line(hass, entry)
-    runtime = await async_build_meter(hass, entry, line, stored_identity(entry), entry.title)
+    runtime = await async_build_meter(hass, entry, line, entry_identity(entry), entry.title)
     entry.runtime_data, identified_at = runtime, -math.inf
 
     async def identify() -> None:
@@ -59,7 +59,7 @@ async def _async_unload(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 
 async def _async_remove(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    await MeterStore(hass, stored_identity(entry).serial).async_remove()
+    await MeterStore(hass, entry_identity(entry).serial).async_remove()
 
 
 async def _async_diagnostics(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, Any]:

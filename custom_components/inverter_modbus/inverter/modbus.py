@@ -12,7 +12,7 @@ from ..common.const import DOMAIN
 from ..common.entry_type import EntryType
 from ..common.repairs import Repair, RepairKeeper, anonymous_id
 from ..library.modbus.port import ModbusPort
-from ..library.modbus.settings import Settings
+from ..library.modbus.settings import SettingsWriter
 from . import lifecycle
 from .connection import async_get_pool, async_open_line, line_settings
 from .control import Control
@@ -23,7 +23,7 @@ from .entities.modbus import ENTITIES
 from .event_log import EventLogGuard
 from .fixes import FIXES
 from .following import async_follow
-from .identity import build_inverter, stored_identity
+from .identity import build_inverter, entry_identity
 from .meters.attached import MeterSearch, async_build_meters, async_forget_meter, listed_meters
 from .meters.store import MeterStore
 from .removal import async_hand_back
@@ -34,7 +34,7 @@ from .string_monitor import StringMonitor
 
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Set up an inverter from what is stored about it, without waiting for it to answer."""
-    identity = stored_identity(entry)
+    identity = entry_identity(entry)
     store = InverterStore(hass, identity.serial)
     await store.async_load()
     inverter = build_inverter(entry, await async_open_line(hass, entry))
@@ -60,7 +60,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
         readings=readings,
         control=control,
         inverter=inverter,
-        settings=Settings(port, control.controller),
+        settings=SettingsWriter(port, control.controller),
         strings=StringMonitor(hass, entry, inverter, store, readings, control),
         event_log=EventLogGuard(hass, entry, inverter, store, readings),
         meters=meters,
@@ -90,7 +90,7 @@ async def _async_remove(hass: HomeAssistant, entry: ConfigEntry) -> None:
         async with async_get_pool(hass).use(line_settings(entry.data)) as line:
             yield ModbusPort(build_inverter(entry, line))
 
-    await async_hand_back(hass, entry, InverterStore(hass, stored_identity(entry).serial), reach)
+    await async_hand_back(hass, entry, InverterStore(hass, entry_identity(entry).serial), reach)
     for meter in listed_meters(entry.data):
         await MeterStore(hass, meter.serial).async_remove()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from homeassistant.core import CALLBACK_TYPE
 
 from ..common.errors import invalid, translated_errors
-from ..common.limits import Kind, Limit, as_limits
+from ..common.limits import Kind, NamedLimit, as_limits
 from ..library.modbus.registers import Range
 from .control import Control
 from .readings import Readings
@@ -26,7 +26,7 @@ class InverterLimits:
         return (self.kind,)
 
     @property
-    def standing(self) -> list[Limit]:
+    def standing(self) -> list[NamedLimit]:
         """The limits that stand now, with a limiter's share among them."""
         view = self.control.view.limit
         return [] if view is None else list(as_limits(view.sources, self.kind))
@@ -45,7 +45,7 @@ class InverterLimits:
             Range(0, 100).check("percent", percent)
         return view.max_power * percent / 100
 
-    async def async_set(self, limit: Limit, *, keep_trying: bool = False) -> None:
+    async def async_set(self, limit: NamedLimit, *, keep_trying: bool = False) -> None:
         """Return once the inverter has confirmed, or with `keep_trying` once it is saved."""
         async with self.control.call() as controller:
             await controller.set_limit(

@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 
 from ..common.limitable import LimitableState
 from ..library.readings.presence import Presence
-from .identity import stored_identity
+from .identity import entry_identity
 from .runtime import ModbusRuntime
 
 
@@ -42,7 +42,7 @@ class ModbusOutput:
         if runtime is not None:
             self._single_phase = "current_b" not in runtime.inverter.points
         return LimitableState(
-            rating=stored_identity(self._entry).max_power or 0.0,
+            rating=entry_identity(self._entry).max_power or 0.0,
             output=output,
             measured_at=measured_at,
             is_current=present is not None,

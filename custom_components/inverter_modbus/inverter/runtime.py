@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..common.limits import Kind
 from ..common.repairs import RepairKeeper
 from ..library.modbus.device import Inverter
-from ..library.modbus.settings import Settings
+from ..library.modbus.settings import SettingsWriter
 from .control import Control
 from .coordinator import InverterCoordinator
 from .event_log import EventLogGuard
@@ -38,7 +38,7 @@ class ModbusRuntime(InverterRuntime):
 
     readings: InverterCoordinator
     inverter: Inverter
-    settings: Settings
+    settings: SettingsWriter
     strings: StringMonitor
     event_log: EventLogGuard
     meters: tuple[MeterRuntime, ...]

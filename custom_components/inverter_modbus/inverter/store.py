@@ -18,7 +18,7 @@ _LOGGER = logging.getLogger(__name__)
 
 
 @dataclass
-class Saved:
+class SavedInverter:
     """What the file holds."""
 
     requests: Records = field(default_factory=Records)
@@ -36,13 +36,13 @@ class Saved:
         return asdict(replace(self, requests=Records())) | {"requests": self.requests.to_json()}
 
 
-class InverterStore(StateStore[Saved]):
+class InverterStore(StateStore[SavedInverter]):
     """One file per serial number, so that an inverter added again finds its baseline."""
 
     version = 3
 
     def __init__(self, hass: HomeAssistant, serial: str) -> None:
-        super().__init__(hass, f"{DOMAIN}.{slugify(serial)}", Saved())
+        super().__init__(hass, f"{DOMAIN}.{slugify(serial)}", SavedInverter())
         self.serial = serial
 
     def take(self, version: int, data: Any) -> None:

@@ -166,7 +166,7 @@ class LimitControl(ABC):
     #: The share of the rating below which the model is known to go to standby.
     standby_below = 0.0
     #: Whether the vendor says which writes are stored, so that it need not be learned.
-    storage_is_known = False
+    memory_is_known = False
     #: Whether the model forgets its limit unless someone has set it up otherwise.
     volatile_as_delivered = False
     #: Where the inverter goes when its revert timer runs out.

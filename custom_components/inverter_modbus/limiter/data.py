@@ -8,7 +8,7 @@ from ..common.limits import Kind
 from ..library.control.sources import MANUAL
 from ..library.export import Status
 from .const import CONF_NARROW_RANGE, MAX_SITE_POWER
-from .store import Saved
+from .store import SavedLimiter
 
 # The recorder keeps every change of a state, and the two powers change with every step. So they
 # are shown when they have moved by more than their noise, and otherwise once a minute.
@@ -27,7 +27,7 @@ def has_narrow_range(options: Mapping[str, Any]) -> bool:
 class LimiterData:
     """An immutable picture of the limiter after one step."""
 
-    saved: Saved
+    saved: SavedLimiter
     status: Status
     #: The total power of its inverters.
     installed: float

@@ -26,7 +26,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from ..common.const import DOMAIN
 from ..common.limit_entities import EndLimit, StandingLimits
-from ..common.limits import Kind, Limit
+from ..common.limits import Kind, NamedLimit
 from ..library.control.sources import MANUAL
 from ..library.export import Status
 from .accounts_sensors import account_sensors
@@ -210,7 +210,7 @@ class ManualLimit(LimiterEntity, NumberEntity):
         if value >= description.release_fn(self.coordinator.data):
             await self.limiter.named_limits.async_release(MANUAL, [description.kind])
         else:
-            await self.limiter.named_limits.async_set(Limit(MANUAL, description.kind, value))
+            await self.limiter.named_limits.async_set(NamedLimit(MANUAL, description.kind, value))
             if value < 0 and not was_negative:
                 async_explain_negative_limit(self.hass, self.limiter.entry, value)
 

@@ -10,7 +10,7 @@ from ..common.limits import Kind
 from ..library.control.clock import read_clocks
 from ..library.control.sources import MANUAL, Request, as_of, with_request
 from .members import Members
-from .store import LimiterStore, Saved
+from .store import LimiterStore, SavedLimiter
 
 
 class Limits:
@@ -25,7 +25,7 @@ class Limits:
         self._closed = False
 
     @property
-    def saved(self) -> Saved:
+    def saved(self) -> SavedLimiter:
         """The switch and the limits, as they are now."""
         return self.store.saved
 
@@ -80,11 +80,11 @@ class Limits:
         self.async_save_true_ends()
         await self.store.async_close()
 
-    def _as_of_now(self) -> Saved:
+    def _as_of_now(self) -> SavedLimiter:
         now, limits = read_clocks(), self.saved.limits
         return replace(self.saved, limits={kind: as_of(limits[kind], now) for kind in Kind})
 
-    async def _async_change(self, saved: Saved, *, by_owner: bool = False) -> None:
+    async def _async_change(self, saved: SavedLimiter, *, by_owner: bool = False) -> None:
         """Make a change, and save unless the disk has it: a repeat must not wear an SD card."""
         if self._closed:
             raise invalid("not_loaded")
@@ -96,7 +96,7 @@ class Limits:
             if not await self.store.async_save():
                 raise failed("limiter_not_saved")
 
-    def _change(self, saved: Saved, *, by_owner: bool = False) -> None:
+    def _change(self, saved: SavedLimiter, *, by_owner: bool = False) -> None:
         self.store.saved = replace(saved, limits_lost=not by_owner and self.are_lost)
         self.are_known = True
         for listener in list(self._listeners):

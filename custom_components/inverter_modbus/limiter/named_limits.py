@@ -8,7 +8,7 @@ from homeassistant.core import CALLBACK_TYPE
 
 from ..common.errors import invalid, translated_errors
 from ..common.limitable import LimitKind
-from ..common.limits import Kind, Limit
+from ..common.limits import Kind, NamedLimit
 from ..library.control.clock import read_clocks
 from ..library.control.sources import timed
 from ..library.modbus.registers import Range
@@ -32,7 +32,7 @@ class LimiterLimits:
         self._loop = loop
 
     @property
-    def standing(self) -> list[Limit]:
+    def standing(self) -> list[NamedLimit]:
         """The limits that stand now, also while the limiter is switched off."""
         return [limit for kind in Kind for limit in self._limits.saved.of_kind(kind)]
 
@@ -46,7 +46,7 @@ class LimiterLimits:
         phases = PHASES if kind is Kind.EXPORT and self._entry.options.get(CONF_PER_PHASE) else 1
         return installed * percent / 100 / phases
 
-    async def async_set(self, limit: Limit, *, keep_trying: bool = False) -> None:
+    async def async_set(self, limit: NamedLimit, *, keep_trying: bool = False) -> None:
         """Put a limit in force, and return once it is saved."""
         self._check_kind(limit.kind)
         if not math.isfinite(limit.watts):

@@ -10,12 +10,12 @@ from ..common.repairs import Repair, RepairKeeper
 from .accounts import Accounts
 from .coordinator import LimiterCoordinator
 from .fail_safe import async_leave_at_fallback
-from .issues import set_up_faults, troubles
 from .limits import Limits
 from .loop import Loop
 from .members import Members
 from .named_limits import LimiterLimits
 from .old_blueprint import OldBlueprint
+from .repairs import set_up_faults, troubles
 
 type LimiterConfigEntry = ConfigEntry[Limiter]
 

@@ -8,14 +8,14 @@ from typing import Any, Self
 from homeassistant.core import HomeAssistant
 
 from ..common.const import DOMAIN, EXPORT_LIMITER
-from ..common.limits import Kind, Limit, as_limits
+from ..common.limits import Kind, NamedLimit, as_limits
 from ..common.store import StateStore
 from ..library.control.sources import MANUAL, Request, Requests, limits_from_json, lowest, to_json
-from ..library.readings.stored import number
+from ..library.readings.saved_numbers import number
 
 
 @dataclass(frozen=True, slots=True)
-class Saved:
+class SavedLimiter:
     """Whether the limiter is on, and what each source asks of it."""
 
     enabled: bool = True
@@ -34,7 +34,7 @@ class Saved:
         request = requests.get(source) if source else None
         return None if request is None else request.value
 
-    def of_kind(self, kind: Kind) -> Iterator[Limit]:
+    def of_kind(self, kind: Kind) -> Iterator[NamedLimit]:
         """Yield the limits of one kind."""
         return as_limits(self.limits[kind], kind)
 
@@ -56,13 +56,13 @@ class Saved:
         return cls(data["enabled"], limits, bool(data.get("limits_lost")))
 
 
-class LimiterStore(StateStore[Saved]):
+class LimiterStore(StateStore[SavedLimiter]):
     """The file of one limiter."""
 
     version = 3
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
-        super().__init__(hass, f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}", Saved())
+        super().__init__(hass, f"{DOMAIN}.{EXPORT_LIMITER}.{entry_id}", SavedLimiter())
         #: Whether to save the ends of limits that are often renewed as they are, not later.
         self.is_exact = False
 
@@ -71,8 +71,8 @@ class LimiterStore(StateStore[Saved]):
         if version == 1:
             watts = data["export_limit"]
             manual = {} if watts is None else {MANUAL: Request(number(watts, 0))}
-            data = Saved(data["enabled"]).with_limits(Kind.EXPORT, manual).as_json()
-        self.saved = Saved.from_json(data)
+            data = SavedLimiter(data["enabled"]).with_limits(Kind.EXPORT, manual).as_json()
+        self.saved = SavedLimiter.from_json(data)
 
     def to_json(self) -> dict[str, Any]:
         """Return the present version."""

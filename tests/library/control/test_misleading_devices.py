@@ -4,6 +4,7 @@ from asyncio import sleep
 
 import pytest
 
+from custom_components.inverter_modbus.library.port import RevertTimer
 from simulator import Fault, SunSpec
 
 from .field import PERCENT, STATUS, attempt, install, nightfall, on_the_wire, percent, power_cut
@@ -38,7 +39,7 @@ async def test_installers_lower_limit_survives_a_stale_reading(rig):
 async def test_own_704_fallback_is_not_someone_elses_limit(rig):
     device, inverter = await install(rig, "enphase")
     owner = inverter.entry.runtime_data.control
-    owner.async_set_revert_timer(60, 0.1 * device.max_power)
+    owner.controller.set_revert_timer(RevertTimer(60, 0.1 * device.max_power))
     await owner.async_set_share(0.6 * device.max_power)
     await sleep(20)
     assert percent(device) == 60
@@ -47,7 +48,7 @@ async def test_own_704_fallback_is_not_someone_elses_limit(rig):
     device.silent = False
     await sleep(90)
     during = percent(device), rig.issues()
-    owner.async_set_revert_timer(None, None)
+    owner.controller.set_revert_timer(None)
     await owner.async_set_share(None)
     await sleep(45)
     assert (during, percent(device)) == ((60, set()), 100)

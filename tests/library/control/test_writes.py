@@ -417,7 +417,7 @@ async def test_state_is_on_disk_before_the_write(rig, hass_storage):
 async def test_no_write_if_the_disk_is_full(rig):
     device, inverter = await capped(rig, "conext_cl")
     with patch.object(Store, "_async_write_data", side_effect=WriteError):
-        assert await error_of(inverter.set(PERCENT, 20)) == "storage_failed"
+        assert await error_of(inverter.set(PERCENT, 20)) == "save_failed"
     await asyncio.sleep(60)
     assert device.writes == []
 

@@ -60,7 +60,7 @@ STRING_PROBLEM = BinarySensorDescription[ModbusRuntime](
 )
 
 
-class StringProblem(BinarySensor[ModbusRuntime]):
+class StringProblemSensor(BinarySensor[ModbusRuntime]):
     """Disabling this sensor ends the search for dead strings, and the reads that it needs."""
 
     async def async_added_to_hass(self) -> None:
@@ -81,4 +81,4 @@ def binary_sensors(runtime: ModbusRuntime) -> Iterator[Entity]:
     yield BinarySensor(runtime, PROBLEM)
     yield from (Flag(runtime, p) for p in readings(runtime) if p.quantity is Quantity.FLAG)
     if runtime.strings.is_possible:
-        yield StringProblem(runtime, STRING_PROBLEM)
+        yield StringProblemSensor(runtime, STRING_PROBLEM)

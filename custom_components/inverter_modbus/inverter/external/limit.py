@@ -28,7 +28,7 @@ class NumberLimit(LimitControl):
         # The output of a hybrid says nothing about what the house exports.
         self.output_keys = (POWER,) if config.kind is LimitKind.OUTPUT else ()
         self.shows_late = known.limit_age if known else UNKNOWN_LIMIT_AGE
-        self.storage_is_known = known is not None and known.memory is Memory.STORED
+        self.memory_is_known = known is not None and known.memory is Memory.STORED
         self.volatile_as_delivered = known is not None and known.memory is Memory.VOLATILE
         # Until the number has been seen, nothing is written, and any range will do.
         self.use(config.scale or Scale(0, config.rating / config.unit_watts, 1, config.unit_watts))

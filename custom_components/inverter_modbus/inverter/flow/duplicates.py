@@ -8,7 +8,7 @@ from ...library.errors import InverterError
 from ...library.modbus.bus import LineSettings
 from ...library.modbus.search import Found
 from ..connection import line_settings
-from ..identity import stored_identity
+from ..identity import entry_identity
 from ..meters.attached import has_meter
 from ..readings import DeviceRuntime
 
@@ -38,7 +38,7 @@ async def async_is_added(hass: HomeAssistant, found: Found) -> bool:
                 raise SameSerialError(found, line_settings(entry.data), entry.data[CONF_UNIT_ID])
             return True
         # A made-up serial number holds the address at which the inverter was first added.
-        is_alike = not found.has_serial and stored_identity(entry).product == found.identity.product
+        is_alike = not found.has_serial and entry_identity(entry).product == found.identity.product
         if is_alike and await _async_is_in_place(hass, entry, found):
             return True
     return False

@@ -69,7 +69,7 @@ class InverterOptionsFlow(OptionsFlowWithReload):
             if limit.methods:
                 methods = choice(list(limit.methods), CONF_LIMIT_METHOD)
                 fields[option(CONF_LIMIT_METHOD, default=limit.methods[0])] = methods
-            if not limit.storage_is_known:
+            if not limit.memory_is_known:
                 fields[option(CONF_VOLATILE_LIMIT, default=False)] = bool
             fields[option(CONF_EXCEED_BASELINE, default=False)] = bool
         if any(point.role is Role.PROTECTED for point in self._runtime.inverter.points.values()):

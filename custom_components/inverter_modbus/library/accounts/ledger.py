@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from ..readings.stored import number, optional_number
+from ..readings.saved_numbers import number, optional_number
 from .calibration import HOURS, Calibration, Ratio
 from .excess import Excess
 from .model import HOUR, Observation, Totals

@@ -137,7 +137,7 @@ class Driver:
         if is_cut:
             raise InverterError("not_saved")
         self[name] = change.undo(lane.state)
-        raise InverterError("storage_failed")
+        raise InverterError("save_failed")
 
     def _open_lane(self, name: str) -> _Lane:
         if self._ledger.records.closed:
@@ -202,7 +202,7 @@ class Driver:
         if not writes and lane.wake_at <= self._clock().at:
             self._step(lane)  # The goal was found in place.
         if writes and not await self._is_safe_to_write(lane):
-            failure = Failure(Cause.MISMATCH, InverterError("storage_failed"))
+            failure = Failure(Cause.MISMATCH, InverterError("save_failed"))
             self.finish(name, writes, Receipt([Answer.REFUSED] * len(writes), failure))
             return ()
         return writes
@@ -281,7 +281,7 @@ class Driver:
         elif self._stands_unsaved(lane):
             self._answer(lane, waiting, InverterError("not_saved"), undo=False)
         else:
-            self._fail(lane, waiting, InverterError("storage_failed"))
+            self._fail(lane, waiting, InverterError("save_failed"))
 
     def _reply(self, lane: _Lane, waiting: Sequence[Call]) -> Reply:
         contact, state, failure, now = self.contact, lane.state, lane.failure, self._clock().at

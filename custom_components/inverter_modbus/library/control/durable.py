@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..port import RevertTimer, Values, Write
-from ..readings.stored import number, optional_number
+from ..readings.saved_numbers import number, optional_number
 from . import sources
 from .baseline import Baseline
 from .budget import Wear, WriteBudget

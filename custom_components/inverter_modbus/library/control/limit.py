@@ -163,7 +163,7 @@ class Limit:
     def _priced(self, state: State, writes: list[Write]) -> list[Write]:
         """Return the writes as free ones, if the owner or a night has shown that they are."""
         is_volatile = self.options.volatile or state.wear.stores is False
-        if is_volatile and not self.control.storage_is_known:
+        if is_volatile and not self.control.memory_is_known:
             return [replace(write, stored=False) for write in writes]
         return writes
 

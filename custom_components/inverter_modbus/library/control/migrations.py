@@ -101,7 +101,7 @@ def _adopted(saved: Durable, limit: Limit) -> Durable:
     state = State(saved.requests, registers=Registers(found), baseline=baseline)
     # That release wrote only our own registers, and left a dormant second one alone.
     writes = limit.hold(state, limit.target(state) if saved.requests else 0)
-    own = [write for write in writes if not write.needs_mode or control.storage_is_known]
+    own = [write for write in writes if not write.needs_mode or control.memory_is_known]
     values = {key: value for write in own for key, value in write.values.items()}
     ours = {key: (value,) for key, value in values.items() if not same(found.get(key), value)}
     seen = {key: value for key, value in found.items() if key not in ours}

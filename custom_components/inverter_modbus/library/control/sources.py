@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 from ..errors import InvalidValueError
-from ..readings.stored import number, optional_number
+from ..readings.saved_numbers import number, optional_number
 from .clock import Now
 
 #: The source behind the number entities, the selects and the switches.

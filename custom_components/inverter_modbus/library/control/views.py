@@ -85,8 +85,8 @@ class LimitView:
     #: The ways to send the limit that the owner may choose between.
     methods: tuple[str, ...]
     #: Whether the vendor says if the limit is stored, and whether a night under one would tell.
-    storage_is_known: bool
-    can_learn_storage: bool
+    memory_is_known: bool
+    can_learn_memory: bool
     #: What is known of the model: see `LimitControl`.
     least: float
     standby_below: float
@@ -244,11 +244,11 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         revert_timer=control.revert_timer if control.has_timer(values) else None,
         keys=control.keys,
         methods=control.methods,
-        storage_is_known=control.storage_is_known,
-        can_learn_storage=is_stored
+        memory_is_known=control.memory_is_known,
+        can_learn_memory=is_stored
         and may_show
         and state.wear.stores is None
-        and not control.storage_is_known,
+        and not control.memory_is_known,
         least=control.least,
         standby_below=control.standby_below,
         volatile_as_delivered=control.volatile_as_delivered,

@@ -9,7 +9,7 @@ from modbus_connection import ModbusError, ModbusExceptionError
 
 from ..errors import AsleepError, InverterError
 from ..port import Answer, Cause, Failure, Port, Receipt, RunControl, Write
-from .bus import EchoError, Priority, Request, UnsupportedError, priority
+from .bus import EchoError, ModbusRequest, Priority, UnsupportedError, priority
 from .device import Inverter
 from .writer import Writer
 
@@ -111,7 +111,7 @@ async def send_to_all(plans: Mapping[Port, Sequence[Write]]) -> tuple[int, list[
 
 async def _common_requests(
     inverters: Sequence[Inverter], plans: Sequence[Sequence[Write]]
-) -> list[Request]:
+) -> list[ModbusRequest]:
     """Return the requests that all need alike, or none."""
     if not all(plans):
         return []

@@ -23,7 +23,7 @@ class Warden(Protocol):
         """Book an order's stored writes, or refuse it. A negative number gives them back."""
 
 
-class Settings:
+class SettingsWriter:
     """Carries out one order at a time, and returns once the inverter has confirmed it."""
 
     def __init__(self, port: ModbusPort, warden: Warden) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .stored import number, optional_number
+from .saved_numbers import number, optional_number
 
 # A counter may be ahead of the rating by its coarsest step, in kWh.
 STEP_ALLOWANCE = 1.0

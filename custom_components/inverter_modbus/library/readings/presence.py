@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Self
 
-from .stored import number
+from .saved_numbers import number
 
 # Output below this share of the rating is what dusk looks like.
 NEAR_ZERO = 0.02

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from .counter import LONGEST_INTERVAL, STEP_ALLOWANCE, CounterState, Recorded
 from .presence import LONGEST_NIGHT
-from .stored import number, optional_number
+from .saved_numbers import number, optional_number
 
 
 @dataclass

@@ -17,7 +17,7 @@ from custom_components.inverter_modbus.library.errors import (
     InverterError,
     MapChangedError,
 )
-from custom_components.inverter_modbus.library.modbus.bus import Request, Space
+from custom_components.inverter_modbus.library.modbus.bus import ModbusRequest, Space
 from custom_components.inverter_modbus.library.modbus.bus.framing import (
     Frame,
     RtuScanner,
@@ -55,12 +55,12 @@ def rtu(unit, pdu):
 @pytest.mark.parametrize("kind", [RtuScanner, TcpScanner])
 @given(chunks=st.lists(st.binary(max_size=300), max_size=8))
 def test_scanners_survive_anything_and_find_the_next_reply(kind, chunks):
-    request, scanner = Request.read(1, Space.HOLDING, 0, 1), kind()
+    request, scanner = ModbusRequest.read(1, Space.HOLDING, 0, 1), kind()
     scanner.expect(request, b"\0\1" + bytes(10))
     for chunk in chunks:
         for frame in scanner.feed(chunk):
             request.accepts(frame.pdu)
-            Request.overheard(frame.unit, frame.pdu)
+            ModbusRequest.overheard(frame.unit, frame.pdu)
     scanner.expect(request, b"\0\2" + bytes(10))
     reply = b"\3\2\x12\x34"
     wire = rtu(1, reply) if kind is RtuScanner else b"\0\2\0\0\0\5\1" + reply
@@ -71,7 +71,7 @@ def test_scanners_survive_anything_and_find_the_next_reply(kind, chunks):
 def test_reply_is_found_whole_whatever_it_holds(payload, stray, piece, echo):
     # Registers that themselves spell an intact refusal.
     data = rtu(1, b"\x83\x02") + payload + bytes(len(payload) + 1)
-    request = Request.read(1, Space.HOLDING, 0x0700, len(data) // 2)
+    request = ModbusRequest.read(1, Space.HOLDING, 0x0700, len(data) // 2)
     reply, sent = request.head + data, rtu(1, request.pdu)
     scanner = RtuScanner()
     scanner.expect(request, sent)

@@ -22,7 +22,7 @@ from .memory import MAX_READ, SHORT_READ, Learned
 from .own_link import OwnLink
 from .pool import LinePool
 from .pymodbus_client import find_incompatibility
-from .request import Request, Space
+from .request import ModbusRequest, Space
 from .requester import PROBE_TIMEOUTS, UnitProfile
 from .settings import LineSettings, Transport
 from .shared_link import SharedLink
@@ -40,13 +40,13 @@ __all__ = [
     "LinePool",
     "LineSettings",
     "Link",
+    "ModbusRequest",
     "OwnLink",
     "PortBusyError",
     "PortDeniedError",
     "PortMissingError",
     "PortSettingsError",
     "Priority",
-    "Request",
     "SettingsClashError",
     "SharedLink",
     "Space",

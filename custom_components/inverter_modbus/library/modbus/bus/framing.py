@@ -12,7 +12,7 @@ import struct
 
 from .identification import reply_size
 from .pymodbus_client import has_valid_crc
-from .request import EXCEPTION_FLAG, IDENTIFICATION, WRITE_REGISTERS, Request
+from .request import EXCEPTION_FLAG, IDENTIFICATION, WRITE_REGISTERS, ModbusRequest
 
 MAX_FRAME = 260
 RTU_OVERHEAD = 3
@@ -48,7 +48,7 @@ class Scanner(ABC):
         return self.noise + len(self._buffer)
 
     @abstractmethod
-    def expect(self, request: Request, sent: bytes) -> None:
+    def expect(self, request: ModbusRequest, sent: bytes) -> None:
         """Note the request that is going out as `sent`."""
 
     @abstractmethod
@@ -65,11 +65,11 @@ class RtuScanner(Scanner):
 
     def __init__(self) -> None:
         super().__init__()
-        self._request: Request | None = None
+        self._request: ModbusRequest | None = None
         self._echo = b""
         self._clean_replies = 0
 
-    def expect(self, request: Request, sent: bytes) -> None:
+    def expect(self, request: ModbusRequest, sent: bytes) -> None:
         """Drop leftovers, and look out for the echo."""
         self._discard(len(self._buffer))
         self._request = request
@@ -148,7 +148,7 @@ class TcpScanner(Scanner):
         self._sent = b""
         self._ids: deque[bytes] = deque(maxlen=_TRANSACTION_IDS_KEPT)
 
-    def expect(self, request: Request, sent: bytes) -> None:
+    def expect(self, request: ModbusRequest, sent: bytes) -> None:
         """Drop leftovers, which would otherwise swallow the start of the reply."""
         self._discard(len(self._buffer))
         self._sent = sent

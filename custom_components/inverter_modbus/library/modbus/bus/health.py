@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from .request import Request
+from .request import ModbusRequest
 
 SECOND_MASTER_FRAMES = 10
 SECOND_MASTER_WINDOW = 600.0
@@ -29,7 +29,7 @@ class Exchange:
 
     at: float
     seconds: float
-    request: Request
+    request: ModbusRequest
     reply: bytes | None
     #: How many intact frames that did not fit the request arrived meanwhile.
     strays: int

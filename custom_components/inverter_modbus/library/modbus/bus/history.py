@@ -8,7 +8,7 @@ the new transaction id on it. Only the history of the line tells them apart.
 from collections import deque
 from dataclasses import dataclass
 
-from .request import Request
+from .request import ModbusRequest
 
 #: For so many seconds the reply to an unanswered request is still expected.
 LATE_HORIZON = 30.0
@@ -32,10 +32,10 @@ class ReplyHistory:
     """The unanswered requests to one slave, and its latest replies."""
 
     def __init__(self) -> None:
-        self._unanswered: dict[Request, _Unanswered] = {}
-        self._recent: deque[tuple[Request, bytes, float]] = deque(maxlen=4)
+        self._unanswered: dict[ModbusRequest, _Unanswered] = {}
+        self._recent: deque[tuple[ModbusRequest, bytes, float]] = deque(maxlen=4)
 
-    def note_unanswered(self, request: Request, sent_at: float, now: float) -> None:
+    def note_unanswered(self, request: ModbusRequest, sent_at: float, now: float) -> None:
         """Record a request whose reply did not come in time."""
         self._expire(now)
         entry = self._unanswered.setdefault(request, _Unanswered(now))
@@ -61,7 +61,7 @@ class ReplyHistory:
                 del self._unanswered[request]
         return max(entry.sent_at for entry in matches.values())
 
-    def note_reply(self, request: Request, pdu: bytes, now: float) -> None:
+    def note_reply(self, request: ModbusRequest, pdu: bytes, now: float) -> None:
         """Record a reply that was accepted."""
         self._recent.append((request, pdu, now))
         if not self._unanswered:
@@ -72,7 +72,7 @@ class ReplyHistory:
         for entry in waiting.values():
             entry.overtaken = entry.first_missed_at < oldest
 
-    def is_queued(self, head: bytes, now: float, but: Request | None = None) -> bool:
+    def is_queued(self, head: bytes, now: float, but: ModbusRequest | None = None) -> bool:
         """Return whether a reply that starts like this may be the next one to come."""
         self._expire(now)
         return any(
@@ -80,15 +80,15 @@ class ReplyHistory:
             for other, entry in self._unanswered.items()
         )
 
-    def repeats_last(self, request: Request, pdu: bytes) -> bool:
+    def repeats_last(self, request: ModbusRequest, pdu: bytes) -> bool:
         """Return whether a reply equals the one just before it, to another request."""
         return bool(self._recent) and self._recent[-1][1] == pdu and self._recent[-1][0] != request
 
-    def may_be_late(self, request: Request, pdu: bytes) -> bool:
+    def may_be_late(self, request: ModbusRequest, pdu: bytes) -> bool:
         """Return whether this reply would also fit another request that went unanswered."""
         return any(other != request and other.accepts(pdu) for other in self._unanswered)
 
-    def may_belong_to_another(self, request: Request, pdu: bytes, now: float) -> bool:
+    def may_belong_to_another(self, request: ModbusRequest, pdu: bytes, now: float) -> bool:
         """Return whether this could be the late or repeated reply to another request."""
         return (
             self.may_be_late(request, pdu)
@@ -99,7 +99,7 @@ class ReplyHistory:
             )
         )
 
-    def is_doubtful(self, request: Request, pdu: bytes, now: float) -> bool:
+    def is_doubtful(self, request: ModbusRequest, pdu: bytes, now: float) -> bool:
         """Return whether this could be another request's reply, or an earlier poll's."""
         entry = self._unanswered.get(request)
         overtaken = entry is not None and entry.overtaken

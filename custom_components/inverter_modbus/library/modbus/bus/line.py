@@ -14,7 +14,7 @@ from .framing import RTU_OVERHEAD, Frame
 from .health import Exchange, Health
 from .link import Link
 from .memory import LineMemory
-from .request import BROADCAST, Request, is_from_gateway
+from .request import BROADCAST, ModbusRequest, is_from_gateway
 from .settings import LineSettings, Transport
 from .turns import Priority, Turns, current_priority
 
@@ -37,7 +37,7 @@ MISNUMBERED_IS_HABIT = 2
 class _InFlight:
     """The request that is on the line, and what has come back so far."""
 
-    request: Request
+    request: ModbusRequest
     sent_at: float
     #: The line's count of stray frames when the request was sent.
     strays: int
@@ -86,7 +86,7 @@ class Line:
         """Connect without the usual back-off, because a person is waiting."""
         self.connector.retry_now()
 
-    async def exchange(self, request: Request, timeout: float, grace: float) -> list[bytes]:
+    async def exchange(self, request: ModbusRequest, timeout: float, grace: float) -> list[bytes]:
         """Send a request and return the replies that fit it: at least one, or an error.
 
         After a reply that the history doubts, listen for `grace` more seconds. If it was an
@@ -123,14 +123,14 @@ class Line:
         self.health.counters.timeouts += 1
         raise ModbusTimeoutError(f"no answer from address {request.unit}")
 
-    async def collect_replies(self, request: Request, seconds: float) -> list[Frame]:
+    async def collect_replies(self, request: ModbusRequest, seconds: float) -> list[Frame]:
         """Send a request that any number of slaves may answer, and listen for a while."""
         async with self._sending(request, expects_reply=False) as sent:
             sent.deadline = self._free_at + seconds
             await self._listen(sent, until_reply=False)
         return sent.replies
 
-    async def broadcast(self, request: Request) -> None:
+    async def broadcast(self, request: ModbusRequest) -> None:
         """Send a write to every slave, in a turn of its own, and give them time to act on it.
 
         No slave acknowledges a broadcast, so only reading back can show that it arrived.
@@ -142,7 +142,7 @@ class Line:
 
     @asynccontextmanager
     async def _sending(
-        self, request: Request, *, expects_reply: bool = True
+        self, request: ModbusRequest, *, expects_reply: bool = True
     ) -> AsyncIterator[_InFlight]:
         """Send a request, collect its replies during the block, and record what came of it."""
         await self.connector.connect()
@@ -224,7 +224,7 @@ class Line:
         if slave is None or (sent_at := slave.history.match_late_reply(frame.pdu, now)) is None:
             self.health.note_foreign(now)
             # The slave will answer the other master too, and that reply is not ours.
-            overheard = Request.overheard(frame.unit, frame.pdu)
+            overheard = ModbusRequest.overheard(frame.unit, frame.pdu)
             if overheard is not None and slave is not None:
                 slave.history.note_unanswered(overheard, now, now)
             return

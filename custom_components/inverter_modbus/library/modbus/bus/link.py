@@ -5,7 +5,7 @@ import asyncio
 from collections.abc import Callable
 
 from .framing import Frame
-from .request import Request
+from .request import ModbusRequest
 
 
 class Link(ABC):
@@ -50,7 +50,7 @@ class Link(ABC):
         """Disconnect."""
 
     @abstractmethod
-    async def send(self, request: Request) -> None:
+    async def send(self, request: ModbusRequest) -> None:
         """Put a request on the wire without waiting for its reply."""
 
     def abandon(self) -> None:  # noqa: B027

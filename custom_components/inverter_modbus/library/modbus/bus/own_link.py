@@ -17,7 +17,7 @@ from .errors import (
 from .framing import RtuScanner, Scanner, TcpScanner
 from .link import Link
 from .pymodbus_client import Client
-from .request import Request
+from .request import ModbusRequest
 from .settings import LineSettings, Transport
 
 _PORT_ERRORS: dict[int | None, type[ModbusConnectionError]] = {
@@ -90,7 +90,7 @@ class OwnLink(Link):
             client.close()
             await client.wait_closed()
 
-    async def send(self, request: Request) -> None:
+    async def send(self, request: ModbusRequest) -> None:
         """Put a request on the wire without waiting for its reply."""
         if self._client is None or not self._client.connected:
             raise ModbusConnectionError(f"lost the connection to {self._settings}")

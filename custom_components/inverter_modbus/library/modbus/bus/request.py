@@ -43,7 +43,7 @@ def is_from_gateway(pdu: bytes) -> bool:
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class ModbusRequest:
     """A protocol data unit. Its reply starts with `head` and is `size` bytes long."""
 
     unit: int

@@ -15,7 +15,7 @@ from modbus_connection import (
 from .framing import RTU_OVERHEAD
 from .line import Line
 from .memory import SLOWEST_REPLY
-from .request import LOST_CODE, Request, Space, is_exception, is_from_gateway
+from .request import LOST_CODE, ModbusRequest, Space, is_exception, is_from_gateway
 from .settings import Transport
 from .turns import Priority, current_priority, priority
 
@@ -112,7 +112,7 @@ class Requester:
             return min(timeout, probe)
         return timeout
 
-    async def ask(self, request: Request) -> bytes:
+    async def ask(self, request: ModbusRequest) -> bytes:
         """Take a turn and return the reply, or raise the exception that it holds."""
         reply = await self._ask_until_free(request)
         for pause in self._clash_pauses(request):
@@ -129,7 +129,7 @@ class Requester:
         # Of a lost code all that is left is a refusal, and this is the usual reason for one.
         raise ModbusExceptionError.from_code(reply[1] or ExceptionCode.ILLEGAL_DATA_ADDRESS)
 
-    def _clash_pauses(self, request: Request) -> tuple[float, ...]:
+    def _clash_pauses(self, request: ModbusRequest) -> tuple[float, ...]:
         """Return the pauses between attempts, or none where a failure is likely to be meant.
 
         That is so for an inverter that sleeps behind its dongle, and for a refused setting.
@@ -138,7 +138,7 @@ class Requester:
             return CLASH_PAUSES if self.line.now() - self._clashed_at < CLASH_MEMORY else ()
         return CLASH_PAUSES if self._failed_reads < _FAILURES_THAT_ARE_MEANT else ()
 
-    async def _ask_until_free(self, request: Request) -> bytes:
+    async def _ask_until_free(self, request: ModbusRequest) -> bytes:
         """Ask a busy device again. It has not acted, so this holds even for a write."""
         for _ in range(BUSY_ATTEMPTS):
             if current_priority() is not Priority.WRITE:
@@ -151,7 +151,7 @@ class Requester:
             self._busy_spacing = min(MAX_BUSY_SPACING, doubled)
         return reply
 
-    async def _ask_when_listening(self, request: Request) -> bytes:
+    async def _ask_when_listening(self, request: ModbusRequest) -> bytes:
         """Take turns until the device listens. A short knock costs less than a lost request."""
         slave = self._slave
         while True:
@@ -167,7 +167,7 @@ class Requester:
     async def _answers_knock(self) -> bool:
         """Return whether a read of a few words is answered. Silence counts as no failure."""
         if self.serial_block is not None:
-            knock = Request.read(self.address, *self.serial_block[:2], _KNOCK_WORDS)
+            knock = ModbusRequest.read(self.address, *self.serial_block[:2], _KNOCK_WORDS)
             try:
                 with priority(Priority.BACKGROUND):
                     await self.line.exchange(knock, max(_KNOCK_TIMEOUT, self._slave.timeout), 0)
@@ -183,7 +183,7 @@ class Requester:
         if (delay := self._finished_at + max(self.profile.spacing, self._busy_spacing) - now) > 0:
             await asyncio.sleep(delay)
 
-    async def _trusted_reply(self, request: Request) -> bytes:
+    async def _trusted_reply(self, request: ModbusRequest) -> bytes:
         """Return a reply, after asking again if the first could be another read's."""
         line, history = self.line, self._slave.history
         if request.is_read and history.is_queued(request.head, line.now(), but=request):
@@ -202,7 +202,7 @@ class Requester:
         history.note_reply(request, reply, line.now())
         return reply
 
-    async def _repeat_until_agreed(self, request: Request, first: bytes) -> bytes:
+    async def _repeat_until_agreed(self, request: ModbusRequest, first: bytes) -> bytes:
         """Return the first reply that comes twice."""
         replies = [first]
         for _ in range(_AGREEMENT_ATTEMPTS):
@@ -214,19 +214,19 @@ class Requester:
         self.line.health.counters.doubtful_replies += 1
         raise ModbusDesyncError(f"no two answers from address {self.address} agree")
 
-    async def _flush_late_replies(self, request: Request) -> None:
+    async def _flush_late_replies(self, request: ModbusRequest) -> None:
         """Make a read of a length that no other has. Older replies come before its own."""
         if self.serial_block is None:
             return
         space, address, longest = self.serial_block
         history = self._slave.history
         for count in range(longest, 0, -1):
-            read = Request.read(self.address, space, address, count)
+            read = ModbusRequest.read(self.address, space, address, count)
             if read.head != request.head and not history.is_queued(read.head, self.line.now()):
                 history.note_reply(read, await self._exchange(read), self.line.now())
                 return
 
-    async def _exchange(self, request: Request) -> bytes:
+    async def _exchange(self, request: ModbusRequest) -> bytes:
         line, slave = self.line, self._slave
         await self._keep_spacing()
         wire = line.settings.wire_time(len(request.pdu) + (request.size or 0) + 2 * RTU_OVERHEAD)

@@ -26,7 +26,7 @@ from .request import (
     WRITE_COIL,
     WRITE_REGISTER,
     WRITE_REGISTERS,
-    Request,
+    ModbusRequest,
 )
 
 #: Returns a context in which the unit with this address can be used.
@@ -82,7 +82,7 @@ class SharedLink(Link):
         with suppress(ModbusError):
             await self._release.aclose()
 
-    async def send(self, request: Request) -> None:
+    async def send(self, request: ModbusRequest) -> None:
         """Start the call that carries this request, and return once it has its turn."""
         extended = request.pdu[0] == IDENTIFICATION and request.pdu[2:] != b"\x01\x00"
         if not request.standard or extended:
@@ -99,7 +99,7 @@ class SharedLink(Link):
             self._call.cancel()
             self._call = None
 
-    async def _relay(self, request: Request) -> None:
+    async def _relay(self, request: ModbusRequest) -> None:
         try:
             async with self._get_unit(request.unit) as unit:
                 pdu = await _perform(unit, request)
@@ -137,7 +137,7 @@ async def _wait_in_queue(unit: ModbusUnit) -> None:
         return
 
 
-async def _perform(unit: ModbusUnit, request: Request) -> bytes:
+async def _perform(unit: ModbusUnit, request: ModbusRequest) -> bytes:
     """Make the call, and return the PDU that must have answered it."""
     function = request.pdu[0]
     if function == IDENTIFICATION:

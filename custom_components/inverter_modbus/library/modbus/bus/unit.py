@@ -13,7 +13,7 @@ from .framing import Frame
 from .identification import decode_reply
 from .line import Line
 from .memory import SLOWEST_REPLY, Learned
-from .request import WRITE_COIL, WRITE_REGISTER, WRITE_REGISTERS, Request, Space
+from .request import WRITE_COIL, WRITE_REGISTER, WRITE_REGISTERS, ModbusRequest, Space
 from .requester import UNANSWERED, Requester, UnitProfile
 from .settings import Transport
 
@@ -68,7 +68,7 @@ class Unit(Requester):
 
     async def read(self, space: Space, address: int, count: int) -> list[int]:
         """Return registers, or coils as 0 and 1."""
-        reply = await self._ask_twice(Request.read(self.address, space, address, count))
+        reply = await self._ask_twice(ModbusRequest.read(self.address, space, address, count))
         if space is Space.COIL:
             bits = int.from_bytes(reply[2:], "little")
             words = [bits >> position & 1 for position in range(count)]
@@ -81,7 +81,7 @@ class Unit(Requester):
         """Return whether a single attempt at this read gets a reply. A refusal is one."""
         try:
             with suppress(ModbusExceptionError):
-                await self.ask(Request.read(self.address, space, address, count))
+                await self.ask(ModbusRequest.read(self.address, space, address, count))
         except ModbusTimeoutError, ModbusProtocolError:
             return False
         return True
@@ -123,18 +123,18 @@ class Unit(Requester):
 
     def write_request(
         self, space: Space, address: int, words: Sequence[int], function: int | None = None
-    ) -> Request:
+    ) -> ModbusRequest:
         """Return the request that `write` would send with the same arguments."""
         if space is Space.COIL:
-            return Request.write_one(self.address, WRITE_COIL, address, 0xFF00 * words[0])
+            return ModbusRequest.write_one(self.address, WRITE_COIL, address, 0xFF00 * words[0])
         if function is None:
             single = len(words) == 1 and self.profile.single_writes
             function = WRITE_REGISTER if single else WRITE_REGISTERS
         if function == WRITE_REGISTERS:
-            return Request.write_many(self.address, address, words)
+            return ModbusRequest.write_many(self.address, address, words)
         if function != WRITE_REGISTER or len(words) != 1:
             raise ValueError(f"function {function} cannot write {len(words)} registers")
-        return Request.write_one(self.address, WRITE_REGISTER, address, words[0])
+        return ModbusRequest.write_one(self.address, WRITE_REGISTER, address, words[0])
 
     async def write(
         self, space: Space, address: int, words: Sequence[int], function: int | None = None
@@ -157,7 +157,7 @@ class Unit(Requester):
         line = self.line
         if line.link.sees_all_frames or line.settings.transport is Transport.TCP or self._echo_free:
             return
-        probe = Request.read(self.address, Space.COIL, 0x03A5, 24)
+        probe = ModbusRequest.read(self.address, Space.COIL, 0x03A5, 24)
         with suppress(ModbusExceptionError, ModbusTimeoutError, ModbusProtocolError):
             asker = self if self._slave.response_times else self._for_first_contact()
             if await asker.ask(probe) == probe.pdu:
@@ -168,7 +168,9 @@ class Unit(Requester):
         """Return the objects of function 43."""
         objects: dict[int, bytes] = {}
         for _ in range(_MAX_IDENTIFICATION_PARTS):
-            reply = await self._ask_twice(Request.identification(self.address, code, first_object))
+            reply = await self._ask_twice(
+                ModbusRequest.identification(self.address, code, first_object)
+            )
             part, next_object = decode_reply(reply)
             objects |= part
             if next_object is None or next_object <= first_object:
@@ -176,7 +178,7 @@ class Unit(Requester):
             first_object = next_object
         return objects
 
-    async def collect_replies(self, request: Request, seconds: float) -> list[Frame]:
+    async def collect_replies(self, request: ModbusRequest, seconds: float) -> list[Frame]:
         """Send a vendor's own frame, and return every fitting reply from any address."""
         async with self.line.turns.take():
             return await self.line.collect_replies(request, seconds)
@@ -188,7 +190,7 @@ class Unit(Requester):
             unit.profile = UnitProfile(relayed_timeout=SLOWEST_REPLY)
         return unit
 
-    async def _ask_twice(self, request: Request) -> bytes:
+    async def _ask_twice(self, request: ModbusRequest) -> bytes:
         """Repeat an unanswered request, unless the device is already known to be silent."""
         if not self.silent:
             with suppress(*UNANSWERED):

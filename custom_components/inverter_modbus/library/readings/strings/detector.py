@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from statistics import median
 from typing import Any, Self
 
-from ..stored import number
+from ..saved_numbers import number
 from .usual import LEAST_CURRENT, OPEN, SOUND, WEAK, Currents, Finding, Hour, Usual, Verdict
 
 HOUR = 3600

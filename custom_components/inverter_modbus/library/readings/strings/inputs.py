@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from ...modbus.device import Status
-from ..stored import number, optional_number
+from ..saved_numbers import number, optional_number
 from .detector import HOUR, Detector
 
 #: The seconds between two samples. They are a little under ten minutes, as polls are not exact.

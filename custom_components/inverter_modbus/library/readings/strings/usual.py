@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
-from ..stored import number
+from ..saved_numbers import number
 
 type Currents = dict[str, float]
 

@@ -6,7 +6,7 @@ import struct
 from modbus_connection import ModbusExceptionError, ModbusProtocolError, ModbusTimeoutError
 
 from ....errors import InvalidValueError, InverterError, NotThisFamilyError
-from ...bus import Request, Unit
+from ...bus import ModbusRequest, Unit
 from ...bus.request import BROADCAST, READ_HOLDING, WRITE_REGISTER, is_exception
 from ...device.base import Inverter
 from ...device.identity import Identity
@@ -113,7 +113,7 @@ class CanadianSolar(Inverter):
         """Send an address command. Each reply holds a serial number and an address."""
         pdu = struct.pack(">BH", function, _ADDRESS_REGISTER) + data
         head = bytes((function, _SERIAL_BYTES + 2))
-        request = Request(target, pdu, head, _SERIAL_BYTES + 4, standard=False)
+        request = ModbusRequest(target, pdu, head, _SERIAL_BYTES + 4, standard=False)
         return {
             serial: int.from_bytes(frame.pdu[-2:])
             for frame in await self.unit.collect_replies(request, _LISTEN_SECONDS)

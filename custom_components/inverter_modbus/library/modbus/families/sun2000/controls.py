@@ -37,7 +37,7 @@ class _Limit(LimitControl):
     )
     restart_keys = _RESTART_KEYS
     methods = ("auto", "remote_power", "remote_percent", "stored_power", "stored_percent")
-    storage_is_known = True
+    memory_is_known = True
 
     def __init__(self, max_power: float, method: str | None) -> None:
         super().__init__(max_power)

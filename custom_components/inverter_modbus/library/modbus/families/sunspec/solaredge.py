@@ -91,7 +91,7 @@ def _write(values: Values, lifetime: float | None = None) -> Write:
 
 class _SimpleLimit(LimitControl):
     keys = ("simple_limit",)
-    storage_is_known = True
+    memory_is_known = True
     advice = "allow_control_solaredge"
 
     def __init__(self, max_power: float) -> None:
@@ -109,7 +109,7 @@ class _DynamicLimit(LimitControl):
     """The dynamic block. A limit that someone has left in the simple one is a cap."""
 
     keys = (_SIMPLE_LIMIT.key, *(register.key for register in _DYNAMIC_BLOCK))
-    storage_is_known = True
+    memory_is_known = True
     advice = "allow_control_solaredge"
     revert_timer = "fallback"
 
