@@ -6,6 +6,7 @@ from homeassistant.components.recorder.db_schema import StateAttributes
 from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Context, callback
 from homeassistant.helpers import entity_registry as er
+from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from simulator import CanadianSolar, ConextCL36, ConextTL
@@ -52,6 +53,28 @@ async def test_an_end_is_given_in_local_time_and_the_language_of_the_home(rig):
     assert inverter.state(LIST) == (
         "price: 0 W bis 23:30 · holiday: 18000 W bis 24.06.2026 22:00 · Von Hand gesetzt: 20000 W"
     )
+
+
+async def test_a_limiter_that_is_off_says_that_its_limits_do_not_hold(home):
+    limiter = await home.limiter()
+    await limiter.set("export_limit", 0)
+    await limiter.call("turn_off", "export_limiter")
+    assert limiter.state(LIST) == "Switched off, so not in force · Set by hand: export 0 W"
+    await limiter.call("select_option", END, option="Set by hand: export 0 W")
+    assert limiter.state(LIST) == "none"
+
+
+async def test_a_raise_that_waits_for_the_budget_says_when_it_comes(rig):
+    inverter = await rig.one(device := ConextCL36(), {"scan_interval": 30})
+    for watts in (3600, 7200) * 5 + (3600, 18_000):
+        await inverter.set("power_limit", watts)
+    remark, own = inverter.state(LIST).split(" · ")
+    assert (own, device.limit) == ("Set by hand: 18000 W", 3600)
+    while device.limit == 3600:
+        await asyncio.sleep(2)
+    assert remark == f"Higher limit waits until {dt_util.now():%H:%M}"
+    await asyncio.sleep(5)
+    assert inverter.state(LIST) == own
 
 
 async def test_a_limit_is_ended_while_its_inverter_is_silent(rig):

@@ -52,31 +52,31 @@ class _LimitList(Entity):
         self._attr_unique_id = f"{unique_id}_{self.translation_key}"
         self._attr_device_info = device_info
         self._shown: dict[str, NamedLimit] = {}
-        self._raise_time: str | None = None
+        self._remark: str | None = None
         self._end_pause: CALLBACK_TYPE | None = None
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._shown, self._raise_time = self._describe()
+        self._shown, self._remark = self._describe()
         self.async_on_remove(self._limits.async_add_listener(self._handle_change))
         self.async_on_remove(lambda: self._end_pause and self._end_pause())
 
     def _describe(self) -> tuple[dict[str, NamedLimit], str | None]:
-        limits, raise_at = self._limits, self._limits.raise_at
+        limits = self._limits
         ordered = sorted(limits.standing, key=lambda x: (x.is_share, x.kind, x.watts, x.source))
         texts = {say_limit(self.hass, limit, limits.kinds): limit for limit in ordered}
-        return texts, None if raise_at is None else say_time(self.hass, raise_at)
+        return texts, limits.remark(self.hass)
 
     @callback
     def _handle_change(self) -> None:
-        texts, raise_time = self._describe()
-        if (list(texts), raise_time) == (list(self._shown), self._raise_time):
+        texts, remark = self._describe()
+        if (list(texts), remark) == (list(self._shown), self._remark):
             return
-        if (_outline(texts), raise_time) == (_outline(self._shown), self._raise_time):
+        if (_outline(texts), remark) == (_outline(self._shown), self._remark):
             if self._end_pause is not None:
                 return
             self._end_pause = async_call_later(self.hass, _PAUSE, self._handle_end_of_pause)
-        self._shown, self._raise_time = texts, raise_time
+        self._shown, self._remark = texts, remark
         self.async_write_ha_state()
 
     @callback
@@ -105,10 +105,8 @@ class StandingLimits(_LimitList, SensorEntity):
 
     @property
     def native_value(self) -> str:
-        items = list(self._shown)
-        if self._raise_time is not None:
-            items.insert(0, say(self.hass, "limit_raise", time=self._raise_time))
-        return as_state(self.hass, items)
+        remarks = [] if self._remark is None else [self._remark]
+        return as_state(self.hass, [*remarks, *self._shown])
 
 
 class EndLimit(_LimitList, SelectEntity):

@@ -51,9 +51,8 @@ class NamedLimits(Protocol):
     def standing(self) -> list[NamedLimit]:
         """The limits that stand now."""
 
-    @property
-    def raise_at(self) -> float | None:
-        """When a higher limit that waits for the write budget is due, in Unix seconds."""
+    def remark(self, hass: HomeAssistant) -> str | None:
+        """Return in words why the lowest of them is not what holds, if it is not."""
 
     def watts_of(self, percent: float, kind: Kind) -> float:
         """Return the watts that a percentage means."""

@@ -3,10 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from homeassistant.core import CALLBACK_TYPE
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 
 from ..common.errors import invalid, translated_errors
 from ..common.limits import Kind, NamedLimit, as_limits
+from ..common.words import say, say_time
 from ..library.modbus.registers import Range
 from .control import Control
 from .readings import Readings
@@ -31,11 +32,11 @@ class InverterLimits:
         view = self.control.view.limit
         return [] if view is None else list(as_limits(view.sources, self.kind))
 
-    @property
-    def raise_at(self) -> float | None:
-        """When a higher limit that waits for the write budget is due."""
-        view = self.control.view.limit
-        return None if view is None else view.raise_at
+    def remark(self, hass: HomeAssistant) -> str | None:
+        """Say when a higher limit that waits for the write budget is due."""
+        if (view := self.control.view.limit) is None or view.raise_at is None:
+            return None
+        return say(hass, "limit_raise", time=say_time(hass, view.raise_at))
 
     def watts_of(self, percent: float, kind: Kind) -> float:
         """Return a percentage of the inverter's maximum."""

@@ -4,11 +4,12 @@ from collections.abc import Collection
 import math
 
 from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import CALLBACK_TYPE
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 
 from ..common.errors import invalid, translated_errors
 from ..common.limitable import LimitKind
 from ..common.limits import Kind, NamedLimit
+from ..common.words import say
 from ..library.control.clock import read_clocks
 from ..library.control.sources import timed
 from ..library.modbus.registers import Range
@@ -23,7 +24,6 @@ class LimiterLimits:
     """The `NamedLimits` of a limiter. It always keeps trying, so a call only waits for the disk."""
 
     kinds = (Kind.EXPORT, Kind.PRODUCTION)
-    raise_at = None
 
     def __init__(self, entry: ConfigEntry, limits: Limits, members: Members, loop: Loop) -> None:
         self._entry = entry
@@ -35,6 +35,11 @@ class LimiterLimits:
     def standing(self) -> list[NamedLimit]:
         """The limits that stand now, also while the limiter is switched off."""
         return [limit for kind in Kind for limit in self._limits.saved.of_kind(kind)]
+
+    def remark(self, hass: HomeAssistant) -> str | None:
+        """Say that the limiter is switched off, if that keeps a limit from holding."""
+        is_kept = not self._limits.saved.enabled and self.standing
+        return say(hass, "limits_off") if is_kept else None
 
     def watts_of(self, percent: float, kind: Kind) -> float:
         """Return a percentage of the installed power, or of one phase's part of it."""
