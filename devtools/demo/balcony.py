@@ -12,16 +12,18 @@ async def add_balcony(api: Client, ez1: Ez1) -> Entry:
     their_entry = await api.add_entry("apsystems", {"ip_address": "127.0.0.1", "port": ez1.port})
     theirs = await api.entities(their_entry)
     number, sensor = (theirs[f"{ez1.serial}_{key}"] for key in ("output_limit", "total_power"))
-    return await add_through_entities(api, number, sensor, ez1.inverter.max_power)
+    return await add_through_entities(api, "Balcony", number, sensor, ez1.inverter.max_power)
 
 
-async def add_through_entities(api: Client, number: str, sensor: str, rating: float) -> Entry:
+async def add_through_entities(
+    api: Client, name: str, number: str, sensor: str, rating: float
+) -> Entry:
     """Go through the config flow, for an inverter that does not store its limit."""
     entry_id = await api.add_entry(
         DOMAIN,
         {"next_step_id": "entities"},
         {"limit_entity": number},
-        {"name": "Balcony", "power_entity": sensor, "max_power": rating, "volatile_limit": True},
+        {"name": name, "power_entity": sensor, "max_power": rating, "volatile_limit": True},
         {"next_step_id": "entities_save"},
     )
     # The unique ids are `<the entry's>_<key>`, and the entry's has no underscore.
