@@ -5,12 +5,14 @@ from copy import deepcopy
 from itertools import pairwise
 
 from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.storage import Store
 from homeassistant.util.file import WriteError
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import Sun2000
+from tests.limiter.conftest import GRID
 
 REFERENCE = "sensor.sun"
 TOTALS = ("energy_total", "excess_energy", "excess_time", "curtailed_time")
@@ -139,3 +141,54 @@ async def test_a_file_that_cannot_be_used_is_put_aside(home, hass_storage, damag
     ]
     await asyncio.sleep(SHOWN)
     assert limiter.number("curtailed_time") > 0
+
+
+@pytest.mark.parametrize(("value", "unit"), [(1.6, "kW"), (800, "W/m²"), (254, "BTU/(h⋅ft²)")])
+async def test_a_reference_tells_what_is_lost_once_it_is_calibrated(home, value, unit):
+    def lost():
+        return limiter.state("spare_power"), limiter.state("curtailed_energy")
+
+    await home.install(Sun2000())
+    home.show(value, REFERENCE, unit)
+    limiter = await home.limiter(0, advanced={"reference": REFERENCE})
+    assert lost() == ("unknown", "unknown")
+    await limiter.call("press", "remove_export_limit")
+    await asyncio.sleep(780)
+    assert lost() == ("0", "0.0")
+
+    home.show(value, REFERENCE, unit)
+    await limiter.restart()
+    await limiter.set("export_limit", 0)
+    await asyncio.sleep(125)
+    assert limiter.number("spare_power") == pytest.approx(32_000 - home.production, rel=0.02)
+    assert limiter.number("curtailed_energy") == pytest.approx(0.95, rel=0.1)
+
+    home.show("unavailable", REFERENCE, unit)
+    await asyncio.sleep(5)
+    assert limiter.state("spare_power") == "unknown"
+
+
+async def test_a_calibration_belongs_to_its_sensor(home, hass_storage, clock):
+    registry = er.async_get(home.hass)
+    sensor = registry.async_get_or_create("sensor", "test", "sun", suggested_object_id="sun")
+    await home.install(Sun2000())
+    home.show(1000, REFERENCE)
+    limiter = await home.limiter(0, advanced={"reference": REFERENCE})
+    await home.hass.config_entries.async_unload(limiter.entry.entry_id)
+    saved = hass_storage[file_of(limiter)]["data"]
+    assert saved["reference"] == sensor.id
+    saved["calibrations"] = {home.inverters[0].entry.entry_id: [[12, 30.0, 3600.0]]}
+    await limiter.restart()
+    await asyncio.sleep(40)
+    assert limiter.number("spare_power") > 27_000
+
+    clock.jump(3600)
+    await asyncio.sleep(5)
+    assert limiter.state("spare_power") == "unknown", "the reference has stopped reporting"
+
+    home.show(1000, "sensor.other")
+    await home.configure(limiter, grid_power=GRID, advanced={"reference": "sensor.other"})
+    await asyncio.sleep(20)
+    assert limiter.state("spare_power") == "unknown"
+    await home.configure(limiter, grid_power=GRID, advanced={})
+    assert not {"spare_power", "curtailed_energy"} & limiter.entities.keys()

@@ -1,5 +1,6 @@
 """Adds observations up to totals, and says what of that is saved."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 from ..readings.saved_numbers import number, optional_number
@@ -31,6 +32,11 @@ class Ledger:
         last, self._last = self._last, seen
         if last is not None and 0 < (seconds := seen.time - last.time) <= _LONGEST_GAP:
             self._book(last, seconds)
+            # A report counts from its arrival. The limiter looks sooner at one that is above the
+            # limit than at the next, which would draw every peak out.
+            arrived = min(max(seen.grid.time, last.time), seen.time) if seen.grid else seen.time
+            self._book_excess(last, arrived - last.time)
+            self._book_excess(seen, seen.time - arrived)
         self.spare_power = self._spare.watts(seen)
 
     def forget_calibration(self) -> None:
@@ -41,15 +47,20 @@ class Ledger:
         old, curtailed = self.totals, self.totals.curtailed_energy
         if self.spare_power is not None:
             curtailed = (curtailed or 0.0) + self.spare_power * seconds / HOUR
-        excess_energy, excess_time = self._excess.advance(seen, seconds)
-        self.totals = Totals(
+        self.totals = replace(
+            old,
             energy=old.energy + self._production.advance(seen.inverters, seconds),
-            excess_energy=old.excess_energy + excess_energy,
-            excess_time=old.excess_time + excess_time,
             curtailed_time=old.curtailed_time + (seconds if seen.is_held_down else 0.0),
             curtailed_energy=curtailed,
         )
         self._spare.learn(seen, seconds)
+
+    def _book_excess(self, seen: Observation, seconds: float) -> None:
+        if seconds > 0:
+            old, (energy, time) = self.totals, self._excess.advance(seen, seconds)
+            self.totals = replace(
+                old, excess_energy=old.excess_energy + energy, excess_time=old.excess_time + time
+            )
 
     def to_json(self) -> dict[str, Any]:
         """Return version 1 of the saved format."""
