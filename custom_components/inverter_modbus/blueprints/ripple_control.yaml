@@ -9,8 +9,11 @@ blueprint:
     min_version: 2026.10.0
   input:
     export_limit:
-      name: Export limit
-      description: The export limiter's Export limit.
+      name: Limiter or inverter
+      description: >-
+        Either number of an export limiter stands for the whole site, and "What is limited" says
+        whether its export or its production. An inverter's Power limit limits the production of
+        that inverter alone.
       selector:
         entity:
           filter:
@@ -78,8 +81,8 @@ blueprint:
     source:
       name: Name of this limit
       description: >-
-        The limiter shows this name while the limit holds. Give each automation a name of its own,
-        and the lowest of their limits holds.
+        The limit is listed under this name. If another automation uses the same one, this
+        automation's own name is added to it. The lowest of all limits holds.
       default: ripple_control
       selector:
         text:
@@ -115,7 +118,7 @@ triggers:
   - trigger: state
     entity_id: !input export_limit
     attribute: per_phase
-  # A call is lost while the limiter reloads.
+  # The limiter or the inverter has been reloaded.
   - trigger: state
     entity_id: !input export_limit
     from: unavailable
@@ -123,11 +126,22 @@ triggers:
     event: start
   - trigger: event
     event_type: automation_reloaded
+  # This automation has been switched on.
+  - trigger: template
+    value_template: "{{ this is not none and is_state(this.entity_id, 'on') }}"
+
+conditions:
+  # A contact may close for a moment only. The run that still delivers its step is not cut short.
+  - >-
+    {{ not (contact_100 and this.attributes.current)
+       or [contact_100, contact_60, contact_30, contact_0] | select | select('is_state', 'on')
+          | list | count > 0 }}
 
 actions:
   # A receiver opens one contact a moment before it closes the next. One that closes counts at
   # once, because it may do so for a moment only.
-  - if: "{{ not (trigger.to_state | default(none) and trigger.to_state.state == 'on') }}"
+  - if: "{{ not (trigger.to_state | default(none) and trigger.to_state.state == 'on'
+              and trigger.entity_id != this.entity_id) }}"
     then:
       - delay: 2
   - variables:
@@ -139,47 +153,90 @@ actions:
            else 100 if not contact_100 or is_state(contact_100, 'on')
            else none }}
       # Whether a contact for a lower step may be closed without our knowing.
-      in_doubt: >-
+      may_be_lower: >-
         {{ [contact_0, contact_30, contact_60][:{30: 1, 60: 2, 100: 3}.get(percent, 0)]
            | select | reject('is_state', 'off') | list | count > 0 }}
-      # The picker also offers an inverter's Power limit, whose maximum is that inverter's power.
+  - alias: Wait until the limiter or the inverter is loaded
+    wait_template: "{{ states[export_limit] is not none and not is_state(export_limit, 'unavailable') }}"
+  - variables:
+      # Only a limiter's numbers have this. The maximum of an inverter's number is its power.
       site: "{{ state_attr(export_limit, 'installed_power') }}"
-      installed: >-
-        {{ installed_power * 1000 or (state_attr(export_limit, 'max') if site is none else site) }}
+      most: "{{ state_attr(export_limit, 'max') }}"
+      installed: "{{ installed_power * 1000 or (most if site is none else site) }}"
       phases: "{{ 3 if kind == 'export' and state_attr(export_limit, 'per_phase') else 1 }}"
-      # An inverter takes no more than its maximum.
-      watts: >-
-        {% set watts = installed | float(0) * (percent or 0) / 100 / phases %}
-        {{ [watts, state_attr(export_limit, 'max') | float(watts)] | min if site is none else watts }}
-      # The limit that this automation has set before, if it still stands.
-      present: >-
-        {% set attribute = 'sources' if kind == 'export' or site is none else 'production_sources' %}
-        {% set limits = device_entities(device_id(export_limit))
-             | map('state_attr', attribute) | select | first | default({}) %}
-        {{ limits.get(source.split() | join(' ') | lower, {}).get('watts') }}
-  - condition: >-
-      {{ percent is not none and installed | float(0) > 0
-         and states(export_limit) != 'unavailable'
-         and not (in_doubt and present is not none and (percent == 100 or watts > present)) }}
-  - if: "{{ percent < 100 }}"
-    then:
-      - action: inverter_modbus.set_limit
-        data:
-          device_id: "{{ device_id(export_limit) }}"
-          source: !input source
-          kind: !input kind
-          watts: "{{ watts }}"
-    else:
-      - action: inverter_modbus.release_limit
-        data:
-          device_id: "{{ device_id(export_limit) }}"
-          source: !input source
-          kind: !input kind
-  # The owner may have changed what is limited while a step held.
-  - if: "{{ site is not none }}"
-    then:
-      - action: inverter_modbus.release_limit
-        data:
-          device_id: "{{ device_id(export_limit) }}"
-          source: !input source
-          kind: "{{ 'production' if kind == 'export' else 'export' }}"
+      wanted: >-
+        {% set is_known = percent is not none and installed > 0 %}
+        {% set watts = (installed * (percent or 0) / 100 / phases) | round(6) | int %}
+        {% set is_free = percent == 100 or (site is none and watts >= most) %}
+        {{ [dict(kind='output' if site is none else kind, in_doubt=may_be_lower or not is_known,
+                 watts=watts if is_known and not is_free else none)] }}
+  # This step is the same in each blueprint that sets limits. It compares `wanted` with the limits
+  # that stand, and makes the calls that are missing, again and again until none is. A limit of
+  # `none` is no limit, and one that is `in_doubt` is not raised.
+  - alias: Put the wanted limits in place
+    repeat:
+      until: "{{ not calls }}"
+      sequence:
+        - variables:
+            standing: >-
+              {% set ns = namespace(found=[]) %}
+              {% for sensor in integration_entities('inverter_modbus') | select('match', 'sensor') %}
+                {% set production = state_attr(sensor, 'production_sources') %}
+                {% for kind, limits in [('output' if production is none else 'export',
+                                         state_attr(sensor, 'sources')), ('production', production)] %}
+                  {% for name, limit in (limits or {}).items() %}
+                    {% set ns.found = ns.found + [dict(device=device_id(sensor), kind=kind, name=name,
+                                                       watts=limit.watts, by=limit.get('automation'))] %}
+                  {% endfor %}
+                {% endfor %}
+              {% endfor %}
+              {{ ns.found }}
+            calls: >-
+              {% set me, plain = this.entity_id, (source | string).split() | join(' ') | lower %}
+              {% set device = device_id(export_limit) %}
+              {% set here = standing | selectattr('device', 'eq', device) | list %}
+              {% set namesakes = here | selectattr('name', 'eq', plain) | list %}
+              {# A limit from an earlier release has no automation, and is known by its name. #}
+              {% set mine = standing | selectattr('by', 'eq', me) | list
+                            + namesakes | rejectattr('by') | list %}
+              {# Where another automation has the name, this one adds its own. #}
+              {% set longer = plain[:31] | trim ~ ' ' ~ me.split('.')[1][-32:] %}
+              {% set name = longer if namesakes | reject('in', mine) | list
+                                      or longer in here | map(attribute='name') else plain %}
+              {# With the device's Limit source disabled, nothing is known of what stands. #}
+              {% set is_blind = not device_entities(device) | map('state_attr', 'sources')
+                                    | select('mapping') | list %}
+              {% set ns = namespace(sets=[], releases=[]) %}
+              {% for want in wanted %}
+                {% set old = mine | select('in', here) | selectattr('kind', 'eq', want.kind) | list %}
+                {% set watts = ([want.watts] + (old if want.in_doubt else []) | map(attribute='watts') | list)
+                               | select('number') | min | default(none) %}
+                {% set call = dict(device=device, kind=want.kind, name=name, watts=watts) %}
+                {% if watts is none %}
+                  {% set ns.releases = ns.releases + old %}
+                  {% set ns.sets = ns.sets + ([call] if is_blind and not want.in_doubt else []) %}
+                {% else %}
+                  {% set ns.releases = ns.releases + old | rejectattr('name', 'eq', name) | list %}
+                  {% if dict(call, by=me) not in old and (repeat.first or dict(call, by=none) not in old) %}
+                    {% set ns.sets = ns.sets + [call] %}
+                  {% endif %}
+                {% endif %}
+              {% endfor %}
+              {# What an edit has left on another device, or of another kind. #}
+              {% for limit in mine if not wanted | selectattr('in_doubt') | list
+                   and (limit not in here or limit.kind not in wanted | map(attribute='kind')) %}
+                {% set ns.releases = ns.releases + [limit] %}
+              {% endfor %}
+              {# A limit is released only once its successor stands. #}
+              {{ ns.sets or ns.releases | map('combine', {'watts': none}) | list }}
+        - repeat:
+            for_each: "{{ calls }}"
+            sequence:
+              - action: "inverter_modbus.{{ 'release' if repeat.item.watts is none else 'set' }}_limit"
+                continue_on_error: true
+                data: >-
+                  {% set call = repeat.item %}
+                  {{ dict(device_id=call.device, source=call.name, keep_trying=true)
+                     | combine({} if call.kind == 'output' else {'kind': call.kind},
+                               {} if call.watts is none else {'watts': call.watts}) }}
+        - delay: "{{ 0 if not calls else 1 if repeat.index < 4 else 30 }}"

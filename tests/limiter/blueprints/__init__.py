@@ -1,0 +1,1 @@
+"""The blueprints, each run as an automation against simulated inverters."""
