@@ -1,15 +1,15 @@
-"""The demo's automations: a slider and the price set the export limit, and alarms notify."""
+"""The demo's automations: a slider and the price set limits, a car charges, and alarms notify."""
 
 from collections.abc import Sequence
 
 from devtools.hass import Client, Json
 
-from .house import EXPORT_LIMIT, PRICE
+from .house import BATTERY, CHARGER, CHARGER_CURRENT, EXPORT, EXPORT_LIMIT, PRICE
 from .plant import DOMAIN, Entry
 
 
 async def add_automations(api: Client, limiter: Entry, inverters: Sequence[Entry]) -> None:
-    """Follow the slider, stop export while the price is negative, and notify of problems."""
+    """Follow the slider, and make an automation from each blueprint that the demo shows."""
     await api.call(f"{DOMAIN}.install_blueprints")
     number = limiter["export_limit"]
     automations: dict[str, Json] = {
@@ -30,7 +30,26 @@ async def add_automations(api: Client, limiter: Entry, inverters: Sequence[Entry
             "alias": "No export while the price is negative",
             "use_blueprint": {
                 "path": f"{DOMAIN}/negative_price.yaml",
-                "input": {"price": PRICE, "export_limit": number},
+                "input": {"price": PRICE, "export_limit": number, "production_threshold": -0.09},
+            },
+        },
+        "charger": {
+            "alias": "Charge the car on spare power",
+            "use_blueprint": {
+                "path": f"{DOMAIN}/surplus_load.yaml",
+                "input": {
+                    "curtailing": limiter["curtailing"],
+                    "grid_power": EXPORT,
+                    "grid_sign": "export_positive",
+                    "battery_power": BATTERY,
+                    "load": CHARGER,
+                    "level": CHARGER_CURRENT,
+                    "tolerance": 1000,
+                    # Nobody watches a demo for long.
+                    "settle_seconds": 10,
+                    "stop_minutes": 0.5,
+                    "pause_minutes": 1,
+                },
             },
         },
         "alarms": {

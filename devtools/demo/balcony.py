@@ -5,6 +5,8 @@ from simulator.micro.apsystems import Ez1
 
 from .plant import DOMAIN, Entry
 
+BALCONY_POWER = "sensor.solar_total_power"
+
 
 async def add_balcony(api: Client, ez1: Ez1) -> Entry:
     """Set up Home Assistant's APsystems integration, and limit the inverter through that."""

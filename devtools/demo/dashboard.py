@@ -1,12 +1,19 @@
 """The demo's dashboards."""
 
 from collections.abc import Sequence
+import re
 
-from devtools.hass import Client, Json
+from homeassistant.util.yaml import parse_yaml
 
+from devtools.hass import ROOT, Client, Json
+
+from .balcony import BALCONY_POWER
 from .house import (
     BATTERY,
     BATTERY_LEVEL,
+    CHARGER,
+    CHARGER_CURRENT,
+    DEAD_STRING,
     ENERGY_SOURCES,
     EXPORT,
     EXPORT_LIMIT,
@@ -15,9 +22,9 @@ from .house import (
     SUNSHINE,
 )
 from .plant import Entry
-from .strings import DEAD_STRING
 
 PATH = "solar-demo"
+ACCOUNTS_PATH = "export-limiter"
 
 
 def _heading(text: str) -> Json:
@@ -35,7 +42,7 @@ def _slider(entity_id: str, name: str) -> Json:
 def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
     curves = {
         limiter["total_production"]: "Production",
-        limiter["export_limit"]: "Export limit",
+        limiter["active_export_limit"]: "Export limit",
         EXPORT: "Export",
     }
     controls = [
@@ -60,6 +67,9 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
         _tile(EXPORT, "Grid export"),
         _tile(BATTERY, "Battery power"),
         _tile(BATTERY_LEVEL, "Battery level"),
+        _tile(limiter["spare_power"], "Spare power"),
+        _tile(CHARGER_CURRENT, "Car charger")
+        | {"visibility": [{"condition": "state", "entity": CHARGER, "state": "on"}]},
         {
             "type": "history-graph",
             "hours_to_show": 0.034,
@@ -67,13 +77,28 @@ def _view(limiter: Entry, inverters: Sequence[Entry]) -> Json:
         },
         _heading("Simulated inverters"),
         *(_tile(inverter["ac_power"], {"type": "device"}) for inverter in inverters),
+        _tile(BALCONY_POWER, "Balcony"),
     ]
     sections = [{"type": "grid", "cards": cards} for cards in (controls, results)]
     return {"type": "sections", "title": "Solar demo", "max_columns": 2, "sections": sections}
 
 
+async def add_manuals_dashboard(api: Client) -> None:
+    """Paste the dashboard from the manual, as an owner does."""
+    page = (ROOT / "docs" / "accounts.md").read_text()
+    (text,) = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    await api.command(
+        "lovelace/dashboards/create",
+        url_path=ACCOUNTS_PATH,
+        title="Export limiter",
+        icon="mdi:transmission-tower",
+    )
+    await api.command("lovelace/config/save", url_path=ACCOUNTS_PATH, config=parse_yaml(text))
+
+
 async def add_dashboards(api: Client, limiter: Entry, inverters: Sequence[Entry]) -> None:
-    """Make the export limit's dashboard the start page, and fill the Energy dashboard."""
+    """Make the demo's own dashboard the start page, and add the manual's and the Energy one."""
+    await add_manuals_dashboard(api)
     await api.command(
         "lovelace/dashboards/create", url_path=PATH, title="Solar demo", icon="mdi:solar-power"
     )

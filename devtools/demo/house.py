@@ -1,4 +1,4 @@
-"""The simulated house, its battery and its grid meter, as Home Assistant entities."""
+"""The simulated house, with its battery, car charger and meters, as Home Assistant entities."""
 
 import asyncio
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import aiohttp
 from devtools.hass import Client, HassError, Json
 from simulator import Device
 from simulator.house import HOUR, Battery, House, Household
+from simulator.micro.inverter import MicroInverter
 
 # Export is positive, so that its curve can be laid over the limit's.
 EXPORT = "sensor.grid_export"
@@ -17,18 +18,28 @@ BATTERY = "sensor.battery_power"
 BATTERY_LEVEL = "sensor.battery_level"
 IMPORTED, EXPORTED = "sensor.imported_energy", "sensor.exported_energy"
 DISCHARGED, CHARGED = "sensor.discharged_energy", "sensor.charged_energy"
+# A small inverter on the same roof, which nothing limits.
+REFERENCE, REFERENCE_WATTS = "sensor.reference_power", 3000
+CHARGER, CHARGER_CURRENT = "input_boolean.car_charger", "input_number.charging_current"
+WATTS_PER_AMP = 690
+DEAD_STRING = "input_boolean.dead_string"
 EXPORT_LIMIT = "input_number.export_limit"
 EXTRA_LOAD = "input_number.extra_load"
 PRICE = "input_number.price"
 SUNSHINE = "input_number.sunshine"
 
 YAML = """\
+input_boolean:
+  car_charger: {name: Car charger, icon: "mdi:ev-station"}
+  dead_string: {name: Dead string, icon: "mdi:fuse-alert", initial: false}
 input_number:
+  charging_current:
+    {name: Charging current, icon: "mdi:current-ac", unit_of_measurement: A, min: 6, max: 16}
   export_limit:
     {name: Export limit, icon: "mdi:transmission-tower-import", unit_of_measurement: W,
      min: 0, max: 130000, step: 1000, initial: 60000}
   extra_load:
-    {name: Extra load, icon: "mdi:ev-station", unit_of_measurement: kW,
+    {name: Extra load, icon: "mdi:factory", unit_of_measurement: kW,
      min: 0, max: 60, initial: 10}
   price:
     {name: Price, icon: "mdi:cash", unit_of_measurement: EUR/kWh,
@@ -69,7 +80,12 @@ async def _show(api: Client, entity_id: str, state: float, attributes: Json) -> 
     await api.rest("POST", f"states/{entity_id}", body)
 
 
-async def run_house(api: Client, inverters: Sequence[Device]) -> None:
+async def _chosen_load(api: Client) -> float:
+    amps = float(await api.state(CHARGER_CURRENT)) if await api.state(CHARGER) == "on" else 0
+    return 1000 * float(await api.state(EXTRA_LOAD)) + WATTS_PER_AMP * amps
+
+
+async def run_house(api: Client, inverters: Sequence[Device | MicroInverter]) -> None:
     """Report the grid and the battery every second, and follow the sliders, until cancelled."""
     household = Household()
     # The battery is small, so that it fills within a quarter of an hour.
@@ -95,7 +111,8 @@ async def run_house(api: Client, inverters: Sequence[Device]) -> None:
                 for entity_id, watt_hours in totals.items():
                     await _show(api, entity_id, round(watt_hours / 1000, 3), _TOTAL)
             reports += 1
-            house.load = household.load(time.time()) + 1000 * float(await api.state(EXTRA_LOAD))
+            house.load = household.load(time.time()) + await _chosen_load(api)
             sun = float(await api.state(SUNSHINE)) / 100
             for inverter in inverters:
                 inverter.sun = sun
+            await _show(api, REFERENCE, round(sun * REFERENCE_WATTS), _POWER)

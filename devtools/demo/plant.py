@@ -1,5 +1,7 @@
 """Five simulated inverters on one serial line, and how an owner adds them."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from devtools.hass import Client
@@ -38,10 +40,23 @@ async def find_entry(api: Client, entry_id: str, prefix: str) -> Entry:
     return Entry(entry_id, {unique.removeprefix(f"{prefix}_"): id_ for unique, id_ in entities})
 
 
-async def add_export_limiter(api: Client, export: str, battery: str) -> Entry:
+async def add_export_limiter(api: Client, export: str, battery: str, reference: str) -> Entry:
     """Go through the export limiter's config flow."""
-    answers = {"grid_power": export, "grid_sign": "export_positive", "battery_power": battery}
+    answers = {
+        "grid_power": export,
+        "grid_sign": "export_positive",
+        "battery_power": battery,
+        "advanced": {"reference": reference},
+    }
     entry_id = await api.add_entry(
         DOMAIN, {"next_step_id": "export_limiter"}, answers, {"next_step_id": "stored_limits"}, {}
     )
     return await find_entry(api, entry_id, entry_id)
+
+
+@asynccontextmanager
+async def resting(api: Client, entry: Entry) -> AsyncIterator[None]:
+    """Disable an entry, so that its saved state can be exchanged as it could in a restart."""
+    await api.command("config_entries/disable", entry_id=entry.entry_id, disabled_by="user")
+    yield
+    await api.command("config_entries/disable", entry_id=entry.entry_id, disabled_by=None)

@@ -17,13 +17,8 @@ from simulator.array import Array, String
 from simulator.electrics import EFFICIENCY
 from simulator.families.conext_cl36 import STRINGS
 
-from .plant import DOMAIN, Entry
-
-DEAD_STRING = "input_boolean.dead_string"
-YAML = """\
-input_boolean:
-  dead_string: {name: Dead string, icon: "mdi:fuse-alert", initial: false}
-"""
+from .house import DEAD_STRING
+from .plant import DOMAIN, Entry, resting
 
 _VICTIM = 4
 _HOUR, _STEP = 3600, 600
@@ -71,10 +66,7 @@ async def follow_switch(api: Client, folder: Path, inverter: ConextCL36, entry: 
         with suppress(aiohttp.ClientError, HassError):  # Home Assistant may be restarting
             if (dead := await api.state(DEAD_STRING) == "on") == shown:
                 continue
-            # The entry rests while its saved state is exchanged, as it would in a restart.
-            await api.command("config_entries/disable", entry_id=entry.entry_id, disabled_by="user")
-            await asyncio.to_thread(
-                _save, path, history(inverter.array, dead=dead, now=time.time())
-            )
-            await api.command("config_entries/disable", entry_id=entry.entry_id, disabled_by=None)
+            async with resting(api, entry):
+                watch = history(inverter.array, dead=dead, now=time.time())
+                await asyncio.to_thread(_save, path, watch)
             shown = dead

@@ -10,11 +10,11 @@ import pytest
 import serial
 
 from devtools.browser import fill_serial, open_dialog
-from devtools.demo import house
+from devtools.demo import dashboard, house
 from devtools.hass import INTEGRATION, NEWEST_PYTHON, Hass
 from simulator import Fault
 
-from .browser import SCREENSHOTS, choose, logged_in, look, press
+from .browser import PHONE, SCREENSHOTS, add_guest, choose, logged_in, look, press
 from .main_job import until
 
 ENGLISH = json.loads((INTEGRATION / "translations" / "en.json").read_text())
@@ -57,9 +57,8 @@ async def make_serial_mistakes(page, line, port):
 
 async def add_by_search(page, port):
     await open_dialog(page, MENU["serial"])
-    await fill_serial(page, "/dev/ttyUSB0", "")  # for the manual's picture; never submitted
-    await look(page, "add-inverter")
     await fill_serial(page, port, "")
+    await look(page, "add-inverter")
     await press(page, "Submit")
     await expect(page.get_by_role("checkbox", name="Conext CL36")).to_be_checked()
     await look(page, "inverters-found")
@@ -100,8 +99,8 @@ async def add_export_limiter(page):
     await expect(dialog.get_by_text(re.compile("^The battery is"))).to_be_visible()
     await look(page, "limiter-reading")
     await press(page, "Yes, go on")
-    await dialog.get_by_role("checkbox", name="Conext CL36").press("Space")
-    await expect(dialog.get_by_role("checkbox", name="Conext CL36")).to_be_checked()
+    await dialog.get_by_role("checkbox", name="Conext CL36").first.press("Space")
+    await expect(dialog.get_by_role("checkbox", name="Conext CL36").first).to_be_checked()
     await look(page, "limiter-stored-limits")
     await press(page, "Submit")
     await press(page, "Finish")
@@ -118,6 +117,32 @@ async def install_blueprints(page):
     await page.get_by_text("Follow a ripple-control receiver").click()
     await expect(page.get_by_text("Contact for 60 %").first).to_be_visible()
     await page.screenshot(path=SCREENSHOTS / "blueprint.png")
+
+
+async def read_accounts(page, name):
+    """Read the limit, and how long it has held, on the manual's dashboard."""
+    await page.goto(f"/{dashboard.ACCOUNTS_PATH}")
+    await expect(page.get_by_text(re.compile(r"20,?000 W")).first).to_be_visible()
+    await expect(page.locator("hui-history-graph-card canvas").first).to_be_visible()
+    # This limiter has no reference, so what is lost is not shown.
+    await expect(page.locator("hui-statistic-card:visible")).to_have_count(4)
+    await expect(page.locator("hui-warning:visible, hui-error-card:visible")).to_have_count(0)
+    await page.locator("hui-statistic-card", has_text="Held down").click()
+    shown = page.locator("ha-more-info-dialog").get_by_text(re.compile(r"^\s*\d+m( \d+s)?\s*$"))
+    await expect(shown.first).to_be_visible()
+    await page.keyboard.press("Escape")
+    await look(page, name)
+    assert await page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+
+
+async def account_for_the_limit(page, hass):
+    held_down = "sensor.export_limiter_curtailed_time"
+    await hass.api.call("homeassistant.update_entity", entity_id=held_down)
+    await hass.api.wait_for_state(held_down, lambda minutes: float(minutes) > 0, timeout=150)
+    await dashboard.add_manuals_dashboard(hass.api)
+    await read_accounts(page, "accounts")
+    async with logged_in(hass.url, await add_guest(hass.api), PHONE) as guests_page:
+        await read_accounts(guests_page, "accounts-guest-phone")
 
 
 async def add_to_energy_dashboard(page, api):
@@ -139,7 +164,7 @@ async def add_to_energy_dashboard(page, api):
 async def test_a_new_owner(line, serial_port, tmp_path):
     # The search pauses after the likely addresses, so keep to the inverters that are there.
     inverters = line.devices[:] = [one for one in line.devices if one.unit_id in (1, 10, 100)]
-    yaml = f"energy:\nlogbook:\n{house.YAML}"
+    yaml = f"energy:\nhistory:\nlogbook:\n{house.YAML}"
     async with (
         Hass(tmp_path / "config", python=NEWEST_PYTHON, yaml=yaml) as hass,
         logged_in(hass.url) as page,
@@ -161,5 +186,6 @@ async def test_a_new_owner(line, serial_port, tmp_path):
         await install_blueprints(page)
 
         await add_to_energy_dashboard(page, hass.api)
+        await account_for_the_limit(page, hass)
         meter.cancel()
     assert hass.complaints() == []

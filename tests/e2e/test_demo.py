@@ -78,8 +78,9 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
             assert 15_000 < limit < 25_000
             await export_settles_at(page, limit)
             await page.wait_for_timeout(6000)  # production is shown every 5 s
-            # The house takes 10 to 15 kW, and the battery 5 kW.
-            assert await watts(page, "Production") < limit + 20_000
+            # The house takes 10 to 15 kW, the battery 5 kW, and the car up to 11 kW.
+            assert await watts(page, "Production") < limit + 31_000
+            assert await watts(page, "Spare power") > 40_000
             await look(page, "export-limit")
             await drag(page, 1, 0.1)
             await expect(page.locator("hui-tile-card", has_text="Limit source")).to_contain_text(
@@ -90,6 +91,7 @@ async def test_production_follows_the_slider_and_ctrl_c_leaves_nothing():
                 while not await watts(page, "Battery power") < -4000:
                     await asyncio.sleep(1)
             await page.screenshot(path=SCREENSHOTS / "negative-price.png")
+            await expect(page.locator("hui-tile-card", has_text="Car charger")).to_be_visible()
             await blow_a_fuse_and_mend_it(page)
             await read_every_device_page(page)
     finally:

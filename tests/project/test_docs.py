@@ -67,21 +67,39 @@ def test_every_repair_is_listed():
         assert f"| {title.lower()} |" in page, title
 
 
-async def test_automations(rig):
-    device = ConextCL36()
-    inverter = await rig.one(device)
-    rig.hass.states.async_set("binary_sensor.generator", "off")
+@pytest.fixture
+async def generator(rig):
+    """Run the example beside a CL36. Returns that, its entry, and a way to show the generator."""
+
+    async def show(*states, seconds=POLL):
+        for state in states:
+            rig.hass.states.async_set("binary_sensor.generator", state)
+            await asyncio.sleep(seconds)
+
+    inverter = await rig.one(device := ConextCL36())
+    await show("off")
     automations = [example for example in examples(inverter.device.id) if "triggers" in example]
     assert await async_setup_component(rig.hass, "automation", {"automation": automations})
+    return device, inverter, show
 
-    for volts, seconds, limit in ((255, POLL, 18000), (230, 920, 36000)):
-        device.grid_voltage = volts
-        await asyncio.sleep(seconds)
+
+@pytest.mark.parametrize("silence", [0, 6, 600])
+async def test_the_generator_example_gets_through(generator, silence):
+    device, _, show = generator
+    for state, limit in (("on", 0), ("off", 36000)):
+        device.silent = bool(silence)
+        await show(state, seconds=silence)
+        device.silent = False
+        await asyncio.sleep(90)
         assert device.limit == limit
-    for generator, running in (("on", False), ("off", True)):
-        rig.hass.states.async_set("binary_sensor.generator", generator)
-        await asyncio.sleep(POLL)
-        assert device.running is running
+
+
+async def test_the_generator_example_starts_no_stopped_inverter(generator):
+    device, inverter, show = generator
+    await inverter.call("turn_off", "run")
+    writes = len(device.writes)
+    await show("unavailable", "off")
+    assert (device.running, len(device.writes)) == (False, writes)
 
 
 @pytest.mark.parametrize("example", calls("broadcast", "set_curve"))
@@ -107,7 +125,7 @@ async def test_install_blueprints(rig, tmp_path):
     await rig.one(ConextCL36())
     rig.hass.config.config_dir = str(tmp_path)
     await rig.hass.services.async_call(*example["action"].split("."), blocking=True)
-    assert len(list(tmp_path.glob("blueprints/automation/inverter_modbus/*.yaml"))) == 4
+    assert len(list(tmp_path.glob("blueprints/automation/inverter_modbus/*.yaml"))) == 5
 
 
 def test_no_example_is_left_out():
