@@ -7,7 +7,7 @@ from pathlib import Path
 import random
 from tempfile import TemporaryDirectory
 
-from .cases import CASES, Case, play
+from .cases import CASES, LIMITER_ROWS, Case, play
 from .database import Growth
 from .day import DAYLIGHT_MINUTES, Day
 
@@ -34,17 +34,17 @@ def main(argv: list[str]) -> int:
 
     logging.basicConfig(level=logging.ERROR)
     day, missed = Day(args.seed, args.minutes), False
-    print("| Case | Rows a minute | Target | | Limiter's own | Rows a day | MB a day |")
-    print("|---|--:|--:|---|--:|--:|--:|")
+    print(f"| Case | Rows a minute | Target | Limiter's own (at most {LIMITER_ROWS}) | ", end="")
+    print("| Rows a day | MB a day |\n|---|--:|--:|--:|---|--:|--:|")
     for case in (CASES[name] for name in args.cases or CASES):
         growth = _measure(case, day)
-        rows = growth.inverter_rows / day.minutes
-        met = case.least <= rows <= case.most
+        rows, limiter_rows = growth.inverter_rows / day.minutes, growth.limiter_rows / day.minutes
+        met = case.least <= rows <= case.most and limiter_rows <= LIMITER_ROWS
         missed |= not met
         days = day.minutes / DAYLIGHT_MINUTES
         print(
             f"| {case.title} | {rows:.1f} | {case.least} to {case.most} "
-            f"| {'ok' if met else 'MISS'} | {growth.limiter_rows / day.minutes:.1f} "
+            f"| {limiter_rows:.1f} | {'met' if met else '**missed**'} "
             f"| {growth.rows.total() / days:,.0f} | {growth.size / days / 1e6:.1f} |",
             flush=True,
         )
