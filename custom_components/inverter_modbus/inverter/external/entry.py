@@ -56,12 +56,15 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 def _device_info(config: ExternalConfig, unique_id: str) -> DeviceInfo:
     """Return a device of our own, since actions and dialogs tell our entries by their devices."""
-    info = DeviceInfo(identifiers={(DOMAIN, unique_id)})
-    if (theirs := config.number.device) is not None:
-        info |= DeviceInfo(
-            manufacturer=theirs.manufacturer, model=theirs.model, via_device_id=theirs.id
-        )
-    return info
+    identifiers = {(DOMAIN, unique_id)}
+    if (theirs := config.number.device) is None:
+        return DeviceInfo(identifiers=identifiers)
+    return DeviceInfo(
+        identifiers=identifiers,
+        manufacturer=theirs.manufacturer,
+        model=theirs.model,
+        via_device_id=theirs.id,
+    )
 
 
 async def _async_unload(hass: HomeAssistant, entry: ConfigEntry) -> bool:
