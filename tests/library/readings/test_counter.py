@@ -233,3 +233,13 @@ def test_daily_counter_that_is_zero_at_dusk_and_back_at_dawn(at_dawn, today):
 
     guard = hold(guard, 0, 12 * 3600 + 900, day=2, daily=True)
     assert hold(guard, 0.5, 12 * 3600 + 1800, day=2).value == 0.5
+
+
+@given(st.integers(1, 99_999), st.integers(0, 99), st.sampled_from([0.1, 0.01]))
+def test_the_digits_of_a_finer_register_are_not_booked(whole, hundredths, step):
+    guard = CounterGuard(CounterState(raw=whole, settled=True, step=1), 5000)
+    reading = round(whole + hundredths // round(100 * step) * step, 2)
+    for now, value in enumerate((reading, round(reading + step, 2))):
+        guard.count_in(step, value)
+        assert guard.feed(value, now)
+        assert guard.value == pytest.approx(whole + now * step)

@@ -276,11 +276,7 @@ def flag(key: str, word: str, bit: int, *, when: bool = True) -> Derived:
 
 def pv_power(n: int) -> Derived:
     """Describe the power of a PV input that reports only its voltage and current."""
-
-    def watts(volts: float | None, amperes: float | None) -> int | None:
-        return None if volts is None or amperes is None else round(volts * amperes)
-
-    return derived(f"pv{n}_power", Quantity.POWER, [f"pv{n}_voltage", f"pv{n}_current"], watts)
+    return derived(f"pv{n}_power", Quantity.POWER, [f"pv{n}_voltage", f"pv{n}_current"], _watts)
 
 
 def known_sum(*parts: float | None) -> float | None:
