@@ -35,7 +35,7 @@ _PROCEDURES = {
     r"(log|event\d)_.*": "action `read_event_log`",
     r"clock_setting": "button `set_clock`",
     r"(power|percent)_command": "number `power_limit`",
-    r"limit_(window|ramp_time)": "number `power_limit`",
+    r"limit_ramp_time": "number `power_limit`",
     r"connect_revert_time": "switch `run`",
 }
 _METER_CHECKS = {
