@@ -222,6 +222,13 @@ async def test_our_own_entities_and_inverters_are_refused(home):
     assert (await home.pick(twin.id("number"))).errors == {"limit_entity": "inverter_in_use"}
 
 
+async def test_an_inverter_that_another_integration_reads_is_not_added_over_modbus_too(home):
+    device = ConextCL36()
+    await home.add_neighbour(await home.neighbour(device={"serial_number": device.serial}))
+    await home.rig.serve(device)
+    assert (await home.rig.submit(unit_id=device.unit_id))["reason"] == "already_configured"
+
+
 async def test_a_sensor_or_switch_of_another_entry_is_refused_also_after_a_rename(home):
     first = await home.neighbour(is_on=False)
     await home.add_neighbour(first)

@@ -3,6 +3,7 @@
 import asyncio
 
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.setup import async_setup_component
 import pytest
 
 from simulator import SolarEdge
@@ -61,6 +62,38 @@ async def test_the_switch_goes_on_after_the_value_and_off_before_it(home):
     assert await settled(inverter) == "released"
     assert list(map(str, neighbour.calls)) == ["40.0", "True", "60.0", "False", "0.0"]
     assert min(write.watts for write in neighbour.inverter.writes) == 2000
+
+
+async def test_the_helpers_of_a_yaml_package_will_do(home):
+    hass, number = home.hass, {"min": 0, "max": 100, "initial": 80, "unit_of_measurement": "%"}
+    assert await async_setup_component(hass, "input_number", {"input_number": {"limit": number}})
+    assert await async_setup_component(hass, "input_boolean", {"input_boolean": {"limit": {}}})
+    home.show(0.3, "sensor.power", "kW")
+    fields = {"power_entity": "sensor.power", "enable_entity": "input_boolean.limit"}
+    inverter = await home.add("input_number.limit", max_power=2000, **fields)
+    for percent, shown in ((25, ["25.0", "on"]), (100, ["80.0", "off"])):
+        await inverter.set("power_limit_percent", percent)
+        states = (hass.states.get(f"input_{kind}.limit") for kind in ("number", "boolean"))
+        assert [state.state for state in states] == shown
+
+
+async def test_a_sensor_that_reports_only_changes_still_shows_a_lost_cut(home):
+    neighbour = await home.neighbour(MicroInverter(lose_commands=1), interval=10**6)
+    inverter = await home.add_neighbour(neighbour)
+    await inverter.set("power_limit", 200)
+    assert await settled(inverter, 400) != "in_force"
+    assert neighbour.inverter.limit == 200
+
+
+async def test_a_marker_for_no_value_is_no_output(home):
+    neighbour = await home.neighbour(value=3000, interval=10**6)
+    inverter = await home.add_neighbour(neighbour)
+    await inverter.set("power_limit", 4000)
+    for _ in range(40):
+        home.show(65535, neighbour.id("sensor"))
+        await asyncio.sleep(30)
+    assert neighbour.calls == []  # Such an output would have disproved the cap.
+    assert home.rig.issues() == {"entity_unavailable"}
 
 
 async def test_someone_elses_lower_value_is_not_raised(home):

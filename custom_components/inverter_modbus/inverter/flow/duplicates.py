@@ -8,6 +8,7 @@ from ...library.errors import InverterError
 from ...library.modbus.bus import LineSettings
 from ...library.modbus.search import Found
 from ..connection import line_settings
+from ..external.config import other_configs
 from ..identity import entry_identity
 from ..meters.attached import has_meter
 from ..readings import DeviceRuntime
@@ -28,6 +29,10 @@ class SameSerialError(InverterError):
 
 async def async_is_added(hass: HomeAssistant, found: Found) -> bool:
     """Return whether an inverter has an entry. Raise if another one has its serial number."""
+    # Through another integration, as a SolarEdge may be. Two entries would undo each other.
+    devices = (config.number.device for config in other_configs(hass, None))
+    if any(device and device.serial_number == found.identity.serial for device in devices):
+        return True
     for entry in hass.config_entries.async_entries(DOMAIN):
         if CONF_UNIT_ID not in entry.data:
             continue
