@@ -109,12 +109,14 @@ class Meter:
         noise: float = 5.0,
         seed: int = 0,
         averaging: bool = False,
+        jitter: float = 0.0,
     ) -> None:
         """Set the timing in seconds, and the standard deviation of the error in watts.
 
         An averaging meter reports the mean since its last measurement, not the latest value.
+        Each report is later than `lag` by up to `jitter`.
         """
-        self._interval, self._lag, self._noise = interval, lag, noise
+        self._interval, self._lag, self._noise, self._jitter = interval, lag, noise, jitter
         self._random = Random(f"meter {seed}")
         self._samples: deque[float] = deque(maxlen=None if averaging else 1)
         self._due: float | None = None
@@ -130,7 +132,8 @@ class Meter:
             mean = sum(self._samples) / len(self._samples)
             self._samples.clear()
             watts = round(mean + self._random.gauss(0, self._noise))
-            self._under_way.append((time + self._lag, watts))
+            held_up = self._random.uniform(0, self._jitter) if self._jitter else 0.0
+            self._under_way.append((time + self._lag + held_up, watts))
         report = None
         while self._under_way and self._under_way[0][0] <= reached:
             report = self._under_way.popleft()[1]
@@ -147,15 +150,26 @@ class Battery:
     max_power: float = 5000.0
     #: The time constant with which it follows the house, in seconds.
     response: float = 1.0
+    #: Nearly full, it takes no more than would fill it in this many seconds.
+    taper: float = 0.0
+    #: Without this it is a water heater, whose tank fills.
+    discharges: bool = True
     #: Positive while it discharges.
     power: float = 0.0
 
+    @property
+    def room(self) -> float:
+        """The power that it could take now."""
+        missing = self.capacity - self.charge
+        if self.taper:
+            return min(self.max_power, missing * HOUR / self.taper)
+        return self.max_power if missing > 0 else 0.0
+
     def advance(self, seconds: float, demand: float) -> None:
         """Cover what the house would otherwise import, or take up what it would export."""
-        low = -self.max_power if self.charge < self.capacity else 0.0
-        high = self.max_power if self.charge > 0 else 0.0
+        high = self.max_power if self.discharges and self.charge > 0 else 0.0
         self.power += (demand - self.power) * (1 - exp(-seconds / self.response))
-        self.power = min(max(self.power, low), high)
+        self.power = min(max(self.power, -self.room), high)
         self.charge = min(max(self.charge - self.power * seconds / HOUR, 0.0), self.capacity)
 
 

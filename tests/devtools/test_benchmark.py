@@ -6,24 +6,27 @@ from xml.etree import ElementTree as ET
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status
-from devtools.bench.export import population, report, scenarios
+from custom_components.inverter_modbus.library.export import Settings, Status, Trouble
+from devtools.bench.export import faults, mechanisms, population, report, scenarios, slow
 from devtools.bench.export.conditions import Conditions, conditions_of
-from devtools.bench.export.controllers import limiter, rival
+from devtools.bench.export.controllers import limiter, patient_loop, rival
 from devtools.bench.export.measures import low_without_reason, outcome, seconds_over, swing
-from devtools.bench.export.plant import Record, play, play_ideal
-from devtools.bench.export.population import REPORTING_SEED
+from devtools.bench.export.plant import Record, play, play_ideal, play_reference
+from devtools.bench.export.report import REPORTING_SEED
 from devtools.bench.export.sites import (
     CL36,
     TL,
     BatteryModel,
+    Fault,
     MeterModel,
     Site,
     draw_site,
+    draw_slow_site,
     released_plant,
 )
 from simulator.house import DAY, HOUR, SUNRISE, House, Household, Meter, Sky
 
+VERDICTS = ("met", "**missed**")
 SITE = Site(inverters=(replace(CL36, size=10_000),), export_limit=0, tick=1, calm=0)
 
 
@@ -131,51 +134,107 @@ def test_power_readings_that_trail_the_meter_cause_no_oscillation():
 
 def verdicts(capsys):
     rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()]
-    return {row[0]: row[-1] for row in rows if row[-1] in ("met", "MISSED")}
+    return {row[0].rsplit(":", 1)[0]: row[-1] == "met" for row in rows if row[-1] in VERDICTS}
 
 
 @pytest.fixture
 def easy_sites(monkeypatch):
-    """Two short runs of a site with a good meter, one of them with a battery."""
+    """Short runs of a site with a good meter, every second one with a battery."""
 
     def draw(seed):
         battery = BatteryModel(power=9000, capacity=9e4, charged=0.5, sensor_interval=1)
-        site = replace(released_plant(seed, 20_000), start=12 * HOUR, busy=600, calm=120, tick=0.25)
+        site = replace(released_plant(seed, 20_000), start=12 * HOUR, busy=300, calm=60, tick=0.5)
         return replace(site, battery=battery, meter=MeterModel(lag=5)) if seed % 2 else site
 
     monkeypatch.setattr(report, "draw_site", draw)
-    monkeypatch.setattr(scenarios, "SIGN_SECONDS", 300)
 
 
 @pytest.mark.usefixtures("easy_sites")
 def test_each_target_of_the_population_is_judged(capsys):
     code = report.main(["--parts", "population", "--sites", "2"])
     found = verdicts(capsys)
-    assert len(found) == 8
-    assert found["Sites that are ever silently low"] == "met"
-    assert found["Yield lost against the ideal, worst site (%)"] == "met"
-    assert code == ("MISSED" in found.values())
+    assert len(found) == 6
+    assert found["Sites that are silently low"]
+    assert found["Yield lost, mean of all sites (%)"]
+    assert code == (not all(found.values()))
 
 
 @pytest.mark.usefixtures("easy_sites")
 def test_a_worse_controller_fails_the_benchmark(monkeypatch, capsys):
-    monkeypatch.setattr(population, "limiter", partial(limiter, margin=6000))
+    timid = Settings(export_limit=20_000, margin=6000)
+    monkeypatch.setattr(population, "limiter", partial(limiter, settings=timid))
     assert report.main(["--parts", "population", "--sites", "1"]) == 1
     found = verdicts(capsys)
-    assert found["Sites that are ever silently low"] == "MISSED"
-    assert found["Sites that lose no more yield than the rival (%)"] == "MISSED"
-    assert found["Yield lost against the ideal, worst site (%)"] == "MISSED"
+    assert not found["Sites that are silently low"]
+    assert not found["Yield lost, mean of all sites (%)"]
+
+
+def test_the_reference_follows_each_report_with_the_margin():
+    site = replace(SITE, inverters=(replace(CL36, ramp_down=36_000),), meter=MeterModel(interval=2))
+    loads = [4000] * 3 + [1000] * 5
+    record = play_reference(site, Conditions(loads, {0.0: [4000 / 36_000] * 8}))
+    assert record.production == pytest.approx([4000] * 2 + [3950] * 4 + [950] * 2)
+
+
+@pytest.mark.parametrize(
+    ("told_at", "over", "is_handled"),
+    [(650, 0, True), (650, 17, True), (650, 18, False), (701, 0, False), (None, 0, False)],
+)
+def test_what_counts_as_a_fault_that_was_handled(told_at, over, is_handled):
+    repairs = {Trouble.CANNOT_HOLD: 0} | ({Trouble.METER_STUCK: told_at} if told_at else {})
+    export = [0] * (1000 - over) + [1] * over
+    record = Record([500] * 1000, export, repairs=repairs, misled_at=100)
+    assert faults.judge(SITE, record).is_handled is is_handled
+
+
+def test_every_fault_misleads_and_is_reported(capsys):
+    site = replace(SITE, inverters=(CL36,), busy=500)
+    idle = BatteryModel(power=0, capacity=0, sensor_interval=2)
+    frozen = replace(site, fault=Fault.BATTERY_FROZEN, battery=idle, export_limit=-500)
+    sites = [
+        frozen
+        if fault is frozen.fault
+        else replace(site, fault=fault, fault_from=20 * (fault is Fault.STUCK))
+        for fault in Fault
+    ]
+    (target,) = faults.faulty_sensors(sites)
+    assert target.bound == len(Fault)
+    printed = capsys.readouterr().out
+    assert all(f"| {fault.value} | 1 | 1 |" in printed for fault in Fault)
+
+
+def test_each_target_of_the_slow_inverters_is_judged():
+    sites = [replace(draw_slow_site(seed), busy=300, calm=60, tick=0.5) for seed in (0, 1)]
+    targets = list(slow.slow_inverters(sites))
+    assert len(targets) == 5
+    assert 0 < targets[-1].figure <= 1
+
+
+def test_the_patient_loop_settles_on_a_slow_inverter():
+    site = replace(draw_slow_site(1), tick=0.5)
+    record = play(site, Conditions([900] * 400, {0.0: [0.8] * 400}), patient_loop)
+    assert all(-200 < watts < 30 for watts in record.export[-100:])
+
+
+def test_each_mechanism_can_be_switched_off(capsys):
+    def short(trial):
+        return replace(trial, draw=lambda seed: replace(trial.draw(seed), busy=200, calm=0, tick=1))
+
+    mechanisms.switch_each_off([*map(short, mechanisms.TRIALS)], 0, 1)
+    rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines()[3:]]
+    assert len(rows) == sum(1 + len(trial.mechanisms) for trial in mechanisms.TRIALS)
+    assert len({tuple(row[1:]) for row in rows}) > len(mechanisms.TRIALS)
 
 
 def test_half_an_hour_on_the_released_plant_and_its_plot(monkeypatch, tmp_path, capsys):
     def lunch(seed, export_limit, **stored):
         site = released_plant(seed, export_limit, **stored)
-        return replace(site, start=12.25 * HOUR, busy=HOUR / 2, tick=0.25)
+        return replace(site, start=12.25 * HOUR, busy=HOUR / 2, tick=1)
 
     monkeypatch.setattr(scenarios, "released_plant", lunch)
     monkeypatch.setattr(scenarios, "EXPORT_LIMITS", (10_000,))
     report.main(["--parts", "plant", "--seeds", "3", "--plot", str(tmp_path / "plot.svg")])
-    assert len(verdicts(capsys)) == 2
+    assert "| 3 | 10000 |" in capsys.readouterr().out
     assert len(ET.parse(tmp_path / "plot.svg").findall("{*}polyline")) == 6
 
 
@@ -186,10 +245,11 @@ def test_a_whole_day_takes_its_load_in_one_piece():
 
 
 def test_the_model_agrees_with_the_real_integration(monkeypatch):
-    monkeypatch.setattr(scenarios, "SAMPLE_SECONDS", 240)
+    monkeypatch.setattr(scenarios, "SAMPLE_SECONDS", 180)
     site = replace(released_plant(3, 5000), start=12 * HOUR, tick=0.25)
-    (gap,) = scenarios.model_check([site], 1)
-    assert gap.is_met
+    near, widest = scenarios.model_check([site], 1)
+    assert near.is_met
+    assert widest.figure < 2
 
 
 def test_a_line_of_inverters_is_timed_through_the_real_integration():

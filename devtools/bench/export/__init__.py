@@ -1,4 +1,4 @@
-"""The export limiter against an ideal controller and a good automation."""
+"""The export limiter against a reference controller and the automations that owners write."""
 
 from .report import main
 

@@ -1,4 +1,4 @@
-"""Cheap models of an inverter, a battery and a meter's sensors. Watts and seconds throughout."""
+"""A cheap model of an inverter, and the sensors that show the simulator's meter and battery."""
 
 from collections import deque
 from collections.abc import Callable
@@ -6,13 +6,15 @@ from math import floor, inf
 from random import Random
 
 from custom_components.inverter_modbus.library.control.budget import WriteBudget
+from simulator.house import Meter
 
-from .sites import BatteryModel, InverterModel, MeterModel
+from .sites import Fault, InverterModel, Site
 
 GRID, EXPORT, BATTERY = "sensor.grid", "sensor.export", "sensor.battery"
 BLINK, BLINK_EVERY = 2.0, 400.0
-# A battery that is nearly full takes no more than would fill it in this many seconds.
-TAPER = 60.0
+FROZEN_AT = 2000
+# A faulty sensor begins to mislead when it is this many watts from what a sound one would show.
+MISLEADING = 100
 
 type Publish = Callable[[str, float, float | None], None]
 """Takes a sensor's name, the time, and its watts or None for no number."""
@@ -21,19 +23,25 @@ type Publish = Callable[[str, float, float | None], None]
 class Inverter:
     """Ramps towards its limit, and follows a fading sun at once."""
 
-    def __init__(self, model: InverterModel, tick: float, phase: float, sun: float) -> None:
-        """Start running, without a limit. Its reading is first refreshed at `phase`."""
+    def __init__(self, model: InverterModel, tick: float, random: Random, sun: float) -> None:
+        """Start running, without a limit."""
         self.model = model
+        #: The last limit that was sent, whether or not it has arrived.
         self.limit = self._target = model.size
         self.output = self._shown = sun
+        self.measured_at = 0.0
         self.writes = 0
         self.budget = WriteBudget()
+        self._random = random
         self._up, self._down = model.ramp_up * tick, model.ramp_down * tick
         self._starts_at = -inf
-        self._refresh_at = phase if model.reading_interval else inf
+        self._refresh_at = random.random() if model.reading_interval else inf
+        self._commands: deque[tuple[float, float]] = deque()
 
     def advance(self, now: float, sun: float) -> float:
         """Run for one tick, and return the output."""
+        while self._commands and self._commands[0][0] <= now:
+            self._obey(now, self._commands.popleft()[1])
         output = self.output
         target = self._target if now >= self._starts_at else 0.0
         if target > output + self._up:
@@ -42,7 +50,8 @@ class Inverter:
             target = output - self._down
         self.output = output = min(sun, target)
         if now >= self._refresh_at:
-            self._shown, self._refresh_at = output, self._refresh_at + self.model.reading_interval
+            self._shown, self.measured_at = output, now
+            self._refresh_at += self.model.reading_interval
         return output
 
     def reading(self) -> float:
@@ -62,88 +71,63 @@ class Inverter:
         return limit
 
     def write(self, now: float, limit: float) -> None:
-        """Set a limit that it accepts."""
+        """Send a limit that it accepts."""
         model = self.model
         if model.stored:
             self.budget = self.budget.spend(now)
-        self.limit, self._target = limit, limit * (1 + model.tracking_error)
+        self.limit = limit
         self.writes += 1
+        if self._random.random() >= model.lost_commands:
+            self._commands.append((now + model.delay * self._random.uniform(2 / 3, 1), limit))
+
+    def _obey(self, now: float, limit: float) -> None:
+        model = self.model
+        self._target = limit * model.fraction * (1 + model.tracking_error)
         if limit <= 0 or limit < model.standby_below * model.size:
             self._starts_at = inf
         elif self._starts_at == inf:
             self._starts_at = now + model.restart_delay
 
 
-class Battery:
-    """Steers the grid flow to zero, as far as its power and its charge allow."""
+class GridSensors:
+    """The sensors on which the reports of the simulator's meter arrive."""
 
-    def __init__(self, model: BatteryModel, demand: float) -> None:
-        """Start settled on what the site would import without it."""
-        self.model = model
-        #: Discharging is positive.
-        self.power = 0.0
-        self._energy = model.charged * model.capacity
-        self._report_at = inf if model.sensor_interval is None else 0.0
-        self._under_way: deque[tuple[float, float]] = deque()
-        self.advance(model.response, demand)
-
-    @property
-    def room(self) -> float:
-        """The power that it could take now."""
-        return min(self.model.power, max(self.model.capacity - self._energy, 0.0) * 3600 / TAPER)
-
-    def advance(self, tick: float, demand: float) -> float:
-        """Run for one tick on what the site would import without it, and return its power."""
-        model = self.model
-        most = model.power if model.discharges and self._energy > 0 else 0.0
-        wanted = min(max(demand, -self.room), most)
-        self.power += (wanted - self.power) * min(tick / model.response, 1)
-        self._energy -= self.power * tick / 3600
-        return self.power
-
-    def publish(self, now: float, publish: Publish) -> None:
-        """Report its power if that is due."""
-        if now >= self._report_at:
-            self._report_at = now + (self.model.sensor_interval or inf)
-            self._under_way.append((now + self.model.sensor_lag, round(self.power)))
-        if self._under_way and self._under_way[0][0] <= now:
-            publish(BATTERY, now, self._under_way.popleft()[1])
-
-
-class Sensors:
-    """A meter that measures at intervals, and the sensors on which that arrives."""
-
-    def __init__(self, model: MeterModel, seed: int) -> None:
-        """Draw the phase of its reports and of its blinks."""
-        self._model = model
-        self._random = Random(f"meter {seed}")
-        # It has been running for a while, so reports of the first flow are under way.
-        self._due = -model.lag - self._random.uniform(0, model.interval)
-        self._blink_at = self._random.uniform(60, BLINK_EVERY) if model.blinks else inf
+    def __init__(self, site: Site, flow: float) -> None:
+        """Start with a meter that has been measuring this flow for a while."""
+        self._site, self._model = site, (model := site.meter)
+        self._meter = Meter(
+            interval=model.interval,
+            lag=model.lag,
+            jitter=model.jitter,
+            noise=model.noise,
+            averaging=model.averages,
+            seed=site.seed,
+        )
+        random = Random(f"sensors {site.seed}")
+        ticks = round(
+            (model.lag + model.jitter + random.uniform(1, 2) * model.interval) / site.tick
+        )
+        reports = {
+            t * site.tick: self._meter.advance(t * site.tick, flow) for t in range(-ticks, 0)
+        }
+        #: When the last report before the start arrived.
+        self.began_at = max(time for time, watts in reports.items() if watts is not None)
+        self._blink_at = random.uniform(60, BLINK_EVERY) if model.blinks else inf
         self._back_at = inf
-        self._sum, self._count = 0.0, 0
-        self._under_way: deque[tuple[float, float]] = deque()
-        self._latest: float | None = None
         self._shown: dict[str, float] = {}
+        #: When a fault first made a difference.
+        self.misled_at = inf
+        self._latest: float | None = None
+        self._latest = self._spoil(0, round(flow))
+
+    def begin(self, publish: Publish) -> None:
+        """Publish the states that the sensors have at the start."""
+        self._show(self.began_at, publish)
 
     def advance(self, now: float, grid: float, publish: Publish) -> None:
         """Show the meter the true flow, and publish what arrives now."""
-        self._sum += grid
-        self._count += 1
-        while now >= self._due:
-            model = self._model
-            watts = self._sum / self._count if model.averages and self._count else grid
-            lag = model.lag + model.jitter * self._random.random()
-            watts = round(watts + self._random.gauss(0, model.noise))
-            self._under_way.append(
-                (
-                    (now or self._due) + lag - 1e-6,
-                    -watts if model.reversed else watts,
-                )
-            )
-            self._due, self._sum, self._count = self._due + model.interval, 0.0, 0
-        if self._under_way and self._under_way[0][0] <= now:
-            self._latest = self._under_way.popleft()[1]
+        if (watts := self._meter.advance(now, grid)) is not None:
+            self._latest = self._spoil(now, watts)
             if self._back_at == inf:
                 self._show(now, publish)
         if now >= self._blink_at:
@@ -155,6 +139,25 @@ class Sensors:
             self._back_at = inf
             self._show(now, publish)
 
+    def _spoil(self, now: float, watts: float) -> float | None:
+        shown: float | None
+        match self._site.fault if now >= self._site.fault_from else None:
+            case Fault.IMPORT_ONLY:
+                shown = max(watts, 0)
+            case Fault.ZERO:
+                shown = 0
+            case Fault.SILENT_ON_EXPORT:
+                shown = watts if watts >= 0 else None
+            case Fault.STUCK:
+                shown = self._latest
+            case Fault.REVERSED:
+                shown = -watts
+            case _:
+                return watts
+        if abs(watts - (shown or 0)) > MISLEADING:
+            self.misled_at = min(self.misled_at, now)
+        return shown
+
     def _show(self, now: float, publish: Publish) -> None:
         if (watts := self._latest) is None:
             return
@@ -165,3 +168,17 @@ class Sensors:
             if abs(state - self._shown.get(key, inf)) >= self._model.least_change:
                 self._shown[key] = state
                 publish(key, now, state)
+
+
+class BatterySensor:
+    """Reports a battery's power at intervals, and late."""
+
+    def __init__(self, site: Site, interval: float, lag: float) -> None:
+        """Start with a report."""
+        self._meter = Meter(interval=interval, lag=lag, noise=0)
+        self.frozen_from = site.fault_from if site.fault is Fault.BATTERY_FROZEN else inf
+
+    def advance(self, now: float, power: float, publish: Publish) -> None:
+        """Show it the true power, and publish what arrives now."""
+        if (watts := self._meter.advance(now, power)) is not None:
+            publish(BATTERY, now, watts if now < self.frozen_from else FROZEN_AT)

@@ -13,7 +13,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import Status, Storage
 from devtools.flows import add_entry
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line, Sun2000
@@ -26,7 +26,9 @@ from .plant import Record, Surroundings
 from .sites import CL36, InverterModel, Site
 
 MIDDAY = datetime(2026, 6, 21, 12, tzinfo=UTC)
-# A SUN2000 can be simulated in any size. Its limit is volatile, in steps of this many watts.
+# A SUN2000 whose model number is not listed can have any size, since set-up asks for it. Its limit
+# is volatile, in steps of this many watts.
+UNLISTED = 999
 SUN2000_STEP = 100
 
 
@@ -74,27 +76,29 @@ async def _run(
     limiter = await _add_limiter(hass, site)
     entities = er.async_entries_for_config_entry(er.async_get(hass), limiter.entry_id)
     ids = {entity.translation_key: entity.entity_id for entity in entities}
+    around = Surroundings(site, conditions)
+    around.sensors.begin(publish)
+    await asyncio.sleep(-around.sensors.began_at)
     data = {"entity_id": ids["export_limit"], "value": site.export_limit}
     await hass.services.async_call("number", "set_value", data, blocking=True)
 
-    around, start = Surroundings(site, conditions), hass.loop.time()
+    start = hass.loop.time()
     for index in range(len(conditions.loads)):
         now = index * site.tick
         await asyncio.sleep(start + now - hass.loop.time())
         _shine(site, conditions, devices, index)
         state = hass.states.get(ids["limiter_status"])
         assert state is not None
-        grid = around.advance(index, sum(device.power for device in devices), Status(state.state))
-        around.sensors.advance(now, grid, publish)
-        if around.battery:
-            around.battery.publish(now, publish)
+        around.look(index)
+        around.advance(index, sum(device.power for device in devices), Status(state.state))
+        around.measure(now, publish)
     around.record.writes = sum(len(device.writes) for device in devices)
     return around.record
 
 
 def _device(unit: int, model: InverterModel) -> Device:
     is_cl36 = (model.size, model.step) == (CL36.size, CL36.step)
-    device = ConextCL36(unit) if is_cl36 else Sun2000(unit, max_power=model.size)
+    device = ConextCL36(unit) if is_cl36 else Sun2000(unit, model=UNLISTED, max_power=model.size)
     device.ramp_up, device.ramp_down = model.ramp_up, model.ramp_down
     device.tracking_error, device.power_reading_error = model.tracking_error, model.reading_error
     device.power_reading_interval = model.reading_interval
@@ -109,7 +113,8 @@ def _shine(site: Site, conditions: Conditions, devices: Sequence[Device], index:
 
 
 async def _add_inverter(hass: HomeAssistant, port: str, device: Device) -> None:
-    entry = await add_entry(hass, "serial", {"device": port, "unit_id": device.unit_id})
+    rating = [] if isinstance(device, ConextCL36) else [{"max_power": device.max_power}]
+    entry = await add_entry(hass, "serial", {"device": port, "unit_id": device.unit_id}, *rating)
     if isinstance(device, ConextCL36):
         options = hass.config_entries.options
         form = await options.async_init(entry.entry_id)
@@ -118,9 +123,14 @@ async def _add_inverter(hass: HomeAssistant, port: str, device: Device) -> None:
 
 
 async def _add_limiter(hass: HomeAssistant, site: Site) -> ConfigEntry:
-    fields: dict[str, Any] = {"grid_power": GRID}
+    settings = site.settings
+    advanced: dict[str, Any] = {"margin": settings.margin}
+    fields = {"grid_power": GRID, "storage": settings.storage.value, "advanced": advanced}
     if site.meter.split:
-        fields["advanced"] = {"export_power": EXPORT}
-    if site.battery and site.battery.sensor_interval:
+        advanced["export_power"] = EXPORT
+    if settings.storage is Storage.BATTERY_WITH_SENSOR:
         fields["battery_power"] = BATTERY
-    return await add_entry(hass, "export_limiter", fields, {"next_step_id": "stored_limits"})
+    power = [{"storage_power": settings.storage_power}] if settings.storage_power else []
+    return await add_entry(
+        hass, "export_limiter", fields, *power, {"next_step_id": "stored_limits"}
+    )

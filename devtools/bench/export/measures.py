@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil, inf
+from statistics import fmean
 
 from custom_components.inverter_modbus.library.export import Status
 
@@ -21,6 +23,8 @@ NO_REASON = (Status.LIMITING, Status.WATCHING, Status.STARTING)
 class Outcome:
     """One controller's result on one site. Energies are in kWh."""
 
+    size: float
+    """The rating of the site's inverters."""
     useful: float
     """What the inverters produced within the limit."""
     excess: float
@@ -32,9 +36,12 @@ class Outcome:
     """The seconds for which production was still low, and the status silent, after the grace."""
     swing: float
     """The width in watts of a swing that is still going on in the second half of the calm."""
-    called_reversed: float | None
-    """The second at which the meter was first called reversed."""
+    statuses: frozenset[Status]
     writes: int
+
+    def loss(self, ideal: Outcome) -> float:
+        """Return the percentage of the ideal's yield that was lost."""
+        return 100 * (1 - self.useful / ideal.useful) if ideal.useful else 0.0
 
 
 def outcome(site: Site, conditions: Conditions, record: Record) -> Outcome:
@@ -50,15 +57,22 @@ def outcome(site: Site, conditions: Conditions, record: Record) -> Outcome:
         needless = sum(min(given, sun - made) for given, sun, made in parts if given > 0)
     late = len(record.production) - round(site.calm / 2 / site.tick)
     return Outcome(
+        size=site.size,
         useful=(sum(production) - excess) * kwh,
         excess=excess * kwh,
         needless_discharge=needless * kwh,
         house=sum(conditions.loads[first:]) * kwh,
         low_without_reason=low_without_reason(site, record),
         swing=swing(record.production[late:], LOW * site.size),
-        called_reversed=first_time(site, record, Status.METER_REVERSED),
+        statuses=frozenset(record.status),
         writes=record.writes,
     )
+
+
+def excess_ratio(ours: Sequence[Outcome], theirs: Sequence[Outcome]) -> float:
+    """Return one's energy above the limit to another's, with each site's per watt of its size."""
+    our, their = (sum(run.excess / run.size for run in runs) for runs in (ours, theirs))
+    return our / their if their else inf if our else 0.0
 
 
 def low_without_reason(site: Site, record: Record) -> float:
@@ -72,9 +86,18 @@ def low_without_reason(site: Site, record: Record) -> float:
     return silent * site.tick
 
 
-def first_time(site: Site, record: Record, status: Status) -> float | None:
-    """Return the second at which a status first shows."""
-    return record.status.index(status) * site.tick if status in record.status else None
+def share_within_limit(site: Site, record: Record, start: float) -> float:
+    """Return the share of the time from `start` on in which production broke no limit.
+
+    What the owner's least limits let through is not counted.
+    """
+    first = round(start / site.tick)
+    least = sum(
+        ceil(m.least_limit / m.step - 1e-6) * m.step * (1 + m.tracking_error)
+        for m in site.inverters
+    )
+    flows = zip(record.production[first:], record.export[first:], strict=True)
+    return fmean(export <= site.export_limit or made <= least + 1 for made, export in flows)
 
 
 def swing(production: Sequence[float], width: float) -> float:

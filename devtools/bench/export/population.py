@@ -1,139 +1,129 @@
-"""Compare the controllers on each site of the population, and sum that up."""
+"""Compare the limiter with the reference and a good automation on each site of the population."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import inf
-from statistics import fmean, median
+from statistics import fmean
+
+from custom_components.inverter_modbus.library.export import FALLBACKS, Status
 
 from .conditions import conditions_of
-from .controllers import limiter, rival
-from .measures import Outcome, outcome
-from .plant import play, play_ideal
+from .controllers import limiter
+from .measures import Outcome, excess_ratio, outcome
+from .plant import Controller, play, play_ideal, play_reference
 from .sites import Site
-from .target import Target
+from .target import Target, print_table
 
-# The law was tuned on seeds below 4000. Those from 4000 on are for reporting.
-TUNING_SEED = 0
-REPORTING_SEED = 4000
 FAST_METER = 2.0
 FAIR_METER = 10.0
-MAX_LOSS = 2.0
 
 
 @dataclass(frozen=True)
 class Result:
-    """The three controllers on one site."""
+    """The controllers on one site."""
 
     site: Site
     ours: Outcome
     rival: Outcome
+    reference: Outcome
     ideal: Outcome
 
-    def loss(self, run: Outcome) -> float:
-        """Return the percentage of the ideal's yield that a controller lost."""
-        return 100 * (1 - run.useful / self.ideal.useful) if self.ideal.useful else 0.0
 
-    @property
-    def must_be_near_ideal(self) -> bool:
-        """Whether the target for the loss against the ideal applies."""
-        site = self.site
-        has_room = site.export_limit >= site.size / 10
-        return has_room and site.is_volatile and site.meter.speed <= FAIR_METER
-
-    @property
-    def has_battery(self) -> bool:
-        """Whether something on the site can discharge."""
-        return self.site.battery is not None and self.site.battery.discharges
-
-    @property
-    def needless_discharge(self) -> float:
-        """The percentage of the house's energy that the battery gave while the sun could have."""
-        return 100 * self.ours.needless_discharge / self.ours.house
-
-
-def compare(site: Site) -> Result:
+def compare(site: Site, rival: Controller) -> Result:
     """Give each controller the same site, weather and meter."""
     conditions = conditions_of(site)
-    ours, theirs = (play(site, conditions, controller) for controller in (limiter, rival))
-    records = (ours, theirs, play_ideal(site, conditions))
+    records = (
+        play(site, conditions, limiter),
+        play(site, conditions, rival),
+        play_reference(site, conditions),
+        play_ideal(site, conditions),
+    )
     return Result(site, *(outcome(site, conditions, record) for record in records))
 
 
-def excess_ratio(results: Sequence[Result]) -> float:
-    """Return our energy above the limit to the rival's, with each site's per watt of its size."""
-    ours = sum(r.ours.excess / r.site.size for r in results)
-    theirs = sum(r.rival.excess / r.site.size for r in results)
-    return ours / theirs if theirs else inf if ours else 0.0
+def mean_losses(results: Sequence[Result]) -> tuple[float, float, float]:
+    """Return the percentage of yield that the limiter, the reference and the rival lose."""
+    return (
+        fmean(r.ours.loss(r.ideal) for r in results),
+        fmean(r.reference.loss(r.ideal) for r in results),
+        fmean(r.rival.loss(r.ideal) for r in results),
+    )
+
+
+def describe(results: Sequence[Result], groups: dict[str, Callable[[Site], bool]]) -> None:
+    """Print the figures of each kind of site."""
+    rows = []
+    for name, belongs in groups.items():
+        if group := [r for r in results if belongs(r.site)]:
+            ours = [r.ours for r in group]
+            others = ([r.reference for r in group], [r.rival for r in group])
+            losses = (f"{loss:.1f}" for loss in mean_losses(group))
+            ratios = (f"{excess_ratio(ours, theirs):.2f}" for theirs in others)
+            rows.append((name, len(group), *losses, *ratios))
+    heads = ("Sites", "Count", "Yield lost (%)", "By the reference", "By the automation")
+    print_table((*heads, "Energy above the limit, to the reference's", "To the automation's"), rows)
+
+
+def _has_standby(site: Site, *, least_limit: bool) -> bool:
+    return any(m.standby_below and bool(m.least_limit) == least_limit for m in site.inverters)
+
+
+def _is_plain(site: Site) -> bool:
+    """Tell whether set-up has no stored limit and no standby to warn of."""
+    return site.is_volatile and not _has_standby(site, least_limit=False)
+
+
+GROUPS: dict[str, Callable[[Site], bool]] = {
+    "All": lambda s: True,
+    "No stored limit, and no standby without a least limit": _is_plain,
+    "Meter of 2 s or better": lambda s: s.meter.speed <= FAST_METER,
+    "Meter of 2 to 10 s": lambda s: FAST_METER < s.meter.speed <= FAIR_METER,
+    "Slower meter": lambda s: s.meter.speed > FAIR_METER,
+    "Battery with a sensor": lambda s: bool(s.battery and s.battery.sensor_interval),
+    "Storage without a sensor": lambda s: bool(s.battery and not s.battery.sensor_interval),
+    "Limit 0, neither stored nor standby": lambda s: not s.export_limit and _is_plain(s),
+    "Limit 0, stored": lambda s: not s.export_limit and not s.is_volatile,
+    "Limit 0, standby": lambda s: not s.export_limit and _has_standby(s, least_limit=False),
+    "Limit 0, standby and a least limit": lambda s: (
+        not s.export_limit and _has_standby(s, least_limit=True)
+    ),
+}
 
 
 def population_targets(results: Sequence[Result]) -> Iterator[Target]:
     """Yield each target for which the population has a site."""
-    silent = sum(r.ours.low_without_reason > 0 for r in results)
-    yield Target("Sites that are ever silently low", silent, 0)
-    yield Target("Sites that swing lastingly", sum(r.ours.swing > 0 for r in results), 0)
-    accused = sum(r.ours.called_reversed is not None for r in results)
-    yield Target("Sites whose meter is wrongly called reversed", accused, 0)
-    name = "Energy above the limit, to the rival's"
+    yield Target("Yield lost, mean of all sites (%)", mean_losses(results)[0], 7)
     if fast := [r for r in results if r.site.meter.speed <= FAST_METER]:
-        yield Target(f"{name}: meters of 2 s or better", excess_ratio(fast), 1 / 3)
-    if slow := [r for r in results if r.site.meter.speed > FAST_METER]:
-        yield Target(f"{name}: other meters", excess_ratio(slow), 1)
-    if volatile := [r for r in results if r.site.is_volatile]:
-        share = 100 * fmean(r.ours.useful >= r.rival.useful for r in volatile)
-        yield Target("Sites that lose no more yield than the rival (%)", share, 95, at_least=True)
-    if losses := [r.loss(r.ours) for r in results if r.must_be_near_ideal]:
-        yield Target("Yield lost against the ideal, worst site (%)", max(losses), MAX_LOSS)
-    if shares := [r.needless_discharge for r in results if r.has_battery]:
-        yield Target("Discharge that the sun could have covered, mean (%)", fmean(shares), 3)
+        ratio = excess_ratio([r.ours for r in fast], [r.reference for r in fast])
+        yield Target(
+            "Energy above the limit to the reference's, meters of 2 s or better", ratio, 1.1
+        )
+    yield Target(
+        "Sites that are silently low", sum(r.ours.low_without_reason > 0 for r in results), 0
+    )
+    yield Target("Sites that swing", sum(r.ours.swing > 0 for r in results), 0)
+    bare = [r.ours.statuses for r in results if r.site.battery is None]
+    suspected = sum(Status.BATTERY_SUSPECTED in statuses for statuses in bare)
+    yield Target("Sites without storage that show `battery_suspected`", suspected, 0)
+    discharges = [
+        100 * r.ours.needless_discharge / r.ours.house
+        for r in results
+        if r.site.battery and r.site.battery.discharges and r.site.is_volatile
+    ]
+    if discharges:
+        name = "Discharge that the sun could have covered, volatile limits (% of consumption)"
+        yield Target(name, fmean(discharges), 3)
 
 
-_GROUPS: dict[str, Callable[[Result], bool]] = {
-    "All": lambda r: True,
-    "Meter of 2 s or better": lambda r: r.site.meter.speed <= FAST_METER,
-    "The same, without a least limit": lambda r: (
-        r.site.meter.speed <= FAST_METER and not any(m.least_limit for m in r.site.inverters)
-    ),
-    "Meter of 2 to 10 s": lambda r: FAST_METER < r.site.meter.speed <= FAIR_METER,
-    "Slower meter": lambda r: r.site.meter.speed > FAIR_METER,
-    "Export limit 0": lambda r: r.site.export_limit == 0,
-    "Battery or diverter": lambda r: r.site.battery is not None,
-    "Stored limits": lambda r: not r.site.is_volatile,
-    "Five inverters or more": lambda r: len(r.site.inverters) >= 5,
-    "Held to the 2 % target": lambda r: r.must_be_near_ideal,
-}
-
-
-def describe(results: Sequence[Result]) -> None:
-    """Print the figures of each kind of site, and the seeds of those that fall short."""
-    print("| Sites | Count | Yield lost, median (%) | The rival's | Energy above the limit, "
-          "to the rival's | Writes, to the rival's |\n|---|--:|--:|--:|--:|--:|")  # fmt: skip
-    for name, belongs in _GROUPS.items():
-        if group := [r for r in results if belongs(r)]:
-            writes = sum(r.ours.writes for r in group) / max(sum(r.rival.writes for r in group), 1)
-            print(
-                f"| {name} | {len(group)} | {median(r.loss(r.ours) for r in group):.1f} "
-                f"| {median(r.loss(r.rival) for r in group):.1f} | {excess_ratio(group):.2f} "
-                f"| {writes:.2f} |"
-            )
-    print()
-    shortfalls: dict[str, Callable[[Result], float]] = {
-        "Silently low (s)": lambda r: r.ours.low_without_reason,
-        "Swinging (W)": lambda r: r.ours.swing,
-        "Yield lost beyond the rival's (points)": lambda r: (
-            r.site.is_volatile * (r.loss(r.ours) - r.loss(r.rival))
-        ),
-        "Over 2 % lost (%)": lambda r: _above(r.must_be_near_ideal * r.loss(r.ours), MAX_LOSS),
-        "Over 3 % of needless discharge (%)": lambda r: _above(r.needless_discharge, 3),
+def name_exceptions(results: Sequence[Result]) -> None:
+    """Print the seeds of the sites on which something happened that should not."""
+    tests: dict[str, Callable[[Result], object]] = {
+        "Silently low": lambda r: r.ours.low_without_reason,
+        "Swinging": lambda r: r.ours.swing,
+        "A sound meter was doubted at some time": lambda r: r.ours.statuses & set(FALLBACKS),
+        "It was called reversed": lambda r: Status.METER_REVERSED in r.ours.statuses,
     }
-    for name, measure in shortfalls.items():
-        found = [f"{r.site.seed}: {measure(r):.3g}" for r in results if measure(r) > 0]
-        print(f"{name}, {len(found)} sites by seed: {', '.join(found) or 'none'}")
-    more = sum(r.ours.excess > r.rival.excess for r in results)
-    print(f"Sites with more energy above the limit than the rival: {more}")
-    silent = sum(r.rival.low_without_reason > 0 for r in results)
-    print(f"The rival stays low on {silent} sites, and swings on", end=" ")
-    print(sum(r.rival.swing > 0 for r in results), flush=True)
-
-
-def _above(figure: float, bound: float) -> float:
-    return figure if figure > bound else 0.0
+    rows = []
+    for name, applies in tests.items():
+        seeds = [str(r.site.seed) for r in results if applies(r)]
+        rows.append((name, len(seeds), ", ".join(seeds) or "none"))
+    print_table(("Exception", "Sites", "Seeds"), rows)

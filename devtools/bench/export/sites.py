@@ -1,11 +1,13 @@
-"""The benchmark's sites: a seeded population, and the single plant of release 0.1.0.
+"""The benchmark's sites: three seeded populations, and the single plant of release 0.1.0.
 
 The ranges are assumptions, chosen to cover what owners report. None comes from a measurement.
 """
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from random import Random
 
+from custom_components.inverter_modbus.library.export import Settings, Storage, propose_margin
 from simulator.house import HOUR, SUNRISE, SUNSET
 
 # Each site is played for this many seconds of weather and appliances, and then in a calm.
@@ -30,6 +32,29 @@ class InverterModel:
     standby_below: float = 0.0
     restart_delay: float = 0.0
     least_limit: float = 0.0
+    is_external: bool = False
+    """Whether another integration reads it, so that the time of each reading is known."""
+    delay: float = 0.0
+    """The seconds that a command takes at most. Each takes at least two thirds of that."""
+    lost_commands: float = 0.0
+    fraction: float = 1.0
+    """The share of its inputs that have a panel. It divides its limit among all of them."""
+
+    @property
+    def peak(self) -> float:
+        """The most that its panels can give."""
+        return self.size * self.fraction
+
+
+class Fault(StrEnum):
+    """What can be wrong with a sensor."""
+
+    IMPORT_ONLY = "shows 0 W in place of export"
+    ZERO = "falls to 0 W and stays"
+    SILENT_ON_EXPORT = "reports nothing during export"
+    STUCK = "repeats its last number"
+    REVERSED = "has the wrong sign"
+    BATTERY_FROZEN = "the battery's freezes at 2000 W"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +72,6 @@ class MeterModel:
     split: bool = False
     blinks: bool = False
     """Whether it is unavailable for two seconds now and then."""
-    reversed: bool = False
 
     @property
     def speed(self) -> float:
@@ -81,6 +105,8 @@ class Site:
     battery: BatteryModel | None = None
     foreign: float = 0.0
     """The peak of someone else's PV behind the same meter."""
+    fault: Fault | None = None
+    fault_from: float = 0.0
     load_scale: float = 1.0
     start: float = 12 * HOUR
     busy: float = BUSY
@@ -96,6 +122,19 @@ class Site:
     def is_volatile(self) -> bool:
         """Whether no limit is stored."""
         return not any(inverter.stored for inverter in self.inverters)
+
+    @property
+    def settings(self) -> Settings:
+        """The true answer about storage, and the margin that set-up proposes."""
+        random = Random(f"dialog {self.seed}")
+        readings = [random.gauss(0, self.meter.noise) for _ in range(30)]
+        margin = propose_margin(self.size, readings)
+        settings = Settings(export_limit=self.export_limit, margin=margin)
+        if self.battery is None:
+            return settings
+        if self.battery.sensor_interval:
+            return replace(settings, storage=Storage.BATTERY_WITH_SENSOR)
+        return replace(settings, storage=Storage.WITHOUT_SENSOR, storage_power=self.battery.power)
 
 
 # The steps and resolutions are those of a Conext CL36 and a Conext TL. The ramps are assumed.
@@ -177,6 +216,52 @@ def _draw_battery(random: Random, size: float) -> BatteryModel | None:
         sensor_interval=random.choice((1, 2, 5, 10, 30)) if kind == "with sensor" else None,
         sensor_lag=random.choice((0.5, 1, 1, 5)),
     )
+
+
+def draw_faulty_site(seed: int) -> Site:
+    """Return a site of the population with a faulty sensor. The faults take turns.
+
+    It has no foreign PV, beside which no fall-back can hold a limit.
+    """
+    random, site = Random(f"fault {seed}"), draw_site(seed)
+    fault = list(Fault)[seed % len(Fault)]
+    is_wired_so = fault in (Fault.IMPORT_ONLY, Fault.SILENT_ON_EXPORT) and random.random() < 0.5
+    start = 0.0 if is_wired_so or fault is Fault.REVERSED else random.uniform(120, 420)
+    if fault is Fault.BATTERY_FROZEN:
+        # The battery has switched off. Else it would cover the import that the limit asks for.
+        battery = BatteryModel(power=0, capacity=0, sensor_interval=5)
+        site = replace(site, battery=battery, export_limit=-500)
+    return replace(site, fault=fault, fault_from=start, foreign=0.0, calm=0.0)
+
+
+def draw_slow_site(seed: int) -> Site:
+    """Return a site at a limit of 0 whose inverter belongs to another integration.
+
+    Every second one is a micro-inverter, and some of those give a fixed fraction of their limit.
+    """
+    random = Random(f"slow site {seed}")
+    is_micro = seed % 2 == 0
+    size = random.choice((600, 800, 1500, 2000) if is_micro else (5000, 6000, 8000, 10_000))
+    ramp = size / random.choice((2, 5, 10))
+    inverter = InverterModel(
+        size=size,
+        step=random.choice((1, size / 100)),
+        ramp_up=ramp,
+        ramp_down=ramp,
+        tracking_error=random.choice((0, 0, -0.02)),
+        fraction=random.choice((1, 1, 1, 1, 0.75, 0.5)) if is_micro else 1,
+        reading_interval=random.choice((5, 10, 12, 15, 30)),
+        is_external=True,
+        delay=random.choice((3, 5, 10, 15)),
+        lost_commands=random.choice((0, 0, 0.05, 0.15)),
+    )
+    meter = MeterModel(
+        interval=random.choice((1, 1, 2, 5, 10)),
+        lag=random.choice((0.5, 1, 1, 2)),
+        noise=random.choice((2, 5, 5, 10, 20)),
+    )
+    start = random.uniform(8 * HOUR, 16.5 * HOUR)
+    return Site(seed=seed, inverters=(inverter,), export_limit=0, meter=meter, start=start)
 
 
 def released_plant(seed: int, export_limit: float, *, stored: bool = False) -> Site:

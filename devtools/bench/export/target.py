@@ -1,6 +1,9 @@
-"""A measured figure beside the bound that it must keep."""
+"""A measured figure beside the bound that it must keep, and the tables that show figures."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+from devtools import figures
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,13 @@ class Target:
         return self.figure >= self.bound if self.at_least else self.figure <= self.bound
 
     def row(self) -> str:
-        """Return a row of a Markdown table."""
-        sign, verdict = "≥" if self.at_least else "≤", "met" if self.is_met else "MISSED"
-        return f"| {self.name} | {self.figure:.3g} | {sign} {self.bound:.3g} | {verdict} |"
+        """Return a row under `figures.HEADER`."""
+        measure = f"{self.name}: at {'least' if self.at_least else 'most'} {self.bound:g}"
+        return figures.row(measure, f"{self.figure:.3g}", self.is_met)
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table whose first column is text, and the others figures."""
+    print(f"\n| {' | '.join(heads)} |\n|---|{'--:|' * (len(heads) - 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
