@@ -96,14 +96,13 @@ async def test_the_sun_serves_the_house_and_then_the_battery(home, device, charg
     assert home.production == pytest.approx(production + 2000, abs=300)
 
 
-async def test_a_battery_without_a_sensor_is_not_drained_in_silence(home, device):
-    battery = home.house.battery = Battery(charge=10_000)
+async def test_a_battery_that_was_not_declared_is_not_drained_in_silence(home, device):
+    home.house.battery = Battery(charge=10_000)
     limiter = await home.limiter(0)
     home.house.load = 5000
-    await asyncio.sleep(65)
-    spell = await home.watch(limiter, 120)
-    assert spell.mean >= 4700 or spell.statuses == {"battery_suspected"}
-    assert battery.power < 300
+    await asyncio.sleep(240)
+    assert limiter.state("limiter_status") == "battery_suspected"
+    assert home.rig.issues() == {"battery_suspected"}
 
 
 async def test_a_battery_sensor_without_a_number_is_named(home, device):

@@ -10,6 +10,7 @@ from custom_components.inverter_modbus.library.export import (
     InverterState,
     Meter,
     Settings,
+    Storage,
 )
 
 GRID, BATTERY, PHASES = "grid", "battery", ("l1", "l2", "l3")
@@ -66,13 +67,14 @@ class Site:
         self.now = 0
         self.flows = deque(maxlen=lag + 1)
         self.reporting = True
-        #: Turns the grid flow into what the sensor shows.
+        #: Turns the grid flow into what the sensor shows, or into None for no report.
         self.sensor = lambda watts: watts
         self.restart()
 
-    def restart(self, **sensors):
+    def restart(self):
         self.law = ExportLaw(self.now)
-        self.meter = Meter(PHASES if self.shares else [GRID], **sensors)
+        battery = BATTERY if self.settings.storage is Storage.BATTERY_WITH_SENSOR else None
+        self.meter = Meter(PHASES if self.shares else [GRID], battery=battery)
 
     @property
     def production(self):
@@ -90,6 +92,10 @@ class Site:
     def writes(self):
         return sum(unit.writes for unit in self.units)
 
+    @property
+    def repairs(self):
+        return set(self.decision.repairs)
+
     def set(self, **changes):
         self.settings = replace(self.settings, **changes)
 
@@ -100,7 +106,8 @@ class Site:
             self.flows.append(dict(exports) or {GRID: self.export})
             if self.reporting and self.now % self.interval == 0:
                 for key, watts in self.flows[0].items():
-                    self.meter.note(key, self.now, self.sensor(-self.sign * watts))
+                    if (shown := self.sensor(-self.sign * watts)) is not None:
+                        self.meter.note(key, self.now, shown)
             sources = [unit.source(str(index), self.now) for index, unit in enumerate(self.units)]
             self.decision = self.law.step(self.now, self.settings, self.meter.report(), sources)
             for key, watts in self.decision.shares.items():
@@ -109,6 +116,9 @@ class Site:
 
     def statuses(self, seconds):
         return {self.run(1) for _ in range(seconds)}
+
+    def exports(self, seconds):
+        return [self.export for _ in range(seconds) if self.run(1)]
 
     def holds(self, slack=200):
         return self.settings.export_limit - slack <= self.export <= self.settings.export_limit

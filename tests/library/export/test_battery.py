@@ -5,7 +5,7 @@ from statistics import fmean
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import Status, Storage
 
 from .site import BATTERY, Site, Unit
 
@@ -16,8 +16,7 @@ def noisy(site, noise):
 
 
 def test_a_charging_battery_excuses_no_lasting_excess_on_a_noisy_meter():
-    site, exports = Site(Unit(step=20), export_limit=0), []
-    site.restart(battery=BATTERY)
+    site, exports = Site(Unit(step=20), export_limit=0, storage=Storage.BATTERY_WITH_SENSOR), []
     noisy(site, 150)
     for second in range(1500):
         house = 1000 if second < 600 else 700
@@ -32,8 +31,10 @@ def test_a_charging_battery_excuses_no_lasting_excess_on_a_noisy_meter():
 
 @pytest.mark.parametrize(("has_sensor", "noise", "interval"), [(False, 5, 10), (True, 50, 2)])
 def test_a_battery_that_holds_the_grid_at_zero_breaks_no_limit(has_sensor, noise, interval):
-    site = Site(unit := Unit(sun=0), export_limit=0, interval=interval)
-    site.restart(battery=BATTERY if has_sensor else None)
+    storage = Storage.BATTERY_WITH_SENSOR if has_sensor else Storage.WITHOUT_SENSOR
+    site = Site(
+        unit := Unit(sun=0), export_limit=0, interval=interval, storage=storage, storage_power=5000
+    )
     noisy(site, noise)
     for second in range(2400):
         unit.sun = max(2 * (second - 900), 0)

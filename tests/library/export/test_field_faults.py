@@ -5,12 +5,12 @@ from statistics import fmean
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import FALLBACKS, Status
+from custom_components.inverter_modbus.library.export import FALLBACKS, Status, Storage, Trouble
 from devtools.bench.export.conditions import Conditions
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.measures import low_without_reason
 from devtools.bench.export.plant import play
-from devtools.bench.export.sites import BatteryModel, InverterModel, MeterModel, Site
+from devtools.bench.export.sites import BatteryModel, Fault, InverterModel, MeterModel, Site
 
 INVERTER = InverterModel(size=20_000, step=20, ramp_up=2000, ramp_down=2000)
 BATTERY = BatteryModel(power=5000, capacity=10_000, sensor_interval=2)
@@ -19,23 +19,24 @@ BATTERY = BatteryModel(power=5000, capacity=10_000, sensor_interval=2)
 class Run:
     """Plays (seconds, load) pairs in a sun of 16 kW, and checks that it is never silently low."""
 
-    def __init__(self, *loads, export_limit=4000, inverter=(), meter=(), battery=None):
+    def __init__(self, *loads, export_limit=4000, inverter=(), meter=(), battery=None, **fault):
         model = replace(INVERTER, **dict(inverter))
         self.site = site = Site(
             inverters=(model,),
             export_limit=export_limit,
             meter=MeterModel(**dict(meter)),
             battery=battery,
+            **fault,
         )
         ticks = [load for seconds, load in loads for _ in range(round(seconds / site.tick))]
         self.limits = []
         self.record = play(site, Conditions(ticks, {0.0: [0.8] * len(ticks)}), self._watched)
         self.statuses = set(self.record.status)
-        assert low_without_reason(site, self.record) == 0
+        assert fault or low_without_reason(site, self.record) == 0
         assert Status.METER_REVERSED not in self.statuses
 
     def _watched(self, plant):
-        for pause in limiter(plant):
+        for pause in limiter(plant, replace(self.site.settings, margin=50)):
             self.limits.append(plant.inverters[0].limit)
             yield pause
 
@@ -94,7 +95,7 @@ def test_a_slow_meter_is_followed_steadily_and_called_slow(meter):
     run = Run((400, 1000), (400, 6000), (500, 2000), meter=meter)
     assert run.is_steady(120)
     assert run.record.status[-1] is Status.METER_SLOW
-    assert not run.statuses & {*FALLBACKS, Status.CANNOT_HOLD}
+    assert not run.statuses & {*FALLBACKS, Status, Storage, Trouble.CANNOT_HOLD}
     assert min(run.limits) > 4000
 
 
@@ -102,7 +103,7 @@ def test_power_that_is_refreshed_every_ten_seconds_is_followed_steadily_and_call
     loads = [(47, load) for load in (1000, 6000, 2000, 9000) * 3]
     run = Run(*loads, (120, 3000), inverter={"reading_interval": 10})
     assert run.is_steady()
-    assert run.record.status[-1] is Status.METER_SLOW
+    assert run.record.status[-1] is Status.INVERTER_SLOW
     assert min(run.limits) > 2000
 
 
@@ -129,7 +130,7 @@ def test_noise_is_averaged_rather_than_followed(noise):
 
 def test_a_load_drop_right_after_a_cut_is_met_as_fast_as_any():
     fast = {"ramp_up": 20_000, "ramp_down": 20_000}
-    run = Run((30, 6000), (30, 10_000), (2, 6000), (3.5, 1000), inverter=fast)
+    run = Run((41, 6000), (30, 10_000), (2, 6000), (3.5, 1000), inverter=fast)
     assert run.record.export[-1] <= 4000
 
 
@@ -163,10 +164,10 @@ def test_a_negative_limit_does_not_drain_the_battery_into_the_house():
 
 @pytest.mark.parametrize("charged", [0.5, 1])
 @pytest.mark.parametrize("meter", [{}, {"interval": 10}], ids=str)
-def test_a_battery_without_a_sensor_is_found_named_and_served(charged, meter):
+def test_a_battery_without_a_sensor_is_served(charged, meter):
     battery = replace(BATTERY, charged=charged, sensor_interval=None)
     run = Run((120, 1000), (900, 4000), export_limit=0, battery=battery, meter=meter)
-    assert set(run.last(600, "status")) == {Status.BATTERY_SUSPECTED}
+    assert Status.BATTERY_SUSPECTED not in run.statuses
     assert fmean(run.last(200)) == pytest.approx(4000 + (5000 if charged < 1 else 0), abs=300)
 
 
@@ -181,3 +182,52 @@ def test_a_report_that_is_held_up_causes_no_second_cut():
     loads = [(31, load) for load in (9000, 1000) * 12]
     fast = {"ramp_up": 20_000, "ramp_down": 20_000}
     assert min(Run(*loads, inverter=fast, meter={"jitter": 0.9}).limits) > 4500
+
+
+@pytest.mark.parametrize("charged", [0.5, 1])
+def test_a_meter_that_a_battery_keeps_silent_is_as_good_as_one_that_repeats(charged):
+    battery = replace(BATTERY, charged=charged)
+    runs = [
+        Run((900, 500), export_limit=0, battery=battery, meter={"least_change": change, "noise": 1})
+        for change in (0, 10)
+    ]
+    assert not runs[1].statuses & set(FALLBACKS)
+    assert fmean(runs[1].last(700)) == pytest.approx(fmean(runs[0].last(700)), rel=0.02)
+
+
+def test_a_battery_sensor_that_freezes_is_named_and_the_limit_holds():
+    battery = BatteryModel(power=0, capacity=0, sensor_interval=2)
+    run = Run((600, 3000), export_limit=-500, battery=battery, fault=Fault.BATTERY_FROZEN)
+    assert set(run.last(480, "status")) == {Status.BATTERY_UNAVAILABLE}
+    assert run.is_steady(480)
+    assert list(run.record.repairs) == [Trouble.BATTERY_UNAVAILABLE]
+
+
+@pytest.mark.parametrize("sensor_interval", [2, None])
+def test_a_dead_meter_beside_a_battery_lets_through_no_more_than_is_accounted_for(sensor_interval):
+    battery = replace(BATTERY, power=2000, sensor_interval=sensor_interval)
+    run = Run((900, 500), export_limit=0, battery=battery, fault=Fault.ZERO, fault_from=100)
+    assert max(run.last(800, "export")) <= (3000 if sensor_interval else 2000) + 300
+    assert max(run.last(400, "production")) == 0
+    assert Trouble.METER_STUCK in run.record.repairs
+
+
+@pytest.mark.parametrize("export_limit", [0, 300])
+def test_a_battery_that_the_owner_has_not_declared_is_asked_about(export_limit):
+    battery = replace(BATTERY, charged=0.5, sensor_interval=None)
+    loads = (60, 1000), (60, 3000), (600, 1000)
+    site = Site(inverters=(INVERTER,), export_limit=export_limit, battery=battery)
+    ticks = [load for seconds, load in loads for _ in range(seconds * 4)]
+    settings = replace(site.settings, storage=Storage.NONE)
+    light = {0.0: [0.15 + tick / 40_000 for tick in range(len(ticks))]}
+    record = play(site, Conditions(ticks, light), lambda plant: limiter(plant, settings))
+    assert record.repairs.keys() & {Trouble.BATTERY_SUSPECTED, Trouble.METER_STUCK}
+
+
+def test_an_old_reading_beside_a_passing_cloud_does_not_cut_a_stored_limit():
+    model = replace(INVERTER, size=10_000, stored=True, reading_interval=10)
+    site = Site(inverters=(model,), export_limit=6000)
+    cloud = [0.9 - 0.7 * min(tick, 400 - tick, 20) / 20 for tick in range(400)]
+    light = [0.9] * 400 + (cloud + [0.9] * 417) * 3
+    record = play(site, Conditions([500] * len(light), {0.0: light}), limiter)
+    assert sum(record.production[400:]) > 0.97 * sum(record.allowed[400:])

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from custom_components.inverter_modbus.library.export import Status
 from devtools.bench.export.conditions import conditions_of
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.measures import outcome
 from devtools.bench.export.plant import play, play_ideal
-from devtools.bench.export.sites import draw_site
+from devtools.bench.export.sites import Fault, draw_site
 
 
 def run(site):
@@ -38,8 +39,8 @@ def test_the_rhythm_of_a_hob_is_not_taken_for_the_lag_of_a_fast_meter():
 
 def test_a_trial_of_the_sign_that_the_load_drowns_is_followed_by_a_deeper_one():
     site = draw_site(1020)
-    site = replace(site, meter=replace(site.meter, reversed=True), busy=1200.0, calm=0.0)
-    assert run(site).called_reversed is not None
+    site = replace(site, fault=Fault.REVERSED, busy=1200.0, calm=0.0)
+    assert Status.METER_REVERSED in run(site).statuses
 
 
 def test_steps_that_a_battery_refused_at_full_power_do_not_keep_it_low_after_a_cloud():

@@ -168,7 +168,7 @@ def test_a_stored_limit_stops_following_a_hob_and_says_so():
     cook(site, 30)
     assert site.writes <= 8
     site.load = 3000
-    assert site.run(10) is Status.SAVING_WRITES
+    assert site.run(15) is Status.SAVING_WRITES
     assert site.run(1800) is Status.LIMITING
     assert site.holds()
 

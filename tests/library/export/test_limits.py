@@ -7,6 +7,8 @@ from custom_components.inverter_modbus.library.export import (
     InverterState,
     Settings,
     Status,
+    Storage,
+    Trouble,
     fallback_shares,
 )
 from tests.library.export.site import BATTERY, GRID, Site, Unit
@@ -170,7 +172,7 @@ def test_inverters_that_answer_all_night_are_left_alone(stored):
     site.run(300)
     writes = site.writes
     site.run(1200)
-    assert (site.writes, site.decision.repair, site.decision.curtailing) == (writes, None, False)
+    assert (site.writes, site.decision.repairs, site.decision.curtailing) == (writes, {}, False)
 
 
 def test_curtailing_follows_spare_power_without_flicker():
@@ -190,12 +192,12 @@ def test_a_repair_is_due_when_trouble_lasts_and_goes_when_it_stays_away():
     site.meter.note(GRID, site.now, None)
     site.reporting = False
     site.run(300)
-    assert site.decision.repair is None
+    assert site.decision.repairs == {}
     site.run(300)
-    assert site.decision.repair is Status.METER_UNAVAILABLE
+    assert Trouble.METER_UNAVAILABLE in site.decision.repairs
     site.reporting = True
     site.run(1810)
-    assert site.decision.repair is None
+    assert site.decision.repairs == {}
 
 
 def test_a_repair_is_due_when_short_trouble_recurs():
@@ -205,39 +207,37 @@ def test_a_repair_is_due_when_short_trouble_recurs():
         site.run(200)
         site.reporting = False
         site.run(40)
-        repairs.append(site.decision.repair)
-    assert (repairs[0], repairs[-1]) == (None, Status.METER_STALE)
+        repairs.append(set(site.decision.repairs))
+    assert (repairs[0], repairs[-1]) == (set(), {Trouble.METER_STALE})
 
 
-def test_a_dead_meter_needs_no_repair_while_it_costs_nothing():
-    site = Site(Unit(sun=3000))
+def test_a_dead_meter_needs_no_repair_until_the_sun_is_up():
+    site = Site(unit := Unit(sun=0))
     site.reporting = False
     assert site.run(900) is Status.METER_UNAVAILABLE
-    assert site.decision.repair is None
+    assert site.decision.repairs == {}
+    unit.sun = 3000
+    site.run(400)
+    assert site.repairs == {Trouble.METER_UNAVAILABLE}
 
 
 def test_stored_limits_that_cost_yield_end_in_a_repair():
     site = Site(Unit(stored=True), export_limit=0)
     for site.load in (4000, 500) * 12:
         site.run(100)
-    assert site.decision.repair is Status.SAVING_WRITES
+    assert Trouble.SAVING_WRITES in site.decision.repairs
 
 
 def test_a_battery_sensor_without_a_number_is_named():
-    site = Site(Unit())
-    site.restart(battery=BATTERY)
+    site = Site(Unit(), storage=Storage.BATTERY_WITH_SENSOR)
     assert site.run(600) is Status.BATTERY_UNAVAILABLE
-    assert (site.decision.repair, site.holds()) == (Status.BATTERY_UNAVAILABLE, True)
+    assert (site.repairs, site.holds()) == ({Trouble.BATTERY_UNAVAILABLE}, True)
 
 
-def test_a_site_with_neither_load_nor_export_is_tried_for_a_battery_once_an_hour():
-    site, exports = Site(Unit(), load=0, export_limit=0), []
-    for _ in range(3000):
-        site.run(1)
-        exports.append(site.export)
-    assert max(exports) == 300
-    assert sum(exports) <= 300 * 15
-    assert (site.decision.status, site.decision.repair) == (Status.LIMITING, None)
+def test_a_site_with_neither_load_nor_export_is_asked_about_a_battery_and_never_made_to_export():
+    site = Site(Unit(), load=0, export_limit=0)
+    assert max(site.exports(900)) == 0
+    assert site.repairs == {Trouble.BATTERY_SUSPECTED}
 
 
 def test_a_phase_without_a_number_falls_back_after_the_time_out():
@@ -254,14 +254,13 @@ def test_the_room_that_is_left_to_a_silent_inverter_is_given_as_the_reason():
     dead.known = False
     assert (site.run(60), site.production) == (Status.INVERTER_SILENT, 4000)
     site.run(600)
-    assert site.decision.repair is Status.INVERTER_SILENT
+    assert Trouble.INVERTER_SILENT in site.decision.repairs
     dead.known = True
     assert (site.run(60), site.production) == (Status.WATCHING, 20_000)
 
 
 def test_a_battery_that_sells_to_the_grid_is_not_expected_to_make_room():
-    site, exports = Site(Unit()), []
-    site.restart(battery=BATTERY)
+    site, exports = Site(Unit(), storage=Storage.BATTERY_WITH_SENSOR), []
     for second in range(120):
         sold = 3000 + second % 7
         site.load = 4000 - sold
@@ -269,3 +268,59 @@ def test_a_battery_that_sells_to_the_grid_is_not_expected_to_make_room():
         site.run(1)
         exports.append(site.export)
     assert 4800 <= min(exports[30:]) <= max(exports[30:]) <= 5000
+
+
+def test_a_budget_that_the_owner_has_spent_does_not_deepen_a_cut():
+    site = Site(unit := Unit(stored=True), export_limit=None, production_limit=12_000)
+    unit.budget = unit.budget.spend(0, 15)
+    site.run(300)
+    assert site.production == 12_000
+
+
+@pytest.mark.parametrize("export_limit", [0, 1000])
+def test_a_stored_limit_is_set_once_in_the_dark_and_then_follows_no_load(export_limit):
+    site = Site(unit := Unit(sun=0, stored=True), load=3000, export_limit=export_limit)
+    for site.load in (3000, 400, 2500, 300) * 3:
+        site.run(150)
+    assert site.writes == 1
+    unit.sun = 9000
+    site.run(5)
+    assert site.export <= export_limit
+
+
+@pytest.mark.parametrize("units", [(), (Unit(controllable=False),)], ids=["none", "no limit"])
+def test_a_site_that_nothing_can_limit_is_never_called_watching(units):
+    site = Site(*units, load=-7000, export_limit=1000)
+    assert site.statuses(30) == {Status.LIMITING, Status.CANNOT_HOLD}
+    assert site.statuses(450) == {Status.CANNOT_HOLD}
+    assert site.decision.repairs == {Trouble.CANNOT_HOLD: ("0",) * len(units)}
+
+
+def test_a_broken_limit_gets_its_repair_beside_another():
+    site = Site(Unit(stored=True), other := Unit(sun=0, controllable=False), export_limit=0)
+    for site.load in (4000, 500) * 8:
+        site.run(100)
+    other.sun = 9000
+    site.run(480)
+    assert site.decision.repairs == {Trouble.SAVING_WRITES: ("0",), Trouble.CANNOT_HOLD: ("1",)}
+
+
+def test_an_excess_that_the_owner_chose_with_a_least_limit_is_no_repair():
+    site = Site(Unit(least_limit=2000), load=500, export_limit=0)
+    assert (site.run(900), site.repairs) == (Status.CANNOT_HOLD, set())
+
+
+def test_a_restart_just_after_a_cut_does_not_cut_again():
+    site = Site(unit := Unit(), load=2000, export_limit=9000, lag=2)
+    site.run(30)
+    site.set(export_limit=1000)
+    site.run(1)
+    site.restart()
+    site.run(10)
+    assert (unit.writes, site.holds()) == (2, True)
+
+
+def test_a_single_phase_inverter_beyond_control_shrinks_the_fall_back_to_one_phase():
+    disabled = InverterState(key="off", max_power=3000, output=None, single_phase=True)
+    settings = Settings(export_limit=3680, per_phase=True)
+    assert fallback_shares(settings, [disabled, Unit().source("0", 0)]) == {"0": 600}

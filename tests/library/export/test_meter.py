@@ -49,9 +49,9 @@ def test_a_dead_phase_does_not_pass_for_a_live_one_for_long():
 def test_a_sensor_without_a_number_leaves_the_last_one_and_says_since_when():
     meter = Meter(["grid"], battery="battery")
     report = feed(meter, ("grid", 0, 10), ("grid", 3, None), ("grid", 9, None))
-    assert (report.time, report.grid, report.lost_at, report.battery_lost) == (0, 10, 3, True)
+    assert (report.time, report.grid, report.lost_at, report.battery) == (0, 10, 3, None)
     report = feed(meter, ("grid", 50, 20), ("battery", 50, 0))
-    assert (report.lost_at, report.battery_lost, report.interval) == (None, False, None)
+    assert (report.lost_at, report.battery, report.interval) == (None, 0, None)
 
 
 @given(st.sampled_from([0.5, 1, 10, 31, 60]), st.sampled_from(["a", "abc"]), st.integers(3, 20))

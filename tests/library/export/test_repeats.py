@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import Status, Trouble
 
 from .site import Site, Unit
 
@@ -22,17 +22,13 @@ def hang(site):
     site.sensor = lambda watts: shown
 
 
-def exports(site, seconds):
-    return [site.export for _ in range(seconds) if site.run(1)]
-
-
 def test_a_meter_that_hangs_while_it_shows_room_does_not_raise_production_again_and_again():
     site = jittering_site(unit := Unit(sun=2000))
     hang(site)
     site.run(5)
     unit.sun = 20_000
-    assert max(exports(site, 900)) <= 5000
-    assert (site.decision.status, site.decision.repair) == (Status.METER_STALE,) * 2
+    assert max(site.exports(900)) <= 5000
+    assert (site.decision.status, site.repairs) == (Status.METER_STALE, {Trouble.METER_STUCK})
 
     site.sensor = lambda watts: watts
     assert site.run(60) is Status.LIMITING
@@ -53,7 +49,7 @@ def test_a_meter_that_is_polled_more_often_than_it_measures_causes_no_swing(limi
     site.sensor = lambda watts: shown.setdefault(site.now // 60, watts + site.now // 60 % 3)
     for site.load in (3000, 5000, 2000):
         site.run(300)
-        assert all(limit - 200 <= watts <= limit for watts in exports(site, 120))
+        assert all(limit - 200 <= watts <= limit for watts in site.exports(120))
 
 
 def test_a_sensor_that_shows_import_only_is_not_trusted():
@@ -80,4 +76,4 @@ def test_a_repeated_number_may_belong_to_a_cut_that_the_inverter_has_yet_to_show
     )
     site.run(61)
     for site.load in (2000, 9000, 3000):
-        assert max(exports(site, 50)) <= 4200
+        assert max(site.exports(50)) <= 4200

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import Status, Trouble
 from tests.library.export.site import Site, Unit
 
 
@@ -35,10 +35,10 @@ def test_a_load_that_drops_just_as_we_cut_raises_no_suspicion(lag):
 def test_a_meter_that_has_been_put_right_ends_the_suspicion():
     site = Site(Unit(sun=3000), load=6000, export_limit=0, sign=-1)
     assert site.run(240) is Status.METER_REVERSED
-    assert site.decision.repair is Status.METER_REVERSED
+    assert Trouble.METER_REVERSED in site.decision.repairs
     site.sign = 1
     assert site.run(60) is Status.WATCHING
-    assert site.decision.repair is None
+    assert site.decision.repairs == {}
     assert site.production == 3000
 
 

@@ -19,8 +19,6 @@ from .model import (
     Trouble,
 )
 
-Source = InverterState
-
 __all__ = [
     "DEFAULT_MARGIN",
     "DEFAULT_METER_TIMEOUT",
@@ -33,7 +31,6 @@ __all__ = [
     "Meter",
     "Report",
     "Settings",
-    "Source",
     "Status",
     "Storage",
     "Trouble",

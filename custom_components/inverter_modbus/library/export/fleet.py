@@ -5,9 +5,11 @@ from math import isclose
 
 from .history import Lowest
 from .model import InverterState
-from .sharing import Taker, fill, share
+from .sharing import RUNNING, Taker, fill, share
 from .stored import MAX_PATIENCE, cushion, patience, stored_deadband
-from .tracker import Tracker
+from .tracker import ANSWER_WITHIN, TRACKING_ERROR, Tracker
+
+type _Pair = tuple[Tracker, Taker]
 
 
 class Fleet:
@@ -15,20 +17,21 @@ class Fleet:
 
     def __init__(self) -> None:
         """Start with no inverter."""
+        self.inverters: dict[str, InverterState] = {}
         self.trackers: list[Tracker] = []
-        self.size = self.production = self.uncontrolled = 0.0
+        self.size = self.production = 0.0
+        #: The part of production that limits can take away.
+        self.controlled = 0.0
+        #: The most seconds between two readings of an inverter, if they are far apart.
+        self.age = 0.0
+        self.finest_step = 0.0
+        self.has_volatile = False
+        #: Whether a limit of ours keeps any inverter from producing more.
+        self.is_held = False
         #: The room that stored limits leave unused, as of the last `hold`.
         self.saved = 0.0
-        self._takers: list[Taker] = []
-        self._sources: dict[str, InverterState] = {}
+        self._pairs: list[_Pair] = []
         self._aims = Lowest(MAX_PATIENCE)
-
-    @property
-    def is_held(self) -> bool:
-        """Whether a limit of ours keeps any inverter from producing more."""
-        return any(
-            (t.is_held or t.is_stopped) and t.source.limit < t.source.ceiling for t in self.trackers
-        )
 
     @property
     def is_rising(self) -> bool:
@@ -41,43 +44,64 @@ class Fleet:
         return any(t.is_falling for t in self.trackers)
 
     @property
-    def reads_late(self) -> bool:
-        """Whether any inverter's reading is known to trail its output by seconds."""
-        return any(t.reads_late for t in self.trackers)
+    def is_at_least(self) -> bool:
+        """Whether no limit can go any lower."""
+        return all(t.limit <= t.state.lowest_limit for t in self.trackers)
 
     @property
     def least_production(self) -> float:
         """What the site produces with each limit one step above zero."""
-        return self.uncontrolled + sum(taker.step for taker in self._takers)
+        return self.production - self.controlled + sum(taker.step for _, taker in self._pairs)
+
+    @property
+    def unseen_shade(self) -> float:
+        """The seconds for which a reading may miss a cloud, if limits are too dear to err with."""
+        return 0.0 if self.has_volatile else max(self.age, ANSWER_WITHIN)
+
+    @property
+    def unseen_sun(self) -> float:
+        """The seconds for which an inverter may have more sun than its reading shows."""
+        shaded = [t for t in self.trackers if not t.is_held]
+        is_late = any(t.reads_late or t.state.tokens is not None for t in shaded)
+        return max([ANSWER_WITHIN * is_late, *(t.age for t in shaded)])
 
     @property
     def gain(self) -> float:
-        """The inverters' output as a multiple of their limits."""
-        size = sum(t.source.max_power for t in self.trackers)
-        return sum(t.gain * t.source.max_power for t in self.trackers) / size if size else 1.0
+        """The inverters' output as a multiple of their limits, if it may only read so."""
+        size = sum(t.state.max_power for t in self.trackers)
+        near = (t for t in self.trackers if t.gain >= 1 - TRACKING_ERROR)
+        return 1 + sum((t.gain - 1) * t.state.max_power for t in near) / (size or 1)
 
-    def observe(self, now: float, sources: Sequence[InverterState]) -> float:
+    def observe(self, now: float, inverters: Sequence[InverterState]) -> float:
         """Record the readings, and return by how much production was miscounted until now.
 
         One that comes into view or goes out of it did not start or stop: the meter sees no change.
         """
-        known, self._sources = self._sources, {s.key: s for s in sources}
-        miscounted = -sum(s.output or 0.0 for key, s in known.items() if key not in self._sources)
-        for source in sources:
-            old = known.get(source.key)
-            is_new = old is None or source.controllable > old.controllable
-            if is_new or source.output is None or (old and old.output is None):
-                miscounted += (source.output or 0.0) - ((old and old.output) or 0.0)
+        known, self.inverters = self.inverters, {i.key: i for i in inverters}
+        miscounted = -sum(i.output or 0.0 for key, i in known.items() if key not in self.inverters)
+        for new in inverters:
+            old = known.get(new.key)
+            is_new = old is None or new.controllable > old.controllable
+            if is_new or new.output is None or (old and old.output is None):
+                miscounted += (new.output or 0.0) - ((old and old.output) or 0.0)
 
-        trackers = {t.source.key: t for t in self.trackers}
-        self.trackers = [trackers.get(s.key) or Tracker(now, s) for s in sources if s.controllable]
-        self.production = sum(s.output or 0.0 for s in sources)
-        is_night = self.production <= 0
-        self._takers = [
-            t.observe(now, self._sources[t.source.key], is_night=is_night) for t in self.trackers
-        ]
-        self.size = sum(s.max_power for s in sources)
-        self.uncontrolled = self.production - sum(t.output - t.overrun for t in self.trackers)
+        self.size = sum(i.max_power for i in inverters)
+        self.production = sum(i.output or 0.0 for i in inverters)
+        by_key, self._pairs = {t.state.key: t for t in self.trackers}, []
+        for state in inverters:
+            if state.controllable:
+                tracker = by_key.get(state.key) or Tracker(now, state)
+                taker = tracker.observe(now, state, is_night=self.production <= 0)
+                self._pairs.append((tracker, taker))
+        self.trackers = trackers = [tracker for tracker, _ in self._pairs]
+        self.production += sum(t.output - (t.state.output or 0.0) for t in trackers)
+        self.controlled = sum(t.output - t.overrun for t in trackers)
+        self.age = max((t.age for t in trackers), default=0.0)
+        self.finest_step = min((t.state.step for t in trackers), default=0.0)
+        self.has_volatile = any(t.state.tokens is None for t in trackers)
+        self.is_held = any(
+            (t.is_held or t.is_stopped) and t.limit < t.state.ceiling for t in trackers
+        )
         return miscounted
 
     def hold(
@@ -87,67 +111,70 @@ class Fleet:
 
         Stored limits get their part of the room that lasts, and volatile ones all the rest.
         """
-        aim = allowed - self.uncontrolled
+        aim = allowed - (self.production - self.controlled)
         top = max(aim + slack, 0.0)
-        pairs = list(zip(self.trackers, self._takers, strict=True))
-        stored = [(tracker, taker) for tracker, taker in pairs if tracker.source.tokens is not None]
-        volatile = [(tracker, taker) for tracker, taker in pairs if tracker.source.tokens is None]
+        stored = [pair for pair in self._pairs if pair[0].state.tokens is not None]
+        volatile = [pair for pair in self._pairs if pair[0].state.tokens is None]
+        others = [taker for _, taker in volatile]
         limits: dict[str, float] = {}
         self.saved = 0.0
         if stored:
-            held = self._hold_stored(
-                now, stored, [taker for _, taker in volatile], aim, top, margin
-            )
+            least_raise = stored_deadband([tracker.state for tracker, _ in stored], margin)
+            part = self._stored_part(now, stored, others, aim)
+            held = share([taker for _, taker in stored], part, top, least_raise)
             taken = made = 0.0
             for (tracker, taker), watts in zip(stored, held, strict=True):
-                limits[tracker.source.key] = _limit(tracker, taker, watts)
+                limits[tracker.state.key] = _stored_limit(tracker, _limit(tracker, taker, watts))
                 taken += watts if taker.shaded_at is None else min(watts, tracker.output)
                 made += watts if tracker.is_held else min(watts, tracker.output)
-            sources = [tracker.source for tracker, _ in stored]
-            if any(t.is_held and limits[t.source.key] < t.source.ceiling for t, _ in stored):
-                unused = aim - made - sum(taker.capacity for _, taker in volatile)
-                self.saved = unused if unused > stored_deadband(sources, margin) else 0.0
+            if any(t.is_held and limits[t.state.key] < t.state.ceiling for t, _ in stored):
+                unused = aim - made - sum(taker.capacity for taker in others)
+                self.saved = unused if unused > least_raise else 0.0
             aim, top = aim - taken, max(top - taken, 0.0)
         if volatile:
-            held = share([taker for _, taker in volatile], max(aim, 0.0), top, deadband)
+            held = share(others, max(aim, 0.0), top, deadband)
             for (tracker, taker), watts in zip(volatile, held, strict=True):
-                limits[tracker.source.key] = _limit(tracker, taker, watts)
+                limits[tracker.state.key] = _limit(tracker, taker, watts)
         return self.write(now, limits)
 
     def write(self, now: float, limits: dict[str, float]) -> dict[str, float]:
         """Return those of the limits that differ from the present ones, deepest cut first."""
         changes = []
         for tracker in self.trackers:
-            source = tracker.source
-            limit = limits[source.key]
-            if not isclose(limit, min(source.limit, source.ceiling)):
+            state, limit = tracker.state, limits[tracker.state.key]
+            if tracker.needs_resend and isclose(limit, tracker.limit):
+                # The same limit again would be dropped on its way, as a repeat.
+                lower = tracker.to_limit(tracker.gain * (limit - state.step))
+                limit = lower if lower >= state.lowest_limit else limit + state.step
+            if not isclose(limit, tracker.limit):
                 tracker.note_write(now, limit)
-                changes.append((limit - min(source.limit, tracker.output), source.key, limit))
+                changes.append((limit - min(state.limit, tracker.output), state.key, limit))
         return {key: limit for _, key, limit in sorted(changes)}
 
-    def _hold_stored(
-        self,
-        now: float,
-        stored: Sequence[tuple[Tracker, Taker]],
-        volatile: Sequence[Taker],
-        aim: float,
-        top: float,
-        margin: float,
-    ) -> list[float]:
-        sources, takers = [tracker.source for tracker, _ in stored], [taker for _, taker in stored]
+    def note_new_limits(self) -> None:
+        """Let stored limits follow at once and exactly, because the owner has changed a limit."""
+        self._aims = Lowest(MAX_PATIENCE)
+        for tracker in self.trackers:
+            tracker.cuts = 0
+
+    def _stored_part(
+        self, now: float, stored: Sequence[_Pair], volatile: Sequence[Taker], aim: float
+    ) -> float:
         self._aims.add(now, aim)
-        lasting = self._aims.since(now - max(map(patience, sources)))
-        everyone = [*takers, *volatile]
+        lasting = self._aims.since(now - max(patience(tracker.state) for tracker, _ in stored))
+        everyone = [*(taker for _, taker in stored), *volatile]
         sizes, capacities = [t.size for t in everyone], [t.capacity for t in everyone]
         parts = fill(lasting, sizes, [0.0] * len(everyone), capacities)
-        part = lasting - sum(parts[len(takers) :]) - sum(map(cushion, sources))
-        return share(takers, max(part, 0.0), top, stored_deadband(sources, margin))
-
-    def forget_room(self) -> None:
-        """Let stored limits rise without waiting, because the owner has changed a limit."""
-        self._aims = Lowest(MAX_PATIENCE)
+        deeper = max(cushion(tracker.state, tracker.cuts) for tracker, _ in stored)
+        return max(lasting - sum(parts[len(stored) :]), 0.0) * (1 - deeper)
 
 
 def _limit(tracker: Tracker, taker: Taker, watts: float) -> float:
-    source = tracker.source
-    return min(source.limit, source.ceiling) if watts == taker.limit else tracker.to_limit(watts)
+    return tracker.limit if watts == taker.limit else tracker.to_limit(watts)
+
+
+def _stored_limit(tracker: Tracker, limit: float) -> float:
+    """Leave a stored limit alone in the dark, once it is set and lets the inverter start."""
+    is_set = tracker.cuts > 0 and tracker.limit > 0
+    leaves_standby = tracker.limit < RUNNING * tracker.state.max_power <= limit
+    return tracker.limit if tracker.is_dark and is_set and not leaves_standby else limit

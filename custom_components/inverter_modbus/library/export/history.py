@@ -2,9 +2,23 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
+from math import inf
 
 # A straight line says little between samples this many seconds apart, as on a crowded line.
 FAR_APART = 3.0
+
+
+class Timer:
+    """For how long something has been true."""
+
+    def __init__(self) -> None:
+        """Start with it being false."""
+        self._since = inf
+
+    def lasted(self, now: float, *, holds: bool) -> float:
+        """Record whether it is true now, and return for how many seconds it has been."""
+        self._since = min(self._since, now) if holds else inf
+        return max(now - self._since, 0.0)
 
 
 class Lowest:

@@ -1,36 +1,41 @@
 """The export law: allowed production = load + export limit - margin.
 
-`Grid` estimates the load, `Fleet` turns the allowed production into limits, and `Reasons` says why
-production is what it is. This module chooses between following the meter and falling back.
+`Grid` estimates the load, `Health` says whether to believe it, `Fleet` turns the allowed production
+into limits, and `Reasons` says why production is what it is. This module chooses between following
+the meter and falling back.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 
-from .fallback import (
-    beyond_control,
-    divide_by_size,
-    fallback_production,
-    kept_for_silent,
-    limited_phases,
-    uncounted,
-    unseen_rise,
-)
+from .fallback import divide_by_size, fallback_production, limited_phases
 from .fleet import Fleet
-from .grid import Grid
-from .meter import MAX_INTERVAL
-from .model import STEP_INTERVAL, Decision, InverterState, Kind, Report, Settings, Status, Trouble
+from .grid import RESPONSE, Grid
+from .health import FOLLOWING, State
+from .meter import MAX_INTERVAL, RESIDUE
+from .model import (
+    STEP_INTERVAL,
+    Decision,
+    InverterState,
+    Kind,
+    Report,
+    Settings,
+    Status,
+    Storage,
+    Trouble,
+    Troubles,
+)
 from .notices import Notices
 from .reasons import Reasons
 
 # A meter may miss one report, and be late with the next, before it counts as stale.
 INTERVALS_TO_STALE = 2.5
-# The watts by which production is lowered to get a word from a sensor that reports changes only.
-NUDGE = 60.0
 # Production may drift above its aim by this share of the margin before it is cut, and below it by
-# this many watts before it is raised.
+# the second before it is raised.
 DRIFT = 0.8
-DEADBAND = 30.0
+DEADBAND = 0.6
+LEAST_DEADBAND = 10.0
 
 
 class ExportLaw:
@@ -38,14 +43,13 @@ class ExportLaw:
 
     def __init__(self, now: float, *, loading_since: float | None = None) -> None:
         """Start with no knowledge of the site, whose meter and inverters may still be loading."""
+        self._waits_until = -inf
         self._started = now if loading_since is None else loading_since
-        self._grid = Grid()
         self._fleet = Fleet()
-        self._reasons = Reasons(now, self._grid, self._fleet)
-        self._notices = Notices(now)
+        self._grid = Grid(self._fleet)
+        self._reasons = Reasons(self._grid, self._fleet)
+        self._notices = Notices()
         self._settings: Settings | None = None
-        self._is_following = False
-        self._nudged: float | None = None
         # The load before any was measured, as far as the limits that were found in place tell.
         self._presumed_load: float | None = None
 
@@ -54,160 +58,194 @@ class ExportLaw:
         """The longest that the meter may be lagging, in seconds, on the evidence so far."""
         return self._grid.lag.most
 
-    def diagnostics(self) -> dict[str, float | None]:
+    def diagnostics(self) -> dict[str, float | str | None]:
         """Return what has been learned about the site."""
         grid = self._grid
         return {
             "load": grid.load.watts,
+            "meter_health": grid.health.state.name.lower(),
             "meter_noise": grid.load.noise,
             "least_meter_lag": grid.lag.least,
             "most_meter_lag": grid.lag.most,
-            "sign_confirmed": grid.checks.sign_is_confirmed,
-            "battery_found": grid.checks.has_battery,
+            "sign_confirmed": grid.health.sign > 0,
             "output_per_limit": self._fleet.gain,
+            "seconds_between_outputs": self._fleet.age,
         }
 
     def is_urgent(self, settings: Settings, report: Report | None) -> bool:
         """Tell whether a report has just broken the limit, so that the last outputs must do."""
         grid = self._grid
-        if report is None or not self._is_following or grid.over_since is not None:
+        if report is None or grid.reading is None or grid.health.state not in FOLLOWING:
             return False
-        return grid.is_over(settings, report)
+        return grid.over_since is None and grid.is_over(settings, report)
 
     def step(
         self,
         now: float,
         settings: Settings,
         report: Report | None,
-        sources: Sequence[InverterState],
+        inverters: Sequence[InverterState],
     ) -> Decision:
         """Decide on the limits. `report` is None while the meter has never given a number."""
+        blind = [i for i in inverters if i.controllable and i.output is None]
+        seen = [replace(i, controllable=False) if i in blind else i for i in inverters]
+        decision = self._regulate(now, settings, report, seen)
+        if not blind or decision.status is Status.STARTING:
+            return decision
+        # One that takes limits but shows no output cannot be regulated, so it alone falls back.
+        safe = divide_by_size(fallback_production(settings, inverters), inverters, {})
+        shares = {i.key: safe[i.key] for i in blind if safe[i.key] != min(i.limit, i.ceiling)}
+        return replace(decision, shares=shares | decision.shares)
+
+    def _regulate(
+        self,
+        now: float,
+        settings: Settings,
+        report: Report | None,
+        inverters: Sequence[InverterState],
+    ) -> Decision:
         grid, fleet = self._grid, self._fleet
-        grid.note_production(now, fleet, fleet.observe(now, sources))
+        grid.note_production(now, fleet.observe(now, inverters))
+        if self._settings is None and fleet.is_held and report is not None:
+            self._waits_until = now + RESPONSE
         if settings != self._settings:
             self._settings = settings
-            fleet.forget_room()
-        grid.phases = limited_phases(settings, sources)
+            fleet.note_new_limits()
+        grid.phases = limited_phases(settings, inverters)
+        needs_meter = settings.export_limit is not None
+        is_loading = now - self._started < settings.meter_timeout
+        if not needs_meter:
+            grid.lose_meter()
+        elif (report is None and is_loading) or now < self._waits_until:
+            # The meter has yet to load, or to show the last cut that was made before this start.
+            return Decision(Status.STARTING, None, {})
+        else:
+            self._read_meter(now, settings, report)
 
-        fault = self._read_meter(now, settings, report)
-        self._is_following = fault is None and settings.export_limit is not None
-        is_loading = now - self._started < settings.meter_timeout and grid.over_since is None
-        if settings.export_limit is None and settings.production_limit is None:
-            shares = fleet.write(now, {s.key: s.ceiling for s in sources})
-            return self._decide(now, Status.NO_LIMIT, None, shares, None)
-        if fault is Status.STARTING or (is_loading and any(s.output is None for s in sources)):
+        if not needs_meter and settings.production_limit is None:
+            shares = fleet.write(now, {i.key: i.ceiling for i in inverters})
+            return self._decide(now, Decision(Status.NO_LIMIT, None, shares), {})
+        if is_loading and grid.over_since is None and any(i.output is None for i in inverters):
             # After a restart, the saved limits stand until meter and inverters have loaded.
             return Decision(Status.STARTING, None, {})
-        if fault is not None:
-            return self._fall_back(now, fault, settings, sources)
-        return self._follow(now, settings, sources)
+        if needs_meter and grid.health.state not in FOLLOWING:
+            decision = self._fall_back(now, settings, inverters)
+            return self._decide_in_doubt(now, decision, report)
+        decision, troubles = self._follow(now, settings, inverters)
+        if needs_meter and grid.health.state is not State.TRUSTED and fleet.is_held:
+            return self._decide_in_doubt(now, decision, report)
+        return self._decide(now, decision, troubles)
 
-    def _read_meter(self, now: float, settings: Settings, report: Report | None) -> Status | None:
-        """Pass a usable report on, and return what is wrong with the meter, if anything."""
+    def _read_meter(self, now: float, settings: Settings, report: Report | None) -> None:
         grid = self._grid
-        if settings.export_limit is None:
+        silence, timeout = inf, settings.meter_timeout
+        if report is not None:
+            report = _with_repeats(now, settings, report)
+            # Other phases may go on reporting, but their sum with an old number is no measurement.
+            lost_at = report.lost_at if report.phases else None
+            silence = now - min(report.time, lost_at or inf)
+            timeout = self._timeout(settings, report)
+        if report is None or silence > timeout:
             grid.lose_meter()
-            return None
-        if report is None:
-            grid.lose_meter()
-            loading = grid.report is None and now - self._started < settings.meter_timeout
-            return Status.STARTING if loading else Status.METER_UNAVAILABLE
-        heard = report.time
-        if report.phases and report.lost_at is not None:
-            # The other phases go on reporting, but their sum with an old number is no measurement.
-            heard = min(heard, report.lost_at)
-        if now - heard > _timeout(settings, report):
-            grid.lose_meter()
-            return Status.METER_STALE if report.lost_at is None else Status.METER_UNAVAILABLE
-        grid.note_report(now, settings, report, self._fleet)
-        if grid.repeats.is_stuck(settings.meter_timeout):
-            return Status.METER_STALE
-        return Status.METER_REVERSED if grid.checks.is_reversed else None
+        else:
+            grid.note_report(now, settings, report)
+        is_lost = report is None or report.lost_at is not None or report.interval is None
+        grid.health.step(now, settings, silence, timeout, is_lost=is_lost)
+
+    def _timeout(self, settings: Settings, report: Report) -> float:
+        """Return the age at which a report is stale."""
+        if report.interval is None:
+            # A meter that has not been heard twice yet may be the slowest.
+            return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
+        usual = report.interval
+        if self._grid.health.state is State.TRUSTED:
+            # The silences of a meter in doubt are its failures, and earn it no patience.
+            usual = max(usual, report.longest_gap)
+        answer = 0.0
+        if not report.repeats:
+            # It needs the time to answer a probe, or to be stirred by the load if none is made.
+            turn = report.interval + max(self._grid.lag.least, 0)
+            answer = 2 * (turn if self._fleet.has_volatile else MAX_INTERVAL)
+        return max(settings.meter_timeout, INTERVALS_TO_STALE * usual + answer)
 
     def _fall_back(
-        self, now: float, fault: Status, settings: Settings, sources: Sequence[InverterState]
+        self, now: float, settings: Settings, inverters: Sequence[InverterState]
     ) -> Decision:
         """Hold the fall-back production, less what others were last seen to feed in."""
-        assert settings.export_limit is not None
-        load = self._grid.load.watts
-        if load is None and self._presumed_load is None and self._fleet.trackers:
-            standing = sum(min(s.limit, s.ceiling) for s in sources if s.controllable)
-            is_ours = settings.fallback is None and self._fleet.is_held
-            spare = standing + beyond_control(sources) - self._grid.phases * settings.export_limit
-            self._presumed_load = spare if is_ours else 0.0
+        grid, fleet = self._grid, self._fleet
+        load, limit = grid.load.watts, grid.limit(settings)
+        if load is None and self._presumed_load is None and fleet.trackers:
+            others = sum(i.most for i in inverters if not i.controllable)
+            spare = sum(t.limit for t in fleet.trackers) + others - limit
+            self._presumed_load = spare if settings.fallback is None and fleet.is_held else 0.0
         # To the meter, an inverter whose output is unknown looked like less load.
-        load = self._presumed_load if load is None else load + uncounted(sources)
-        allowed = fallback_production(settings, sources)
-        if load is not None and load < 0 and fault is not Status.METER_REVERSED:
-            room = load + self._grid.phases * settings.export_limit - settings.margin
-            allowed = max(min(allowed, room), 0.0)
-        overrun = sum(tracker.overrun for tracker in self._fleet.trackers)
-        shares = self._fleet.write(now, divide_by_size(allowed - overrun, sources))
+        uncounted = sum(i.most for i in inverters if i.output is None)
+        load = self._presumed_load if load is None else load + uncounted
+        allowed = fallback_production(settings, inverters)
+        if load is not None and load < 0 and grid.health.state is State.SILENT:
+            allowed = max(min(allowed, load + limit - settings.margin), 0.0)
+        overrun = sum(t.overrun for t in fleet.trackers)
+        cuts = {t.state.key: t.cuts for t in fleet.trackers}
+        shares = fleet.write(now, divide_by_size(allowed - overrun, inverters, cuts))
         kind: Kind = "production" if allowed == settings.production_limit else "export"
-        return self._decide(now, fault, allowed, shares, kind)
+        return Decision(Status.METER_STALE, allowed, shares, limited_by=kind)
 
-    def _follow(self, now: float, settings: Settings, sources: Sequence[InverterState]) -> Decision:
+    def _follow(
+        self, now: float, settings: Settings, inverters: Sequence[InverterState]
+    ) -> tuple[Decision, Troubles]:
         """Hold production at the lower of what the export limit and the production limit allow."""
         grid, fleet = self._grid, self._fleet
         allowed, slack = inf, 0.0
         kind: Kind | None = None
-        deadband = DEADBAND
+        deadband = max(DEADBAND * settings.margin, LEAST_DEADBAND)
         if settings.export_limit is not None:
-            allowed, kind = (
-                min(grid.allowed(now, settings, fleet), self._nudge(now, settings, sources)),
-                "export",
-            )
+            allowed, kind = grid.allowed(now, settings), "export"
             slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
-            deadband = max(deadband, settings.margin / 2, 1.5 * grid.load.error)
+            deadband = max(deadband, 1.5 * grid.load.error)
         if settings.production_limit is not None:
             # An output that reads low may be right, so no limit is raised to make up for it.
-            unseen = uncounted(sources) + unseen_rise(sources)
+            unseen = sum(i.most - (i.output or 0.0) for i in inverters)
             most = (settings.production_limit - unseen) * min(fleet.gain, 1.0)
             slack = min(slack, max(most - allowed, 0.0))
             if most < allowed:
                 allowed, kind = most, "production"
         shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
-        reserved = kept_for_silent(sources) if kind == "production" else 0.0
-        status = self._reasons.status(now, settings, allowed, reserved)
-        return self._decide(now, status, min(max(allowed, 0.0), fleet.size), shares, kind)
+        status, troubles = self._reasons.explain(now, settings, allowed, by_export=kind == "export")
+        shown = min(max(allowed, 0.0), fleet.size)
+        return Decision(status, shown, shares, limited_by=kind), troubles
 
-    def _nudge(self, now: float, settings: Settings, sources: Sequence[InverterState]) -> float:
-        """Return a slightly lower production while the meter is overdue, and else infinity.
+    def _decide_in_doubt(self, now: float, decision: Decision, report: Report | None) -> Decision:
+        """Name the meter's failure. One that sleeps with the inverters needs no repair."""
+        match self._grid.health.failure:
+            case State.REVERSED:
+                status, trouble = Status.METER_REVERSED, Trouble.METER_REVERSED
+            case State.STUCK:
+                status, trouble = Status.METER_STALE, Trouble.METER_STUCK
+            case _ if report is None or report.lost_at is not None:
+                status, trouble = Status.METER_UNAVAILABLE, Trouble.METER_UNAVAILABLE
+            case _:
+                status, trouble = Status.METER_STALE, Trouble.METER_STALE
+        matters = (
+            self._fleet.is_held or self._fleet.production > 0 or trouble is Trouble.METER_REVERSED
+        )
+        return self._decide(now, replace(decision, status=status), {trouble: ()} if matters else {})
 
-        A sensor that reports changes only is silent on a steady site. If it is alive, it reports
-        this change before it counts as stale. That is not worth the write of a stored limit.
-        """
-        report, fleet = self._grid.report, self._fleet
-        assert report is not None
-        is_overdue = now - report.time > _timeout(settings, report) / 2
-        is_free = any(t.source.tokens is None for t in fleet.trackers)
-        if not (is_overdue and is_free) or report.lost_at is not None or report.interval is None:
-            self._nudged = None
-        elif self._nudged is None and (
-            fleet.is_held or fleet.production > fallback_production(settings, sources)
-        ):
-            self._nudged = fleet.production - NUDGE - DRIFT * settings.margin
-        return inf if self._nudged is None else self._nudged
-
-    def _decide(
-        self,
-        now: float,
-        status: Status,
-        allowed: float | None,
-        shares: dict[str, float],
-        kind: Kind | None,
-    ) -> Decision:
+    def _decide(self, now: float, decision: Decision, troubles: Troubles) -> Decision:
         notices, is_held = self._notices, self._fleet.is_held
-        trouble = status if self._reasons.needs_owner(status, allowed) else None
-        notices.update(now, is_held=is_held, trouble=trouble)
-        repairs = {Trouble(notices.repair): ()} if notices.repair else {}
-        return Decision(status, allowed, shares, notices.curtailing, notices.repair, kind, repairs)
+        notices.update(now, troubles, is_held=is_held)
+        return replace(
+            decision,
+            curtailing=notices.curtailing,
+            is_held=is_held,
+            repairs=notices.repairs,
+            meter_noise=self._grid.load.noise,
+        )
 
 
-def _timeout(settings: Settings, report: Report) -> float:
-    """Return the age at which a report is stale. A meter not heard twice yet may be the slowest."""
-    if report.interval is None:
-        return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
-    return max(
-        settings.meter_timeout, INTERVALS_TO_STALE * max(report.interval, report.longest_gap)
-    )
+def _with_repeats(now: float, settings: Settings, report: Report) -> Report:
+    """Let a sensor that reports changes only repeat the zero at which storage holds the flow."""
+    is_at_zero = abs(report.grid) <= RESIDUE and report.lost_at is None
+    if report.repeats or settings.storage is Storage.NONE or not is_at_zero:
+        return report
+    pace = 2 * max(report.interval or MAX_INTERVAL, STEP_INTERVAL)
+    return replace(report, time=now - (now - report.time) % pace)

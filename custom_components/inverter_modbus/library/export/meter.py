@@ -53,6 +53,7 @@ class Meter:
         self._interval: float | None = None
         self._longest_gap = 0.0
         self._last_heard: float | None = None
+        self._repeats = False
 
     def note(self, key: str, time: float, watts: float | None) -> None:
         """Record what a sensor reports, even if it repeats itself. None means no number."""
@@ -62,11 +63,12 @@ class Meter:
             self._lost.setdefault(key, time)
             self._last_heard = None
         else:
-            self._lost.pop(key, None)
+            was_lost = self._lost.pop(key, None) is not None
             if len(self._sensors) == len(self._keys):
                 self._learn_interval(time)
             old = self._sensors.get(key)
             changed = old.changed if old and old.watts == watts else time
+            self._repeats |= changed != time and not was_lost
             self._sensors[key] = _Sensor(watts, time, changed)
             self._last_heard = max(sensor.heard for sensor in self._sensors.values())
 
@@ -93,7 +95,7 @@ class Meter:
             longest_gap=self._longest_gap,
             lost_at=min(self._lost.values(), default=None),
             battery=self._battery,
-            battery_lost=self._battery_key is not None and self._battery is None,
+            repeats=self._repeats,
         )
 
     def _learn_interval(self, time: float) -> None:

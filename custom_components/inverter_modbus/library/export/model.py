@@ -59,6 +59,10 @@ class Trouble(StrEnum):
     INVERTER_SLOW = "inverter_slow"
 
 
+type Troubles = Mapping[Trouble, tuple[str, ...]]
+"""Each trouble with the keys of the inverters at fault."""
+
+
 class Storage(StrEnum):
     """The owner's answer to whether anything on the site steers the grid flow to zero."""
 
@@ -101,14 +105,9 @@ class Report:
     lost_at: float | None = None
     """Since when a grid sensor has shown no number."""
     battery: float | None = None
-    """Discharging is positive."""
-    battery_lost: bool = False
-    """Whether the site has a battery sensor that shows no number."""
-
-    @property
-    def has_battery_sensor(self) -> bool:
-        """Whether the site has a battery sensor, with or without a number."""
-        return self.battery is not None or self.battery_lost
+    """Discharging is positive. None without a sensor, or without a number."""
+    repeats: bool = True
+    """Whether its sensors are known to report a number that has not changed."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -135,6 +134,13 @@ class InverterState:
     single_phase: bool = False
 
     @property
+    def most(self) -> float:
+        """The most that it may be producing. A silent one may have risen to its limit."""
+        if self.output is None or (not self.controllable and self.ceiling > 0):
+            return max(self.output or 0.0, min(self.limit, self.max_power))
+        return self.output
+
+    @property
     def lowest_limit(self) -> float:
         """Its least limit, rounded up to a value that it accepts."""
         return min(ceil(self.least_limit / self.step - 1e-6) * self.step, self.ceiling)
@@ -150,9 +156,10 @@ class Decision:
     shares: dict[str, float]
     """The limits that must change, in the order to write them: deepest cut first."""
     curtailing: bool = False
-    """Whether power is going spare."""
-    repair: Status | None = None
-    """The trouble that has lasted or recurred enough for the owner to be asked to act."""
+    """Whether power is going spare: `is_held`, without its flicker."""
+    is_held: bool = False
     limited_by: Kind | None = None
-    repairs: Mapping[Trouble, tuple[str, ...]] = field(default_factory=dict)
-    """The troubles that are due for a repair, each with the keys of the inverters at fault."""
+    repairs: Troubles = field(default_factory=dict)
+    """The troubles that have lasted or recurred enough for the owner to be asked to act."""
+    meter_noise: float = 0.0
+    """The standard deviation of the meter's readings, as far as it is known."""

@@ -2,47 +2,50 @@
 
 from math import inf
 
-from .model import Status
+from .history import Timer
+from .model import Trouble, Troubles
 
 # Seconds for which production must be held, or free, before `curtailing` says so.
 CURTAILING_ON = 5.0
 CURTAILING_OFF = 15.0
-# A repair is due once its trouble has cost this many seconds. Each new spell counts for at least
-# the second figure, and the count drains away in the third.
-REPAIR_AFTER = 600.0
-SPELL = 120.0
+# A repair is due once its trouble has cost this many seconds. A pause counts too, up to the
+# second figure, and the count drains away in the third.
+REPAIR_AFTER = 420.0
+SPELL = 90.0
 DRAIN = 6 * 3600.0
 # A repair is withdrawn once its trouble has stayed away for this many seconds.
 WITHDRAW_AFTER = 1800.0
+# It has taken minutes to prove these, so their repair is due at once, and ends with them.
+PROVEN = (Trouble.METER_STUCK, Trouble.METER_REVERSED, Trouble.BATTERY_SUSPECTED)
 
 
 class Notices:
     """Turns what holds at each step into signals that do not flicker."""
 
-    def __init__(self, now: float) -> None:
+    def __init__(self) -> None:
         """Start with nothing to tell."""
         self.curtailing = False
-        self.repair: Status | None = None
-        self._agreed = self._stepped = now
-        self._costs: dict[Status, float] = {}
-        self._seen: dict[Status, float] = {}
+        self.repairs: Troubles = {}
+        self._disagreeing = Timer()
+        self._costs: dict[Trouble, float] = {}
+        self._seen: dict[Trouble, float] = {}
 
-    def update(self, now: float, *, is_held: bool, trouble: Status | None) -> None:
-        """Record one step. `trouble` is what costs yield, or breaks the limit, at this moment."""
-        elapsed, self._stepped = now - self._stepped, now
-        if is_held == self.curtailing:
-            self._agreed = now
-        elif now - self._agreed >= (CURTAILING_ON if is_held else CURTAILING_OFF):
-            self.curtailing, self._agreed = is_held, now
+    def update(self, now: float, troubles: Troubles, *, is_held: bool) -> None:
+        """Record one step. `troubles` are what costs yield, or breaks the limit, at this moment."""
+        disagreed = self._disagreeing.lasted(now, holds=is_held != self.curtailing)
+        if disagreed >= (CURTAILING_ON if is_held else CURTAILING_OFF):
+            self.curtailing = is_held
 
-        if trouble is not None:
+        repairs: dict[Trouble, tuple[str, ...]] = {
+            trouble: keys
+            for trouble, keys in self.repairs.items()
+            if now - self._seen[trouble] < WITHDRAW_AFTER and trouble is not Trouble.METER_REVERSED
+        }
+        for trouble, keys in troubles.items():
             absent = now - self._seen.get(trouble, -inf)
             cost = max(self._costs.get(trouble, 0.0) - REPAIR_AFTER * absent / DRAIN, 0.0)
-            cost += SPELL if absent > SPELL else elapsed
+            cost += min(absent, SPELL)
             self._costs[trouble], self._seen[trouble] = min(cost, REPAIR_AFTER), now
-            if trouble is Status.METER_REVERSED or (cost >= REPAIR_AFTER and self.repair is None):
-                self.repair = trouble
-        if self.repair is not None and self.repair is not trouble:
-            stays = 0.0 if self.repair is Status.METER_REVERSED else WITHDRAW_AFTER
-            if now - self._seen[self.repair] >= stays:
-                self.repair = None
+            if trouble in PROVEN or cost >= REPAIR_AFTER:
+                repairs[trouble] = keys
+        self.repairs = repairs

@@ -1,97 +1,138 @@
-"""Say why production is what it is, so that it is never silently low."""
+"""Say why production is what it is, and which part is at fault. None of it feeds back."""
 
 from math import inf
 
-from .battery import LARGEST_STEP
 from .fleet import Fleet
 from .grid import Grid
-from .model import Settings, Status
+from .history import Timer
+from .model import Settings, Status, Storage, Trouble, Troubles
 
 # Production this share of the site's size below what is allowed needs a reason. The promise is 5 %,
 # of which the margin and the estimate's error may take a part.
 LOW = 0.03
 # Seconds that inverters may take to follow a raise before they are given as that reason.
 SLOW_RAISE = 20.0
-# Seconds for which production must stay too high before the limit counts as broken.
+# Seconds for which production must stay too high before the limit counts as broken, and for which
+# export must, on top of the time that the meter needs, whatever production seems to be.
 BROKEN_AFTER = 24.0
+SURELY_BROKEN_AFTER = 90.0
 # Seconds for which an inverter must be silent before it is given as a reason.
-SILENT_AFTER = 45.0
+SILENT_AFTER = 25.0
+# A part that leaves more seconds than this between reports, or is that late, is called slow.
+SLOW_INTERVAL = 16.0
+SLOW_LAG = 12.0
 # Production takes a while to recover, so these reasons outlast their cause by some seconds.
-LINGERING = (Status.WAITING_FOR_INVERTER, Status.BATTERY_SUSPECTED, Status.RAISING_FOR_BATTERY)
+LINGERING = (Status.WAITING_FOR_INVERTER, Status.RAISING_FOR_BATTERY)
 LINGER = 30.0
+# An excess of so many seconds may be a step for a battery.
+BRIEF = 12.0
+# These explain a wait at any time, but need the owner only while production is low.
+HARMLESS_UNLESS_LOW = (Trouble.SAVING_WRITES, Trouble.METER_SLOW, Trouble.INVERTER_SLOW)
 
 
 class Reasons:
-    """Derives the status from the meter's side and the inverters' side. It never feeds back."""
+    """Derives the status and the troubles of a site whose meter works, or is not needed."""
 
-    def __init__(self, now: float, grid: Grid, fleet: Fleet) -> None:
+    def __init__(self, grid: Grid, fleet: Fleet) -> None:
         """Start with nothing amiss."""
         self._grid, self._fleet = grid, fleet
-        self._not_low_at = self._not_high_at = self._not_silent_at = now
+        self._low, self._high, self._over, self._silent = Timer(), Timer(), Timer(), Timer()
         self._lingering, self._linger_until = Status.LIMITING, -inf
 
-    def status(self, now: float, settings: Settings, allowed: float, reserved: float) -> Status:
-        """Return the status of a site whose meter works, or is not needed.
+    def explain(
+        self, now: float, settings: Settings, allowed: float, *, by_export: bool
+    ) -> tuple[Status, Troubles]:
+        """Return the status, and the troubles that break the limit or cost yield now."""
+        grid, fleet = self._grid, self._fleet
+        most = inf if settings.production_limit is None else settings.production_limit
+        excess = max(grid.excess(settings), fleet.production - most)
+        over_for = self._over.lasted(now, holds=excess > 0)
+        is_low = allowed - fleet.production > LOW * fleet.size
+        is_busy = fleet.is_held or fleet.is_rising or fleet.is_falling
+        is_metered = is_busy and by_export
+        found = {
+            Trouble.CANNOT_HOLD: self._unheld(now, settings, allowed, over_for),
+            Trouble.WAITING_FOR_INVERTER: self._awaited(now, is_low=is_low),
+            Trouble.INVERTER_SILENT: self._unheard(now, matters=is_busy and not by_export),
+            Trouble.SAVING_WRITES: self._stored() if fleet.saved else None,
+            **(self._storage(settings) if is_metered else {}),
+            **(self._slow() if is_metered else {}),
+        }
+        troubles = {trouble: keys for trouble, keys in found.items() if keys is not None}
 
-        `reserved` is the part of the limit that is left to inverters which do not answer.
-        """
-        if reserved <= LOW * self._fleet.size:
-            self._not_silent_at = now
-        status = self._first_reason(now, settings, allowed)
+        status = Status.LIMITING if is_busy or excess > 0 else Status.WATCHING
+        if troubles:
+            status = Status(next(iter(troubles)))
+        elif over_for < BRIEF and is_metered and self._is_raising_for_battery(settings):
+            status = Status.RAISING_FOR_BATTERY
+        elif over_for < BRIEF and by_export and now < self._linger_until:
+            return self._lingering, {}
         if status in LINGERING:
             self._lingering, self._linger_until = status, now + LINGER
-        elif status in (Status.LIMITING, Status.WATCHING) and now < self._linger_until:
-            return self._lingering
-        return status
 
-    def needs_owner(self, status: Status, allowed: float | None) -> bool:
-        """Tell whether a status breaks the limit or costs yield now, and counts for a repair."""
+        chosen = sum(min(t.state.lowest_limit * t.gain, t.output) for t in fleet.trackers)
+        if chosen and excess <= chosen + settings.margin and not troubles.get(Trouble.CANNOT_HOLD):
+            # The owner has set least limits, and was told that they cause this.
+            troubles.pop(Trouble.CANNOT_HOLD, None)
+        return status, {t: k for t, k in troubles.items() if is_low or t not in HARMLESS_UNLESS_LOW}
+
+    def _unheld(
+        self, now: float, settings: Settings, allowed: float, over_for: float
+    ) -> tuple[str, ...] | None:
+        """Name the inverters that produce too much, if more than the meter's lag is to blame."""
+        grid, fleet = self._grid, self._fleet
+        is_high = fleet.production > allowed + settings.margin / 2 or grid.battery.level > -inf
+        # A slow meter's one report proves nothing, however long it stands.
+        seen = grid.reading.time if grid.reading and grid.over_since is not None else now
+        high_for = self._high.lasted(seen, holds=over_for > 0 and is_high)
+        over_for -= 3 * (grid.lag.most + grid.interval + fleet.age)
+        if (high_for <= BROKEN_AFTER or fleet.is_falling) and over_for <= SURELY_BROKEN_AFTER:
+            return None
+        beyond = [i.key for i in fleet.inverters.values() if not i.controllable and i.most > 0]
+        return (*beyond, *(t.state.key for t in fleet.trackers if t.overrun))
+
+    def _awaited(self, now: float, *, is_low: bool) -> tuple[str, ...] | None:
         fleet = self._fleet
-        match status:
-            case Status.CANNOT_HOLD | Status.METER_REVERSED | Status.BATTERY_UNAVAILABLE:
-                return True
-            case Status.METER_STALE | Status.METER_UNAVAILABLE | Status.INVERTER_SILENT:
-                return fleet.is_held
-            case Status.BATTERY_SUSPECTED:
-                return self._grid.checks.has_battery
-            case Status.SAVING_WRITES | Status.WAITING_FOR_INVERTER | Status.METER_SLOW:
-                return self._is_low(allowed or 0.0)
-        return False
+        is_late = self._low.lasted(now, holds=is_low and fleet.is_held) > SLOW_RAISE + 2 * fleet.age
+        late = (t for t in fleet.trackers if (is_low and t.is_stopped) or (is_late and t.is_rising))
+        return tuple(t.state.key for t in late) or None
 
-    def _first_reason(self, now: float, settings: Settings, allowed: float) -> Status:
-        grid, fleet, limit = self._grid, self._fleet, settings.export_limit
-        is_held = fleet.is_held or fleet.is_rising or fleet.is_falling
-        is_metered = is_held and limit is not None
-        is_hidden = is_held and limit is not None and limit < LARGEST_STEP * fleet.size
-        lost_battery = grid.report is not None and grid.report.battery_lost
-        reasons = (
-            (Status.CANNOT_HOLD, self._is_broken(now, settings, allowed)),
-            (Status.WAITING_FOR_INVERTER, self._is_waiting(now, allowed)),
-            (Status.INVERTER_SILENT, is_held and now - self._not_silent_at > SILENT_AFTER),
-            (Status.SAVING_WRITES, fleet.saved > 0),
-            (Status.BATTERY_UNAVAILABLE, is_metered and lost_battery),
-            (Status.BATTERY_SUSPECTED, is_hidden and grid.suspects_battery),
-            (Status.RAISING_FOR_BATTERY, is_metered and grid.is_raising_for_battery),
-            (Status.METER_SLOW, is_metered and (grid.is_slow or fleet.reads_late)),
-            (Status.LIMITING, is_held),
+    def _unheard(self, now: float, *, matters: bool) -> tuple[str, ...] | None:
+        """Name the silent inverters to which a part of the production limit is left."""
+        unheld = (i for i in self._fleet.inverters.values() if not i.controllable)
+        silent = [i for i in unheld if i.ceiling > 0 or i.output is None]
+        is_blind = any(i.output is None and i.limit < i.ceiling for i in silent)
+        is_much = is_blind or sum(i.most for i in silent) > LOW * self._fleet.size
+        is_due = self._silent.lasted(now, holds=is_much) > SILENT_AFTER
+        return tuple(i.key for i in silent) if is_due and (matters or is_blind) else None
+
+    def _stored(self) -> tuple[str, ...]:
+        return tuple(t.state.key for t in self._fleet.trackers if t.state.tokens is not None)
+
+    def _storage(self, settings: Settings) -> Troubles:
+        grid = self._grid
+        is_steered = grid.health.is_steered and grid.reading is not None and grid.reading.is_at_zero
+        if settings.storage is Storage.BATTERY_WITH_SENSOR and not grid.has_storage:
+            return {Trouble.BATTERY_UNAVAILABLE: ()}
+        if settings.storage is Storage.NONE and is_steered:
+            return {Trouble.BATTERY_SUSPECTED: ()}
+        return {}
+
+    def _slow(self) -> Troubles:
+        grid, slow = self._grid, dict[Trouble, tuple[str, ...]]()
+        if grid.interval > SLOW_INTERVAL or (grid.lag.least > SLOW_LAG and not self._fleet.age):
+            slow[Trouble.METER_SLOW] = ()
+        late = (
+            t for t in self._fleet.trackers if t.age > SLOW_INTERVAL or (t.reads_late and not t.age)
         )
-        return next((status for status, applies in reasons if applies), Status.WATCHING)
+        if keys := tuple(t.state.key for t in late):
+            slow[Trouble.INVERTER_SLOW] = keys
+        return slow
 
-    def _is_low(self, allowed: float) -> bool:
-        return allowed - self._fleet.production > LOW * self._fleet.size
-
-    def _is_waiting(self, now: float, allowed: float) -> bool:
-        fleet, is_low = self._fleet, self._is_low(allowed)
-        if not (is_low and fleet.is_held):
-            self._not_low_at = now
-        is_late = fleet.is_rising and now - self._not_low_at > SLOW_RAISE
-        return is_late or (is_low and any(t.is_stopped for t in fleet.trackers))
-
-    def _is_broken(self, now: float, settings: Settings, allowed: float) -> bool:
-        """Tell whether production stays above what is allowed, rather than the meter being late."""
-        production, most = self._fleet.production, settings.production_limit
-        is_over = self._grid.stays_over(settings) or (most is not None and production > most)
-        is_too_high = production > allowed + settings.margin / 2 or self._grid.is_held_at_zero
-        if not (is_over and is_too_high):
-            self._not_high_at = now
-        return now - self._not_high_at > BROKEN_AFTER and not self._fleet.is_falling
+    def _is_raising_for_battery(self, settings: Settings) -> bool:
+        """Tell whether it is not yet known how much more storage takes."""
+        grid = self._grid
+        if not grid.has_storage or grid.reading is None or grid.limit(settings) < 0:
+            return False
+        is_blind = settings.storage is Storage.WITHOUT_SENSOR
+        return grid.reading.is_at_zero and (is_blind or not grid.battery.is_full)

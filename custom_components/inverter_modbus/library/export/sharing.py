@@ -10,8 +10,8 @@ RESERVE_OF_OUTPUT = 0.1
 RESERVE_OF_SIZE = 0.015
 # An output within this share of its limit does not prove shade.
 NEAR_LIMIT = 0.04
-# Some inverters go to standby below a tenth of their size, so none is cut below this share while
-# another is above it.
+# Some inverters go to standby below a tenth of their size. This share starts them again, and
+# none is cut below it while another is above it.
 RUNNING = 0.12
 # The share of its size by which an inverter is taken to ramp in the time of one write. A change is
 # over soonest if it is spread over the square root of that many inverters.
@@ -43,11 +43,6 @@ class Taker:
         if self.shaded_at is None:
             return 0.0
         return max(RESERVE_OF_OUTPUT * self.shaded_at, RESERVE_OF_SIZE * self.size, 3 * self.step)
-
-    @property
-    def may_be_held(self) -> bool:
-        """Whether it seems shaded, but is so near its limit that it may just settle under that."""
-        return self.shaded_at is not None and self.shaded_at > (1 - NEAR_LIMIT) * self.limit
 
     def gives(self, limit: float) -> float:
         """Return the output to expect under a limit."""
@@ -84,9 +79,7 @@ def fill(
 def share(takers: Sequence[Taker], aim: float, top: float, deadband: float) -> list[float]:
     """Return the limits to hold: the present ones, unless they risk `top` or waste `deadband`."""
     capacities = [t.capacity for t in takers]
-    # Headroom that is spread too thinly would make shaded inverters look held, one after another.
-    is_spread = len(takers) > 1 and aim > 0 and not any(t.stopped for t in takers)
-    if aim >= sum(capacities) + (sum(t.reserve for t in takers) if is_spread else 0.0):
+    if aim >= sum(capacities):
         wanted = _with_headroom(takers, capacities, aim, top, deadband)
     else:
         wanted = _with_lending(takers, aim, top, deadband)
@@ -141,9 +134,10 @@ def _with_headroom(
     if any(t.stopped for t in takers):
         rooms = _restart(takers, rooms, most, spare, deadband)
     elif len(takers) > 1:
-        # Others could get all the headroom, so that such an inverter never shows its sun.
-        bounds = zip(takers, rooms, most, strict=True)
-        rooms = [max(r, min(t.reserve, high)) if t.may_be_held else r for t, r, high in bounds]
+        # One that settles just under its limit seems shaded, and needs headroom to show its sun.
+        for index, taker in enumerate(takers):
+            if capacities[index] > (1 - NEAR_LIMIT) * taker.limit:
+                rooms[index] = max(rooms[index], min(taker.reserve, most[index]))
     if sum(rooms) > spare + top - aim:
         rooms = _move(takers, rooms, spare, [0.0] * len(takers))
     elif spare - sum(rooms) >= deadband:

@@ -11,25 +11,29 @@ FULL_BUDGET = 10.0
 LOW_BUDGET = 4.0
 MIN_PATIENCE = 10.0
 MAX_PATIENCE = 1800.0
-# Shares of the inverter's size: the first cushion, and the least raise that is worth a write.
-CUSHION = 0.005
+# The share of a limit that its first cushion takes, and the share of the inverter's size from which
+# a raise is worth a write.
+CUSHION = 0.01
 DEADBAND = 0.01
 
 
-def patience(source: InverterState) -> float:
+def patience(inverter: InverterState) -> float:
     """Return how long room must last before a stored limit uses it. It doubles with each write."""
-    if source.tokens is None:
+    if inverter.tokens is None:
         return 0.0
-    spent = FULL_BUDGET - max(source.tokens, 0.0)
+    spent = FULL_BUDGET - max(inverter.tokens, 0.0)
     return min(MIN_PATIENCE * 2**spent, MAX_PATIENCE)
 
 
-def cushion(source: InverterState) -> float:
-    """Return how much deeper a stored limit is cut, so that a slow fall takes few writes."""
-    if source.tokens is None:
+def cushion(inverter: InverterState, cuts: int) -> float:
+    """Return the share by which a stored limit is cut deeper, so that a slow fall takes few writes.
+
+    Only the law's own `cuts` suggest such a fall. A budget that the owner has spent does not.
+    """
+    if inverter.tokens is None:
         return 0.0
-    short = min(max(LOW_BUDGET - source.tokens, 0.0), FULL_BUDGET)
-    return source.max_power * min(CUSHION * (2**short - 1), 1.0)
+    short = min(max(LOW_BUDGET - inverter.tokens, 0.0), max(cuts - 1, 0), FULL_BUDGET)
+    return min(CUSHION * (2**short - 1), 1.0)
 
 
 def stored_deadband(stored: Sequence[InverterState], margin: float = 0.0) -> float:

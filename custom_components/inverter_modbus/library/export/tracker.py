@@ -2,6 +2,7 @@
 
 from collections import deque
 from math import inf
+from statistics import median_high
 
 from .history import Lowest
 from .model import InverterState
@@ -10,15 +11,25 @@ from .stored import MAX_PATIENCE, patience
 
 # Seconds that a reading may take to show any answer to a write. Some refresh every ten.
 ANSWER_WITHIN = 12.0
+# A write that has had no answer at all is sent again this many times: radio links lose some.
+RESENDS = 3
 # An answer after this many seconds is late. So many of the last answers are remembered.
 LATE = 5.0
 ANSWERS_REMEMBERED = 12
+# Readings that are this many seconds apart leave the output in between open.
+FAR_APART = 4.5
+# An output is taken to obey limits that have stood this many seconds without a reading. After the
+# second figure, its sensor must be one that reports changes only, so that the reading still holds.
+OLD = 35.0
+LONGEST_GAP = 330.0
 # Seconds for which an output must rest before it counts as the answer.
 SETTLE = 1.8
 # The share by which an output that follows its limit may miss it.
 TRACKING_ERROR = 0.06
 # Until that error is known, an output this share under its limit is taken to be held by it.
 USUAL_ERROR = 0.03
+# A micro-inverter divides its limit among its inputs, and one input of four gives this fraction.
+LEAST_FRACTION = 0.2
 # An output within this share of the inverter's size from another is the same output.
 SAME_OUTPUT = 0.003
 # The watts in which a reading is taken to count, until it shows a finer digit.
@@ -34,36 +45,57 @@ RESTART_WITHIN = 600.0
 class Tracker:
     """Follows one inverter for as long as it can be controlled."""
 
-    def __init__(self, now: float, source: InverterState) -> None:
+    def __init__(self, now: float, state: InverterState) -> None:
         """Start with no history, as if the present limit had just been written."""
-        self.source = source
-        self.output = self._rested_output = self._output_at_write = source.output or 0.0
+        self.state = state
+        self.output = self._rested_output = self._output_at_write = state.output or 0.0
         #: Its settled output as a multiple of its limit.
         self.gain = 1.0
         #: By how much it keeps exceeding its limit.
         self.overrun = 0.0
-        #: What the last write has yet to add to its reading, which is negative after a cut.
-        self.pending = 0.0
+        #: The seconds by which its reading may trail a write, if that is more than a few.
+        self.age = 0.0
         #: Whether its reading is the same as one step earlier.
         self.is_still = True
         #: Whether its limit, rather than the sun, holds it back.
         self.is_held = False
         #: Whether it went to standby under a low limit, and has not come back.
         self.is_stopped = False
+        #: Whether the last write seems lost.
+        self.needs_resend = False
+        #: How often its limit was cut since the owner last changed one.
+        self.cuts = 0
         self._resolution = COARSEST_READING
         self._knows_gain = False
-        self._moved = now
+        self._moved = self._written = now
+        self._measured = now if state.measured_at is None else state.measured_at
+        self._gaps: deque[float] = deque(maxlen=5)
         self._held_at = self._low_limit_at = self._dark_at = -inf
         # Which way the last write should move the output, until it has done so.
-        self._direction = -1 if self.output > source.limit else 0
+        self._direction = -1 if self.output > state.limit else 0
+        # When each write was sent that no reading has shown yet, and the output that it asks for.
+        self._unread: deque[tuple[float, float]] = deque()
+        self._resends = 0
         self._cut_at: float | None = None
         self._late_answers: deque[bool] = deque(maxlen=ANSWERS_REMEMBERED)
-        self._peaks = Lowest(MAX_PATIENCE)
+        # The limit, and the output that it last settled at below that.
+        self._short = (inf, 0.0)
+        self._peaks, self._negated_limits = Lowest(MAX_PATIENCE), Lowest(OLD)
 
     @property
     def _tolerance(self) -> float:
-        source = self.source
-        return max(SAME_OUTPUT * source.max_power, source.step / 2, 0.6 * self._resolution)
+        state = self.state
+        return max(SAME_OUTPUT * state.max_power, state.step / 2, 0.6 * self._resolution)
+
+    @property
+    def limit(self) -> float:
+        """The limit that it holds, whoever set it."""
+        return min(self.state.limit, self.state.ceiling)
+
+    @property
+    def is_dark(self) -> bool:
+        """Whether it has no sun."""
+        return self.output <= self._tolerance and not (self.is_held or self.is_stopped)
 
     @property
     def reads_late(self) -> bool:
@@ -80,24 +112,33 @@ class Tracker:
         """Whether its reading has yet to show the last cut."""
         return self._direction < 0
 
-    def observe(self, now: float, source: InverterState, *, is_night: bool) -> Taker:
+    @property
+    def unread(self) -> tuple[float, float]:
+        """How far down and up from its reading the writes under way may have taken it."""
+        changes = [0.0, *(watts - self.output for _, watts in self._unread)]
+        return min(changes), max(changes)
+
+    def observe(self, now: float, state: InverterState, *, is_night: bool) -> Taker:
         """Record a reading, and return what the inverter can take."""
-        output = source.output or 0.0
-        self.source, self.is_still, self.output = source, output == self.output, output
-        limit = min(source.limit, source.ceiling)
-        while output % self._resolution and self._resolution > 1:
+        self.state, last_measured = state, self._measured
+        output, limit, age = state.output or 0.0, self.limit, self._note_age(now)
+        self._negated_limits.add(now, -limit)
+        if age > OLD:
+            output = min(output, self.overrun - self.gain * self._negated_limits.since(now - OLD))
+        self.is_still, self.output = output == self.output, output
+        while (state.output or 0.0) % self._resolution and self._resolution > 1:
             self._resolution //= 10
         if self._cut_at is not None and (not self.is_still or now - self._cut_at > LATE):
             self._late_answers.append(self.is_still)
             self._cut_at = None
-        self._follow(now, limit)
+        if self._measured > last_measured or age > LONGEST_GAP:
+            self._follow(now if age > LONGEST_GAP else self._measured, limit)
+        self._forget_writes(now - min(age, OLD))
 
         gap = self.gain * limit - output
         self.overrun = min(self.overrun, max(-gap, 0.0))
-        gap += self.overrun
-        self.pending = gap if gap * self._direction > 0 else 0.0
         doubt = max(self.gain - 1, 0.0) if self._knows_gain else USUAL_ERROR
-        self.is_held = gap <= doubt * limit + self._tolerance or self._direction > 0
+        self.is_held = gap + self.overrun <= doubt * limit + self._tolerance or self._direction > 0
         if output > self._tolerance:
             self._dark_at = -inf
         elif not self.is_held:
@@ -107,82 +148,129 @@ class Tracker:
         if self.is_held:
             self._held_at = now
         self._watch_standby(now, limit)
+        return self._taker(now, limit)
 
-        shaded_at = None if self.is_held and not self.is_stopped else max(output, 0.0)
-        may_rise = source.tokens is None or source.tokens >= 1
-        if source.tokens is not None and not self.is_stopped:
+    def to_limit(self, watts: float) -> float:
+        """Return the limit to write for an output that `Taker.round_down` has returned."""
+        state, limit = self.state, watts / self.gain
+        if limit >= state.ceiling - 1e-6:
+            return state.ceiling
+        return min(round(limit / state.step) * state.step, state.ceiling)
+
+    def note_write(self, now: float, limit: float) -> None:
+        """Expect the output to follow a new limit, unless the sun is in the way."""
+        self.cuts += limit < self.limit
+        self._written = now
+        gap = self.gain * limit + self.overrun - self.output
+        if gap >= 0 and (not self.is_held or self.is_stopped):
+            self._direction, self.needs_resend = 0, False
+            return
+        direction, self._held_at = 1 if gap > 0 else -1, now
+        if direction != self._direction:
+            self._output_at_write, self._resends = self.output, 0
+            self._cut_at = now if gap < -3 * self._tolerance and not self.age else None
+        if direction != self._direction or self.needs_resend:
+            self._moved, self._rested_output = now, self.output
+        self._resends += self.needs_resend
+        self._direction, self.needs_resend = direction, False
+        self._unread.append((now, self.output + gap))
+
+    def _taker(self, now: float, limit: float) -> Taker:
+        state = self.state
+        shaded_at = None if self.is_held and not self.is_stopped else max(self.output, 0.0)
+        if state.tokens is not None and not self.is_stopped:
             # A passing cloud is not worth a stored write.
-            self._peaks.add(now, -output)
-            start = now - patience(source) / 4
+            self._peaks.add(now, -self.output)
+            start = now - patience(state) / 4
             shaded_at = max(-self._peaks.since(start), 0.0) if self._held_at < start else None
-        ceiling = source.ceiling if may_rise else limit
+        ceiling = state.ceiling if state.tokens is None or state.tokens >= 1 else limit
         return Taker(
-            size=source.max_power,
-            step=self.gain * source.step,
+            size=state.max_power,
+            step=self.gain * state.step,
             limit=self.gain * limit,
             ceiling=self.gain * ceiling,
-            least=self.gain * min(source.lowest_limit, ceiling),
+            least=self.gain * min(state.lowest_limit, ceiling),
             shaded_at=shaded_at,
             stopped=self.is_stopped,
         )
 
-    def to_limit(self, watts: float) -> float:
-        """Return the limit to write for an output that `Taker.round_down` has returned."""
-        source, limit = self.source, watts / self.gain
-        if limit >= source.ceiling - 1e-6:
-            return source.ceiling
-        return min(round(limit / source.step) * source.step, source.ceiling)
+    def _note_age(self, now: float) -> float:
+        """Learn how far apart readings are, and return how old this one is."""
+        measured = now if self.state.measured_at is None else self.state.measured_at
+        if measured > self._measured:
+            self._gaps.append(measured - self._measured)
+        interval = median_high(self._gaps or [now - measured])
+        self.age = max(interval if interval >= FAR_APART else 0.0, self.state.delay)
+        self._measured = max(measured, self._measured)
+        return now - measured
 
-    def note_write(self, now: float, limit: float) -> None:
-        """Expect the output to follow a new limit, unless the sun is in the way."""
-        gap = self.gain * limit + self.overrun - self.output
-        if gap >= 0 and (not self.is_held or self.is_stopped):
-            self._direction = 0
-            return
-        direction, self._held_at = 1 if gap > 0 else -1, now
-        if direction != self._direction:
-            self._moved, self._rested_output = now, self.output
-            self._output_at_write = self.output
-            self._cut_at = now if gap < -3 * self._tolerance else None
-        self._direction = direction
+    def _forget_writes(self, now: float) -> None:
+        """Drop the writes that the reading shows, and those that a later one must have replaced."""
+        unread, landed = self._unread, now - ANSWER_WITHIN - self.state.delay
+        if not self.is_still:
+            shown = [time for time, watts in unread if abs(watts - self.output) <= self._tolerance]
+            landed = max([landed, *shown[:1]])
+        while len(unread) > 1 and unread[1][0] <= landed:
+            unread.popleft()
+        if unread and not self._direction and (unread[-1][0] <= landed or not self.age):
+            unread.clear()
 
     def _follow(self, now: float, limit: float) -> None:
-        """See whether the output has answered the last write, and learn how closely."""
+        """See whether the output has answered the last write, or is not going to."""
         output, direction = self.output, self._direction
-        moved = output - self._rested_output
+        expected, patience = self.gain * limit, ANSWER_WITHIN + self.state.delay
+        moved, gone = output - self._rested_output, output - self._output_at_write
+        is_late = now - self._written >= patience
         if abs(moved) > self._tolerance:
             self._moved, self._rested_output = now, output
-            if direction > 0 > moved and output < self._output_at_write:
+            is_clouded = is_late if self.age else direction > 0 > max(moved, gone)
+            if is_clouded and output < expected - self._tolerance:
                 self._direction = 0
+        # Readings that are far apart cannot show a rest, so each must do.
+        if now - self._moved < SETTLE and not self.age:
             return
-        rested = now - self._moved
-        if rested < SETTLE:
+        has_answered = gone * direction > abs(expected - self._output_at_write) / 2
+        if now - self._moved >= patience:
+            is_lost = bool(direction) and abs(gone) <= self._tolerance < output
+            self.needs_resend = is_lost and self.age > 0 and self._resends < RESENDS
+            self._direction *= self.needs_resend
+        if is_late:
+            self._learn_fraction(limit)
+        if has_answered or not self._direction:
+            self._learn_gain(limit, has_answered=has_answered)
+
+    def _learn_gain(self, limit: float, *, has_answered: bool) -> None:
+        """Learn how closely a settled output follows its limit."""
+        output, expected, tolerance = self.output, self.gain * limit, self._tolerance
+        is_near = limit > 0 and abs(output - limit) <= TRACKING_ERROR * limit
+        self._knows_gain |= has_answered and is_near
+        if abs(output - expected) <= 0.6 * self._resolution:
+            self._direction = 0
+        elif is_near and (has_answered or output > min(expected, limit - tolerance)):
+            self.gain, self._direction = output / limit, 0
+        elif abs(output - expected) <= tolerance:
+            self._direction = 0
+        elif self._direction:
             return
-        if self.gain > 1 and not direction and output < limit:
+        elif self.gain > 1 and output < limit:
             # Either the sun is short, or a reading taken during a ramp has taught a wrong gain.
             self.gain, self._knows_gain = 1.0, False
-        expected = self.gain * limit
-        # The sun cannot explain an output above this.
-        least = min(expected, limit - self._tolerance)
-        is_near = abs(output - limit) <= TRACKING_ERROR * limit
-        way = expected - self._output_at_write
-        has_answered = direction and (output - self._output_at_write) * direction > abs(way) / 2
-        self._knows_gain = self._knows_gain or bool(has_answered and is_near and limit)
-        if abs(output - expected) <= self._tolerance and (has_answered or not direction):
-            self._direction = 0
-            if abs(output - expected) <= 0.6 * self._resolution:
-                return
-        elif rested >= ANSWER_WITHIN:
-            self._direction = 0
-        elif not (is_near and (has_answered or (not direction and output > least))):
-            return
-        if is_near and limit and (has_answered or output > least):
-            self.gain, self._direction = output / limit, 0
-        elif output > expected + self._tolerance:
+        elif expected < output < limit:
+            self.gain = output / limit
+        elif output > expected:
             self.overrun = output - expected
 
+    def _learn_fraction(self, limit: float) -> None:
+        """Tell a fixed fraction from shade: the output is the same fraction of another limit."""
+        (old_limit, old_output), output = self._short, self.output
+        if LEAST_FRACTION * limit < output < (1 - TRACKING_ERROR) * limit:
+            self._short = (limit, output)
+            moved, missed = abs(output - old_output), abs(output - old_output * limit / old_limit)
+            if moved > 2 * self._tolerance and missed <= min(moved / 5, self._tolerance):
+                self.gain, self._direction = output / limit, 0
+
     def _watch_standby(self, now: float, limit: float) -> None:
-        size = self.source.max_power
+        size = self.state.max_power
         if limit < RUNNING * size:
             self._low_limit_at = now
         if self.is_stopped and self.output > self._tolerance and not self.is_held:

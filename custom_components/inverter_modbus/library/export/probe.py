@@ -1,0 +1,76 @@
+"""Change production for a while, and see how the meter answers."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from .meter import RESIDUE
+from .reading import Reading
+
+# An answer within this share of the change from the expected one counts as that answer.
+MATCH = 0.35
+# The least change that is judged, in watts and in standard deviations of the meter.
+LEAST_CHANGE = 100.0
+LEAST_CHANGE_IN_NOISE = 5.0
+
+
+class Answer(Enum):
+    """What the meter showed when production changed."""
+
+    FOLLOWED = auto()
+    OPPOSED = auto()
+    #: It stayed at zero, and the battery's sensor showed the change.
+    STORED = auto()
+    #: It stirred, and returned to zero.
+    ABSORBED = auto()
+    #: It never stirred from zero.
+    IGNORED = auto()
+    UNCLEAR = auto()
+
+
+def least_change(reading: Reading) -> float:
+    """Return the smallest change of production whose answer can be told from noise."""
+    return max(LEAST_CHANGE, LEAST_CHANGE_IN_NOISE * reading.noise)
+
+
+@dataclass(slots=True)
+class Probe:
+    """Holds production at `target` until the meter has answered, or has had time to."""
+
+    before: Reading
+    start: float
+    target: float
+    ends_at: float
+    _has_stirred: bool = False
+
+    def bound(self, allowed: float) -> float:
+        """Return the production that it needs in place of the one that is allowed."""
+        return max(allowed, self.target) if self.target > self.start else min(allowed, self.target)
+
+    def answer(self, now: float, reading: Reading, production: float) -> Answer | None:
+        """Return the answer, or nothing while one may yet come."""
+        before, change = self.before, production - self.start
+        self._has_stirred |= abs(reading.raw - before.raw) > RESIDUE + 6 * reading.noise
+        is_enough = abs(change) >= (1 - MATCH) * least_change(before)
+        answer = answer_between(before, reading, change) if is_enough else Answer.UNCLEAR
+        # A change that is not the probe's own is a cloud's or a load's, and can mimic any meter.
+        if answer is Answer.OPPOSED and not 0 < change / (self.target - self.start) < 2:
+            answer = Answer.UNCLEAR
+        if answer is not Answer.UNCLEAR:
+            return answer
+        if now < self.ends_at:
+            return None
+        if is_enough and before.is_at_zero and abs(reading.raw - before.raw) <= MATCH * abs(change):
+            return Answer.ABSORBED if self._has_stirred else Answer.IGNORED
+        return Answer.UNCLEAR
+
+
+def answer_between(before: Reading, after: Reading, change: float) -> Answer:
+    """Judge two readings, between which production changed by so many watts."""
+    import_per_watt = (after.raw - before.raw) / change
+    if abs(import_per_watt + 1) <= MATCH:
+        return Answer.FOLLOWED
+    if not (before.is_at_zero and after.is_at_zero):
+        return Answer.OPPOSED if abs(import_per_watt - 1) <= MATCH else Answer.UNCLEAR
+    if before.battery is None or after.battery is None:
+        return Answer.UNCLEAR
+    return Answer.STORED if (before.battery - after.battery) / change > MATCH else Answer.UNCLEAR
