@@ -17,6 +17,50 @@ async def zero_export(home, load, **fields):
     return limiter
 
 
+async def test_an_opendtu_follows_the_house_although_commands_are_late_and_lost(home):
+    dtu = await home.opendtu(MicroInverter(delay=8))
+    await home.add(home.dtu_number(dtu))
+    limiter = await zero_export(home, 300)
+    for load in (600, 150):
+        home.house.load, dtu.inverter.lose_commands = load, 1
+        await asyncio.sleep(150)
+        spell = await home.watch(limiter, 120)
+        assert -60 <= fmean(spell.export) <= max(spell.export) <= 0
+        assert spell.swing < 30
+        assert spell.statuses == {"limiting"}
+    await limiter.call("press", "remove_export_limit")
+    await asyncio.sleep(60)
+    assert (dtu.inverter.limit, dtu.inverter.stored_writes) == (800, 0)
+    assert home.rig.issues() == set()
+
+
+async def test_one_panel_of_two_still_covers_the_house(home):
+    dtu = await home.opendtu(MicroInverter(delay=5, fraction=0.5))
+    await home.add(home.dtu_number(dtu))
+    limiter = await zero_export(home, 300)
+    await asyncio.sleep(150)
+    spell = await home.watch(limiter, 120)
+    assert -80 <= fmean(spell.export) <= max(spell.export) <= 0
+
+
+async def test_an_inverter_whose_sensor_has_failed_is_held_at_the_fall_back(home):
+    neighbour = await home.neighbour()
+    await home.add_neighbour(neighbour)
+    await zero_export(home, 2000)
+    neighbour.set_available(False, "sensor")
+    await asyncio.sleep(20)
+    assert neighbour.inverter.power > 1800
+    home.house.load = 300
+    await asyncio.sleep(420)
+    assert home.house.export <= 0
+    assert "inverter_silent" in home.rig.issues()
+
+    home.house.load = 2000
+    neighbour.set_available(True, "sensor")
+    await asyncio.sleep(120)
+    assert home.holds(0)
+
+
 async def test_an_apsystems_is_held_down_within_its_budget(home):
     ez1, number = await home.apsystems()
     await home.add(number)

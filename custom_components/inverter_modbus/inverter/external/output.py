@@ -1,14 +1,20 @@
 """What the export limiter learns of the output of another integration's inverter."""
 
-from dataclasses import replace
+import math
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.core import HomeAssistant
 
-from ...common.limitable import LimitableState, LimitKind
+from ...common.limitable import LimitableState
 from ...library.port import POWER
 from ...library.readings.presence import Presence
+from ...library.readings.snapshot import Snapshot
 from .config import ExternalConfig
+
+# Seconds from a call to its effect, to begin with. The law learns of a longer delay.
+_USUAL_DELAY = 3.0
+# For so many seconds without a value, the sensor's last one stands in.
+_SHORT_GAP = 30.0
 
 
 class ExternalOutput:
@@ -17,38 +23,34 @@ class ExternalOutput:
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass = hass
         self._entry = entry
-        self._last_report: tuple[float | None, float | None] = None, None
+        self._output: float | None = None
+        self._measured_at: float | None = None
+        self._shown_at = -math.inf
 
     @property
     def state(self) -> LimitableState:
         """All that is known of the inverter now, but for its limit."""
-        hass = self._hass
-        config = ExternalConfig.from_entry(hass, self._entry)
-        output, measured_at = self._last_report
-        silent = LimitableState(
+        config, now = ExternalConfig.from_entry(self._hass, self._entry), self._hass.loop.time()
+        is_loaded = self._entry.state is ConfigEntryState.LOADED
+        snapshot: Snapshot = self._entry.runtime_data.readings.data if is_loaded else Snapshot()
+        report = 0.0 if snapshot.presence is Presence.ASLEEP else snapshot.get(POWER)
+        answers = snapshot.is_awake and not snapshot.failed_polls
+        if report is not None:
+            self._output, self._shown_at = report, now
+            self._measured_at = (
+                now if snapshot.presence is Presence.ASLEEP else snapshot.read_at[POWER]
+            )
+        elif answers and now - self._shown_at > _SHORT_GAP:
+            self.forget()  # It takes limits unseen, so the law gives it its fall-back share.
+        return LimitableState(
             rating=config.rating,
             kind=config.kind,
-            output=output,
-            measured_at=measured_at,
+            output=self._output,
+            measured_at=self._measured_at,
+            is_current=report is not None,
+            answers=answers,
+            delay=_USUAL_DELAY,
             power_sensor=config.sensor.entity_id,
-        )
-        if self._entry.state is not ConfigEntryState.LOADED:
-            return silent
-        snapshot = self._entry.runtime_data.readings.data
-        if snapshot.presence is Presence.ASLEEP:
-            self._last_report = 0.0, hass.loop.time()
-        elif snapshot.get(POWER) is not None:
-            self._last_report = snapshot.get(POWER), snapshot.read_at[POWER]
-        else:
-            # A set point for export is handed over without a look at the output.
-            return replace(silent, answers=snapshot.is_awake and config.kind is LimitKind.EXPORT)
-        output, measured_at = self._last_report
-        return replace(
-            silent,
-            output=output,
-            measured_at=measured_at,
-            is_current=True,
-            answers=snapshot.is_awake and not snapshot.failed_polls,
         )
 
     async def async_refresh(self, *, insist: bool) -> None:
@@ -56,4 +58,4 @@ class ExternalOutput:
 
     def forget(self) -> None:
         """Drop the last report."""
-        self._last_report = None, None
+        self._output = self._measured_at = None
