@@ -6,7 +6,7 @@ from xml.etree import ElementTree as ET
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Settings, Status, Trouble
+from custom_components.inverter_modbus.library.export import LawSettings, LimiterStatus, Trouble
 from devtools.bench.export import faults, mechanisms, population, report, scenarios, slow
 from devtools.bench.export.conditions import Conditions, conditions_of
 from devtools.bench.export.controllers import limiter, patient_loop, rival
@@ -76,7 +76,9 @@ def test_the_energies_on_a_run_worked_by_hand():
     production = [2500] * (120 + 3636) + [1000] * 3564
     export = [0] * (120 + 3600) + [1500] * 36 + [0] * 3564
     discharge = [500] * (120 + 3600) + [0] * 3600
-    record = Record(production, export, production, discharge, [Status.LIMITING] * len(loads))
+    record = Record(
+        production, export, production, discharge, [LimiterStatus.LIMITING] * len(loads)
+    )
     result = outcome(site, Conditions(loads, {0.0: [0.28] * len(loads)}), record)
     assert (result.useful, result.excess, result.house) == pytest.approx((3.5, 0.015, 4))
     assert result.needless_discharge == pytest.approx(0.3)
@@ -86,11 +88,11 @@ def test_the_energies_on_a_run_worked_by_hand():
 @pytest.mark.parametrize(
     ("gap", "seconds", "status", "silent"),
     [
-        (501, 100, Status.LIMITING, 37),
-        (501, 100, Status.WATCHING, 37),
-        (501, 63, Status.LIMITING, 0),
-        (500, 100, Status.LIMITING, 0),
-        (501, 100, Status.SAVING_WRITES, 0),
+        (501, 100, LimiterStatus.LIMITING, 37),
+        (501, 100, LimiterStatus.WATCHING, 37),
+        (501, 63, LimiterStatus.LIMITING, 0),
+        (500, 100, LimiterStatus.LIMITING, 0),
+        (501, 100, LimiterStatus.SAVING_WRITES, 0),
     ],
 )
 def test_what_counts_as_silently_low(gap, seconds, status, silent):
@@ -161,7 +163,7 @@ def test_each_target_of_the_population_is_judged(capsys):
 
 @pytest.mark.usefixtures("easy_sites")
 def test_a_worse_controller_fails_the_benchmark(monkeypatch, capsys):
-    timid = Settings(export_limit=20_000, margin=6000)
+    timid = LawSettings(export_limit=20_000, margin=6000)
     monkeypatch.setattr(population, "limiter", partial(limiter, settings=timid))
     assert report.main(["--parts", "population", "--sites", "1"]) == 1
     found = verdicts(capsys)

@@ -5,7 +5,8 @@ import asyncio
 from homeassistant.config_entries import ConfigEntryDisabler
 import pytest
 
-from custom_components.inverter_modbus.common.limits import Kind, NamedLimit
+from custom_components.inverter_modbus.common.limits import NamedLimit
+from custom_components.inverter_modbus.library.export import Kind
 from simulator import CanadianSolar, ConextCL36, Sun2000
 from tests.limiter.conftest import GRID, PHASES
 from tests.limiter.test_entry import store_key

@@ -13,11 +13,12 @@ from homeassistant.helpers import config_validation as cv
 
 from ..common.automations import calling_automation
 from ..common.errors import invalid, translated_errors
-from ..common.limits import Kind, NamedLimit, NamedLimits, describe
+from ..common.limits import NamedLimit, NamedLimits, describe
 from ..common.schema import vol
 from ..inverter.runtime import InverterRuntime
 from ..library.control import baseline
 from ..library.control.sources import MANUAL, source_name
+from ..library.export import Kind
 from ..limiter import Limiter
 from .action import Action, Data, find_entry, find_inverter
 

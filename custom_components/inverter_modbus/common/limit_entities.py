@@ -16,8 +16,9 @@ from homeassistant.helpers.entity import Entity
 from homeassistant.helpers.event import async_call_later
 
 from ..library.control.sources import MANUAL
+from ..library.export import Kind
 from .errors import invalid
-from .limits import Kind, NamedLimit, NamedLimits
+from .limits import NamedLimit, NamedLimits
 from .words import NOTHING, as_state, say, say_time
 
 # An automation may move its limit every few seconds, and the recorder keeps each state. So after

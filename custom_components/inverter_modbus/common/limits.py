@@ -2,21 +2,14 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any, Protocol
 
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from ..library.control.sources import EXPORT_LIMITER, Requests
+from ..library.export import Kind
 from .automations import find_automation
-
-
-class Kind(StrEnum):
-    """What a limit applies to: the field `kind` of the actions."""
-
-    EXPORT = "export"
-    PRODUCTION = "production"
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 
 from ..common.errors import invalid, translated_errors
-from ..common.limits import Kind, NamedLimit, as_limits
+from ..common.limits import NamedLimit, as_limits
 from ..common.words import say, say_time
+from ..library.export import Kind
 from ..library.modbus.registers import Range
 from .control import Control
 from .readings import Readings

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..common.limits import Kind
 from ..common.repairs import RepairKeeper
+from ..library.export import Kind
 from ..library.modbus.device import Inverter
 from ..library.modbus.settings import SettingsWriter
 from .control import Control

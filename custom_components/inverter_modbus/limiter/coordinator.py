@@ -7,8 +7,9 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from ..common.limits import Kind, describe_sources
+from ..common.limits import describe_sources
 from ..library.control.sources import NONE, lowest
+from ..library.export import Kind
 from .const import CONF_PER_PHASE
 from .data import LimiterData, has_narrow_range
 from .limits import Limits
@@ -78,7 +79,7 @@ class LimiterCoordinator(DataUpdateCoordinator[LimiterData]):
             status=decision.status,
             installed=self._members.installed_power,
             per_phase=options.get(CONF_PER_PHASE, False),
-            source=next(filter(None, (lowest(saved.limits[Kind(kind)]) for kind in kinds)), NONE),
+            source=next(filter(None, (lowest(saved.limits[kind]) for kind in kinds)), NONE),
             sources={kind: describe_sources(self.hass, saved.of_kind(kind)) for kind in Kind},
             curtailing=decision.curtailing,
             production=None if production is None else round(production),

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from ..common.limits import Kind
 from ..library.control.sources import MANUAL
-from ..library.export import Status
+from ..library.export import Kind, LimiterStatus
 from .const import CONF_NARROW_RANGE, MAX_SITE_POWER
 from .store import SavedLimiter
 
@@ -28,7 +27,7 @@ class LimiterData:
     """An immutable picture of the limiter after one step."""
 
     saved: SavedLimiter
-    status: Status
+    status: LimiterStatus
     #: The total power of its inverters.
     installed: float
     per_phase: bool

@@ -5,7 +5,7 @@ from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
 
-from ..common.limits import Kind
+from ..library.export import Kind
 from .const import CONF_INVERTERS, CONF_LEAST_LIMIT_INVERTERS
 from .runtime import Limiter
 

@@ -26,9 +26,9 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from ..common.const import DOMAIN
 from ..common.limit_entities import EndLimit, StandingLimits
-from ..common.limits import Kind, NamedLimit
+from ..common.limits import NamedLimit
 from ..library.control.sources import MANUAL
-from ..library.export import Status
+from ..library.export import Kind, LimiterStatus
 from .accounts_sensors import account_sensors
 from .const import MAX_SITE_POWER
 from .coordinator import LimiterCoordinator
@@ -83,7 +83,7 @@ SENSORS = (
     LimiterSensorDescription(
         key="limiter_status",
         device_class=SensorDeviceClass.ENUM,
-        options=[status.value for status in Status],
+        options=[status.value for status in LimiterStatus],
         value_fn=lambda data: data.status.value,
         attributes_fn=lambda data: {"stored_limits": list(data.stored_limits)},
     ),

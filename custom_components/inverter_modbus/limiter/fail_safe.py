@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ..library.export import InverterState, Settings, fallback_shares
+from ..library.export import InverterState, LawSettings, fallback_shares
 from .members import Members
 
 # Home Assistant gives its shutdown jobs 20 seconds, and the writes need most of them.
@@ -13,7 +13,7 @@ _LAST_TRY = 4.0
 
 
 def set_revert_timers(
-    members: Members, settings: Settings, seconds: float | None, new_shares: Mapping[str, float]
+    members: Members, settings: LawSettings, seconds: float | None, new_shares: Mapping[str, float]
 ) -> None:
     """Have each inverter go to its part of the fall-back after so many seconds without us."""
     parts = _unattended_shares(members, members.for_law(), settings, new_shares) if seconds else {}
@@ -23,7 +23,7 @@ def set_revert_timers(
             member.set_revert_timer(seconds, parts.get(key))
 
 
-async def async_leave_at_fallback(members: Members, settings: Settings) -> None:
+async def async_leave_at_fallback(members: Members, settings: LawSettings) -> None:
     """Write the fall-back, because Home Assistant is stopping."""
     missed = [member for member in members if not member.state.answers]
     with suppress(TimeoutError):
@@ -45,7 +45,7 @@ async def _async_leave(members: Members, parts: Mapping[str, float]) -> None:
 def _unattended_shares(
     members: Members,
     inverters: Sequence[InverterState],
-    settings: Settings,
+    settings: LawSettings,
     new_shares: Mapping[str, float],
 ) -> dict[str, float]:
     """Divide the fall-back for a time in which nobody sees what any inverter produces."""

@@ -6,7 +6,7 @@ the limiter's is only a witness.
 
 import math
 
-from ..library.export import Decision, Report, Settings, Status, Trouble
+from ..library.export import Decision, LawSettings, LimiterStatus, Report, Trouble
 from .members import Members
 
 # Their regulators wander by this many watts, and take this many seconds to learn of a new limit.
@@ -22,20 +22,20 @@ class HandOver:
         self._members = members
         self._broken_since: float | None = None
 
-    def step(self, now: float, settings: Settings, report: Report | None) -> Decision:
+    def step(self, now: float, settings: LawSettings, report: Report | None) -> Decision:
         """Give each inverter the export limit in force, and say whether that holds it."""
         export_limit = math.inf if settings.export_limit is None else settings.export_limit
         shares: dict[str, float] = {}
         failing: list[str] = []
-        status = Status.HANDED_OVER
+        status = LimiterStatus.HANDED_OVER
         for key, member in self._members.by_key.items():
             state = member.state
             if (limit := state.limit) is None or not state.answers:
-                status = Status.WAITING_FOR_INVERTER
+                status = LimiterStatus.WAITING_FOR_INVERTER
             elif not limit.obeys or limit.floor > export_limit:
                 failing.append(key)
-            elif limit.has_raise_waiting and status is Status.HANDED_OVER:
-                status = Status.SAVING_WRITES
+            elif limit.has_raise_waiting and status is LimiterStatus.HANDED_OVER:
+                status = LimiterStatus.SAVING_WRITES
             # One that is silent gets it too, and keeps it for when it is back.
             shares[key] = min(max(export_limit, 0.0), state.rating)
 
@@ -48,12 +48,12 @@ class HandOver:
             self._broken_since = now
         lasted = now - self._broken_since
         if is_refused or lasted >= _SETTLING:
-            status = Status.CANNOT_HOLD
+            status = LimiterStatus.CANNOT_HOLD
         repairs = {Trouble.CANNOT_HOLD: tuple(failing or shares)} if lasted >= _REPAIR_AFTER else {}
         return Decision(status, None, shares, repairs=repairs)
 
 
-def _is_above(now: float, settings: Settings, report: Report | None) -> bool:
+def _is_above(now: float, settings: LawSettings, report: Report | None) -> bool:
     if report is None or settings.export_limit is None or report.lost_at is not None:
         return False
     is_fresh = now - report.time <= max(settings.meter_timeout, _SETTLING)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from homeassistant.core import CALLBACK_TYPE, callback
 
 from ..common.errors import failed, invalid, translated_errors
-from ..common.limits import Kind
 from ..library.control.clock import read_clocks
 from ..library.control.sources import MANUAL, Request, as_of, with_request
+from ..library.export import Kind
 from .members import Members
 from .store import LimiterStore, SavedLimiter
 

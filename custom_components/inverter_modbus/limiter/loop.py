@@ -8,7 +8,14 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 
 from ..common.limitable import LimitKind
-from ..library.export import FALLBACKS, Decision, ExportLaw, InverterState, Settings, Status
+from ..library.export import (
+    FALLBACKS,
+    Decision,
+    ExportLaw,
+    InverterState,
+    LawSettings,
+    LimiterStatus,
+)
 from .const import CONF_REVERT_TIME
 from .facts import Facts
 from .fail_safe import set_revert_timers
@@ -47,10 +54,12 @@ class Loop:
         self.law: ExportLaw | None = None
         #: The inverters as the law last saw them, and what it made of them.
         self.inverters: list[InverterState] = []
-        self.decision = Decision(self._idle_status if self.is_idle else Status.STARTING, None, {})
+        self.decision = Decision(
+            self._idle_status if self.is_idle else LimiterStatus.STARTING, None, {}
+        )
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> LawSettings:
         """The options and the limits in force."""
         return law_settings(self._entry.options, self._limits)
 
@@ -61,8 +70,8 @@ class Loop:
         return settings.export_limit is None and settings.production_limit is None
 
     @property
-    def _idle_status(self) -> Status:
-        return Status.NO_LIMIT if self._limits.saved.enabled else Status.OFF
+    def _idle_status(self) -> LimiterStatus:
+        return LimiterStatus.NO_LIMIT if self._limits.saved.enabled else LimiterStatus.OFF
 
     @callback
     def async_observe(self, observer: Callable[[Facts], None]) -> CALLBACK_TYPE:

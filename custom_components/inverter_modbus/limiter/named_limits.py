@@ -8,10 +8,11 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant
 
 from ..common.errors import invalid, translated_errors
 from ..common.limitable import LimitKind
-from ..common.limits import Kind, NamedLimit
+from ..common.limits import NamedLimit
 from ..common.words import say
 from ..library.control.clock import read_clocks
 from ..library.control.sources import timed
+from ..library.export import Kind
 from ..library.modbus.registers import Range
 from .const import CONF_PER_PHASE, MAX_SITE_POWER, PHASES
 from .limits import Limits

@@ -6,9 +6,8 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
 from ..common.limitable import Limitable, LimitKind
-from ..common.limits import Kind
 from ..common.repairs import Repair
-from ..library.export import Decision, Trouble
+from ..library.export import Decision, Kind, Trouble
 from .const import CONF_BATTERY_POWER, CONF_INVERTERS
 from .limits import Limits
 from .members import Members, other_limiters

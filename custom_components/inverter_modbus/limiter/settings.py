@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..common.limits import Kind
-from ..library.export import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT, Settings, Storage
+from ..library.export import DEFAULT_MARGIN, DEFAULT_METER_TIMEOUT, Kind, LawSettings, Storage
 from .const import (
     CONF_BATTERY_POWER,
     CONF_FALLBACK_POWER,
@@ -23,9 +22,9 @@ def storage_of(options: Mapping[str, Any]) -> Storage:
     return Storage(options.get(CONF_STORAGE, unsaid))
 
 
-def law_settings(options: Mapping[str, Any], limits: Limits) -> Settings:
+def law_settings(options: Mapping[str, Any], limits: Limits) -> LawSettings:
     """Return the settings for a step."""
-    return Settings(
+    return LawSettings(
         export_limit=limits.in_force(Kind.EXPORT),
         production_limit=limits.in_force(Kind.PRODUCTION),
         margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),

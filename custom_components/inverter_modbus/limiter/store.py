@@ -8,9 +8,10 @@ from typing import Any, Self
 from homeassistant.core import HomeAssistant
 
 from ..common.const import DOMAIN, EXPORT_LIMITER
-from ..common.limits import Kind, NamedLimit, as_limits
+from ..common.limits import NamedLimit, as_limits
 from ..common.store import StateStore
 from ..library.control.sources import MANUAL, Request, Requests, limits_from_json, lowest, to_json
+from ..library.export import Kind
 from ..library.readings.saved_numbers import number
 
 

@@ -7,7 +7,7 @@ from custom_components.inverter_modbus.library.export import (
     STEP_INTERVAL,
     ExportLaw,
     InverterState,
-    Settings,
+    LawSettings,
 )
 
 from .equipment import Inverter
@@ -23,7 +23,7 @@ USUAL_DELAY = 3.0
 LOOP_DEADBAND = 10.0
 
 
-def limiter(plant: Plant, settings: Settings | None = None) -> Generator[float]:
+def limiter(plant: Plant, settings: LawSettings | None = None) -> Generator[float]:
     """Drive the export law as the integration does: read each inverter, decide, write, rest."""
     settings = settings or plant.site.settings
     law = ExportLaw(plant.now)

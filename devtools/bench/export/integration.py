@@ -13,7 +13,7 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.inverter_modbus.library.export import Status, Storage
+from custom_components.inverter_modbus.library.export import LimiterStatus, Storage
 from devtools.flows import add_entry
 from devtools.soak.home import Home
 from simulator import ConextCL36, Line, Sun2000
@@ -90,7 +90,7 @@ async def _run(
         state = hass.states.get(ids["limiter_status"])
         assert state is not None
         around.look(index)
-        around.advance(index, sum(device.power for device in devices), Status(state.state))
+        around.advance(index, sum(device.power for device in devices), LimiterStatus(state.state))
         around.measure(now, publish)
     around.record.writes = sum(len(device.writes) for device in devices)
     return around.record

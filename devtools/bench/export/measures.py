@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import ceil, inf
 from statistics import fmean
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import LimiterStatus
 
 from .conditions import Conditions
 from .plant import Record, total_sun
@@ -16,7 +16,7 @@ WARM_UP = 120.0
 # Production this share of the rating below what the site allows is low, and a swing as wide counts.
 LOW = 0.05
 # These say nothing about why production is lower than it could be.
-NO_REASON = (Status.LIMITING, Status.WATCHING, Status.STARTING)
+NO_REASON = (LimiterStatus.LIMITING, LimiterStatus.WATCHING, LimiterStatus.STARTING)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Outcome:
     """The seconds for which production was still low, and the status silent, after the grace."""
     swing: float
     """The width in watts of a swing that is still going on in the second half of the calm."""
-    statuses: frozenset[Status]
+    statuses: frozenset[LimiterStatus]
     writes: int
 
     def loss(self, ideal: Outcome) -> float:

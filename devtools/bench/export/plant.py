@@ -8,10 +8,10 @@ from random import Random
 from custom_components.inverter_modbus.library.export import (
     Decision,
     InverterState,
+    LawSettings,
+    LimiterStatus,
     Meter,
     Report,
-    Settings,
-    Status,
     Trouble,
 )
 from simulator import house
@@ -37,7 +37,7 @@ class Record:
     allowed: list[float] = field(default_factory=list)
     """The most that the sun, the limit, the house and the battery would have let it produce."""
     discharge: list[float] = field(default_factory=list)
-    status: list[Status] = field(default_factory=list)
+    status: list[LimiterStatus] = field(default_factory=list)
     writes: int = 0
     repairs: dict[Trouble, float] = field(default_factory=dict)
     """The second at which each was first raised."""
@@ -50,7 +50,7 @@ class Step:
     """What the export law was told at one step, and what it decided."""
 
     now: float
-    settings: Settings
+    settings: LawSettings
     report: Report | None
     inverters: Sequence[InverterState]
     decision: Decision
@@ -111,7 +111,7 @@ class Surroundings:
         self.record.allowed.append(allowed)
         return allowed
 
-    def advance(self, index: int, production: float, status: Status) -> None:
+    def advance(self, index: int, production: float, status: LimiterStatus) -> None:
         """Record the tick that `look` began."""
         record, flow, discharge = self.record, self._needs[index] - production, 0.0
         if self._battery:
@@ -167,7 +167,7 @@ class Plant:
         #: How many states the grid sensors have published.
         self.reports = 0
         #: What the controller tells the owner.
-        self.status = Status.LIMITING
+        self.status = LimiterStatus.LIMITING
 
     def line_wait(self) -> float:
         """Return the time until the line is free."""
@@ -227,7 +227,7 @@ def play_ideal(site: Site, conditions: Conditions) -> Record:
     production = around.suns[0]
     for index, sun in enumerate(around.suns):
         production = min(max(around.look(index), production - down), production + up, sun)
-        around.advance(index, production, Status.LIMITING)
+        around.advance(index, production, LimiterStatus.LIMITING)
     return around.record
 
 
@@ -251,7 +251,7 @@ def play_reference(site: Site, conditions: Conditions) -> Record:
     for index, sun in enumerate(around.suns):
         now = index * site.tick
         around.look(index)
-        around.advance(index, inverter.advance(now, sun), Status.LIMITING)
+        around.advance(index, inverter.advance(now, sun), LimiterStatus.LIMITING)
         if (room := meter.advance(now, around.room)) is not None:
             inverter.write(now, max(room - margin, least))
     return around.record

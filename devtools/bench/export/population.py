@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from custom_components.inverter_modbus.library.export import FALLBACKS, Status
+from custom_components.inverter_modbus.library.export import FALLBACKS, LimiterStatus
 
 from .conditions import conditions_of
 from .controllers import limiter
@@ -102,7 +102,7 @@ def population_targets(results: Sequence[Result]) -> Iterator[Target]:
     )
     yield Target("Sites that swing", sum(r.ours.swing > 0 for r in results), 0)
     bare = [r.ours.statuses for r in results if r.site.battery is None]
-    suspected = sum(Status.BATTERY_SUSPECTED in statuses for statuses in bare)
+    suspected = sum(LimiterStatus.BATTERY_SUSPECTED in statuses for statuses in bare)
     yield Target("Sites without storage that show `battery_suspected`", suspected, 0)
     discharges = [
         100 * r.ours.needless_discharge / r.ours.house
@@ -120,7 +120,7 @@ def name_exceptions(results: Sequence[Result]) -> None:
         "Silently low": lambda r: r.ours.low_without_reason,
         "Swinging": lambda r: r.ours.swing,
         "A sound meter was doubted at some time": lambda r: r.ours.statuses & set(FALLBACKS),
-        "It was called reversed": lambda r: Status.METER_REVERSED in r.ours.statuses,
+        "It was called reversed": lambda r: LimiterStatus.METER_REVERSED in r.ours.statuses,
     }
     rows = []
     for name, applies in tests.items():

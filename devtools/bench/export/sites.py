@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from random import Random
 
-from custom_components.inverter_modbus.library.export import Settings, Storage, propose_margin
+from custom_components.inverter_modbus.library.export import LawSettings, Storage, propose_margin
 from simulator.house import HOUR, SUNRISE, SUNSET
 
 # Each site is played for this many seconds of weather and appliances, and then in a calm.
@@ -124,12 +124,12 @@ class Site:
         return not any(inverter.stored for inverter in self.inverters)
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> LawSettings:
         """The true answer about storage, and the margin that set-up proposes."""
         random = Random(f"dialog {self.seed}")
         readings = [random.gauss(0, self.meter.noise) for _ in range(30)]
         margin = propose_margin(self.size, readings)
-        settings = Settings(export_limit=self.export_limit, margin=margin)
+        settings = LawSettings(export_limit=self.export_limit, margin=margin)
         if self.battery is None:
             return settings
         if self.battery.sensor_interval:

@@ -8,8 +8,8 @@ from custom_components.inverter_modbus.library.control.budget import WriteBudget
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
     InverterState,
+    LawSettings,
     Meter,
-    Settings,
     Storage,
 )
 
@@ -62,7 +62,7 @@ class Site:
         self, *units, load=1000, lag=0, interval=1, sign=1, export_limit=5000, shares=(), **options
     ):
         self.units, self.load, self.interval, self.sign = units, load, interval, sign
-        self.settings = Settings(export_limit=export_limit, **options)
+        self.settings = LawSettings(export_limit=export_limit, **options)
         self.shares = shares
         self.now = 0
         self.flows = deque(maxlen=lag + 1)

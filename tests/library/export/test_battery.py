@@ -5,7 +5,7 @@ from statistics import fmean
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status, Storage
+from custom_components.inverter_modbus.library.export import LimiterStatus, Storage
 
 from .site import BATTERY, Site, Unit
 
@@ -41,7 +41,7 @@ def test_a_battery_that_holds_the_grid_at_zero_breaks_no_limit(has_sensor, noise
         site.load = site.production - 2
         if has_sensor:
             site.meter.note(BATTERY, site.now, 500 - site.production)
-        assert site.run(1) is not Status.CANNOT_HOLD
+        assert site.run(1) is not LimiterStatus.CANNOT_HOLD
 
 
 class Hybrid(Unit):

@@ -5,7 +5,12 @@ from statistics import fmean
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import FALLBACKS, Status, Storage, Trouble
+from custom_components.inverter_modbus.library.export import (
+    FALLBACKS,
+    LimiterStatus,
+    Storage,
+    Trouble,
+)
 from devtools.bench.export.conditions import Conditions
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.measures import low_without_reason
@@ -33,7 +38,7 @@ class Run:
         self.record = play(site, Conditions(ticks, {0.0: [0.8] * len(ticks)}), self._watched)
         self.statuses = set(self.record.status)
         assert fault or low_without_reason(site, self.record) == 0
-        assert Status.METER_REVERSED not in self.statuses
+        assert LimiterStatus.METER_REVERSED not in self.statuses
 
     def _watched(self, plant):
         for pause in limiter(plant, replace(self.site.settings, margin=50)):
@@ -54,20 +59,20 @@ class Run:
 def test_an_output_that_misses_its_limit_follows_the_load(habit, error):
     run = Run((60, 1000), (120, 9000), inverter={habit: error})
     assert run.is_steady()
-    assert set(run.last(60, "status")) == {Status.LIMITING}
+    assert set(run.last(60, "status")) == {LimiterStatus.LIMITING}
 
 
 def test_an_inverter_in_standby_is_named_and_raised_again():
     habits = {"standby_below": 0.1, "restart_delay": 10}
     run = Run((180, 1500), (120, 6000), export_limit=0, inverter=habits)
-    assert Status.WAITING_FOR_INVERTER in run.statuses
+    assert LimiterStatus.WAITING_FOR_INVERTER in run.statuses
     assert run.is_steady()
 
 
 def test_a_least_limit_spares_an_inverter_five_minutes_of_standstill():
     loads, habit = ((30, 1000), (30, -500), (200, 6000)), {"restart_delay": 300}
     stopped = Run(*loads, export_limit=0, inverter=habit)
-    assert set(stopped.last(120, "status")) == {Status.WAITING_FOR_INVERTER}
+    assert set(stopped.last(120, "status")) == {LimiterStatus.WAITING_FOR_INVERTER}
     assert Run(*loads, export_limit=0, inverter=habit | {"least_limit": 200}).is_steady()
 
 
@@ -94,8 +99,8 @@ def test_sensors_that_report_changes_only_never_count_as_stale(split, noise):
 def test_a_slow_meter_is_followed_steadily_and_called_slow(meter):
     run = Run((400, 1000), (400, 6000), (500, 2000), meter=meter)
     assert run.is_steady(120)
-    assert run.record.status[-1] is Status.METER_SLOW
-    assert not run.statuses & {*FALLBACKS, Status, Storage, Trouble.CANNOT_HOLD}
+    assert run.record.status[-1] is LimiterStatus.METER_SLOW
+    assert not run.statuses & {*FALLBACKS, LimiterStatus, Storage, Trouble.CANNOT_HOLD}
     assert min(run.limits) > 4000
 
 
@@ -103,20 +108,20 @@ def test_power_that_is_refreshed_every_ten_seconds_is_followed_steadily_and_call
     loads = [(47, load) for load in (1000, 6000, 2000, 9000) * 3]
     run = Run(*loads, (120, 3000), inverter={"reading_interval": 10})
     assert run.is_steady()
-    assert run.record.status[-1] is Status.INVERTER_SLOW
+    assert run.record.status[-1] is LimiterStatus.INVERTER_SLOW
     assert min(run.limits) > 2000
 
 
 def test_a_meter_that_blinks_costs_nothing():
     run = Run((900, 1000), export_limit=0, meter={"blinks": True, "noise": 2})
     assert run.is_steady(850)
-    assert run.statuses == {Status.LIMITING}
+    assert run.statuses == {LimiterStatus.LIMITING}
 
 
 def test_a_ramp_of_a_minute_is_waited_for():
     run = Run((180, 1000), inverter={"ramp_down": 20_000 / 60})
     assert min(run.limits) > 4500
-    assert Status.CANNOT_HOLD not in run.statuses
+    assert LimiterStatus.CANNOT_HOLD not in run.statuses
     assert run.is_steady()
 
 
@@ -125,7 +130,7 @@ def test_noise_is_averaged_rather_than_followed(noise):
     run = Run((900, 1000), meter={"noise": noise})
     assert run.record.writes <= 40
     assert fmean(run.last(600)) == pytest.approx(4950, abs=50)
-    assert run.statuses == {Status.LIMITING}
+    assert run.statuses == {LimiterStatus.LIMITING}
 
 
 def test_a_load_drop_right_after_a_cut_is_met_as_fast_as_any():
@@ -159,7 +164,7 @@ def test_a_battery_takes_more_as_soon_as_the_load_leaves_room_for_it():
 def test_a_negative_limit_does_not_drain_the_battery_into_the_house():
     run = Run((300, 3000), export_limit=-500, battery=BATTERY)
     assert fmean(run.last(100)) == pytest.approx(2450, abs=100)
-    assert run.record.status[-1] is Status.CANNOT_HOLD
+    assert run.record.status[-1] is LimiterStatus.CANNOT_HOLD
 
 
 @pytest.mark.parametrize("charged", [0.5, 1])
@@ -167,7 +172,7 @@ def test_a_negative_limit_does_not_drain_the_battery_into_the_house():
 def test_a_battery_without_a_sensor_is_served(charged, meter):
     battery = replace(BATTERY, charged=charged, sensor_interval=None)
     run = Run((120, 1000), (900, 4000), export_limit=0, battery=battery, meter=meter)
-    assert Status.BATTERY_SUSPECTED not in run.statuses
+    assert LimiterStatus.BATTERY_SUSPECTED not in run.statuses
     assert fmean(run.last(200)) == pytest.approx(4000 + (5000 if charged < 1 else 0), abs=300)
 
 
@@ -175,7 +180,7 @@ def test_a_site_without_a_battery_is_never_made_to_export_in_search_of_one():
     drift = [(5, 1500 - 10 * step) for step in range(100)]
     run = Run((30, 1500), *drift, (90, 510), export_limit=0)
     assert max(run.last(590, "export")) <= 20
-    assert run.record.status[-1] is Status.LIMITING
+    assert run.record.status[-1] is LimiterStatus.LIMITING
 
 
 def test_a_report_that_is_held_up_causes_no_second_cut():
@@ -198,7 +203,7 @@ def test_a_meter_that_a_battery_keeps_silent_is_as_good_as_one_that_repeats(char
 def test_a_battery_sensor_that_freezes_is_named_and_the_limit_holds():
     battery = BatteryModel(power=0, capacity=0, sensor_interval=2)
     run = Run((600, 3000), export_limit=-500, battery=battery, fault=Fault.BATTERY_FROZEN)
-    assert set(run.last(480, "status")) == {Status.BATTERY_UNAVAILABLE}
+    assert set(run.last(480, "status")) == {LimiterStatus.BATTERY_UNAVAILABLE}
     assert run.is_steady(480)
     assert list(run.record.repairs) == [Trouble.BATTERY_UNAVAILABLE]
 

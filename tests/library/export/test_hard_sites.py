@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status
+from custom_components.inverter_modbus.library.export import LimiterStatus
 from devtools.bench.export.conditions import conditions_of
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.measures import outcome
@@ -40,7 +40,7 @@ def test_the_rhythm_of_a_hob_is_not_taken_for_the_lag_of_a_fast_meter():
 def test_a_trial_of_the_sign_that_the_load_drowns_is_followed_by_a_deeper_one():
     site = draw_site(1020)
     site = replace(site, fault=Fault.REVERSED, busy=1200.0, calm=0.0)
-    assert Status.METER_REVERSED in run(site).statuses
+    assert LimiterStatus.METER_REVERSED in run(site).statuses
 
 
 def test_steps_that_a_battery_refused_at_full_power_do_not_keep_it_low_after_a_cloud():

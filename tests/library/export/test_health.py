@@ -5,7 +5,7 @@ from random import Random
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.inverter_modbus.library.export import FALLBACKS, Status, Trouble
+from custom_components.inverter_modbus.library.export import FALLBACKS, LimiterStatus, Trouble
 from custom_components.inverter_modbus.library.export.health import (
     FOLLOWING,
     TRANSITIONS,
@@ -74,7 +74,7 @@ def test_one_report_does_not_end_a_fall_back():
     site.run(1)
     site.reporting = False
     for _ in range(120):
-        assert site.run(1) is Status.METER_STALE
+        assert site.run(1) is LimiterStatus.METER_STALE
         assert site.production <= 300
 
 
@@ -88,7 +88,7 @@ def test_a_meter_that_follows_production_again_is_trusted(load, outages):
         site.run(60)
         site.reporting = True
         exports = site.exports(60)
-        assert (site.decision.status, site.holds()) == (Status.LIMITING, True)
+        assert (site.decision.status, site.holds()) == (LimiterStatus.LIMITING, True)
         assert max(exports) <= (0 if outages == 1 else 100)
 
 
@@ -110,7 +110,7 @@ def test_a_site_without_storage_is_neither_probed_nor_asked_about_a_battery(load
     site.sensor = lambda watts: jitter(watts, noise, random)
     site.run(60)
     for _ in range(900):
-        assert site.run(1) is Status.LIMITING
+        assert site.run(1) is LimiterStatus.LIMITING
         assert -150 <= site.export <= 30
 
 

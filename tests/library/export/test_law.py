@@ -8,25 +8,25 @@ import pytest
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
     InverterState,
+    LawSettings,
+    LimiterStatus,
     Report,
-    Settings,
-    Status,
 )
 from tests.library.export.site import GRID, Site, Unit
 
 
 def test_cuts_on_the_first_report_and_shares_by_size():
     site = Site(Unit(30_000), Unit(10_000), export_limit=7050)
-    assert site.run(1) is Status.LIMITING
+    assert site.run(1) is LimiterStatus.LIMITING
     assert [unit.limit for unit in site.units] == [6000, 2000]
-    assert site.run(60) is Status.LIMITING
+    assert site.run(60) is LimiterStatus.LIMITING
     assert site.decision.allowed == 8000
     assert site.writes == 2
 
 
 def test_writes_nothing_while_the_limit_is_out_of_reach():
     site = Site(Unit(), export_limit=25_000)
-    assert site.run(60) is Status.WATCHING
+    assert site.run(60) is LimiterStatus.WATCHING
     assert site.writes == 0
 
 
@@ -46,7 +46,7 @@ def test_raises_on_the_second_report_and_no_further_than_the_load():
     site.load += 10_000
     site.run(1)
     assert site.writes == 1
-    assert site.statuses(12) == {Status.LIMITING}
+    assert site.statuses(12) == {LimiterStatus.LIMITING}
     assert site.holds()
     assert site.writes == 2
 
@@ -64,7 +64,7 @@ def test_a_cloud_winds_nothing_up():
     site = Site(unit := Unit(), lag=1)
     site.run(30)
     unit.sun = 1500
-    assert site.run(600) is Status.WATCHING
+    assert site.run(600) is LimiterStatus.WATCHING
     unit.sun = 20_000
     assert site.holds()
 
@@ -88,7 +88,7 @@ def test_an_inverter_beyond_control_counts_as_producing():
     site.run(40)
     assert site.production == 5000
     site.reporting, fixed.sun = True, 9000
-    assert site.run(30) is Status.CANNOT_HOLD
+    assert site.run(30) is LimiterStatus.CANNOT_HOLD
     assert site.production == 9000
 
 
@@ -113,11 +113,11 @@ def test_falls_back_when_the_meter_goes_stale_and_recovers(fallback, production)
     site = Site(Unit(), Unit(), load=3000, fallback=fallback)
     site.run(30)
     site.reporting = False
-    assert site.run(30) is Status.LIMITING
-    assert site.run(1) is Status.METER_STALE
+    assert site.run(30) is LimiterStatus.LIMITING
+    assert site.run(1) is LimiterStatus.METER_STALE
     assert site.production == site.decision.allowed == production
     site.reporting = True
-    assert site.run(20) is Status.LIMITING
+    assert site.run(20) is LimiterStatus.LIMITING
     assert site.holds()
 
 
@@ -126,9 +126,9 @@ def test_falls_back_when_the_meter_gives_no_number_for_its_time_out():
     site.run(5)
     site.reporting = False
     site.meter.note(GRID, site.now, None)
-    assert site.statuses(30) == {Status.LIMITING}
+    assert site.statuses(30) == {LimiterStatus.LIMITING}
     assert site.writes == 1
-    assert site.run(1) is Status.METER_UNAVAILABLE
+    assert site.run(1) is LimiterStatus.METER_UNAVAILABLE
     assert site.production == 5000
 
 
@@ -136,15 +136,15 @@ def test_a_meter_that_was_stale_from_the_start_gets_no_grace():
     site = Site(Unit())
     site.reporting = False
     site.meter.note(GRID, -70, 0)
-    assert site.run(1) is Status.METER_STALE
+    assert site.run(1) is LimiterStatus.METER_STALE
 
 
 def test_gives_the_meter_time_to_load():
     site = Site(Unit())
     site.reporting = False
-    assert site.run(29) is Status.STARTING
+    assert site.run(29) is LimiterStatus.STARTING
     assert site.writes == 0
-    assert site.run(1) is Status.METER_UNAVAILABLE
+    assert site.run(1) is LimiterStatus.METER_UNAVAILABLE
 
 
 @pytest.mark.parametrize("lag", [0, 3, 10])
@@ -168,8 +168,8 @@ def test_a_stored_limit_stops_following_a_hob_and_says_so():
     cook(site, 30)
     assert site.writes <= 8
     site.load = 3000
-    assert site.run(15) is Status.SAVING_WRITES
-    assert site.run(1800) is Status.LIMITING
+    assert site.run(15) is LimiterStatus.SAVING_WRITES
+    assert site.run(1800) is LimiterStatus.LIMITING
     assert site.holds()
 
 
@@ -257,7 +257,7 @@ def test_no_input_breaks_a_ceiling_a_budget_or_the_fallback(steps, export_limit,
     for elapsed, grid, sources in steps:
         now += elapsed
         report = None if grid is None else Report(now, grid)
-        chosen = Settings(export_limit=export_limit, margin=margin)
+        chosen = LawSettings(export_limit=export_limit, margin=margin)
         decision = law.step(now, chosen, report, sources)
         controlled = {source.key: source for source in sources if source.controllable}
         for key, watts in decision.shares.items():

@@ -5,8 +5,8 @@ import pytest
 from custom_components.inverter_modbus.library.export import (
     ExportLaw,
     InverterState,
-    Settings,
-    Status,
+    LawSettings,
+    LimiterStatus,
     Storage,
     Trouble,
     fallback_shares,
@@ -20,7 +20,7 @@ def test_no_limit_lifts_every_share_and_needs_no_meter():
     assert (site.holds(), site.decision.curtailing) == (True, True)
     site.set(export_limit=None)
     site.reporting = False
-    assert site.statuses(120) == {Status.NO_LIMIT}
+    assert site.statuses(120) == {LimiterStatus.NO_LIMIT}
     assert (site.production, site.decision.curtailing) == (40_000, False)
 
 
@@ -32,17 +32,17 @@ def test_a_limit_above_our_size_holds_beside_foreign_pv():
 
 def test_a_negative_limit_forces_an_import_as_far_as_the_load_goes():
     site = Site(Unit(), load=3000, export_limit=-2000)
-    assert site.run(60) is Status.LIMITING
+    assert site.run(60) is LimiterStatus.LIMITING
     assert site.holds()
     site.load = 500
-    assert site.run(60) is Status.CANNOT_HOLD
+    assert site.run(60) is LimiterStatus.CANNOT_HOLD
     assert site.production == 0
 
 
 def test_a_production_limit_needs_no_meter_and_lends_a_shaded_share():
     site = Site(east := Unit(), Unit(), export_limit=None, production_limit=12_000)
     site.reporting = False
-    assert site.run(1) is Status.LIMITING
+    assert site.run(1) is LimiterStatus.LIMITING
     assert (site.production, site.decision.limited_by) == (12_000, "production")
     east.sun = 1000
     site.run(10)
@@ -54,13 +54,13 @@ def test_a_production_limit_needs_no_meter_and_lends_a_shaded_share():
 
 def test_a_production_limit_that_another_inverter_breaks_is_reported():
     site = Site(Unit(), Unit(controllable=False), export_limit=None, production_limit=12_000)
-    assert site.run(40) is Status.CANNOT_HOLD
+    assert site.run(40) is LimiterStatus.CANNOT_HOLD
 
 
 def test_an_inverter_that_falls_silent_in_low_sun_counts_at_its_limit():
     silent = InverterState(key="0", max_power=20_000, output=1000, limit=8000, ceiling=20_000)
     sources = [silent, Unit().source("1", 0)]
-    settings = Settings(export_limit=None, production_limit=12_000)
+    settings = LawSettings(export_limit=None, production_limit=12_000)
     assert ExportLaw(0).step(1, settings, None, sources).shares == {"1": 4000}
     assert fallback_shares(settings, sources) == {"1": 4000}
 
@@ -75,7 +75,7 @@ def test_the_lower_of_the_two_limits_holds_also_in_the_fall_back():
     site.load = 1000
     site.run(30)
     site.reporting = False
-    assert site.run(40) is Status.METER_STALE
+    assert site.run(40) is LimiterStatus.METER_STALE
     assert site.production == 4000
 
 
@@ -93,10 +93,10 @@ def test_a_least_limit_is_kept_and_the_others_make_up_for_it():
     site.run(10)
     assert (touchy.limit, site.holds()) == (2100, True)
     site.load = 500
-    assert site.run(60) is Status.CANNOT_HOLD
+    assert site.run(60) is LimiterStatus.CANNOT_HOLD
     assert (touchy.limit, other.limit) == (2100, 0)
     site.reporting = False
-    assert site.run(40) is Status.METER_STALE
+    assert site.run(40) is LimiterStatus.METER_STALE
     assert (touchy.limit, other.limit) == (2100, 0)
 
 
@@ -133,7 +133,7 @@ def test_the_fall_back_counts_an_inverter_that_has_been_silent_since_the_restart
     silent.known = False
     site.run(60)
     site.reporting = False
-    assert site.run(40) is Status.METER_STALE
+    assert site.run(40) is LimiterStatus.METER_STALE
     assert 4800 <= site.production <= 5000
 
 
@@ -147,7 +147,7 @@ def test_the_fall_back_never_raises_export_beside_foreign_pv(restart):
     for _ in range(90):
         site.run(1)
         assert site.holds(300)
-    assert site.decision.status in (Status.METER_STALE, Status.METER_UNAVAILABLE)
+    assert site.decision.status in (LimiterStatus.METER_STALE, LimiterStatus.METER_UNAVAILABLE)
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_the_fall_back_never_raises_export_beside_foreign_pv(restart):
 )
 def test_the_fall_back_shares_go_by_size(settings, shares):
     sources = [unit.source(str(n), 0) for n, unit in enumerate((Unit(30_000), Unit(10_000)))]
-    assert fallback_shares(Settings(**settings), sources) == shares
+    assert fallback_shares(LawSettings(**settings), sources) == shares
 
 
 @pytest.mark.parametrize("stored", [False, True])
@@ -214,7 +214,7 @@ def test_a_repair_is_due_when_short_trouble_recurs():
 def test_a_dead_meter_needs_no_repair_until_the_sun_is_up():
     site = Site(unit := Unit(sun=0))
     site.reporting = False
-    assert site.run(900) is Status.METER_UNAVAILABLE
+    assert site.run(900) is LimiterStatus.METER_UNAVAILABLE
     assert site.decision.repairs == {}
     unit.sun = 3000
     site.run(400)
@@ -230,7 +230,7 @@ def test_stored_limits_that_cost_yield_end_in_a_repair():
 
 def test_a_battery_sensor_without_a_number_is_named():
     site = Site(Unit(), storage=Storage.BATTERY_WITH_SENSOR)
-    assert site.run(600) is Status.BATTERY_UNAVAILABLE
+    assert site.run(600) is LimiterStatus.BATTERY_UNAVAILABLE
     assert (site.repairs, site.holds()) == ({Trouble.BATTERY_UNAVAILABLE}, True)
 
 
@@ -245,18 +245,18 @@ def test_a_phase_without_a_number_falls_back_after_the_time_out():
     site.run(30)
     site.shares = site.shares[:2]
     site.meter.note("l3", site.now, None)
-    assert site.run(25) is Status.LIMITING
-    assert site.run(10) is Status.METER_UNAVAILABLE
+    assert site.run(25) is LimiterStatus.LIMITING
+    assert site.run(10) is LimiterStatus.METER_UNAVAILABLE
 
 
 def test_the_room_that_is_left_to_a_silent_inverter_is_given_as_the_reason():
     site = Site(Unit(), dead := Unit(sun=0), export_limit=None, production_limit=24_000)
     dead.known = False
-    assert (site.run(60), site.production) == (Status.INVERTER_SILENT, 4000)
+    assert (site.run(60), site.production) == (LimiterStatus.INVERTER_SILENT, 4000)
     site.run(600)
     assert Trouble.INVERTER_SILENT in site.decision.repairs
     dead.known = True
-    assert (site.run(60), site.production) == (Status.WATCHING, 20_000)
+    assert (site.run(60), site.production) == (LimiterStatus.WATCHING, 20_000)
 
 
 def test_a_battery_that_sells_to_the_grid_is_not_expected_to_make_room():
@@ -291,8 +291,8 @@ def test_a_stored_limit_is_set_once_in_the_dark_and_then_follows_no_load(export_
 @pytest.mark.parametrize("units", [(), (Unit(controllable=False),)], ids=["none", "no limit"])
 def test_a_site_that_nothing_can_limit_is_never_called_watching(units):
     site = Site(*units, load=-7000, export_limit=1000)
-    assert site.statuses(30) == {Status.LIMITING, Status.CANNOT_HOLD}
-    assert site.statuses(450) == {Status.CANNOT_HOLD}
+    assert site.statuses(30) == {LimiterStatus.LIMITING, LimiterStatus.CANNOT_HOLD}
+    assert site.statuses(450) == {LimiterStatus.CANNOT_HOLD}
     assert site.decision.repairs == {Trouble.CANNOT_HOLD: ("0",) * len(units)}
 
 
@@ -307,7 +307,7 @@ def test_a_broken_limit_gets_its_repair_beside_another():
 
 def test_an_excess_that_the_owner_chose_with_a_least_limit_is_no_repair():
     site = Site(Unit(least_limit=2000), load=500, export_limit=0)
-    assert (site.run(900), site.repairs) == (Status.CANNOT_HOLD, set())
+    assert (site.run(900), site.repairs) == (LimiterStatus.CANNOT_HOLD, set())
 
 
 def test_a_restart_just_after_a_cut_does_not_cut_again():
@@ -322,5 +322,5 @@ def test_a_restart_just_after_a_cut_does_not_cut_again():
 
 def test_a_single_phase_inverter_beyond_control_shrinks_the_fall_back_to_one_phase():
     disabled = InverterState(key="off", max_power=3000, output=None, single_phase=True)
-    settings = Settings(export_limit=3680, per_phase=True)
+    settings = LawSettings(export_limit=3680, per_phase=True)
     assert fallback_shares(settings, [disabled, Unit().source("0", 0)]) == {"0": 600}

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status, Trouble
+from custom_components.inverter_modbus.library.export import LimiterStatus, Trouble
 
 from .site import Site, Unit
 
@@ -28,10 +28,13 @@ def test_a_meter_that_hangs_while_it_shows_room_does_not_raise_production_again_
     site.run(5)
     unit.sun = 20_000
     assert max(site.exports(900)) <= 5000
-    assert (site.decision.status, site.repairs) == (Status.METER_STALE, {Trouble.METER_STUCK})
+    assert (site.decision.status, site.repairs) == (
+        LimiterStatus.METER_STALE,
+        {Trouble.METER_STUCK},
+    )
 
     site.sensor = lambda watts: watts
-    assert site.run(60) is Status.LIMITING
+    assert site.run(60) is LimiterStatus.LIMITING
     assert site.holds()
 
 
@@ -39,7 +42,7 @@ def test_a_meter_that_hangs_under_a_steady_production_is_found_out():
     site = jittering_site(Unit(), load=8000)
     hang(site)
     site.load = 500
-    assert site.run(400) is Status.METER_STALE
+    assert site.run(400) is LimiterStatus.METER_STALE
     assert site.export <= 5000
 
 
@@ -58,14 +61,14 @@ def test_a_sensor_that_shows_import_only_is_not_trusted():
     site.run(60)
     for unit.sun in range(1000, 20_000, 100):
         site.run(1)
-    assert site.decision.status is Status.METER_STALE
+    assert site.decision.status is LimiterStatus.METER_STALE
     assert site.export <= 5000
 
 
 def test_a_steady_site_is_not_taken_for_a_hung_meter():
     site = jittering_site(Unit())
     site.sensor = lambda watts: watts
-    assert site.statuses(900) == {Status.LIMITING}
+    assert site.statuses(900) == {LimiterStatus.LIMITING}
 
 
 def test_a_repeated_number_may_belong_to_a_cut_that_the_inverter_has_yet_to_show():

@@ -4,15 +4,15 @@ from random import Random
 
 import pytest
 
-from custom_components.inverter_modbus.library.export import Status, Trouble
+from custom_components.inverter_modbus.library.export import LimiterStatus, Trouble
 from tests.library.export.site import Site, Unit
 
 
 @pytest.mark.parametrize(("lag", "interval"), [(0, 1), (1, 1), (10, 1), (1, 15)])
 def test_suspects_the_sign_when_a_cut_raises_the_export(lag, interval):
     site = Site(Unit(sun=3000), load=6000, export_limit=1000, sign=-1, lag=lag, interval=interval)
-    assert site.run(300) is Status.METER_REVERSED
-    assert site.run(600) is Status.METER_REVERSED
+    assert site.run(300) is LimiterStatus.METER_REVERSED
+    assert site.run(600) is LimiterStatus.METER_REVERSED
     assert site.production == 1000
 
 
@@ -20,7 +20,7 @@ def test_suspects_the_sign_when_a_cloud_raises_the_export():
     site = Site(unit := Unit(), sign=-1)
     site.run(10)
     unit.sun = 15_000
-    assert site.run(180) is Status.METER_REVERSED
+    assert site.run(180) is LimiterStatus.METER_REVERSED
 
 
 @pytest.mark.parametrize("lag", [0, 5, 10])
@@ -28,16 +28,16 @@ def test_a_load_that_drops_just_as_we_cut_raises_no_suspicion(lag):
     site = Site(Unit(sun=9000), load=8000, export_limit=0, lag=lag)
     site.run(1)
     site.load = 5000
-    assert Status.METER_REVERSED not in {site.run(1) for _ in range(60)}
+    assert LimiterStatus.METER_REVERSED not in {site.run(1) for _ in range(60)}
     assert site.holds()
 
 
 def test_a_meter_that_has_been_put_right_ends_the_suspicion():
     site = Site(Unit(sun=3000), load=6000, export_limit=0, sign=-1)
-    assert site.run(240) is Status.METER_REVERSED
+    assert site.run(240) is LimiterStatus.METER_REVERSED
     assert Trouble.METER_REVERSED in site.decision.repairs
     site.sign = 1
-    assert site.run(60) is Status.WATCHING
+    assert site.run(60) is LimiterStatus.WATCHING
     assert site.decision.repairs == {}
     assert site.production == 3000
 
@@ -49,7 +49,7 @@ def test_a_wrong_sign_under_a_clear_sky_or_from_the_night_on(export_limit, night
     site.run(night + 1)
     for unit.sun in range(0, 15_000, 100 if night else 14_999):
         site.run(1)
-    assert site.run(300) is Status.METER_REVERSED
+    assert site.run(300) is LimiterStatus.METER_REVERSED
     assert site.export <= export_limit
 
 
@@ -80,4 +80,4 @@ def test_no_load_makes_a_right_sign_look_wrong(seed):
     site = Site(Unit(), export_limit=random.choice((0, 3000)), **meter)
     for _ in range(40):
         site.load = 1000 * random.randrange(-3, 7)
-        assert Status.METER_REVERSED not in site.statuses(random.choice((2, 15, 31, 60)))
+        assert LimiterStatus.METER_REVERSED not in site.statuses(random.choice((2, 15, 31, 60)))

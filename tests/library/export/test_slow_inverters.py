@@ -9,9 +9,9 @@ from custom_components.inverter_modbus.library.export import (
     FALLBACKS,
     ExportLaw,
     InverterState,
+    LawSettings,
+    LimiterStatus,
     Report,
-    Settings,
-    Status,
     Trouble,
 )
 from devtools.bench.export.conditions import Conditions
@@ -40,10 +40,16 @@ def test_a_load_is_met_after_the_delay_however_old_the_readings_are(age, delay):
     assert all(-80 <= watts <= 10 for watts in record.export[2 * 360 : 2 * 410])
     assert is_settled(record, 50)
     assert min(record.production) > 400
-    assert not set(record.status) & {*FALLBACKS, Status.CANNOT_HOLD, Status.METER_SLOW}
+    assert not set(record.status) & {
+        *FALLBACKS,
+        LimiterStatus.CANNOT_HOLD,
+        LimiterStatus.METER_SLOW,
+    }
 
 
-@pytest.mark.parametrize(("age", "status"), [(10, Status.LIMITING), (30, Status.INVERTER_SLOW)])
+@pytest.mark.parametrize(
+    ("age", "status"), [(10, LimiterStatus.LIMITING), (30, LimiterStatus.INVERTER_SLOW)]
+)
 def test_an_inverter_that_is_read_seldom_is_called_slow(age, status):
     assert run((150, 500), reading_interval=age).status[-1] is status
 
@@ -63,7 +69,7 @@ def test_an_output_that_is_a_fixed_fraction_of_the_limit_is_made_up_for(fraction
 
 
 def test_an_inverter_whose_power_sensor_is_dead_is_held_at_its_fall_back_share():
-    law, settings = ExportLaw(0), Settings(export_limit=300)
+    law, settings = ExportLaw(0), LawSettings(export_limit=300)
     blind = InverterState(
         key="a", max_power=800, output=None, controllable=True, limit=800, ceiling=800
     )

@@ -15,9 +15,10 @@ from homeassistant.helpers.entity import Entity
 
 from ...common.entry_type import Entities
 from ...common.limit_entities import EndLimit, StandingLimits
-from ...common.limits import Kind, describe_sources
+from ...common.limits import describe_sources
 from ...library.control.sources import EXPORT_LIMITER, MANUAL
 from ...library.control.views import LimitView, RequestStatus
+from ...library.export import Kind
 from ...library.modbus.registers import Quantity
 from ..readings import PolledKeys
 from ..runtime import InverterRuntime

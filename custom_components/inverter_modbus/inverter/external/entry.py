@@ -12,8 +12,8 @@ from homeassistant.helpers.device_registry import DeviceInfo
 from ...common.const import DOMAIN
 from ...common.entry_type import EntryType
 from ...common.limitable import LimitKind
-from ...common.limits import Kind
 from ...common.repairs import RepairKeeper
+from ...library.export import Kind
 from .. import lifecycle
 from ..control import Control
 from ..diagnostics import inverter_diagnostics

@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 from math import floor, inf
 
-from .model import InverterState, Settings
+from .model import InverterState, LawSettings
 from .sharing import fill
 from .stored import cushion, stored_deadband
 
 
-def limited_phases(settings: Settings, inverters: Sequence[InverterState]) -> int:
+def limited_phases(settings: LawSettings, inverters: Sequence[InverterState]) -> int:
     """Return how many times the export limit fits: thrice if it is per phase and all feed three."""
     return 3 if settings.per_phase and not any(i.single_phase for i in inverters) else 1
 
 
-def fallback_production(settings: Settings, inverters: Sequence[InverterState]) -> float:
+def fallback_production(settings: LawSettings, inverters: Sequence[InverterState]) -> float:
     """Return what the site may produce when nothing follows its load."""
     production = inf if settings.production_limit is None else settings.production_limit
     if settings.export_limit is None:
@@ -23,7 +23,7 @@ def fallback_production(settings: Settings, inverters: Sequence[InverterState]) 
     return max(min(fallback, production), 0.0)
 
 
-def fallback_shares(settings: Settings, inverters: Sequence[InverterState]) -> dict[str, float]:
+def fallback_shares(settings: LawSettings, inverters: Sequence[InverterState]) -> dict[str, float]:
     """Return the fall-back limit of every controllable inverter, or none if nothing is limited."""
     allowed = fallback_production(settings, inverters)
     return {} if allowed == inf else divide_by_size(allowed, inverters, {})

@@ -9,7 +9,7 @@ from .health import Health, State
 from .history import Lowest, Timer
 from .lag import ROUNDING, Lag
 from .load import JUMP, LoadEstimate
-from .model import Report, Settings, Storage
+from .model import LawSettings, Report, Storage
 from .reading import Reading
 from .repeats import Repeats
 
@@ -60,16 +60,16 @@ class Grid:
         """The seconds between the meter's reports, or 0 while that is not known."""
         return (self.report and self.report.interval) or 0.0
 
-    def limit(self, settings: Settings) -> float:
+    def limit(self, settings: LawSettings) -> float:
         """Return the export limit of all phases together."""
         return inf if settings.export_limit is None else self.phases * settings.export_limit
 
-    def is_over(self, settings: Settings, report: Report) -> bool:
+    def is_over(self, settings: LawSettings, report: Report) -> bool:
         """Tell whether a report shows more export than the limit, beyond the meter's noise."""
         excess = -self._flow(settings, report) - self.limit(settings)
         return excess > max(JUMP * self.load.noise - settings.margin, 0.0)
 
-    def excess(self, settings: Settings) -> float:
+    def excess(self, settings: LawSettings) -> float:
         """Return the excess that the last report bears out, if it is more than a jitter."""
         if self.over_since is None or self.reading is None:
             return 0.0
@@ -86,7 +86,7 @@ class Grid:
                 self._loads = Lowest(PULSE)
         self.lag.note_production(now, self._fleet.production, self.load.noise)
 
-    def note_report(self, now: float, settings: Settings, report: Report) -> None:
+    def note_report(self, now: float, settings: LawSettings, report: Report) -> None:
         """Take in a report. The same one is passed again at each step until the next arrives."""
         old, self.report = self.report, report
         is_over = self.is_over(settings, report)
@@ -115,7 +115,7 @@ class Grid:
         self.battery.forget()
         self.over_since = None
 
-    def allowed(self, now: float, settings: Settings) -> float:
+    def allowed(self, now: float, settings: LawSettings) -> float:
         """Return the production that keeps export at the limit, less the margin."""
         assert self.load.watts is not None
         load, spare = self.load.watts, self.limit(settings) - settings.margin
@@ -128,13 +128,13 @@ class Grid:
         allowed = max(allowed, min(lately, self._fleet.least_production))
         return self.health.bound(allowed, self.load.watts)
 
-    def _flow(self, settings: Settings, report: Report) -> float:
+    def _flow(self, settings: LawSettings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
         if settings.per_phase and report.phases:
             return self.phases * min(report.phases)
         return report.grid
 
-    def _estimate(self, now: float, settings: Settings, report: Report) -> Reading:
+    def _estimate(self, now: float, settings: LawSettings, report: Report) -> Reading:
         fleet, flow, interval = self._fleet, self._flow(settings, report), self.interval
         low, high = self.lag.note_report(report.time, flow, interval)
         self.load.note_jitter(flow, fleet.production)
@@ -183,7 +183,7 @@ class Grid:
         )
 
     def _serve_storage(
-        self, now: float, settings: Settings, report: Report, reading: Reading
+        self, now: float, settings: LawSettings, report: Report, reading: Reading
     ) -> None:
         battery, limit = self.battery, self.limit(settings)
         excess, spare = -reading.grid - limit, limit - settings.margin

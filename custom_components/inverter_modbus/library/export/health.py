@@ -12,7 +12,7 @@ from .fallback import fallback_production
 from .fleet import Fleet
 from .history import Timer
 from .meter import RESIDUE
-from .model import Settings, Storage
+from .model import LawSettings, Storage
 from .probe import Answer, Probe, answer_between, least_change
 from .reading import Reading
 from .repeats import Parking, Repeats
@@ -126,7 +126,7 @@ class Health:
                 self.sign = min(self.sign, 0)
 
     def step(
-        self, now: float, settings: Settings, silence: float, timeout: float, *, is_lost: bool
+        self, now: float, settings: LawSettings, silence: float, timeout: float, *, is_lost: bool
     ) -> None:
         """Move on, given for how long the meter has been silent, and for how long it may be."""
         reading = self._reading
@@ -202,7 +202,7 @@ class Health:
             self._fire(now, Event.ANSWERED)
 
     def _probe_if_in_doubt(
-        self, now: float, reading: Reading, settings: Settings, *, is_overdue: bool
+        self, now: float, reading: Reading, settings: LawSettings, *, is_overdue: bool
     ) -> None:
         fleet, limit = self._fleet, settings.export_limit or 0.0
         # With the wrong sign, the law runs away to full power and sees import, or to its least.
@@ -231,7 +231,7 @@ class Health:
         elif self._repeats.is_doubted or self._is_parked(settings):
             self._start_probe(now, reading, -min(size, fleet.controlled))
 
-    def _is_parked(self, settings: Settings) -> bool:
+    def _is_parked(self, settings: LawSettings) -> bool:
         is_expected = settings.storage is Storage.WITHOUT_SENSOR or self.is_steered
         return self._parking is not None and self._parking.is_doubted and not is_expected
 

@@ -19,9 +19,9 @@ from .model import (
     Decision,
     InverterState,
     Kind,
+    LawSettings,
+    LimiterStatus,
     Report,
-    Settings,
-    Status,
     Storage,
     Trouble,
     Troubles,
@@ -49,7 +49,7 @@ class ExportLaw:
         self._grid = Grid(self._fleet)
         self._reasons = Reasons(self._grid, self._fleet)
         self._notices = Notices()
-        self._settings: Settings | None = None
+        self._settings: LawSettings | None = None
         # The load before any was measured, as far as the limits that were found in place tell.
         self._presumed_load: float | None = None
 
@@ -72,7 +72,7 @@ class ExportLaw:
             "seconds_between_outputs": self._fleet.age,
         }
 
-    def is_urgent(self, settings: Settings, report: Report | None) -> bool:
+    def is_urgent(self, settings: LawSettings, report: Report | None) -> bool:
         """Tell whether a report has just broken the limit, so that the last outputs must do."""
         grid = self._grid
         if report is None or grid.reading is None or grid.health.state not in FOLLOWING:
@@ -82,7 +82,7 @@ class ExportLaw:
     def step(
         self,
         now: float,
-        settings: Settings,
+        settings: LawSettings,
         report: Report | None,
         inverters: Sequence[InverterState],
     ) -> Decision:
@@ -90,7 +90,7 @@ class ExportLaw:
         blind = [i for i in inverters if i.controllable and i.output is None]
         seen = [replace(i, controllable=False) if i in blind else i for i in inverters]
         decision = self._regulate(now, settings, report, seen)
-        if not blind or decision.status is Status.STARTING:
+        if not blind or decision.status is LimiterStatus.STARTING:
             return decision
         # One that takes limits but shows no output cannot be regulated, so it alone falls back.
         safe = divide_by_size(fallback_production(settings, inverters), inverters, {})
@@ -100,7 +100,7 @@ class ExportLaw:
     def _regulate(
         self,
         now: float,
-        settings: Settings,
+        settings: LawSettings,
         report: Report | None,
         inverters: Sequence[InverterState],
     ) -> Decision:
@@ -118,16 +118,16 @@ class ExportLaw:
             grid.lose_meter()
         elif (report is None and is_loading) or now < self._waits_until:
             # The meter has yet to load, or to show the last cut that was made before this start.
-            return Decision(Status.STARTING, None, {})
+            return Decision(LimiterStatus.STARTING, None, {})
         else:
             self._read_meter(now, settings, report)
 
         if not needs_meter and settings.production_limit is None:
             shares = fleet.write(now, {i.key: i.ceiling for i in inverters})
-            return self._decide(now, Decision(Status.NO_LIMIT, None, shares), {})
+            return self._decide(now, Decision(LimiterStatus.NO_LIMIT, None, shares), {})
         if is_loading and grid.over_since is None and any(i.output is None for i in inverters):
             # After a restart, the saved limits stand until meter and inverters have loaded.
-            return Decision(Status.STARTING, None, {})
+            return Decision(LimiterStatus.STARTING, None, {})
         if needs_meter and grid.health.state not in FOLLOWING:
             decision = self._fall_back(now, settings, inverters)
             return self._decide_in_doubt(now, decision, report)
@@ -136,7 +136,7 @@ class ExportLaw:
             return self._decide_in_doubt(now, decision, report)
         return self._decide(now, decision, troubles)
 
-    def _read_meter(self, now: float, settings: Settings, report: Report | None) -> None:
+    def _read_meter(self, now: float, settings: LawSettings, report: Report | None) -> None:
         grid = self._grid
         silence, timeout = inf, settings.meter_timeout
         if report is not None:
@@ -152,7 +152,7 @@ class ExportLaw:
         is_lost = report is None or report.lost_at is not None or report.interval is None
         grid.health.step(now, settings, silence, timeout, is_lost=is_lost)
 
-    def _timeout(self, settings: Settings, report: Report) -> float:
+    def _timeout(self, settings: LawSettings, report: Report) -> float:
         """Return the age at which a report is stale."""
         if report.interval is None:
             # A meter that has not been heard twice yet may be the slowest.
@@ -169,7 +169,7 @@ class ExportLaw:
         return max(settings.meter_timeout, INTERVALS_TO_STALE * usual + answer)
 
     def _fall_back(
-        self, now: float, settings: Settings, inverters: Sequence[InverterState]
+        self, now: float, settings: LawSettings, inverters: Sequence[InverterState]
     ) -> Decision:
         """Hold the fall-back production, less what others were last seen to feed in."""
         grid, fleet = self._grid, self._fleet
@@ -187,11 +187,11 @@ class ExportLaw:
         overrun = sum(t.overrun for t in fleet.trackers)
         cuts = {t.state.key: t.cuts for t in fleet.trackers}
         shares = fleet.write(now, divide_by_size(allowed - overrun, inverters, cuts))
-        kind: Kind = "production" if allowed == settings.production_limit else "export"
-        return Decision(Status.METER_STALE, allowed, shares, limited_by=kind)
+        kind = Kind.PRODUCTION if allowed == settings.production_limit else Kind.EXPORT
+        return Decision(LimiterStatus.METER_STALE, allowed, shares, limited_by=kind)
 
     def _follow(
-        self, now: float, settings: Settings, inverters: Sequence[InverterState]
+        self, now: float, settings: LawSettings, inverters: Sequence[InverterState]
     ) -> tuple[Decision, Troubles]:
         """Hold production at the lower of what the export limit and the production limit allow."""
         grid, fleet = self._grid, self._fleet
@@ -199,7 +199,7 @@ class ExportLaw:
         kind: Kind | None = None
         deadband = max(DEADBAND * settings.margin, LEAST_DEADBAND)
         if settings.export_limit is not None:
-            allowed, kind = grid.allowed(now, settings), "export"
+            allowed, kind = grid.allowed(now, settings), Kind.EXPORT
             slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
             deadband = max(deadband, 1.5 * grid.load.error)
         if settings.production_limit is not None:
@@ -208,9 +208,11 @@ class ExportLaw:
             most = (settings.production_limit - unseen) * min(fleet.gain, 1.0)
             slack = min(slack, max(most - allowed, 0.0))
             if most < allowed:
-                allowed, kind = most, "production"
+                allowed, kind = most, Kind.PRODUCTION
         shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
-        status, troubles = self._reasons.explain(now, settings, allowed, by_export=kind == "export")
+        status, troubles = self._reasons.explain(
+            now, settings, allowed, by_export=kind is Kind.EXPORT
+        )
         shown = min(max(allowed, 0.0), fleet.size)
         return Decision(status, shown, shares, limited_by=kind), troubles
 
@@ -218,13 +220,13 @@ class ExportLaw:
         """Name the meter's failure. One that sleeps with the inverters needs no repair."""
         match self._grid.health.failure:
             case State.REVERSED:
-                status, trouble = Status.METER_REVERSED, Trouble.METER_REVERSED
+                status, trouble = LimiterStatus.METER_REVERSED, Trouble.METER_REVERSED
             case State.STUCK:
-                status, trouble = Status.METER_STALE, Trouble.METER_STUCK
+                status, trouble = LimiterStatus.METER_STALE, Trouble.METER_STUCK
             case _ if report is None or report.lost_at is not None:
-                status, trouble = Status.METER_UNAVAILABLE, Trouble.METER_UNAVAILABLE
+                status, trouble = LimiterStatus.METER_UNAVAILABLE, Trouble.METER_UNAVAILABLE
             case _:
-                status, trouble = Status.METER_STALE, Trouble.METER_STALE
+                status, trouble = LimiterStatus.METER_STALE, Trouble.METER_STALE
         matters = (
             self._fleet.is_held or self._fleet.production > 0 or trouble is Trouble.METER_REVERSED
         )
@@ -242,7 +244,7 @@ class ExportLaw:
         )
 
 
-def _with_repeats(now: float, settings: Settings, report: Report) -> Report:
+def _with_repeats(now: float, settings: LawSettings, report: Report) -> Report:
     """Let a sensor that reports changes only repeat the zero at which storage holds the flow."""
     is_at_zero = abs(report.grid) <= RESIDUE and report.lost_at is None
     if report.repeats or settings.storage is Storage.NONE or not is_at_zero:

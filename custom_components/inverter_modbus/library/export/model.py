@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from math import ceil, inf
-from typing import Literal
 
 DEFAULT_MARGIN = 50.0
 DEFAULT_METER_TIMEOUT = 30.0
@@ -13,10 +12,15 @@ STEP_INTERVAL = 2.0
 # A meter may report many times a second, but inverters do not answer that fast.
 MIN_STEP_INTERVAL = 0.5
 
-type Kind = Literal["export", "production"]
+
+class Kind(StrEnum):
+    """What a limit applies to: the field `kind` of the actions."""
+
+    EXPORT = "export"
+    PRODUCTION = "production"
 
 
-class Status(StrEnum):
+class LimiterStatus(StrEnum):
     """What the limiter is doing, and why."""
 
     OFF = "off"
@@ -39,7 +43,11 @@ class Status(StrEnum):
     HANDED_OVER = "handed_over"
 
 
-FALLBACKS = (Status.METER_UNAVAILABLE, Status.METER_STALE, Status.METER_REVERSED)
+FALLBACKS = (
+    LimiterStatus.METER_UNAVAILABLE,
+    LimiterStatus.METER_STALE,
+    LimiterStatus.METER_REVERSED,
+)
 
 
 class Trouble(StrEnum):
@@ -72,7 +80,7 @@ class Storage(StrEnum):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Settings:
+class LawSettings:
     """The owner's choices. A limit of None is no limit."""
 
     export_limit: float | None
@@ -150,7 +158,7 @@ class InverterState:
 class Decision:
     """The outcome of one step."""
 
-    status: Status
+    status: LimiterStatus
     allowed: float | None
     """What the whole site may produce."""
     shares: dict[str, float]

@@ -5,7 +5,7 @@ from math import inf
 from .fleet import Fleet
 from .grid import Grid
 from .history import Timer
-from .model import Settings, Status, Storage, Trouble, Troubles
+from .model import LawSettings, LimiterStatus, Storage, Trouble, Troubles
 
 # Production this share of the site's size below what is allowed needs a reason. The promise is 5 %,
 # of which the margin and the estimate's error may take a part.
@@ -22,7 +22,7 @@ SILENT_AFTER = 25.0
 SLOW_INTERVAL = 16.0
 SLOW_LAG = 12.0
 # Production takes a while to recover, so these reasons outlast their cause by some seconds.
-LINGERING = (Status.WAITING_FOR_INVERTER, Status.RAISING_FOR_BATTERY)
+LINGERING = (LimiterStatus.WAITING_FOR_INVERTER, LimiterStatus.RAISING_FOR_BATTERY)
 LINGER = 30.0
 # An excess of so many seconds may be a step for a battery.
 BRIEF = 12.0
@@ -37,11 +37,11 @@ class Reasons:
         """Start with nothing amiss."""
         self._grid, self._fleet = grid, fleet
         self._low, self._high, self._over, self._silent = Timer(), Timer(), Timer(), Timer()
-        self._lingering, self._linger_until = Status.LIMITING, -inf
+        self._lingering, self._linger_until = LimiterStatus.LIMITING, -inf
 
     def explain(
-        self, now: float, settings: Settings, allowed: float, *, by_export: bool
-    ) -> tuple[Status, Troubles]:
+        self, now: float, settings: LawSettings, allowed: float, *, by_export: bool
+    ) -> tuple[LimiterStatus, Troubles]:
         """Return the status, and the troubles that break the limit or cost yield now."""
         grid, fleet = self._grid, self._fleet
         most = inf if settings.production_limit is None else settings.production_limit
@@ -60,11 +60,11 @@ class Reasons:
         }
         troubles = {trouble: keys for trouble, keys in found.items() if keys is not None}
 
-        status = Status.LIMITING if is_busy or excess > 0 else Status.WATCHING
+        status = LimiterStatus.LIMITING if is_busy or excess > 0 else LimiterStatus.WATCHING
         if troubles:
-            status = Status(next(iter(troubles)))
+            status = LimiterStatus(next(iter(troubles)))
         elif over_for < BRIEF and is_metered and self._is_raising_for_battery(settings):
-            status = Status.RAISING_FOR_BATTERY
+            status = LimiterStatus.RAISING_FOR_BATTERY
         elif over_for < BRIEF and by_export and now < self._linger_until:
             return self._lingering, {}
         if status in LINGERING:
@@ -77,7 +77,7 @@ class Reasons:
         return status, {t: k for t, k in troubles.items() if is_low or t not in HARMLESS_UNLESS_LOW}
 
     def _unheld(
-        self, now: float, settings: Settings, allowed: float, over_for: float
+        self, now: float, settings: LawSettings, allowed: float, over_for: float
     ) -> tuple[str, ...] | None:
         """Name the inverters that produce too much, if more than the meter's lag is to blame."""
         grid, fleet = self._grid, self._fleet
@@ -109,7 +109,7 @@ class Reasons:
     def _stored(self) -> tuple[str, ...]:
         return tuple(t.state.key for t in self._fleet.trackers if t.state.tokens is not None)
 
-    def _storage(self, settings: Settings) -> Troubles:
+    def _storage(self, settings: LawSettings) -> Troubles:
         grid = self._grid
         is_steered = grid.health.is_steered and grid.reading is not None and grid.reading.is_at_zero
         if settings.storage is Storage.BATTERY_WITH_SENSOR and not grid.has_storage:
@@ -129,7 +129,7 @@ class Reasons:
             slow[Trouble.INVERTER_SLOW] = keys
         return slow
 
-    def _is_raising_for_battery(self, settings: Settings) -> bool:
+    def _is_raising_for_battery(self, settings: LawSettings) -> bool:
         """Tell whether it is not yet known how much more storage takes."""
         grid = self._grid
         if not grid.has_storage or grid.reading is None or grid.limit(settings) < 0:

@@ -18,9 +18,8 @@ from homeassistant.core import callback
 from ...common.const import EXPORT_LIMITER
 from ...common.forms import ADVANCED
 from ...common.limitable import AsLimitable
-from ...common.limits import Kind
 from ...common.words import async_put_in_words
-from ...library.export import DEFAULT_MARGIN, Storage
+from ...library.export import DEFAULT_MARGIN, Kind, Storage
 from ..const import CONF_LIMIT_KIND, CONF_MARGIN, CONF_NARROW_RANGE, CONF_STORAGE_POWER
 from ..data import has_narrow_range
 from ..members import Members, all_inverters
