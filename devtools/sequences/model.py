@@ -33,6 +33,12 @@ _MAPS: dict[str, tuple[dict[str, Any], str, str | None]] = {
         "limit_percent",
         None,
     ),
+    "solaredge": (
+        {"simple_limit": 100, "dynamic_switch": 0, "dynamic_base": RATING, "dynamic_limit": 100}
+        | {"dynamic_timeout": 60, "dynamic_fallback": 100, "ramp_up": 5, "ramp_down": 5},
+        "dynamic_limit",
+        None,
+    ),
 }
 _REACTIVE = {"reactive_mode": 0, "fixed_power_factor": 1.0, "fixed_reactive_percent": 0}
 
@@ -67,16 +73,18 @@ class Habits:
         def chance(share: float) -> bool:
             return dice.random() < share
 
-        family = dice.choice(["conext", "sungrow", "sun2000", "sunspec", "sunspec"])
+        family = dice.choice(["conext", "sungrow", "sun2000", "sunspec", "sunspec", "solaredge"])
         sunspec = family == "sunspec"
         make = dice.choice(["Other", "Other", "SMA", "Fronius", "FIMER", "KACO"]) if sunspec else ""
+        if family == "solaredge":
+            make = dice.choice(["dynamic", "dynamic", "simple"])
         unknown = make == "Other"
         blind = make == "SMA" or (unknown and chance(0.3))
         hides_enable = make == "FIMER" or (unknown and chance(0.2))
-        revert = dice.choice([0, 0, 300]) if sunspec and make != "SMA" else 0
+        revert = dice.choice([0, 0, 300]) if (sunspec and make != "SMA") or make == "simple" else 0
         # Nobody can keep to a cap that no register shows, or that lapses by itself.
         # An installer who switches the limit on would wake a dormant value too.
-        dormant = family == "sungrow" and chance(0.2)
+        dormant = (family == "sungrow" or make == "dynamic") and chance(0.2)
         shows_a_cap = not (blind or revert or dormant or (hides_enable and unknown))
         return cls(
             family=family,
@@ -90,7 +98,7 @@ class Habits:
             lapses_unseen=make == "KACO" or chance(0.2),
             twins=dice.choice(["lower", "later", "tied"]),
             dormant=dormant,
-            volatile=family != "sun2000" and chance(0.5),
+            volatile=family == "solaredge" or (family != "sun2000" and chance(0.5)),
             answers_at_night=chance(0.3),
             forgets_stop=chance(0.5),
             says_limited=chance(0.5),
@@ -114,7 +122,9 @@ class Model:
         if habits.family == "sunspec":
             self.registers |= {"limit_revert_time": habits.revert}
             self.registers["limit_switch"] = int(habits.make == "SMA")
-        if habits.dormant and habits.twins != "tied":
+        if habits.dormant and habits.family == "solaredge":
+            self.registers["dynamic_limit"] = 15.0
+        elif habits.dormant and habits.twins != "tied":
             self.registers["limit_watts"] = 1500.0
         self._stored, self._installed = dict(self.registers), dict(self.registers)
         self._installed_last = self._own
@@ -144,6 +154,11 @@ class Model:
     def next_change_at(self) -> float:
         """Return when it next changes by itself."""
         return min(self._lapses_at, self.landing[0][0] if self.landing else math.inf)
+
+    @property
+    def leftovers(self) -> list[str]:
+        """Return the settings beside the limit that are not as the installer left them."""
+        return []
 
     def read(self) -> dict[str, Any]:
         """Return all points as the integration would decode them."""

@@ -12,6 +12,7 @@ from custom_components.inverter_modbus.library.modbus.device.controls import com
 from custom_components.inverter_modbus.library.modbus.families.conext import controls as conext
 from custom_components.inverter_modbus.library.modbus.families.sun2000 import controls as sun2000
 from custom_components.inverter_modbus.library.modbus.families.sungrow import controls as sungrow
+from custom_components.inverter_modbus.library.modbus.families.sunspec import solaredge
 from custom_components.inverter_modbus.library.modbus.families.sunspec.controls import (
     build_controls,
 )
@@ -41,6 +42,8 @@ def _limit_control(habits: Habits) -> LimitControl | None:
         return sungrow.limit(RATING, max_percent=100, has_watts=True, has_overload=False)
     if habits.family == "sun2000":
         return sun2000.limit(RATING, None)
+    if habits.family == "solaredge":
+        return solaredge.build_limit(habits.make, RATING)
     identity = Identity("1", habits.make, "", traits={"limit_scale": -1})
     return build_controls(identity, RATING, set(), 123).limit
 

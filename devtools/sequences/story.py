@@ -107,6 +107,9 @@ class Story:
             await self._settle(is_over, "never done")
         if not world.controller.watched:
             world.may_write.clear()
+            await world.wait(_LANDING)
+            if device.leftovers:
+                raise Broken(f"{device.leftovers} were not given back")
         await self.reboot(is_noticed=False)
         await self.restart(2)
         await world.wait(100)

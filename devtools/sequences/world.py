@@ -22,6 +22,7 @@ from .loop import VirtualLoop
 from .model import RATING, Model
 from .port import ModelPort
 from .script import Script
+from .solaredge import SolarEdgeModel
 
 #: The longest that `in_force` may be shown against the output: the judge's patience, and the
 #: time until its next reading. An inverter that is coming back from 0 % gets five minutes more.
@@ -50,7 +51,9 @@ class World:
         assert isinstance(loop, VirtualLoop)
         self._loop, self._log = loop, log
         loop.now = 0.0
-        self.device = Model(script.habits)
+        self.device = (SolarEdgeModel if script.habits.family == "solaredge" else Model)(
+            script.habits
+        )
         self.port = ModelPort(self.device, Random(script.seed), self.catch_up, self._note_write)
         self._options = LimitOptions(exceed_baseline=script.exceed_baseline)
         self._disk = Records()

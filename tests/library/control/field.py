@@ -11,7 +11,7 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.setup import async_setup_component
 
 from custom_components.inverter_modbus.common.const import DOMAIN
-from simulator import FAMILIES, SunSpec
+from simulator import FAMILIES, SolarEdge, SunSpec
 
 PERCENT, STATUS = "power_limit_percent", "limit_status"
 MAKES = (
@@ -26,8 +26,9 @@ MAKES = (
     "enphase",
 )
 BUILDERS = FAMILIES | {make: partial(SunSpec, make=make) for make in (*MAKES, "fronius_toggle")}
+BUILDERS["solaredge"] = SolarEdge
 #: Every family with a power limit, and the SunSpec makes.
-LIMITED = tuple(kind for kind in (*FAMILIES, *MAKES) if kind != "canadian_solar")
+LIMITED = tuple(kind for kind in (*FAMILIES, *MAKES, "solaredge") if kind != "canadian_solar")
 FAMILIES_WITH_LIMIT = tuple(kind for kind in LIMITED if kind in FAMILIES)
 #: Those whose registers show an installer's cap.
 SHOW_A_CAP = tuple(kind for kind in LIMITED if not kind.startswith(("sma", "fimer")))

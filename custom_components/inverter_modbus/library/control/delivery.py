@@ -52,8 +52,9 @@ class Goal(NamedTuple):
 
     @property
     def values(self) -> Values:
-        """Return the value that each key should hold."""
-        return {key: value for write in self.writes for key, value in write.values.items()}
+        """Return the value that each key should hold, unless its last write is optional."""
+        last = {key: write for write in self.writes for key in write.values}
+        return {key: write.values[key] for key, write in last.items() if not write.optional}
 
     @property
     def lifetime(self) -> float:

@@ -38,6 +38,9 @@ class Writer:
                 try:
                     await self._put(writes[n])
                 except ModbusExceptionError:
+                    if writes[n].optional:
+                        answers[n] = Answer.ACKNOWLEDGED  # It is over, and nobody awaits it.
+                        continue
                     if not (writes[n].needs_mode and position == n < len(writes) - 1):
                         raise
                     order.append(n)  # Once more, after its mode has been selected.

@@ -154,7 +154,7 @@ class _DynamicLimit(LimitControl):
             # The limit is lifted first, in case switching the block off leaves it in force.
             lift = [_write({"dynamic_limit": 100})] if values.get("dynamic_switch") else []
             keys = ("dynamic_switch", "dynamic_base", "dynamic_fallback")
-            idle = _each(found, "dynamic_limit")
+            idle = [write for write in _each(found, "dynamic_limit") if write not in lift]
             writes = [*lift, *_each(found, *keys), *(replace(w, optional=True) for w in idle)]
         return [*_each(found, "simple_limit"), *writes, *self.give_back(found)]
 
