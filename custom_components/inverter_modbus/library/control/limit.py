@@ -37,6 +37,7 @@ class Limit:
             control.reads_back,
             control.echoes,
             control.shows_late,
+            control.side_keys,
         )
         self.output_keys, self.advice = control.output_keys, control.advice
         self.max_power = control.max_power
@@ -200,7 +201,7 @@ class Limit:
             return None
         reading = {k: self._unrounded(state, k, values[k]) for k in control.keys if k in values}
         reading |= {key: mark for key in control.restart_keys if (mark := values.get(key))}
-        claimed = [key] if (key := control.reverted(values)) else []
+        claimed = self._reverted(state, values)
         if registers.unsaved is not None:
             low, high = registers.unsaved
             found = state.baseline.found or {}
@@ -211,6 +212,15 @@ class Limit:
                 and not same(values.get(key), found.get(key))
             ]
         return reading, claimed
+
+    def _reverted(self, state: State, values: Values) -> list[str]:
+        """Return the key that the revert timer has set, unless someone changed its fall-back."""
+        if (key := self.control.reverted(values)) is None:
+            return []
+        registers = state.registers
+        before = {k: v for k, v in (registers.seen or {}).items() if k in values and k != key}
+        known = {k: v for k, v in before.items() if not registers.is_ours(k, values[k])}
+        return [key] if self.control.reverted({**values, **known}) else []
 
     def _unrounded(self, state: State, key: str, shown: float | None) -> float | None:
         """Return our own value for a key that shows it rounded."""

@@ -34,6 +34,7 @@ class Traits(NamedTuple):
     reads_back: bool = True
     echoes: bool = False
     shows_late: float = 0.0
+    side_keys: tuple[str, ...] = ()
 
 
 class Sent(NamedTuple):

@@ -252,10 +252,10 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
     if news.changes.ours:
         delivery = delivery.progressing()  # Under a limiter, read-back may always be one behind.
     if registers.at > delivery.at:
-        foreign = news.changes.foreign
-        if foreign and foreign & registers.differing(goal.values, traits):
+        differing = registers.differing(goal.values, traits)
+        if news.changes.foreign & differing:
             delivery = delivery.lost(now.at, counts=news.gap is not Gap.NIGHT)
-        elif agrees:
+        elif agrees and differing.isdisjoint(traits.side_keys):
             registers, delivery = registers.borne_out(goal.values, traits), delivery.arrived()
         elif delivery.stage is Stage.UNKNOWN:
             delivery = (

@@ -112,6 +112,7 @@ class _DynamicLimit(LimitControl):
     memory_is_known = True
     advice = "allow_control_solaredge"
     revert_timer = "fallback"
+    side_keys = ("dynamic_timeout", "dynamic_fallback", *_RAMPS)
 
     def __init__(self, max_power: float) -> None:
         super().__init__(max_power)
