@@ -1,4 +1,4 @@
-"""Names that stored entries and automations depend on."""
+"""Names that saved entries and automations depend on."""
 
 from typing import Final
 

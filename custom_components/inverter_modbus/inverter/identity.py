@@ -26,7 +26,7 @@ def entry_identity(entry: ConfigEntry) -> Identity:
 
 
 def build_inverter(entry: ConfigEntry, line: Line) -> Inverter:
-    """Build an entry's inverter from stored data alone, so that it exists while it sleeps."""
+    """Build an entry's inverter from saved data alone, so that it exists while it sleeps."""
     context = Context(dt_util.now, entry.options.get(CONF_LIMIT_METHOD), owners_rating(entry))
     unit, identity = Unit(line, entry.data[CONF_UNIT_ID]), Identity(**entry.data[CONF_IDENTITY])
     return FAMILIES[entry.data[CONF_MODEL]](unit, identity, context)

@@ -28,7 +28,7 @@ _IDENTIFY_INTERVAL = 120.0
 
 
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
-    """Set up a meter from what is stored about it, without waiting for it to answer."""
+    """Set up a meter from what is saved about it, without waiting for it to answer."""
     line = await async_open_line(hass, entry)
     runtime = await async_build_meter(hass, entry, line, entry_identity(entry), entry.title)
     entry.runtime_data, identified_at = runtime, -math.inf

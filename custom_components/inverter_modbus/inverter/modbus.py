@@ -33,7 +33,7 @@ from .string_monitor import StringMonitor
 
 
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
-    """Set up an inverter from what is stored about it, without waiting for it to answer."""
+    """Set up an inverter from what is saved about it, without waiting for it to answer."""
     identity = entry_identity(entry)
     store = InverterStore(hass, identity.serial)
     await store.async_load()

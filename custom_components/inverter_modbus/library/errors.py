@@ -48,7 +48,7 @@ class NoMeasurementError(InverterError):
 
 
 class MapChangedError(InverterError):
-    """It is our inverter, but its stored identity no longer fits and must be read again."""
+    """It is our inverter, but its saved identity no longer fits and must be read again."""
 
     def __init__(self) -> None:
         super().__init__("map_changed")

@@ -29,7 +29,7 @@ from .troubles import Troubles
 
 
 async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
-    """Set up from what is stored, whether or not the other integration is there yet."""
+    """Set up from what is saved, whether or not the other integration is there yet."""
     config, store = ExternalConfig.from_entry(hass, entry), store_of(hass, entry)
     await store.async_load()
     port = EntityPort(hass, config, lambda: store.saved.last_seen.asleep)

@@ -33,7 +33,7 @@ async def async_build_meter(
     name: str,
     host_id: str | None = None,
 ) -> MeterRuntime:
-    """Build a meter from stored data alone. `host_id` is the device of its inverter, if any."""
+    """Build a meter from saved data alone. `host_id` is the device of its inverter, if any."""
     unit = Unit(line, identity.traits["address"] or entry.data[CONF_UNIT_ID])
     meter, store = Meter(unit, identity, Context()), MeterStore(hass, identity.serial)
     await store.async_load()
