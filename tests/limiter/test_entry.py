@@ -32,6 +32,8 @@ async def test_only_the_meter_is_needed_and_later_inverters_join(home):
         "allowed_production",
         "production_limit",
         "curtailing",
+        "end_limit",
+        "standing_limits",
         "limit_source",
         "remove_export_limit",
         "install_blueprints",
