@@ -34,6 +34,18 @@ async def test_an_opendtu_follows_the_house_although_commands_are_late_and_lost(
     assert home.rig.issues() == set()
 
 
+async def test_the_status_does_not_flicker_with_each_share(home):
+    neighbour = await home.neighbour(MicroInverter(delay=4))
+    inverter = await home.add_neighbour(neighbour)
+    await zero_export(home, 300)
+    statuses, calls = inverter.record("limit_status"), len(neighbour.calls)
+    for load in (600, 200, 500):
+        home.house.load = load
+        await asyncio.sleep(40)
+    assert len(neighbour.calls) >= calls + 3
+    assert statuses == []
+
+
 async def test_one_panel_of_two_still_covers_the_house(home):
     dtu = await home.opendtu(MicroInverter(delay=5, fraction=0.5))
     await home.add(home.dtu_number(dtu))

@@ -185,9 +185,9 @@ def _has_no_effect(state: State, plan: Plan) -> bool:
 
 
 def _is_routine(state: State) -> bool:
-    """Return whether the export limiter's latest share only awaits the next poll."""
+    """Return whether the export limiter's latest share is on its way, or only awaits a poll."""
     delivery = state.delivery
-    if delivery.stage is not Stage.TAKEN or not streaming(state.requests):
+    if delivery.stage not in (Stage.SENDING, Stage.TAKEN) or not streaming(state.requests):
         return False
     since = delivery.at if delivery.failing_since is None else delivery.failing_since
     return state.registers.at - since < _NEXT_POLL + delivery.goal.delay
