@@ -161,6 +161,9 @@ class _Sensor(_Entity, SensorEntity):
         super().__init__(neighbour, kind)
         self._attr_native_value = neighbour.inverter.power
 
+    async def async_update(self):
+        self.report()
+
     def report(self):
         self._attr_native_value = self._neighbour.inverter.power
         self.async_write_ha_state()

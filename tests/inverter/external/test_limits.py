@@ -5,7 +5,9 @@ import asyncio
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.setup import async_setup_component
 import pytest
+import yaml
 
+from devtools.hass import ROOT
 from simulator import SolarEdge
 from simulator.micro.inverter import MicroInverter
 from tests.rig import error_of
@@ -184,6 +186,19 @@ async def test_a_power_that_is_five_minutes_old_contradicts_no_limit(home):
     assert await settled(inverter, 700) == "in_force"
     assert "no_effect" not in statuses
     assert neighbour.calls == [1000]
+
+
+async def test_the_manuals_automation_has_a_slow_sensor_read_sooner(home):
+    neighbour = await home.neighbour(interval=300)
+    inverter = await home.add_neighbour(neighbour)
+    page = (ROOT / "docs" / "other-integrations.md").read_text()
+    example = page.split("```yaml")[1].split("```")[0]
+    automation = yaml.safe_load(example.replace("sensor.inverter_ac_power", neighbour.id("sensor")))
+    assert await async_setup_component(home.hass, "homeassistant", {})
+    assert await async_setup_component(home.hass, "automation", {"automation": automation})
+    await inverter.set("power_limit", 1000)
+    assert await settled(inverter, 15) == "in_force"
+    await home.hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
 
 
 async def test_a_limit_below_the_range_is_held_and_shown_at_the_least(home):

@@ -21,10 +21,10 @@ from .limit import ENABLE, LIMIT, NumberLimit
 _LOGGER = logging.getLogger(__name__)
 
 # A Fronius may take 10 s to answer, and its integration reads before and after it writes.
-CALL_TIMEOUT = 20.0
-#: No integration is known to poll more seldom than every five minutes. A sensor that is quiet for
-#: longer reports only changes, as one over MQTT does, and so its value has held.
-SLOWEST_POLL = 330.0
+_CALL_TIMEOUT = 20.0
+# No integration is known to poll more seldom than every five minutes. A sensor that is quiet for
+# longer reports only changes, as one over MQTT does, and so its value has held.
+_SLOWEST_POLL = 330.0
 
 
 class EntityPort:
@@ -102,7 +102,7 @@ class EntityPort:
             self._reported = state.last_reported
             age = (dt_util.utcnow() - state.last_reported).total_seconds()
             self._read_at[POWER] = now - max(age, 0)
-        self._read_at[POWER] = max(self._read_at[POWER], now - SLOWEST_POLL)
+        self._read_at[POWER] = max(self._read_at[POWER], now - _SLOWEST_POLL)
 
     def _find_failure(self) -> Failure | None:
         for entity in self._config.controls:
@@ -132,7 +132,7 @@ class EntityPort:
             f"{action} {entity_id}",
         )
         try:
-            await asyncio.wait([call], timeout=CALL_TIMEOUT)
+            await asyncio.wait([call], timeout=_CALL_TIMEOUT)
         finally:
             # A call that is left waiting could land after a newer one.
             was_cut_short = call.cancel() or call.cancelled()
