@@ -107,9 +107,10 @@ async def test_see_and_end_a_limit(line, serial_port, tmp_path):
         api = hass.api
         meter = tasks.create_task(house.run_house(api, [device]))
         inverter = await plant.add_inverter(api, serial_port, device)
-        while not {house.EXPORT, house.BATTERY} <= await entity_ids(api):
+        sensors = house.EXPORT, house.BATTERY, house.REFERENCE
+        while not set(sensors) <= await entity_ids(api):
             await asyncio.sleep(0.2)
-        limiter = await plant.add_export_limiter(api, house.EXPORT, house.BATTERY)
+        limiter = await plant.add_export_limiter(api, *sensors)
         inverter_id, limiter_id = [await device_of(api, one) for one in (inverter, limiter)]
         await leave_a_limit_behind(hass, limiter_id)
         await set_limit(api, inverter_id, "generator", 9000)
