@@ -4,7 +4,7 @@ import argparse
 from importlib import import_module
 import sys
 
-BENCHMARKS = ("export", "line", "recorder", "strings")
+BENCHMARKS = ("accounts", "export", "line", "recorder", "strings")
 
 
 def main(argv: list[str]) -> int:

@@ -133,4 +133,4 @@ def _grid(facts: Facts) -> Grid | None:
         return None
     flows = report.phases if facts.per_phase and report.phases else (report.grid,)
     exports = tuple(-flow for flow in flows)
-    return Grid(time=report.time, exports=exports)
+    return Grid(time=report.time, exports=exports, noise=facts.decision.meter_noise)
