@@ -59,6 +59,7 @@ class Script(NamedTuple):
     habits: Habits
     steps: Sequence[Step]
     exceed_baseline: bool = False
+    declared_volatile: bool = False
     seed: int = 0
 
     @classmethod
@@ -68,4 +69,6 @@ class Script(NamedTuple):
         habits = Habits.draw(dice)
         for name in dice.choices(_NAMES, _WEIGHTS, k=dice.randint(3, 12)):
             steps += [(name, *_EVENTS[name][1](dice)), ("wait", dice.choice(_PAUSES))]
-        return cls(habits, steps, dice.random() < 0.2, seed)
+        return cls(
+            habits, steps, dice.random() < 0.2, habits.volatile and dice.random() < 0.3, seed
+        )

@@ -20,8 +20,8 @@ class Story:
     """Keeps its own account of what stands, against which the end is checked."""
 
     def __init__(self, script: Script, log: Callable[[str], None] | None = None) -> None:
-        self._script, self._world = script, World(script, log)
-        self._device, self._world.expected = self._world.device, self._expected
+        self._script, self.world = script, World(script, log)
+        self._device, self.world.expected = self.world.device, self._expected
         #: For each source, its watts and the true time at which they end.
         self._limits: dict[str, tuple[float, float]] = {}
         self._run: bool | None = None
@@ -31,11 +31,13 @@ class Story:
         #: Whether the share is from the disk, and so may be held below what was asked.
         self._is_share_stale = False
         self._is_calling = False
+        #: When a call was last cancelled. Nobody has told its caller that it was saved.
+        self._cancelled_at = -math.inf
         self._down_for = 0.0
 
     async def tell(self) -> None:
         """Play the sequence, and raise `Broken` if it breaks a promise."""
-        world = self._world
+        world = self.world
         try:
             world.say(f"{self._device.habits}, exceed_baseline={self._script.exceed_baseline}")
             await world.poll()
@@ -58,7 +60,7 @@ class Story:
 
     def _expected(self) -> tuple[float, float] | None:
         """Return the highest and the lowest limit that would be right, if any limit stands."""
-        world = self._world
+        world = self.world
         if self._is_calling or self._is_share_stale:
             return RATING, 0.0
         if not self._limits:
@@ -69,7 +71,7 @@ class Story:
         return asked, min(asked, world.cap) if self._is_cap_new else asked
 
     async def _check_requests_hold(self) -> None:
-        world, device = self._world, self._device
+        world, device = self.world, self._device
         for source, (_, end) in list(self._limits.items()):
             if end < math.inf:
                 await self._ask(source, None, "cancels")
@@ -89,7 +91,7 @@ class Story:
             await self._settle(lambda: device.registers["fixed_power_factor"] == factor, "no cos φ")
 
     async def _check_all_is_handed_back(self) -> None:
-        world, device = self._world, self._device
+        world, device = self.world, self._device
         for source in list(self._limits):
             await self._ask(source, None, "cancels")
         if "reactive" in world.may_write:
@@ -121,13 +123,13 @@ class Story:
             held = held + 1 if is_reached() else 0
             if held == 3:
                 return
-            await self._world.wait(35 if held or count < 6 else 300)
+            await self.world.wait(35 if held or count < 6 else 300)
         raise Broken(f"{otherwise}: it is at {self._device.limit} W")
 
     # The owner's calls.
 
     async def _ask(self, source: str, watts: float | None, way: str, lasts: float = 0) -> None:
-        world, controller = self._world, self._world.controller
+        world, controller = self.world, self.world.controller
         exceeds = self._script.exceed_baseline and source == MANUAL
         if source == EXPORT_LIMITER:
             call, way, self._is_share_stale = controller.set_share(watts), "cancels", False
@@ -140,6 +142,8 @@ class Story:
         end, self._is_calling = world.time + lasts if lasts else math.inf, True
         stands = await world.call(call, cancel=way == "cancels")
         self._is_calling = False
+        if way == "cancels":
+            self._cancelled_at = world.time
         if stands:
             self._limits.pop(source, None)
             # The maximum releases `manual`, unless it is used to go above a cap.
@@ -149,7 +153,7 @@ class Story:
         self._note_exceeding()
 
     def _note_exceeding(self) -> None:
-        world = self._world
+        world = self.world
         if self._script.exceed_baseline and MANUAL not in self._limits:
             world.may_exceed_until = min(world.may_exceed_until, world.time + _LANDING)
 
@@ -169,17 +173,17 @@ class Story:
         """Let a limiter give shares, one a second."""
         for percent in percents:
             await self.limit(EXPORT_LIMITER, percent)
-            await self._world.wait(1)
+            await self.world.wait(1)
 
     async def flurry(self) -> None:
         """Use the write budget up."""
         for count in range(30):
             await self.limit(MANUAL, (20, 60)[count % 2], "cancels")
-            await self._world.wait(5)
+            await self.world.wait(5)
 
     async def run(self, running: bool, way: str = "waits") -> None:
         """Start or stop the inverter."""
-        world = self._world
+        world = self.world
         world.may_write.add("run")
         world.starts_left += running
         if await world.call(world.controller.set_running(running), cancel=way == "cancels"):
@@ -187,7 +191,7 @@ class Story:
 
     async def reactive(self, factor: float) -> None:
         """Ask for a power factor."""
-        world = self._world
+        world = self.world
         world.may_write.add("reactive")
         before, self._power_factor = self._power_factor, None  # A crash would leave it open.
         stands = await world.call(
@@ -197,7 +201,7 @@ class Story:
 
     async def keep_lowered(self) -> None:
         """Keep someone else's lower limit as the cap."""
-        world = self._world
+        world = self.world
         if "limit_lowered" in world.controller.view().repairs:
             world.may_write.add("limit")
             await world.call(world.controller.change_baseline(baseline.kept), cancel=True)
@@ -206,10 +210,10 @@ class Story:
 
     async def wait(self, seconds: float) -> None:
         """Let time pass."""
-        await self._world.wait(seconds)
+        await self.world.wait(seconds)
 
     async def _go_silent(self, presence: Presence, seconds: float) -> None:
-        world = self._world
+        world = self.world
         before, world.presence = world.presence, presence
         await world.poll()
         world.skip(seconds)
@@ -220,11 +224,11 @@ class Story:
         # A restart between two readings cannot be told from a start at the display.
         if is_noticed or self._run is False or self._device.habits.waking:
             await self._go_silent(Presence.OUTAGE, 40)
-        self._device.reboot(self._world.time)
+        self._device.reboot(self.world.time)
 
     async def dusk(self) -> None:
         """Let the sun set."""
-        world, self._device.sun = self._world, 0.0
+        world, self._device.sun = self.world, 0.0
         await world.poll()
         if not self._device.habits.answers_at_night:
             world.presence = Presence.ASLEEP
@@ -232,7 +236,7 @@ class Story:
 
     async def dawn(self, sun: float) -> None:
         """End the night, or an outage."""
-        world, device = self._world, self._device
+        world, device = self.world, self._device
         if not device.sun:
             await self._go_silent(world.presence, 36_000)
             if device.habits.answers_at_night:
@@ -244,8 +248,8 @@ class Story:
 
     async def outage(self) -> None:
         """Cut the line until the next dawn."""
-        if self._world.presence is Presence.AWAKE:
-            self._world.presence = Presence.OUTAGE
+        if self.world.presence is Presence.AWAKE:
+            self.world.presence = Presence.OUTAGE
 
     async def cloud(self, sun: float) -> None:
         """Change the light, by day."""
@@ -253,7 +257,7 @@ class Story:
 
     async def loss(self, share: float) -> None:
         """Lose this share of the writes, or of their acknowledgements."""
-        self._world.port.loss = share
+        self.world.port.loss = share
 
     # The computer.
 
@@ -263,11 +267,12 @@ class Story:
 
     async def crash_before_next_write(self, down_for: float) -> None:
         """Lose the power between the next save and its write."""
-        self._world.crash_next, self._down_for = True, down_for
+        self.world.crash_next, self._down_for = True, down_for
 
     async def crash(self, down_for: float) -> None:
         """Lose the power. Only a call that had not returned may stand or not."""
-        world, was_calling = self._world, self._is_calling
+        world, was_calling = self.world, self._is_calling
+        was_calling |= world.time - self._cancelled_at < _LANDING
         await self._come_back(down_for, clean=False)
         self._is_calling, view = False, world.controller.view()
         if was_calling:
@@ -282,7 +287,7 @@ class Story:
         self._run = view.running if world.controller.watched >= {"run"} else None
 
     async def _come_back(self, down_for: float, *, clean: bool) -> None:
-        world = self._world
+        world = self.world
         await world.stop(clean=clean)
         world.skip(down_for)
         world.start()
@@ -290,13 +295,13 @@ class Story:
 
     async def jump(self, seconds: float) -> None:
         """Step the clock."""
-        self._world.jump(seconds)
+        self.world.jump(seconds)
 
     # Other people.
 
     async def installer(self, percent: float) -> None:
         """Set a lower cap at the display. A write of ours on its way would hide it from anyone."""
-        world, device, watts = self._world, self._device, percent * RATING / 100
+        world, device, watts = self.world, self._device, percent * RATING / 100
         world.catch_up()
         if (
             device.habits.cap
@@ -306,6 +311,8 @@ class Story:
             world.say("  the cap is set")
             device.install(percent)
             world.cap, self._is_cap_new = watts, True
+            if EXPORT_LIMITER in self._limits:
+                await world.poll()  # A share rests on a reading that is up to 2 s old.
 
     async def interfere(self, times: int) -> None:
         """Put the installer's settings back, as a data logger with a mind of its own does."""
@@ -313,11 +320,11 @@ class Story:
             # A dormant value that returns between two of our writes passes for someone's cap.
             if not (self._device.habits.dormant and self._device.landing):
                 self._device.interfere()
-            await self._world.wait(20)
+            await self.world.wait(20)
 
     async def press_start(self) -> None:
         """Start at the display, once a stop has been watched for long enough to tell."""
-        world, device = self._world, self._device
+        world, device = self.world, self._device
         if self._run is not False or world.presence is not Presence.AWAKE:
             return
         await world.wait(25)

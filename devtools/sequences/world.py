@@ -55,8 +55,8 @@ class World:
             script.habits
         )
         self.port = ModelPort(self.device, Random(script.seed), self.catch_up, self._note_write)
-        self._options = LimitOptions(exceed_baseline=script.exceed_baseline)
-        self._disk = Records()
+        self._options = LimitOptions(script.declared_volatile, script.exceed_baseline)
+        self.disk, self.saves = Records(), 0
         #: What the computer's clock adds to the true time.
         self._clock_error = _EPOCH
         self._presence = Presence.AWAKE
@@ -107,13 +107,14 @@ class World:
 
     def start(self) -> None:
         """Start from what the disk holds."""
-        self._records = records = Records.from_json(self._disk.to_json())
+        self._records = records = Records.from_json(self.disk.to_json())
         self.port.forget()
         self._wrong_since = math.inf
 
         async def save() -> bool:
             if not isinstance(self._trouble, Crash):
-                self._disk = Records(records.limit, records.reactive, records.run)
+                self.disk = Records(records.limit, records.reactive, records.run)
+            self.saves += 1
             return True
 
         daylight = Daylight(next_noon=lambda: self.now().wall + 86_400)
@@ -127,7 +128,7 @@ class World:
         self._trouble = None if clean else Crash()
         self._task.cancel()
         await asyncio.wait([self._task])
-        self._disk, self._trouble = self._records if clean else self._disk, None
+        self.disk, self._trouble = self._records if clean else self.disk, None
 
     async def call(self, call: Coroutine[Any, Any, None], *, cancel: bool = False) -> bool:
         """Make a call, and return whether its request stands."""
@@ -172,7 +173,7 @@ class World:
 
     def may_be_ours(self, watts: float) -> bool:
         """Return whether a cap lies among a limiter's latest shares, of which not each is saved."""
-        span = self._disk.limit.span
+        span = self.disk.limit.span
         return span is not None and span[0] - 100 <= watts <= span[1] + 100
 
     def jump(self, seconds: float) -> None:

@@ -8,6 +8,7 @@ from random import Random
 import sys
 from tempfile import TemporaryDirectory
 
+from devtools import figures
 from devtools.sequences import run as run_sequences
 
 from .inverters import NATIVE, SUNSPEC_MAKES
@@ -31,7 +32,7 @@ def run_site(part: str, args: argparse.Namespace) -> list[Row]:
     """Take one site through its days, say what happened there, and return its figures."""
     days, interval = args.days or SITES[part][0], args.interval or SITES[part][1]
     with TemporaryDirectory() as folder:
-        soak = Soak(Path(folder), kinds_of(part, args.seed), args.seed, interval)
+        soak = Soak(Path(folder), args.kinds or kinds_of(part, args.seed), args.seed, interval)
         result = asyncio.run(soak.run(days))
     counts = result.counts
     print(
@@ -45,11 +46,11 @@ def run_site(part: str, args: argparse.Namespace) -> list[Row]:
 
 
 def run_machine(args: argparse.Namespace) -> list[Row]:
-    """Drive the state machine of the standing requests alone, and return its figure."""
+    """Drive the controller of the standing requests alone, and return its figure."""
     print(f"sequences: {args.sequences} of them, seed {args.seed}")
     failures = run_sequences(args.sequences, args.seed)
     figure = "\n".join([f"{len(failures)} of {args.sequences}", *failures[:5]])
-    return [("sequences that broke a rule", figure, not failures)]
+    return [(f"those that break a rule, seed {args.seed} (target 0)", figure, not failures)]
 
 
 def _positive(text: str) -> int:
@@ -64,6 +65,8 @@ def main(argv: list[str]) -> int:
     add = parser.add_argument
     add("parts", nargs="*", choices=PARTS, help="default: all; with --days or --interval, families")
     add("--days", type=int, choices=range(2, 366), metavar="N", help="default: 30, 10 and 2")
+    kinds = (*NATIVE, *SUNSPEC_MAKES)
+    add("--kinds", nargs="+", choices=kinds, metavar="KIND", help="these inverters only")
     add("--seed", type=int, default=1)
     add("--interval", type=_positive, help="poll interval in seconds (default: 60, 60 and 5)")
     add("--sequences", type=_positive, default=100_000, metavar="N", help="default: 100000")
@@ -71,9 +74,10 @@ def main(argv: list[str]) -> int:
     logging.basicConfig(level=logging.ERROR)
     all_met = True
     for part in args.parts or (["families"] if args.days or args.interval else PARTS):
-        for name, figure, is_met in run_site(part, args) if part in SITES else run_machine(args):
-            print(f"{'ok  ' if is_met else 'MISS'} {name:32} {figure}", flush=True)
-            all_met &= is_met
+        rows = run_site(part, args) if part in SITES else run_machine(args)
+        table = (figures.row(f"{part}: {name}", figure, is_met) for name, figure, is_met in rows)
+        print("", figures.HEADER, *table, "", sep="\n", flush=True)
+        all_met &= all(is_met for *_, is_met in rows)
     return 0 if all_met else 1
 
 

@@ -1,8 +1,7 @@
 """Compare what one simulated inverter is written and does with what its owner has asked for.
 
 The audit keeps its own account of the requests. It takes one thing from the integration: writes
-after a release count as asked for until `limit_status` has said for a while that the release
-is done.
+after a release count as asked for until `limit_status` first says that the release is done.
 """
 
 import asyncio

@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Awaitable
-import math
 from random import Random
 import time
 
@@ -18,8 +17,6 @@ SOURCES = (MANUAL, MANUAL, "grid operator", "price")
 PERCENTAGES = (*[None] * 6, *range(10, 100, 10))
 DURATIONS = (None, 600, 3 * 3600)
 RETRY_SECONDS = 60
-#: For this long a release may be sent again, if the inverter has rebooted while it was landing.
-SETTLING_SECONDS = 100
 
 
 class Owner:
@@ -31,20 +28,12 @@ class Owner:
         self._serial = audit.device.serial
         self._dice = dice
         self._counts = counts
-        self._released_at = math.inf
 
     def look(self) -> None:
         """Note when a release is done, after which nothing may be written for it."""
-        audit, now = self._audit, time.time()
-        if not audit.may_limit:
-            return
-        is_seen = not audit.limits and audit.device.answers and audit.device.available_power > 0
-        if not is_seen or self._home.state(self._serial, "limit_status") != "released":
-            self._released_at = math.inf
-        elif now - self._released_at < SETTLING_SECONDS:
-            self._released_at = min(self._released_at, now)
-        else:
-            audit.may_limit = False
+        audit = self._audit
+        if audit.may_limit and not audit.limits:
+            audit.may_limit = self._home.state(self._serial, "limit_status") != "released"
 
     async def change_a_limit(self) -> None:
         """Set or release one source's limit. If the call fails, the earlier one stands."""
@@ -62,7 +51,7 @@ class Owner:
         else:
             end = {"duration": {"seconds": duration}} if duration else {}
             call = home.act(self._serial, "set_limit", source=source, percent=percent, **end)
-        audit.calling, self._released_at = limits, math.inf
+        audit.calling = limits
         audit.may_limit |= bool(limits)
         if await self._succeeds(call, "limit calls"):
             audit.limits = limits
@@ -85,8 +74,7 @@ class Owner:
         self._counts[kind] += 1
         try:
             await call
-        except HomeAssistantError as error:
+        except HomeAssistantError:
             self._counts["failed calls"] += 1
-            # This one error says that the request stands, and will be sent again.
-            return error.translation_key == "not_confirmed_yet"
+            return False
         return True

@@ -26,20 +26,28 @@ def judge(result: Result, interval: int) -> Iterator[Row]:
     """Yield each measure, its figure, and whether it meets its target."""
     members, days, requests = result.members, len(result.midnights), result.counts["requests"]
     faulted = result.counts["faulted"] / requests
-    yield "requests", f"{requests}", requests >= REQUESTS_A_DAY * days * len(members)
-    yield "faulted", f"{faulted:.1%}", faulted >= FAULTED_SHARE
+    yield (
+        f"requests (target {REQUESTS_A_DAY:.0f} a day for each inverter)",
+        f"{requests}",
+        requests >= REQUESTS_A_DAY * days * len(members),
+    )
+    yield (
+        f"faulted (target {FAULTED_SHARE:.0%} or more)",
+        f"{faulted:.1%}",
+        faulted >= FAULTED_SHARE,
+    )
 
     wrong = [text for member in members for text in member.readings.wrong]
     yield _none_of("wrong values", wrong, sum(member.readings.checked for member in members))
     unasked = [text for member in members for text in member.controls.unasked]
     yield _none_of("unasked writes", unasked, sum(member.controls.writes for member in members))
     above = sum(member.controls.above_cap for member in members)
-    yield "time above an installer's cap", f"{above * TICK} s", not above
+    yield "time above an installer's cap (target 0)", f"{above * TICK} s", not above
     for member in members:
         books = member.readings
         figure = f"booked {books.booked:.2f} kWh, produced {books.produced:.2f} kWh"
         is_met = abs(books.booked - books.produced) <= books.step
-        yield f"energy, {member.inverter.kind}", figure, is_met
+        yield f"energy, {member.inverter.kind} (target: within one step)", figure, is_met
 
     yield from _lapses(result, max(2 * interval, MENDED_WITHIN))
     # The first days warm the caches up.
@@ -48,15 +56,15 @@ def judge(result: Result, interval: int) -> Iterator[Row]:
         ("memory blocks", first.blocks, last.blocks, MEMORY_NOISE),
         ("file descriptors", first.descriptors, last.descriptors, 0),
     ):
-        yield name, f"{before} → {after}", after <= before * (1 + noise)
+        yield f"{name} (target: no growth)", f"{before} → {after}", after <= before * (1 + noise)
     new = "".join(f", {name}" for name in Counter(last.tasks) - Counter(first.tasks))
     before, after = len(first.tasks), len(last.tasks)
-    yield "tasks", f"{before} → {after}{new}", after <= before
+    yield "tasks (target: no growth)", f"{before} → {after}{new}", after <= before
 
 
 def _none_of(name: str, failures: list[str], checked: int) -> Row:
     examples = f" {failures[:5]}" if failures else ""
-    return name, f"{len(failures)} of {checked}{examples}", not failures
+    return f"{name} (target 0)", f"{len(failures)} of {checked}{examples}", not failures
 
 
 def _lapses(result: Result, mended_within: float) -> Iterator[Row]:

@@ -42,6 +42,19 @@ class Baseline(NamedTuple):
         """Return the cap that the owner is asked to keep or to lift, if there is one."""
         return self.watts if self.unsure else self.lowered
 
+    @property
+    def needs_watching(self) -> bool:
+        """Return whether there is something to restore, to keep in place, or to ask the owner."""
+        return self.found is not None or self.chosen is not None or self.in_question is not None
+
+    def within(self, most: float) -> Baseline:
+        """Return the baseline with a chosen cap that the inverter can reach."""
+        return self if self.chosen is None else self._replace(chosen=min(self.chosen, most))
+
+    def restored(self) -> Baseline:
+        """Note that nothing of ours is left in the inverter."""
+        return self._replace(found=None)
+
     def before_write(self, registers: Registers) -> Baseline:
         """Remember the keys, if this is our first write."""
         return self._replace(found=registers.seen) if self.found is None else self
@@ -168,8 +181,9 @@ def kept(baseline: Baseline) -> Baseline:
     """Accept the cap in question, also in place of one that the owner chose."""
     if (watts := baseline.in_question) is None:
         return baseline
-    is_ours_to_keep = baseline.unsure or baseline.chosen is not None
-    return Baseline(baseline.found, watts, chosen=watts if is_ours_to_keep else None)
+    if baseline.unsure:
+        return chosen(baseline, watts)  # It may be switched off, so we have to keep it in place.
+    return Baseline(baseline.found, watts, chosen=None if baseline.chosen is None else watts)
 
 
 def lifted(baseline: Baseline) -> Baseline:

@@ -40,19 +40,21 @@ class Continuity(NamedTuple):
 
     def heard(self, now: float) -> Continuity:
         """Note a reading that has succeeded."""
-        if self.is_away and (now - self.heard_at >= BOOT_TIME or self.asleep_at > self.heard_at):
+        if self.is_away and (now - self.heard_at >= BOOT_TIME or self.asleep_at >= self.heard_at):
             return self._replace(is_away=False, heard_at=now, out_at=self.missed_at, back_at=now)
         return self._replace(is_away=False, heard_at=now)
 
     def gap_since(self, at: float) -> Gap:
         """Return the worst that has happened since a reading."""
-        if self.asleep_at > at:
-            return Gap.NIGHT
-        if self.out_at > at:
-            return Gap.OUTAGE
-        if self.started_at > at:
-            return Gap.UNWATCHED
-        return Gap.HICCUP if self.missed_at > at else Gap.NONE
+        for gap, last_at in (
+            (Gap.NIGHT, self.asleep_at),
+            (Gap.OUTAGE, self.out_at),
+            (Gap.UNWATCHED, self.started_at),
+            (Gap.HICCUP, self.missed_at),
+        ):
+            if last_at >= at and last_at > -math.inf:
+                return gap
+        return Gap.NONE
 
     def was_waking(self, at: float) -> bool:
         """Return whether the inverter had only just come back at some moment."""

@@ -147,9 +147,7 @@ class Controller:
     async def change_baseline(self, decide: Callable[[Baseline], Baseline]) -> None:
         """Replace the baseline by what `decide` makes of it."""
         most, state = self._need_limit().max_power, self._driver["limit"]
-        baseline = decide(state.baseline)
-        if baseline.chosen == math.inf:
-            baseline = baseline._replace(chosen=most)
+        baseline = decide(state.baseline).within(most)
         change = calls.set_baseline(state, baseline)
         await (self._driver.submit if baseline.lifting else self._driver.remember)("limit", change)
 

@@ -25,7 +25,8 @@ from .step import Step, Verdict, answered, assess, is_in_sight, step
 
 _LOGGER = logging.getLogger(__name__)
 
-# A write rests on a reading no older than this, so that it overwrites nobody's newer value.
+# A write follows a reading of its own, so that it overwrites nobody's newer value. For a
+# limiter's shares, a reading of this age will do.
 _FRESH = 2.0
 # On a crowded line a cut by the export limiter cannot wait for a reading from each inverter.
 _FRESH_IN_A_HURRY = 30.0
@@ -129,8 +130,9 @@ class Driver:
     async def remember(self, name: str, change: Change, *, is_cut: bool = False) -> None:
         """Make a change that the inverter need not confirm, and return once it is saved."""
         lane = self._open_lane(name)
-        # An earlier call for the same thing can no longer be taken back: this one replaces it.
-        self._answer(lane, [c for c in lane.calls if c.change.subject == change.subject], None)
+        for call in lane.calls:
+            if call.change.subject == change.subject:
+                call.change = Change(call.change.state)  # It is replaced, and cannot be taken back.
         self[name] = change.state
         if await self._ledger.save(insist=True):
             return
@@ -190,7 +192,11 @@ class Driver:
         lane, has_read = self._lanes[name], False
         self._step(lane)
         if self._reading_due_at(lane) <= self._clock().at and self._may_read(lane):
-            failure = await self.contact.read(self._keys_to_read(lane), urgent=bool(lane.calls))
+            reading = self.contact.read(self._keys_to_read(lane), urgent=bool(lane.calls))
+            if self._note_draft(lane):
+                failure, _ = await asyncio.gather(reading, self._ledger.save(insist=False))
+            else:
+                failure = await reading
             lane.read_at, lane.failure, has_read = self._clock().at, failure or lane.failure, True
         if calls.gathered_until(lane.calls) > self._clock().at:
             return ()
@@ -221,9 +227,9 @@ class Driver:
                 call.written_at = now.at
         self._step(lane)
 
-    def _step(self, lane: _Lane, *, is_fresh: bool = False) -> Step:
+    def _observe(self, lane: _Lane, *, is_fresh: bool) -> Observation:
         port, use = self.port, lane.use
-        seen = Observation(
+        return Observation(
             self.contact.continuity,
             port.values(lane.keys),
             port.read_at(use.traits.keys or use.output_keys),
@@ -231,7 +237,9 @@ class Driver:
             self._daylight.is_twilight(),
             is_fresh,
         )
-        result = step(use, lane.state, seen, self._clock())
+
+    def _step(self, lane: _Lane, *, is_fresh: bool = False) -> Step:
+        result = step(lane.use, lane.state, self._observe(lane, is_fresh=is_fresh), self._clock())
         lane.verdict, lane.wake_at = result.verdict, result.wake_at
         self._keep(lane, result.state)
         return result
@@ -242,24 +250,36 @@ class Driver:
 
     # The disk.
 
+    def _note_draft(self, lane: _Lane) -> bool:
+        """Note what a new call will write if its reading brings no news. Return whether it will.
+
+        That is saved during the reading. A save between reading and write would cost the line to
+        a poll. To have booked a write that is then not sent does no harm, unless it is a start.
+        """
+        is_new_call = bool(lane.waiting) and not lane.calls[-1].decided
+        if not (is_new_call and lane.use.restores and self._ledger.has_baseline(lane.name)):
+            return False
+        draft = step(lane.use, lane.state, self._observe(lane, is_fresh=True), self._clock())
+        # The budget's time would differ, and a second save would follow all the same.
+        if not draft.writes or draft.state.wear != lane.state.wear:
+            return False
+        self._ledger.note(lane.name, draft.state)
+        return True
+
     async def _is_safe_to_write(self, lane: _Lane) -> bool:
-        """Save first. If the disk fails, only what a waiting caller can be told of is held up."""
-        asked, is_cut = bool(lane.waiting), lane.state.delivery.goal.is_cut
-        if is_cut and not asked and self._ledger.is_failing:
-            return True
-        if await self._ledger.save(insist=asked):
-            return True
-        return self._stands_unsaved(lane) if asked else is_cut or self._has_baseline(lane)
+        """Save first. A disk that fails holds a write up only if a caller can be told so."""
+        if lane.waiting:
+            return await self._ledger.save(insist=True) or self._stands_unsaved(lane)
+        if not self._ledger.is_failing:
+            await self._ledger.save(insist=False)
+        return True
 
     def _stands_unsaved(self, lane: _Lane) -> bool:
         """Return whether a caller's request is a cut that puts no baseline at risk."""
         plan = assess(lane.use, lane.state, self.contact.continuity, self._clock())
         is_tried = plan.verdict not in (Verdict.DUE, Verdict.RATIONED)
         goal = lane.state.delivery.goal if is_tried else plan.goal
-        return goal.is_cut and self._has_baseline(lane)
-
-    def _has_baseline(self, lane: _Lane) -> bool:
-        return self._ledger.has_baseline(lane.name) or not lane.use.restores
+        return goal.is_cut and (self._ledger.has_baseline(lane.name) or not lane.use.restores)
 
     # Answers.
 
@@ -351,6 +371,8 @@ class Driver:
         now, continuity, state = self._clock(), self.contact.continuity, lane.state
         read_at = self.port.read_at(lane.use.traits.keys or lane.use.output_keys)
         if read_at < continuity.missed_at or not self.contact.answers:
+            return False
+        if not (lane.haste or streaming(state.requests)):
             return False
         if lane.haste and _FRESH < now.at - read_at < _FRESH_IN_A_HURRY:
             return (

@@ -74,10 +74,9 @@ class Limit:
     def _writes(self, state: State, target: float, now: Now) -> tuple[Sequence[Write], Term]:
         baseline, registers, control = state.baseline, state.registers, self.control
         keeps_cap = baseline.chosen is not None and baseline.chosen < self.max_power
-        stands = state.requests or keeps_cap or baseline.in_question is not None
-        term = Term.STANDING if stands else Term.FINAL
+        term = Term.STANDING if state.requests or keeps_cap else Term.FINAL
         if same(target, baseline.watts) and self._needs_nothing(state):
-            is_suspect = stands and baseline.is_suspect(control, registers, state.output)
+            is_suspect = state.requests and baseline.is_suspect(control, registers, state.output)
             return (), Term.TENTATIVE if is_suspect else term
         # The maximum itself must be held where the owner uses it to go above a cap.
         is_limiting = min(target, self._cap(state)) < self.max_power

@@ -86,7 +86,7 @@ class Registers(NamedTuple):
             elif key in seen:
                 ours[key] = _landing(sent, at)
                 foreign.add(key)
-        shows = {**self.shows, **dict.fromkeys(landed, True)}
+        shows = {**self.shows, **dict.fromkeys(landed, True)} if landed else self.shows
         possible = {
             key: left
             for key, sent in ours.items()
@@ -133,6 +133,10 @@ class Registers(NamedTuple):
     def forgotten(self) -> Registers:
         """Keep only what outlasts a request."""
         return Registers(shows=self.shows)
+
+    def disowned(self) -> Registers:
+        """Note that all that the keys hold is someone else's again."""
+        return self._replace(ours={})
 
     def is_visible(self, key: str, traits: Traits) -> bool:
         """Return whether a key is expected to show what is written to it."""

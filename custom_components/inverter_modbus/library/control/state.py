@@ -8,7 +8,7 @@ from .baseline import Baseline
 from .budget import Wear
 from .clock import Now
 from .continuity import Continuity, Gap
-from .delivery import Delivery, Goal
+from .delivery import Delivery, Goal, Stage
 from .output import Output
 from .registers import Changes, Evidence, Registers, Traits
 from .sources import NO_REQUESTS, Requests
@@ -30,12 +30,21 @@ class State(NamedTuple):
     @property
     def is_active(self) -> bool:
         """Return whether there is anything to see through. If not, nothing is ever written."""
-        baseline = self.baseline
-        return bool(self.requests) or baseline.found is not None or baseline.chosen is not None
+        return bool(self.requests) or self.baseline.needs_watching
 
     def finished(self) -> State:
         """Return a state with nothing standing and nothing to restore."""
         return State(timer=self.timer, registers=self.registers.forgotten(), wear=self.wear)
+
+    def handed_back(self) -> State:
+        """Return the state after a final goal. A cap that awaits the owner is still watched."""
+        if self.baseline.in_question is None:
+            return self.finished()
+        return self.finished()._replace(
+            registers=self.registers.disowned(),
+            output=self.output if self.delivery.stage is Stage.IDLE else Output(at=self.output.at),
+            baseline=self.baseline.restored(),
+        )
 
 
 class Observation(NamedTuple):

@@ -152,7 +152,8 @@ def step(use: Use, state: State, seen: Observation, now: Now) -> Step:
     # output of 0 W cannot tell a release that was lost from one that was not.
     waits_for_light = plan.verdict is Verdict.UNPROVEN and seen.is_twilight
     if plan.is_done and not (waits_for_light or state.registers.may_change(use.traits)):
-        return Step(state.finished(), (), Verdict.IDLE, math.inf)
+        state = state.handed_back()
+        return Step(state, (), Verdict.HELD if state.is_active else Verdict.IDLE, math.inf)
     state = state._replace(delivery=_brought_up_to_date(state.delivery, plan, now))
     write_at = min(plan.due_at, state.delivery.renewal_at)
     if write_at > now.at or not seen.is_fresh:

@@ -89,6 +89,7 @@ class _Limit(LimitControl):
             "stored_percent": ["stored_limit_power"],
         }
         others = restore_each(found, *dormant.get(mode, self.keys[2:]))
+        others += restore_each(found, _WHOLE_PERCENT)  # Going above a cap may have raised it.
         if mode == "off":
             return [*others, *restore_each(found, "limit_mode")]
         # Of two percentages the later write may win, so ours goes to the lower of them. In a
