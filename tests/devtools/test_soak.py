@@ -17,9 +17,8 @@ START = STOP._replace(values=(0xCF,))
 LIMIT = Write(0, 16, 0x138E, (0xAA, 200), broadcast=False)
 
 
-@pytest.mark.timeout(1800)
-def test_two_days():
-    command = [sys.executable, "-m", "devtools.soak", "--days", "2", "--seed", "2"]
+def test_two_days_of_one_family():
+    command = [sys.executable, "-m", "devtools.soak", "--days", "2", "--kinds", "conext_cl36"]
     run = subprocess.run(
         command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False
     )

@@ -1,4 +1,4 @@
-"""What the field-fault tests share. They see only what an owner sees, and the device's truth."""
+"""What the tests through the wire share. They see what an owner sees, and the device's truth."""
 
 import asyncio
 from contextlib import suppress
@@ -30,6 +30,8 @@ BUILDERS["solaredge"] = SolarEdge
 #: Every family with a power limit, and the SunSpec makes.
 LIMITED = tuple(kind for kind in (*FAMILIES, *MAKES, "solaredge") if kind != "canadian_solar")
 FAMILIES_WITH_LIMIT = tuple(kind for kind in LIMITED if kind in FAMILIES)
+#: These go through the wire where `test_every_kind` has the whole matrix.
+FEW = ("conext_cl36", "sun2000", "sunspec", "sma")
 #: Those whose registers show an installer's cap.
 SHOW_A_CAP = tuple(kind for kind in LIMITED if not kind.startswith(("sma", "fimer")))
 #: The TL documents no stop, and the 700 series has none.

@@ -1,4 +1,4 @@
-"""Inverters whose readings, timers or nights could mislead the state machine."""
+"""Inverters whose readings, timers or nights could mislead the control core."""
 
 from asyncio import sleep
 
@@ -7,7 +7,17 @@ import pytest
 from custom_components.inverter_modbus.library.port import RevertTimer
 from simulator import Fault, SunSpec
 
-from .field import PERCENT, STATUS, attempt, install, nightfall, on_the_wire, percent, power_cut
+from .field import (
+    PERCENT,
+    STATUS,
+    attempt,
+    install,
+    nightfall,
+    on_the_wire,
+    percent,
+    power_cut,
+    until,
+)
 
 
 @pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
@@ -241,3 +251,14 @@ async def test_an_unseen_release_is_repeated_until_the_output_passes_the_old_lim
     await sleep(300)
     assert (percent(device), inverter.state(STATUS)) == (100, "released")
     assert (device.writes, rig.issues()) == ([], set())
+
+
+async def test_a_release_that_is_shown_as_done_is_never_repeated(rig):
+    device, inverter = await install(rig, "sma", poll=30, sun=0.1)
+    await inverter.action("set_limit", source="grid", percent=30)
+    await inverter.action("release_limit", source="grid")
+    assert await until(lambda: inverter.state(STATUS) == "released", 480, step=5)
+    device.writes.clear()
+    device.sun = 0.297  # It rests at the old limit.
+    await sleep(600)
+    assert (device.writes, inverter.state(STATUS), rig.issues()) == ([], "released", set())

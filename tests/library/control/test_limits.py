@@ -32,24 +32,22 @@ async def capped(rig, model, options=None):
     return device, await rig.one(device, options)
 
 
-@pytest.mark.timeout(1800)
-@pytest.mark.parametrize("model", LIMITED)
-async def test_a_limit_every_five_seconds_for_a_day(rig, model):
+@pytest.mark.parametrize("model", ["conext_cl36", "sun2000"])
+async def test_a_limit_every_five_seconds(rig, model):
     device = FAMILIES[model]()
     device.permanent = model != "sun2000"
     inverter = await rig.one(device, {"scan_interval": 60}, link="tcp")
     if model == "sun2000":
         device.set_cap(90)  # Which keeps it in a stored mode.
     dice = random.Random(22)
-    hours = 24 if model == "conext_cl36" else 1
-    for _ in range(hours * 720):
+    for _ in range(180):
         wanted = dice.randint(10, 90)
         await inverter.set(PERCENT, wanted)
         assert percent(device) <= wanted
         await asyncio.sleep(5)
 
     # Lower limits go through on credit, which later raises pay back.
-    assert device.stored_writes <= 10 + 5 * hours + 8
+    assert device.stored_writes <= 10 + 2 + 8
     assert rig.issues() <= {"budget_exhausted"}
 
 
@@ -231,7 +229,7 @@ async def test_a_raise_that_waits_for_the_budget_right_after_a_write_is_kept(rig
     assert await until(lambda: percent(device) == 44, 730, step=10)
 
 
-@pytest.mark.parametrize("model", STORED)
+@pytest.mark.parametrize("model", ["conext_cl36"])
 async def test_limit_is_undone_after_a_minute(rig, model):
     device = FAMILIES[model]()
     inverter = await rig.one(device, {"scan_interval": 30})

@@ -11,7 +11,6 @@ from tests.rig import error_of
 from .field import (
     FAMILIES_WITH_LIMIT,
     PERCENT,
-    SHOW_A_CAP,
     STATUS,
     attempt,
     build,
@@ -37,7 +36,7 @@ def store_key(device):
 
 @pytest.mark.parametrize(
     ("kind", "lower"),
-    LOWERINGS + [(kind, "set_cap") for kind in SHOW_A_CAP if kind not in FAMILIES_WITH_LIMIT],
+    [("conext_cl36", "set_twin_cap"), ("sun2000", "set_cap"), ("enphase", "set_cap")],
 )
 async def test_an_installers_lower_limit_stays_also_after_a_release(rig, kind, lower):
     device, inverter = await install(rig, kind, poll=15)

@@ -8,7 +8,7 @@ import pytest
 from custom_components.inverter_modbus.library.control.budget import REFILL_SECONDS
 
 from .field import (
-    LIMITED,
+    FEW,
     PERCENT,
     SHOW_A_CAP,
     STATUS,
@@ -38,8 +38,8 @@ POLL = 15
 
 
 def cases():
-    """Let each kind of inverter meet a random half of the habits, and then the other half."""
-    for kind in LIMITED:
+    """Let a few kinds of inverter meet a random half of the habits, and then the other half."""
+    for kind in (*FEW, "fronius"):
         habits = random.Random(kind).sample(HABITS, len(HABITS))
         for half in (habits[::2], habits[1::2]):
             switches = {name: value for habit in half for name, value in habit.items()}

@@ -9,7 +9,7 @@ from tests.rig import error_of
 
 from .field import (
     FAMILIES_WITH_LIMIT,
-    LIMITED,
+    FEW,
     PERCENT,
     SHOW_A_CAP,
     STATUS,
@@ -29,7 +29,7 @@ STORED = tuple(kind for kind in FAMILIES_WITH_LIMIT if kind != "sun2000")
 
 
 @pytest.mark.parametrize("habit", ["refuse_writes_after_boot", "ignore_writes_after_boot"])
-@pytest.mark.parametrize("kind", LIMITED)
+@pytest.mark.parametrize("kind", FEW)
 async def test_a_waking_inverter_takes_no_write_for_a_minute(rig, kind, habit):
     device, inverter = await install(rig, kind, permanent=False, **{habit: 60})
     await inverter.set(PERCENT, 20)
@@ -56,7 +56,7 @@ LANDINGS = {
     ("kind", "landing"),
     [
         (kind, landing)
-        for kind in LIMITED
+        for kind in FEW
         for landing in LANDINGS
         if kind in FAMILIES_WITH_LIMIT or landing in ("call_cancelled", "exception_05")
     ],
@@ -146,7 +146,7 @@ async def test_a_call_during_a_reload_is_done_or_refused(rig, kind, head_start):
     )
 
 
-@pytest.mark.parametrize("kind", STORED)
+@pytest.mark.parametrize("kind", ["conext_cl36", "sunspec"])
 async def test_the_limit_returns_when_interference_ends(rig, kind):
     device, inverter = await install(rig, kind, poll=60, undo_limit_after=30)
     await inverter.set(PERCENT, 20)

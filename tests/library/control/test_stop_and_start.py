@@ -6,7 +6,7 @@ import pytest
 
 from simulator import FAMILIES, Fault
 
-from .field import STOPPABLE, attempt, build, daybreak, install, nightfall, power_cut, until
+from .field import FEW, STOPPABLE, attempt, build, daybreak, install, nightfall, power_cut, until
 
 FAMILIES_WITH_STOP = tuple(kind for kind in STOPPABLE if kind in FAMILIES)
 
@@ -36,7 +36,7 @@ async def test_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
     assert await until(lambda: device.power > 0 and inverter.state("run") == "on", 60)
 
 
-@pytest.mark.parametrize("kind", STOPPABLE)
+@pytest.mark.parametrize("kind", [*FEW, "canadian_solar", "fronius"])
 async def test_a_stop_that_the_inverter_forgets(rig, kind):
     device, inverter = await install(rig, kind, forgets_stop=True)
     await inverter.call("turn_off", "run")
