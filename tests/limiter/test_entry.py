@@ -1,12 +1,14 @@
 """The limiter's life from set-up to removal."""
 
 import asyncio
+from unittest.mock import PropertyMock, patch
 
 from homeassistant.config_entries import ConfigEntryDisabler
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from custom_components.inverter_modbus.diagnostics import async_get_config_entry_diagnostics
+from custom_components.inverter_modbus.limiter.facts import Facts
 from simulator import CanadianSolar, ConextTL, Sun2000, SunSpec
 from tests.limiter.conftest import GRID
 
@@ -131,3 +133,15 @@ async def test_a_first_share_that_is_still_on_its_way_is_released_too(home, endi
         await entries.async_remove(limiter.entry.entry_id)
     await asyncio.sleep(10)
     assert device.limit == device.max_power
+
+
+async def test_a_bug_in_a_step_is_logged_once_and_ends_no_regulation(home, caplog):
+    await home.install(Sun2000())
+    limiter = await home.limiter(1000)
+    with patch.object(Facts, "is_held_down", PropertyMock(side_effect=RuntimeError)):
+        home.house.load = 500
+        await asyncio.sleep(20)
+        assert (limiter.state("limiter_status"), home.holds(1000)) == ("unavailable", True)
+    await asyncio.sleep(3)
+    assert limiter.state("limiter_status") == "limiting"
+    assert caplog.text.count("Unexpected error in a step") == 1

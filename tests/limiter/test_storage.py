@@ -11,8 +11,8 @@ from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.inverter_modbus.common.const import DOMAIN
 from simulator import Sun2000
-from simulator.house import Battery
 from tests.limiter.conftest import BATTERY, GRID
+from tests.limiter.test_sites import add_battery
 from tests.rig import Owned
 
 QUESTIONS = {"battery_suspected", "meter_stuck"}
@@ -23,15 +23,7 @@ async def battery(home):
     """Install a battery that takes 3 kW, beside a house of 2 kW and plenty of sun."""
     await home.install(Sun2000())
     await home.inverters[0].configure(scan_interval=60)
-    battery = home.house.battery = Battery(max_power=3000, capacity=100_000, charge=50_000)
-
-    def publish(grid):
-        home.show(grid)
-        home.show(round(battery.power), BATTERY)
-
-    home.publish = publish
-    publish(0)
-    return battery
+    return add_battery(home, max_power=3000, capacity=100_000, charge=50_000)
 
 
 @pytest.mark.parametrize(

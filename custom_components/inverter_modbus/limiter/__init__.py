@@ -81,9 +81,9 @@ async def _async_setup(
     entry.async_on_unload(
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, limits.async_save_true_ends)
     )
-    loop.async_observe(lambda _: limiter.async_show())
     loop.async_observe(accounts.async_note)
     loop.async_observe(OvernightTests(hass, entry, members).note_step)
+    loop.async_observe(lambda _: limiter.async_show())  # Last, so that it shows only whole steps.
     await old_blueprint.async_watch(limiter.async_show)
     if entry.options.get(CONF_FALLBACK_ON_STOP):
         # A shutdown job runs while the lines are still open, unlike a listener for the event.
