@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simulator import FAMILIES
+from simulator import FAMILIES, SolarEdge
 
 MODELS = (
     "conext_cl36",
@@ -36,10 +36,11 @@ class Twin:
 
 def twin(device):
     """Return the addresses for a simulated device."""
-    if type(device) is FAMILIES["sunspec"]:
+    if isinstance(device, FAMILIES["sunspec"]):
         points = device.map.points
         step = 10 ** device.scale_factors["WH"] / 1000
-        return Twin("holding", points["WH"], step, points["W"], points["TmpCab"])
+        temperature = points["TmpSnk" if isinstance(device, SolarEdge) else "TmpCab"]
+        return Twin("holding", points["WH"], step, points["W"], temperature)
     conext = Twin("holding", 0x0802, 0.1, 0x17FE, 0x1701)
     return {
         FAMILIES["conext_cl36"]: Twin("input", 0x138B, 1, 0x13A6, 0x138F, low_word_first=True),

@@ -86,6 +86,7 @@ class Habits:
         # An installer who switches the limit on would wake a dormant value too.
         dormant = (family == "sungrow" or make == "dynamic") and chance(0.2)
         shows_a_cap = not (blind or revert or dormant or (hides_enable and unknown))
+        shows_a_cap &= make != "simple"  # A SolarEdge does not save that register for anyone.
         return cls(
             family=family,
             make=make,

@@ -81,9 +81,13 @@ class SolarEdgeModel(Model):
             self._aim_at(100 * self._wanted / RATING, now)
 
     def _aim_at(self, percent: float, now: float) -> None:
-        self._wanted = percent * RATING / 100
+        before, self._wanted = self._wanted, percent * RATING / 100
         ramp = self.registers["ramp_up" if self._wanted > self._acting else "ramp_down"]
         if ramp < 0:
             self._acting, self._arrives_at = self._wanted, math.inf
         else:
-            self._arrives_at = now + 6000 * abs(self._wanted - self._acting) / RATING / ramp
+            arrives_at = now + 6000 * abs(self._wanted - self._acting) / RATING / ramp
+            # The same command again does not set a ramp back.
+            self._arrives_at = (
+                min(arrives_at, self._arrives_at) if before == self._wanted else arrives_at
+            )

@@ -178,19 +178,23 @@ class SolarEdgeRegisters(SunSpecDevice):
 
     def _forget(self) -> None:
         super()._forget()
-        self._ramped = math.inf
         self._restart_timeout()
+        self._ramped = self._dynamic_watts()
+
+    def _dynamic_watts(self) -> float:
+        """Return what the dynamic block asks for."""
+        if not self.control("DynamicEnable"):
+            return math.inf
+        percent = self.control("Fallback" if self._lapsed else "DynamicLimit")
+        return self.control("DynamicBase") / 100 * percent / FULL
 
     def _elapse(self, wall: float, seconds: float) -> None:
-        if self.control("DynamicEnable"):
-            base = self.control("DynamicBase") / 100
-            wanted = base * self.control("Fallback" if self._lapsed else "DynamicLimit") / FULL
-            start = min(self._ramped, base)
-            ramp = self.control("RampUp" if wanted > start else "RampDown")
-            reach = math.inf if ramp == NO_RAMP else base * ramp / FULL * seconds / 60
-            self._ramped = min(max(wanted, start - reach), start + reach)
-        else:
-            self._ramped = math.inf
+        wanted, base = self._dynamic_watts(), self.control("DynamicBase") / 100
+        start = min(self._ramped, base)
+        ramp = self.control("RampUp" if wanted > start else "RampDown")
+        is_sudden = ramp == NO_RAMP or wanted == math.inf
+        reach = math.inf if is_sudden else base * ramp / FULL * seconds / 60
+        self._ramped = min(max(wanted, start - reach), start + reach)
         super()._elapse(wall, seconds)
 
     def _set_limit(self) -> float:

@@ -27,9 +27,9 @@ MAKES = (
 )
 BUILDERS = FAMILIES | {make: partial(SunSpec, make=make) for make in (*MAKES, "fronius_toggle")}
 BUILDERS["solaredge"] = SolarEdge
-#: Every family with a power limit, and the SunSpec makes.
+#: Every family with a power limit, and the SunSpec makes. SolarEdge counts as a family.
 LIMITED = tuple(kind for kind in (*FAMILIES, *MAKES, "solaredge") if kind != "canadian_solar")
-FAMILIES_WITH_LIMIT = tuple(kind for kind in LIMITED if kind in FAMILIES)
+FAMILIES_WITH_LIMIT = tuple(kind for kind in LIMITED if kind in (*FAMILIES, "solaredge"))
 #: These go through the wire where `test_every_kind` has the whole matrix.
 FEW = ("conext_cl36", "sun2000", "sunspec", "sma")
 #: Those whose registers show an installer's cap.

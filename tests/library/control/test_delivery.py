@@ -25,7 +25,7 @@ from .field import (
     until,
 )
 
-STORED = tuple(kind for kind in FAMILIES_WITH_LIMIT if kind != "sun2000")
+STORED = tuple(kind for kind in FAMILIES_WITH_LIMIT if kind not in ("sun2000", "solaredge"))
 
 
 @pytest.mark.parametrize("habit", ["refuse_writes_after_boot", "ignore_writes_after_boot"])
@@ -115,7 +115,8 @@ async def test_a_cancelled_call_stands_when_the_next_one_fails(rig, kind):
     await reaches(device, 20, within=15)
 
     device.refuse_writes = 4
-    assert await error_of(inverter.set(PERCENT, 10)) == "refused"
+    advice = "allow_control_solaredge" if kind == "solaredge" else "refused"
+    assert await error_of(inverter.set(PERCENT, 10)) == advice
     device.refuse_writes = None
 
     await stays(device, 20, 90)

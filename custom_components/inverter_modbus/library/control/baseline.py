@@ -78,7 +78,7 @@ class Baseline(NamedTuple):
         caps, tied = control.caps(values) or {}, _TIED * control.max_power
         ours = [watts for key, watts in caps.items() if registers.is_ours(key, values.get(key))]
         theirs = {key: cap for key, cap in caps.items() if all(abs(cap - w) > tied for w in ours)}
-        if all(key in caps and key not in theirs for key in foreign):
+        if all(key in caps and key not in theirs for key in foreign.difference(control.side_keys)):
             return self
         was = control.caps({**self.found, **before}) or {}
         changed = {key for key in {*was, *caps} if not same(was.get(key), caps.get(key))}

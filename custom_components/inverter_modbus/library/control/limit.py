@@ -77,7 +77,9 @@ class Limit:
         term = Term.STANDING if state.requests or keeps_cap else Term.FINAL
         if same(target, baseline.watts) and self._needs_nothing(state):
             is_suspect = state.requests and baseline.is_suspect(control, registers, state.output)
-            return (), Term.TENTATIVE if is_suspect else term
+            # Someone else's cap holds it now, and we may still have changed its ramps.
+            back = () if state.requests else control.give_back(baseline.found or {})
+            return registers.restoring(back), Term.TENTATIVE if is_suspect else term
         # The maximum itself must be held where the owner uses it to go above a cap.
         is_limiting = min(target, self._cap(state)) < self.max_power
         if state.requests and (is_limiting or streaming(state.requests)):

@@ -41,7 +41,7 @@ _DYNAMIC_BLOCK = (
 LIMIT_KEYS = frozenset(register.key for register in (_SIMPLE_LIMIT, *_DYNAMIC_BLOCK))
 
 # On some inverters the simple limit returns to 100 within two minutes.
-_SIMPLE_LIFETIME = 60.0
+_SIMPLE_LIFETIME = 100.0
 # The block cannot be without a time-out. This one outlasts a day's production.
 _LONG_TIMEOUT = 18 * 3600
 # In per cent a minute. The default of 5 would take a quarter of an hour for one cut.
