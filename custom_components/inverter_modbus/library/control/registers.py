@@ -169,6 +169,12 @@ class Registers(NamedTuple):
             if not same(seen.get(key), value) and self.is_visible(key, traits)
         }
 
+    def is_left_behind(self, differing: set[str], traits: Traits) -> bool:
+        """Return whether a side key has come to rest on an earlier value of ours."""
+        seen = self.seen or {}
+        keys = differing.intersection(traits.side_keys)
+        return any(self.is_ours(key, seen.get(key)) for key in keys) and not self.may_change(traits)
+
     def would_show_loss(self, write: Write, traits: Traits) -> bool:
         """Return whether a reading would tell us that the inverter no longer has a write."""
         if write.lifetime or traits.echoes:

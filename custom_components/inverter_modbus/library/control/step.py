@@ -256,6 +256,8 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
         differing = registers.differing(goal.values, traits)
         if news.changes.foreign & differing:
             delivery = delivery.lost(now.at, counts=news.gap is not Gap.NIGHT)
+        elif delivery.stage is Stage.TAKEN and registers.is_left_behind(differing, traits):
+            delivery = delivery.lost(now.at, counts=True)
         elif agrees and differing.isdisjoint(traits.side_keys):
             registers, delivery = registers.borne_out(goal.values, traits), delivery.arrived()
         elif delivery.stage is Stage.UNKNOWN:
