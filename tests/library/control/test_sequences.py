@@ -17,7 +17,23 @@ def test_promises_hold():
 
 
 BLIND = {"make": "Other", "blind": True, "cap": 0, "waking": "ignores"}
+SOLAREDGE = {"family": "solaredge", "make": "dynamic", "volatile": True, "cap": 70}
 RARE = {
+    "a ramp that lands after the release, on a line that loses writes": Script(
+        Habits(**SOLAREDGE, delay=10, says_limited=True, in_twin=True),
+        [
+            ("loss", 0.4),
+            ("limit", "price", 20, "keeps trying"),
+            ("wait", 8.4),
+            ("release", "price"),
+            ("wait", 11),
+        ],
+        seed=48519,
+    ),
+    "a release under an installer's new cap, with the ramps still off": Script(
+        Habits(**SOLAREDGE),
+        [("limit", "manual", 60), ("wait", 3), ("installer", 30), ("wait", 70), ("keep_lowered",)],
+    ),
     "a release to a cap on an inverter that needs its enable again": Script(
         Habits("sunspec", "Other", delay=4, latches=True, says_limited=True, cap=70),
         [
