@@ -19,6 +19,8 @@ KINDS = {
     "sma": Habits("sunspec", "SMA", blind=True, cap=0),
     "fimer": Habits("sunspec", "FIMER", hides_enable=True, revert=60, cap=0),
     "kaco": Habits("sunspec", "KACO", lapses_unseen=True, revert=300, cap=0),
+    "solaredge": Habits("solaredge", "dynamic", volatile=True),
+    "solaredge_simple": Habits("solaredge", "simple", volatile=True, revert=100, cap=0),
 }
 SHOW_A_CAP = [kind for kind, habits in KINDS.items() if habits.cap]
 STORED = ["conext", "sungrow", "unknown", "fronius"]
