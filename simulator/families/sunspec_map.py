@@ -52,6 +52,14 @@ def pv_inputs(device: Device) -> list[DcInput]:
     ]
 
 
+def by_phase(count: int, names: str, reading: Callable[[int], float]) -> dict[str, Reading]:
+    """Return a point for each name, of which only the first `count` are implemented."""
+    return {
+        name: partial(reading, index) if index < count else None
+        for index, name in enumerate(names.split())
+    }
+
+
 class SunSpecMap:
     """Appends models to a device's holding registers."""
 
@@ -153,15 +161,8 @@ class SunSpecMap:
     def _groups(self, unity: float, power: Reading) -> list[Group]:
         d = self._device
 
-        def phases(
-            names: str, reading: Callable[[int], float], count: int = d.phases
-        ) -> dict[str, Reading]:
-            def bind(index: int) -> Reading:
-                return (lambda: reading(index)) if index < count else None
-
-            return {name: bind(index) for index, name in enumerate(names.split())}
-
-        lines = phases("PPVphAB PPVphBC PPVphCA", d.line_voltage, (0, 1, 3)[d.phases - 1])
+        phases = partial(by_phase, d.phases)
+        lines = by_phase((0, 1, 3)[d.phases - 1], "PPVphAB PPVphBC PPVphCA", d.line_voltage)
         temperatures: dict[str, Reading] = {
             "TmpCab": lambda: d.temperature,
             "TmpSnk": lambda: d.module_temperature(0),

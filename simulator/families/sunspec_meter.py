@@ -12,7 +12,7 @@ from ..physics import JOULES_PER_KWH
 from ..protocol import Refused
 from ..registers import Space
 from ..timeline import Live
-from .sunspec_map import NOT_IMPLEMENTED, Reading, SunSpecMap
+from .sunspec_map import NOT_IMPLEMENTED, Reading, SunSpecMap, by_phase
 
 METER_MODELS = (201, 202, 203, 204, 211, 212, 213, 214)
 BASE = 40000
@@ -156,10 +156,7 @@ class SunSpecMeter(Device):
         def phases(
             names: str, reading: Callable[[int], float], count: int = self.phases
         ) -> dict[str, Reading]:
-            def bind(index: int) -> Reading:
-                return (lambda: reading(index)) if index < count else None
-
-            return {name: bind(index) for index, name in enumerate(names.split())}
+            return by_phase(count, names, reading)
 
         def amps(phase: int) -> float:
             return abs(self._phase_flow(phase)) / self.voltage(phase)
