@@ -72,6 +72,7 @@ class World:
         self.may_write: set[str] = set()
         self.starts_left = 0
         self._tokens, self._tokens_at, self._wrong_since = float(BURST), 0.0, math.inf
+        self._last_limit = self.device.limit
         self.start()
 
     @property
@@ -232,6 +233,10 @@ class World:
             above = device.output > expected[0] + 0.03 * RATING
             below = device.habits.says_limited and device.running
             below = below and device.limit < min(expected[1] - 0.06 * RATING, device.sun * RATING)
+        # An inverter whose limit has moved since the last poll is following, if late.
+        has_moved, self._last_limit = device.limit != self._last_limit, device.limit
+        if has_moved:
+            self._wrong_since = math.inf
         if not (above or below) or self.limit.status != "in_force":
             self._wrong_since = math.inf
             return

@@ -117,6 +117,22 @@ RARE = {
             ("press_start",),
         ],
     ),
+    "a release that overtakes a cut which no register shows, and is lost in a reboot": Script(
+        Habits("sunspec", "SMA", delay=10, blind=True, cap=0),
+        [
+            ("limit", "manual", 0),
+            ("wait", 3),
+            ("limit", "manual", 12),
+            ("release", "manual", "cancels"),
+            ("wait", 8),
+            ("reboot", False),
+        ],
+    ),
+    "a release after going above a SUN2000's cap in whole percent": Script(
+        Habits("sun2000", cap=70, in_twin=True),
+        [("limit", "manual", 100), ("wait", 8), ("release", "manual"), ("wait", 3)],
+        exceed_baseline=True,
+    ),
     "a cap that is set after a crash under a limiter, before the next reading": Script(
         Habits("conext", volatile=True),
         [("shares", 60, 80, 60), ("outage",), ("crash", 700), ("installer", 30), ("wait", 70)],

@@ -297,6 +297,7 @@ class Limit:
             control.delay(registers.seen or {}),
             is_unproven=evidence not in (Evidence.SHOWN, Evidence.UNREAD),
             is_wary=evidence in (Evidence.UNCERTAIN, Evidence.MISSING),
+            is_overtaken=goal.term is Term.FINAL and registers.has_older_landing(self.traits),
         )
         output = state.output.judge_limit(power, expected, now.at)
         if was_confirmed and output.finding is Finding.CONTRADICTS:

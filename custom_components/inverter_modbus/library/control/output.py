@@ -92,6 +92,8 @@ class Expected(NamedTuple):
     is_unproven: bool
     #: Whether an output at the earlier limit is suspect although that never held it down.
     is_wary: bool
+    #: Whether the earlier limit may be yet to act, so that an output above it proves nothing.
+    is_overtaken: bool
 
 
 class Running(NamedTuple):
@@ -173,7 +175,7 @@ class Output(NamedTuple):
         watts, limit, rating = power.watts, expected.watts, expected.rating
         tolerance, still = TOLERANCE * rating, _STILL * rating
         trail = self.trail._replace(watts=watts)
-        earlier = trail.earlier
+        earlier = None if expected.is_overtaken else trail.earlier
         if earlier is not None and watts > earlier + min(tolerance, (limit - earlier) / 2):
             trail = Trail(watts, followed=True, insist=trail.insist)
         if watts > limit + tolerance:

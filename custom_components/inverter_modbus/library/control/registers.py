@@ -160,6 +160,11 @@ class Registers(NamedTuple):
             for one in _landing(sent, self.at)
         )
 
+    def has_older_landing(self, traits: Traits) -> bool:
+        """Return whether a write before the last may yet land, where no key would show it."""
+        unseen = (sent for key, sent in self.ours.items() if not self.is_visible(key, traits))
+        return any(_landing(sent[:-1], self.at) for sent in unseen)
+
     def differing(self, wanted: Values, traits: Traits) -> set[str]:
         """Return the keys that should show these values, and do not."""
         seen = self.seen or {}
