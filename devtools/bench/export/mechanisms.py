@@ -8,6 +8,7 @@ from statistics import fmean
 from unittest.mock import patch
 
 from custom_components.inverter_modbus.library import export
+from custom_components.inverter_modbus.library.export.tracker import Tracker
 
 from .conditions import conditions_of
 from .controllers import limiter
@@ -23,6 +24,12 @@ FEW = 5
 
 def _nothing(*_: object, **__: object) -> None:
     """Stand in for a method."""
+
+
+def _fresh(tracker: Tracker, now: float) -> float:
+    """Take every reading for one of this moment."""
+    tracker._measured = now  # noqa: SLF001
+    return 0.0
 
 
 def _always(value: object) -> property:
@@ -90,7 +97,7 @@ TRIALS = (
         draw_slow_site,
         lambda s: s.inverters[0].lost_commands or s.inverters[0].fraction < 1,
         {
-            "the age of readings": ("tracker.FAR_APART", float("inf")),
+            "the age of readings": ("tracker.Tracker._note_age", _fresh),
             "sending again": ("tracker.RESENDS", 0),
             "learning a fixed fraction": ("tracker.Tracker._learn_fraction", _nothing),
         },
@@ -100,7 +107,7 @@ TRIALS = (
         draw_faulty_site,
         _is_tight,
         {
-            "the probe": ("health.Health._start_probe", _nothing),
+            "the probe": ("doubts.Doubts._start", _nothing),
             "the wait before another trial": ("health.RETRIAL", 0.0),
         },
     ),

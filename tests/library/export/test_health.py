@@ -121,3 +121,18 @@ def test_no_events_lead_from_a_fall_back_to_trust_without_an_answer(events):
         state = TRANSITIONS[state].get(event, state)
         has_answered = state in FOLLOWING and (has_answered or event is Event.ANSWERED)
         assert has_answered or state is not State.TRUSTED
+
+
+def test_an_inverter_that_ignores_its_limit_is_never_raised_to_try_the_sign():
+    site = Site(unit := Unit(), export_limit=0)
+    unit.error = 20_000
+    site.run(60)
+    for _ in range(300):
+        assert (site.run(1), unit.limit) == (LimiterStatus.CANNOT_HOLD, 0)
+
+
+def test_a_sign_that_turns_wrong_later_is_noticed():
+    site = Site(Unit(), load=3000, export_limit=0, lag=1)
+    site.run(120)
+    site.sign, site.load = -1, 4000
+    assert site.run(300) is LimiterStatus.METER_REVERSED

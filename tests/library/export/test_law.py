@@ -168,7 +168,7 @@ def test_a_stored_limit_stops_following_a_hob_and_says_so():
     cook(site, 30)
     assert site.writes <= 8
     site.load = 3000
-    assert site.run(15) is LimiterStatus.SAVING_WRITES
+    assert site.run(20) is LimiterStatus.SAVING_WRITES
     assert site.run(1800) is LimiterStatus.LIMITING
     assert site.holds()
 

@@ -1,6 +1,7 @@
 """Inverters of other integrations: old readings, late and lost commands, and odd outputs."""
 
 from dataclasses import replace
+from math import sin
 from statistics import fmean
 
 import pytest
@@ -78,3 +79,9 @@ def test_an_inverter_whose_power_sensor_is_dead_is_held_at_its_fall_back_share()
         decision = law.step(now, settings, Report(now, now % 7 - 100), [replace(blind, limit=300)])
         assert not decision.shares
     assert decision.repairs == {Trouble.INVERTER_SILENT: ("a",)}
+
+
+def test_a_fixed_fraction_is_learned_from_a_load_that_only_wanders():
+    loads = [(2, 625 + 25 * sin(step / 15)) for step in range(240)]
+    record = run(*loads, size=1600, step=1, fraction=0.5, delay=8)
+    assert fmean(record.export[-200:]) == pytest.approx(-10, abs=25)

@@ -11,7 +11,7 @@ from ...library.readings.presence import Presence
 from ...library.readings.snapshot import Snapshot
 from .config import ExternalConfig
 
-# Seconds from a call to its effect, to begin with. The law learns of a longer delay.
+# Usual seconds from a call to its effect. The law waits for a late one, and repeats a lost one.
 _USUAL_DELAY = 3.0
 # For so many seconds without a value, the sensor's last one stands in.
 _SHORT_GAP = 30.0

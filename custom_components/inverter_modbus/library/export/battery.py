@@ -36,7 +36,6 @@ class BatterySensor:
     """Notices a sensor that has frozen while the battery discharged, which would cause export."""
 
     def __init__(self) -> None:
-        """Start with no number."""
         self.is_frozen = False
         self._first: Reading | None = None
 
@@ -57,7 +56,6 @@ class Battery:
     """Keeps the production that the site is believed to take without exporting too much."""
 
     def __init__(self, fleet: Fleet) -> None:
-        """Start with no belief."""
         #: Production need not go below this, whatever the meter says about the margin.
         self.level = -inf
         self._fleet = fleet
@@ -66,15 +64,15 @@ class Battery:
         self._step, self._start = 0.0, inf
         self._risen_at = self._pause_until = -inf
         self._over_since = inf
-        # Its power, and the most that it has charged since it last left something to the grid.
-        self._power = self._charge = 0.0
-        # The production when a sensor last showed where it goes.
-        self._accounted = 0.0
+        # Its power now and at the last refusal, and the most that it has charged since an excess.
+        self._power = self._refused_at = self._charge = 0.0
+        # Production and its power when a sensor last showed where production goes.
+        self._accounted = self._accounted_power = 0.0
 
     @property
     def is_full(self) -> bool:
-        """Whether it has repeatedly refused a step, and its sensor has shown no charging since."""
-        return self._failures > 1 and self._charge < NEWS
+        """Whether it has repeatedly refused a step, and was not charging then."""
+        return self._failures > 1 and self._refused_at > -NEWS
 
     @property
     def echo(self) -> float:
@@ -100,6 +98,7 @@ class Battery:
         """Leave the cut to the meter. Return the highest production that has not been refuted."""
         trusted, self._charge = inf, max(-(reading.battery or 0.0), 0.0)
         if self._start < inf and excess <= 1.5 * self._step + NEWS:
+            self._refused_at = reading.battery or 0.0
             # A large step that was too large leaves room for small ones.
             self._failures += self._step <= 2 * FIRST_STEP + 3 * self._fleet.finest_step
             longest = (
@@ -119,8 +118,9 @@ class Battery:
         fleet, power, self._over_since = self._fleet, reading.battery or 0.0, inf
         if fleet.is_rising:
             self._risen_at = now
-        if not reading.is_at_zero or abs(power - self._power) > RESIDUE:
-            self._accounted = fleet.production + max(reading.raw, 0.0)
+        is_shown = not reading.is_at_zero or abs(power - self._accounted_power) > RESIDUE
+        if is_shown or self.level == -inf:
+            self._accounted, self._accounted_power = fleet.production + max(reading.raw, 0), power
         if power != self._power:
             self._serve(reading, power, spare)
         if reading.grid < -reading.zero_band:
@@ -149,8 +149,9 @@ class Battery:
     def _serve(self, reading: Reading, power: float, spare: float) -> None:
         """Cover the house, and as much charging as the battery has lately taken."""
         self._power, self._charge = power, max(self._charge, -power)
-        if power < -NEWS:
-            self._pause_until = min(self._pause_until, reading.time + LONG_PAUSE)
+        if power > 3 * NEWS:
+            # What it gives now, it can take again.
+            self._failures, self._pause_until = 0, -inf
         # A battery that discharges while the site exports is selling, and will not make room.
         given = min(power, 0.0) if reading.grid < -reading.zero_band else power
         house = reading.least_lately + min(reading.grid, 0.0) + given

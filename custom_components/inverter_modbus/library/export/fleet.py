@@ -7,7 +7,10 @@ from .history import Lowest
 from .model import InverterState
 from .sharing import RUNNING, Taker, fill, share
 from .stored import MAX_PATIENCE, cushion, patience, stored_deadband
-from .tracker import ANSWER_WITHIN, TRACKING_ERROR, Tracker
+from .tracker import TRACKING_ERROR, Tracker
+
+# Seconds for which the meter may show what a reading that is refreshed seldom does not.
+UNSEEN = 15.0
 
 type _Pair = tuple[Tracker, Taker]
 
@@ -16,7 +19,6 @@ class Fleet:
     """Call `observe` at each step, then `hold` or `write`."""
 
     def __init__(self) -> None:
-        """Start with no inverter."""
         self.inverters: dict[str, InverterState] = {}
         self.trackers: list[Tracker] = []
         self.size = self.production = 0.0
@@ -56,14 +58,14 @@ class Fleet:
     @property
     def unseen_shade(self) -> float:
         """The seconds for which a reading may miss a cloud, if limits are too dear to err with."""
-        return 0.0 if self.has_volatile else max(self.age, ANSWER_WITHIN)
+        return 0.0 if self.has_volatile else max(self.age, UNSEEN)
 
     @property
     def unseen_sun(self) -> float:
         """The seconds for which an inverter may have more sun than its reading shows."""
         shaded = [t for t in self.trackers if not t.is_held]
         is_late = any(t.reads_late or t.state.tokens is not None for t in shaded)
-        return max([ANSWER_WITHIN * is_late, *(t.age for t in shaded)])
+        return max([UNSEEN * is_late, *(t.age for t in shaded)])
 
     @property
     def gain(self) -> float:
@@ -145,7 +147,8 @@ class Fleet:
             if tracker.needs_resend and isclose(limit, tracker.limit):
                 # The same limit again would be dropped on its way, as a repeat.
                 lower = tracker.to_limit(tracker.gain * (limit - state.step))
-                limit = lower if lower >= state.lowest_limit else limit + state.step
+                higher = min(limit + state.step, state.ceiling) if state.tokens is None else limit
+                limit = lower if lower >= state.lowest_limit else higher
             if not isclose(limit, tracker.limit):
                 tracker.note_write(now, limit)
                 changes.append((limit - min(state.limit, tracker.output), state.key, limit))

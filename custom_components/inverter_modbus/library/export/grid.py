@@ -4,11 +4,12 @@ from dataclasses import replace
 from math import inf
 
 from .battery import LARGEST_STEP, Battery, BatterySensor
+from .doubts import Doubts
 from .fleet import Fleet
 from .health import Health, State
 from .history import Lowest, Timer
 from .lag import ROUNDING, Lag
-from .load import JUMP, LoadEstimate
+from .load import JUMP, WANTED_ERROR, LoadEstimate
 from .model import LawSettings, Report, Storage
 from .reading import Reading
 from .repeats import Repeats
@@ -33,13 +34,13 @@ class Grid:
     """Follows the meter's reports, and derives the production that the export limit allows."""
 
     def __init__(self, fleet: Fleet) -> None:
-        """Start with no knowledge of the site."""
         self._fleet = fleet
         self._repeats = Repeats()
         self._battery_sensor = BatterySensor()
         self.lag = Lag()
         self.load = LoadEstimate()
-        self.health = Health(fleet, self._repeats)
+        self.doubts = Doubts(fleet, self._repeats)
+        self.health = Health(fleet, self.doubts)
         self.battery = Battery(fleet)
         self.report: Report | None = None
         self.reading: Reading | None = None
@@ -86,15 +87,15 @@ class Grid:
                 self._loads = Lowest(PULSE)
         self.lag.note_production(now, self._fleet.production, self.load.noise)
 
-    def note_report(self, now: float, settings: LawSettings, report: Report) -> None:
+    def note_report(self, now: float, settings: LawSettings, report: Report) -> Reading:
         """Take in a report. The same one is passed again at each step until the next arrives."""
         old, self.report = self.report, report
         is_over = self.is_over(settings, report)
         if self.reading is None or not old or (old.time, old.grid) != (report.time, report.grid):
             self.reading = self._estimate(now, settings, report)
             self.over_since = (self.over_since or report.time) if is_over else None
-            self.health.note(self.reading)
-            if self.health.sign < 0:
+            self.doubts.note(now, self.reading)
+            if self.doubts.sign < 0:
                 self.lag.forget()
         elif self.reading.battery != report.battery:
             self.reading = replace(self.reading, battery=report.battery)
@@ -108,6 +109,7 @@ class Grid:
             self._serve_storage(now, settings, report, self.reading)
         else:
             self.battery.forget()
+        return self.reading
 
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""
@@ -134,30 +136,46 @@ class Grid:
             return self.phases * min(report.phases)
         return report.grid
 
-    def _estimate(self, now: float, settings: LawSettings, report: Report) -> Reading:
-        fleet, flow, interval = self._fleet, self._flow(settings, report), self.interval
-        low, high = self.lag.note_report(report.time, flow, interval)
-        self.load.note_jitter(flow, fleet.production)
+    def _measured_production(
+        self, now: float, time: float, flow: float, *, is_over: bool
+    ) -> tuple[float, float]:
+        """Return the lowest and the highest production that a report may have measured."""
+        fleet, lag = self._fleet, self.lag
+        low, high = lag.note_report(time, flow, self.interval)
+        if is_over and fleet.age:
+            # Old readings teach no lag. To cut too deep for a late meter is the safer error.
+            start = time - max(lag.least, 0.0) - RESPONSE
+            high = max(min(high, lag.production.span(start, now)[1]), low)
         # The meter may show a write before the inverter's own reading does.
-        unread = [t.unread for t in fleet.trackers if t.is_still or t.age or self.lag.least < -1]
+        unread = [t.unread for t in fleet.trackers if t.is_still or t.age or lag.least < -1]
         if cuts := sum(lower for lower, _ in unread):
             low = min(low, fleet.production + cuts)
         if raises := sum(higher for _, higher in unread):
             high = max(high, fleet.production + raises)
-        low, high = self._repeats.note(report, low, high, self.load.noise, settings.storage)
-        is_over = self.is_over(settings, report)
-        if is_over and abs(fleet.production - self._shown) <= ROUNDING:
-            # The meter has already shown this production, so a new excess is a new drop in load.
-            high = max(min(high, self._shown), low)
         if self.load.watts is not None and not is_over:
             # Beside an old reading, a cloud looks like a new load, and its end like a load's end.
             expected = self.load.watts - flow
+            if fleet.unseen_shade:
+                high = max(high, min(expected, fleet.production))
             wait = fleet.unseen_sun if expected > high else fleet.unseen_shade
             is_news = not low - ROUNDING <= expected <= high + ROUNDING
             if self._news.lasted(now, holds=is_news) < wait and is_news:
                 low, high = min(low, expected), max(high, expected)
+        return low, high
+
+    def _estimate(self, now: float, settings: LawSettings, report: Report) -> Reading:
+        fleet, flow = self._fleet, self._flow(settings, report)
+        self.load.note_jitter(flow, fleet.production)
+        is_over = self.is_over(settings, report)
+        low, high = self._measured_production(now, report.time, flow, is_over=is_over)
+        low, high = self._repeats.note(report, low, high, self.load.noise, settings.storage)
+        if is_over and abs(fleet.production - self._shown) <= ROUNDING:
+            # The meter has already shown this production, so a new excess is a new drop in load.
+            high = max(min(high, self._shown), low)
+        # A slow inverter gains nothing from a quick estimate, and would chase its noise.
+        self.load.wanted_error = WANTED_ERROR / 3 if fleet.age else WANTED_ERROR
         hurry = is_over and self.lag.is_known and not (self.has_storage or fleet.age)
-        load = self.load.update(low + flow, high + flow, interval, hurry=hurry)
+        load = self.load.update(low + flow, high + flow, self.interval, hurry=hurry)
         noise = self.load.noise
         is_shown = abs(fleet.production + flow - load) <= ROUNDING + 2 * noise
         if is_shown and not (is_over or fleet.age):

@@ -12,7 +12,6 @@ class Timer:
     """For how long something has been true."""
 
     def __init__(self) -> None:
-        """Start with it being false."""
         self._since = inf
 
     def lasted(self, now: float, *, holds: bool) -> float:
@@ -25,7 +24,6 @@ class Lowest:
     """The lowest that a value has been lately. A sample counts until the next one arrives."""
 
     def __init__(self, memory: float) -> None:
-        """Remember `memory` seconds."""
         self._memory = memory
         # Rising values, each with the time at which it was replaced.
         self._past: deque[tuple[float, float]] = deque()
@@ -57,7 +55,6 @@ class Trace:
     """A value's recent course, with straight lines between the samples."""
 
     def __init__(self, memory: float) -> None:
-        """Remember `memory` seconds."""
         self._memory = memory
         self._times: list[float] = []
         self._values: list[float] = []

@@ -40,7 +40,6 @@ class Lag:
     """Keeps the range of lags that explain how the meter has followed production."""
 
     def __init__(self) -> None:
-        """Start with every lag plausible."""
         self.production = Trace(2 * LAGS[-1])
         self.least: float = LAGS[0]
         self._most: float = LAGS[-1]

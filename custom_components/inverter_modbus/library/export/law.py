@@ -67,7 +67,7 @@ class ExportLaw:
             "meter_noise": grid.load.noise,
             "least_meter_lag": grid.lag.least,
             "most_meter_lag": grid.lag.most,
-            "sign_confirmed": grid.health.sign > 0,
+            "sign_confirmed": grid.doubts.sign > 0,
             "output_per_limit": self._fleet.gain,
             "seconds_between_outputs": self._fleet.age,
         }
@@ -143,14 +143,16 @@ class ExportLaw:
             report = _with_repeats(now, settings, report)
             # Other phases may go on reporting, but their sum with an old number is no measurement.
             lost_at = report.lost_at if report.phases else None
-            silence = now - min(report.time, lost_at or inf)
+            silence = now - min(report.time, inf if lost_at is None else lost_at)
             timeout = self._timeout(settings, report)
         if report is None or silence > timeout:
             grid.lose_meter()
-        else:
-            grid.note_report(now, settings, report)
-        is_lost = report is None or report.lost_at is not None or report.interval is None
-        grid.health.step(now, settings, silence, timeout, is_lost=is_lost)
+            grid.health.note_silence(now)
+            return
+        reading = grid.note_report(now, settings, report)
+        is_overdue = silence > timeout / 2 and report.lost_at is None and bool(report.interval)
+        wait = reading.wait + timeout / 2
+        grid.health.step(now, settings, reading, wait=wait, is_overdue=is_overdue)
 
     def _timeout(self, settings: LawSettings, report: Report) -> float:
         """Return the age at which a report is stale."""

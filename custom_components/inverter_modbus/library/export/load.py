@@ -38,6 +38,7 @@ class LoadEstimate:
         self.watts: float | None = None
         #: The standard deviation of the meter's readings.
         self.noise = 0.0
+        self.wanted_error = WANTED_ERROR
         self._averaged, self._count = 1, 0
         self._differences: deque[float] = deque(maxlen=NOISE_SAMPLES)
         self._previous: tuple[float, float] | None = None
@@ -61,7 +62,9 @@ class LoadEstimate:
             surprise = low - self.watts if hurry and surprise < 0 else surprise
         elif high - low <= 2 * self.noise:
             surprise = (low + high) / 2 - self.watts
-            most = min((self.noise / WANTED_ERROR) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1))
+            most = min(
+                (self.noise / self.wanted_error) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1)
+            )
             self._averaged = max(min(self._averaged + 1, int(most), MAX_AVERAGED), 1)
         else:
             # While production moves, a report says too little to be worth averaging.

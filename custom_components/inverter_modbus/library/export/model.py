@@ -129,7 +129,7 @@ class InverterState:
     measured_at: float | None = None
     """When that output was measured. None means for this step."""
     delay: float = 0.0
-    """The seconds that a write is known to take before it acts. The law learns a longer one."""
+    """The seconds that a write usually takes to act. One that takes any may also get lost."""
     controllable: bool = False
     """Whether it has a limit and answers. If not, the fields after `ceiling` are ignored."""
     limit: float = inf

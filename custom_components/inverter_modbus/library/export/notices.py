@@ -23,7 +23,6 @@ class Notices:
     """Turns what holds at each step into signals that do not flicker."""
 
     def __init__(self) -> None:
-        """Start with nothing to tell."""
         self.curtailing = False
         self.repairs: Troubles = {}
         self._disagreeing = Timer()

@@ -11,6 +11,8 @@ MATCH = 0.35
 # The least change that is judged, in watts and in standard deviations of the meter.
 LEAST_CHANGE = 100.0
 LEAST_CHANGE_IN_NOISE = 5.0
+# A load of this many times a probe leaves nothing to be learned from it.
+DROWNED = 3
 
 
 class Answer(Enum):
@@ -57,6 +59,10 @@ class Probe:
             answer = Answer.UNCLEAR
         if answer is not Answer.UNCLEAR:
             return answer
+        if abs(reading.raw - before.raw) > DROWNED * max(
+            abs(change), abs(self.target - self.start)
+        ):
+            return Answer.UNCLEAR
         if now < self.ends_at:
             return None
         if is_enough and before.is_at_zero and abs(reading.raw - before.raw) <= MATCH * abs(change):

@@ -34,7 +34,6 @@ class Reasons:
     """Derives the status and the troubles of a site whose meter works, or is not needed."""
 
     def __init__(self, grid: Grid, fleet: Fleet) -> None:
-        """Start with nothing amiss."""
         self._grid, self._fleet = grid, fleet
         self._low, self._high, self._over, self._silent = Timer(), Timer(), Timer(), Timer()
         self._lingering, self._linger_until = LimiterStatus.LIMITING, -inf
@@ -46,12 +45,14 @@ class Reasons:
         grid, fleet = self._grid, self._fleet
         most = inf if settings.production_limit is None else settings.production_limit
         excess = max(grid.excess(settings), fleet.production - most)
-        over_for = self._over.lasted(now, holds=excess > 0)
+        # A slow meter's one report proves nothing, however long it stands.
+        seen = grid.reading.time if grid.reading and grid.over_since is not None else now
+        over_for = self._over.lasted(seen, holds=excess > 0)
         is_low = allowed - fleet.production > LOW * fleet.size
         is_busy = fleet.is_held or fleet.is_rising or fleet.is_falling
         is_metered = is_busy and by_export
         found = {
-            Trouble.CANNOT_HOLD: self._unheld(now, settings, allowed, over_for),
+            Trouble.CANNOT_HOLD: self._unheld(seen, allowed + settings.margin / 2, over_for),
             Trouble.WAITING_FOR_INVERTER: self._awaited(now, is_low=is_low),
             Trouble.INVERTER_SILENT: self._unheard(now, matters=is_busy and not by_export),
             Trouble.SAVING_WRITES: self._stored() if fleet.saved else None,
@@ -68,7 +69,7 @@ class Reasons:
         elif over_for < BRIEF and by_export and now < self._linger_until:
             return self._lingering, {}
         if status in LINGERING:
-            self._lingering, self._linger_until = status, now + LINGER
+            self._lingering, self._linger_until = status, now + LINGER + 2 * grid.interval
 
         chosen = sum(min(t.state.lowest_limit * t.gain, t.output) for t in fleet.trackers)
         if chosen and excess <= chosen + settings.margin and not troubles.get(Trouble.CANNOT_HOLD):
@@ -76,15 +77,11 @@ class Reasons:
             troubles.pop(Trouble.CANNOT_HOLD, None)
         return status, {t: k for t, k in troubles.items() if is_low or t not in HARMLESS_UNLESS_LOW}
 
-    def _unheld(
-        self, now: float, settings: LawSettings, allowed: float, over_for: float
-    ) -> tuple[str, ...] | None:
+    def _unheld(self, now: float, most: float, over_for: float) -> tuple[str, ...] | None:
         """Name the inverters that produce too much, if more than the meter's lag is to blame."""
         grid, fleet = self._grid, self._fleet
-        is_high = fleet.production > allowed + settings.margin / 2 or grid.battery.level > -inf
-        # A slow meter's one report proves nothing, however long it stands.
-        seen = grid.reading.time if grid.reading and grid.over_since is not None else now
-        high_for = self._high.lasted(seen, holds=over_for > 0 and is_high)
+        is_high = fleet.production > most or grid.battery.level > -inf or bool(grid.doubts.probe)
+        high_for = self._high.lasted(now, holds=over_for > 0 and is_high)
         over_for -= 3 * (grid.lag.most + grid.interval + fleet.age)
         if (high_for <= BROKEN_AFTER or fleet.is_falling) and over_for <= SURELY_BROKEN_AFTER:
             return None
@@ -111,7 +108,7 @@ class Reasons:
 
     def _storage(self, settings: LawSettings) -> Troubles:
         grid = self._grid
-        is_steered = grid.health.is_steered and grid.reading is not None and grid.reading.is_at_zero
+        is_steered = grid.doubts.is_steered and grid.reading is not None and grid.reading.is_at_zero
         if settings.storage is Storage.BATTERY_WITH_SENSOR and not grid.has_storage:
             return {Trouble.BATTERY_UNAVAILABLE: ()}
         if settings.storage is Storage.NONE and is_steered:
@@ -122,9 +119,7 @@ class Reasons:
         grid, slow = self._grid, dict[Trouble, tuple[str, ...]]()
         if grid.interval > SLOW_INTERVAL or (grid.lag.least > SLOW_LAG and not self._fleet.age):
             slow[Trouble.METER_SLOW] = ()
-        late = (
-            t for t in self._fleet.trackers if t.age > SLOW_INTERVAL or (t.reads_late and not t.age)
-        )
+        late = (t for t in self._fleet.trackers if t.age > SLOW_INTERVAL or t.reads_late)
         if keys := tuple(t.state.key for t in late):
             slow[Trouble.INVERTER_SLOW] = keys
         return slow
@@ -132,7 +127,8 @@ class Reasons:
     def _is_raising_for_battery(self, settings: LawSettings) -> bool:
         """Tell whether it is not yet known how much more storage takes."""
         grid = self._grid
-        if not grid.has_storage or grid.reading is None or grid.limit(settings) < 0:
+        if not grid.has_storage or grid.reading is None or grid.doubts.probe:
             return False
         is_blind = settings.storage is Storage.WITHOUT_SENSOR
-        return grid.reading.is_at_zero and (is_blind or not grid.battery.is_full)
+        may_take_more = is_blind or not grid.battery.is_full
+        return may_take_more and grid.reading.is_at_zero and grid.limit(settings) >= 0

@@ -30,7 +30,6 @@ class Repeats:
     """Follows the reports that show the same number as the one before."""
 
     def __init__(self) -> None:
-        """Start with no report."""
         #: Whether the number has stood for too long, but production has not put it to the test.
         self.is_doubted = False
         #: Whether it has stood for too long to be a measurement.
@@ -74,7 +73,6 @@ class Parking:
     """Follows the readings that stay about zero, as a clamp does that has come off its cable."""
 
     def __init__(self, first: Reading) -> None:
-        """Start at a reading."""
         self._first = first
         self._sum, self._count = 0.0, 0
         #: Whether that is too long, or production has changed and no sensor says where it went.

@@ -16,8 +16,8 @@ RESENDS = 3
 # An answer after this many seconds is late. So many of the last answers are remembered.
 LATE = 5.0
 ANSWERS_REMEMBERED = 12
-# Readings that are this many seconds apart leave the output in between open.
-FAR_APART = 4.5
+# Readings that are further apart than on a crowded line leave the output in between open.
+FAR_APART = 9.0
 # An output is taken to obey limits that have stood this many seconds without a reading. After the
 # second figure, its sensor must be one that reports changes only, so that the reading still holds.
 OLD = 35.0
@@ -197,10 +197,11 @@ class Tracker:
     def _note_age(self, now: float) -> float:
         """Learn how far apart readings are, and return how old this one is."""
         measured = now if self.state.measured_at is None else self.state.measured_at
-        if measured > self._measured:
+        if measured > self._measured and self.state.measured_at is not None:
             self._gaps.append(measured - self._measured)
         interval = median_high(self._gaps or [now - measured])
-        self.age = max(interval if interval >= FAR_APART else 0.0, self.state.delay)
+        is_slow = interval >= FAR_APART or self.state.delay > 0
+        self.age = max(interval, self.state.delay) if is_slow else 0.0
         self._measured = max(measured, self._measured)
         return now - measured
 
@@ -232,7 +233,7 @@ class Tracker:
         has_answered = gone * direction > abs(expected - self._output_at_write) / 2
         if now - self._moved >= patience:
             is_lost = bool(direction) and abs(gone) <= self._tolerance < output
-            self.needs_resend = is_lost and self.age > 0 and self._resends < RESENDS
+            self.needs_resend = is_lost and self.state.delay > 0 and self._resends < RESENDS
             self._direction *= self.needs_resend
         if is_late:
             self._learn_fraction(limit)
@@ -263,11 +264,13 @@ class Tracker:
     def _learn_fraction(self, limit: float) -> None:
         """Tell a fixed fraction from shade: the output is the same fraction of another limit."""
         (old_limit, old_output), output = self._short, self.output
-        if LEAST_FRACTION * limit < output < (1 - TRACKING_ERROR) * limit:
+        if not LEAST_FRACTION * limit < output < (1 - TRACKING_ERROR) * limit:
+            return
+        moved, missed = abs(output - old_output), abs(output - old_output * limit / old_limit)
+        if missed > USUAL_ERROR * output:
             self._short = (limit, output)
-            moved, missed = abs(output - old_output), abs(output - old_output * limit / old_limit)
-            if moved > 2 * self._tolerance and missed <= min(moved / 5, self._tolerance):
-                self.gain, self._direction = output / limit, 0
+        elif moved > max(2 * self._tolerance, USUAL_ERROR * output, 4 * missed):
+            self.gain, self._direction = output / limit, 0
 
     def _watch_standby(self, now: float, limit: float) -> None:
         size = self.state.max_power

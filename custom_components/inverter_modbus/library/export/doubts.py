@@ -1,0 +1,141 @@
+"""Gather the evidence on the meter, and probe it when that leaves a doubt."""
+
+from math import inf
+
+from .fleet import Fleet
+from .history import Timer
+from .meter import RESIDUE
+from .model import LawSettings, Storage
+from .probe import Answer, Probe, answer_between, least_change
+from .reading import Reading
+from .repeats import Parking, Repeats
+
+# The net number of answers that prove a sign wrong. As many are remembered in its favour.
+SIGN_PROOF = 3
+# Seconds for which a wrong sign must be a possible cause of harm before it is probed.
+SIGN_DOUBT = 30.0
+# The watts of a probe. One that the load or a cloud has drowned is followed by a larger one.
+PROBE = 300.0
+LARGER = 3
+# Seconds between probes, which double with each.
+FIRST_REST = 8.0
+LONGEST_REST = 240.0
+# Seconds that storage gets to take up a probe, and an inverter to return from a limit of zero.
+SETTLE = 12.0
+RESTART = 360.0
+# No house takes nothing at all for this many seconds. Storage that supplies it makes it seem so.
+EMPTY_HOUSE = 120.0
+# Storage lets a little export through at least this often.
+RECENT = 300.0
+
+
+class Doubts:
+    """Call `note` with each new reading, and then `step` at each step."""
+
+    def __init__(self, fleet: Fleet, repeats: Repeats) -> None:
+        #: The answers for the meter's sign, less those against it.
+        self.sign = 0
+        #: Whether something that no sensor shows seems to hold the flow at zero.
+        self.is_steered = False
+        #: When the meter last answered a change of production, and last showed export.
+        self.answered_at = self.exported_at = -inf
+        self.probe: Probe | None = None
+        self._fleet, self._repeats = fleet, repeats
+        self._steady: Reading | None = None
+        self._parking: Parking | None = None
+        self._has_ignored_probe = False
+        self._probes, self._rest_until = 0, -inf
+        self._empty, self._doubting = Timer(), Timer()
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the meter stays where it is, whatever production does."""
+        return self._repeats.is_stuck or self._has_ignored_probe
+
+    def note(self, now: float, reading: Reading) -> None:
+        """Take in a new reading."""
+        if self._parking is None or not self._parking.lasts(reading):
+            self._parking, self._has_ignored_probe = Parking(reading), False
+        if reading.raw < 0 and not self.is_stuck:
+            self.exported_at = now
+        if reading.high < RESIDUE and reading.raw > 0 and not reading.is_at_zero:
+            # A site that produces nothing can only import, and the meter says that it does.
+            self.sign = max(self.sign, 1)
+        is_empty = self._fleet.is_held and max(reading.high, abs(reading.grid)) < RESIDUE
+        self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
+
+        steady, least = self._steady or reading, least_change(reading)
+        change = reading.production - steady.production
+        if reading.high - reading.low > max(least, abs(change) / 4):
+            return
+        self._steady = reading
+        answer = answer_between(steady, reading, change) if abs(change) > 2 * least else None
+        if answer is Answer.FOLLOWED:
+            self.sign, self.answered_at = self.sign or 1, now
+        elif answer is Answer.OPPOSED and not self._fleet.is_held:
+            # A load can mimic any meter, so this only calls for a probe.
+            self.sign = min(self.sign, 0)
+
+    def step(self, now: float, reading: Reading, settings: LawSettings) -> None:
+        """End the probe that has its answer, and start one if there is a doubt."""
+        fleet, limit = self._fleet, settings.export_limit or 0.0
+        is_declared = settings.storage is Storage.WITHOUT_SENSOR
+        if self.probe and (answer := self.probe.answer(now, reading, fleet.production)):
+            answer = Answer.ABSORBED if answer is Answer.IGNORED and is_declared else answer
+            self._end(now, self.probe, reading, answer)
+
+        # With the wrong sign, the law runs away to its least, or to full power and sees import.
+        is_unexplained = -reading.raw > max(limit, fleet.production)
+        is_cornered = fleet.is_at_least and is_unexplained and self.sign <= 1
+        may_hide = reading.raw > (0.0 if fleet.has_volatile else limit) and self.sign <= 0
+        is_odd = (is_cornered or may_hide) and not reading.is_at_zero
+        doubts_sign = self._doubting.lasted(reading.time, holds=is_odd) > SIGN_DOUBT
+        if now < self._rest_until or self._steady is not reading:
+            return
+        is_parked = self._parking is not None and self._parking.is_doubted
+        if doubts_sign:
+            size = self._size(reading) * LARGER ** min(self._probes, 2)
+            self._start(now, reading, size if is_cornered else -size)
+        elif self._repeats.is_doubted or (is_parked and not (is_declared or self.is_steered)):
+            self._start(now, reading, -self._size(reading))
+
+    def nudge(self, now: float, reading: Reading) -> None:
+        """Get a word from a sensor that reports changes only. That is not worth a stored write."""
+        if self._fleet.has_volatile:
+            self._start(now, reading, -max(least_change(reading), self._fleet.finest_step))
+
+    def try_out(self, now: float, reading: Reading) -> None:
+        """Raise production by a probe. Every second one is a cut, as there may be no room."""
+        size = self._size(reading)
+        is_cut = self._probes % 2 and self._fleet.has_volatile and self._fleet.controlled > size
+        self._start(now, reading, -size if is_cut else size)
+
+    def start_afresh(self) -> None:
+        """Drop the probe, and the rest that earlier ones have earned."""
+        self.probe, self._probes, self._rest_until = None, 0, -inf
+
+    def _size(self, reading: Reading) -> float:
+        return max(PROBE, 2 * least_change(reading), 2 * self._fleet.finest_step)
+
+    def _start(self, now: float, reading: Reading, change: float) -> None:
+        start, change = self._fleet.production, max(change, -self._fleet.controlled)
+        if self.probe is None and self._fleet.trackers and abs(change) >= least_change(reading):
+            wait = 2 * reading.wait + SETTLE + (RESTART if start <= 0 else 0.0)
+            self.probe = Probe(reading, start, start + change, now + wait)
+
+    def _end(self, now: float, probe: Probe, reading: Reading, answer: Answer) -> None:
+        self.probe, self._parking = None, Parking(reading)
+        self._has_ignored_probe = answer is Answer.IGNORED
+        self._fleet.note_new_limits()
+        self._probes += 1
+        self._rest_until = now + min(FIRST_REST * 2 ** min(self._probes, 9), LONGEST_REST)
+        if answer is Answer.FOLLOWED:
+            self.sign = min(self.sign + 1, SIGN_PROOF)
+        if answer is Answer.OPPOSED:
+            self.sign -= 1
+            # The way back is another answer.
+            self._start(now, reading, probe.start - probe.target)
+        elif answer not in (Answer.UNCLEAR, Answer.IGNORED):
+            self.answered_at = now
+            # A sensor that shows 0 W in place of export also stirs, with each large load.
+            self.is_steered = answer is Answer.ABSORBED and now - self.exported_at < RECENT
