@@ -158,3 +158,25 @@ async def test_the_margin_suits_the_site_and_its_meter(home, rating, noise, give
     result = await home.confirm(result)
     assert result["type"] is FlowResultType.CREATE_ENTRY
     assert least <= result["options"]["margin"] <= most
+
+
+@pytest.mark.parametrize("ending", ["next_limit", "switched_off"])
+async def test_a_repair_outlasts_the_limit_under_which_it_arose(home, ending):
+    await home.install(Sun2000())
+    limiter = await home.limiter(0)
+    home.publish = None
+    home.show("unavailable")
+    await home.until(home.rig.issues, 600)
+    await limiter.call("press", "remove_export_limit")
+    await asyncio.sleep(30)
+    assert (limiter.state("limiter_status"), home.rig.issues()) == (
+        "no_limit",
+        {"meter_unavailable"},
+    )
+    home.publish = home.show
+    if ending == "next_limit":
+        await limiter.set("export_limit", 0)
+    else:
+        await limiter.call("turn_off", "export_limiter")
+    await asyncio.sleep(10)
+    assert not home.rig.issues()

@@ -72,14 +72,18 @@ async def question(home, battery):
     await limiter.set("export_limit", 0)
     await home.until(lambda: home.rig.issues() & QUESTIONS, 900)
     assert battery.power > -battery.max_power / 5
+    return limiter, await open_repair(home, min(home.rig.issues() & QUESTIONS))
+
+
+async def open_repair(home, key):
     assert await async_setup_component(home.hass, "repairs", {})
-    issue, flows = home.repair(min(home.rig.issues() & QUESTIONS)), repairs_flow_manager(home.hass)
+    issue, flows = home.repair(key), repairs_flow_manager(home.hass)
     flow_id = (await flows.async_init(DOMAIN, data={"issue_id": issue.issue_id}))["flow_id"]
 
     async def answer(**fields):
         return await flows.async_configure(flow_id, fields)
 
-    return limiter, answer
+    return answer
 
 
 @pytest.mark.parametrize(
@@ -108,3 +112,16 @@ async def test_without_a_battery_the_repair_points_at_the_meter_and_stays(home, 
     result = await answer(next_step_id="none")
     assert (result["reason"], limiter.entry.options) == ("check_the_meter", options)
     assert home.rig.issues() & QUESTIONS
+
+
+async def test_the_dashboards_battery_is_asked_about_once_an_export_limit_stands(home):
+    manager = await async_get_manager(home.hass)
+    await manager.async_update({"energy_sources": [{"type": "battery"}]})
+    await home.install(Sun2000())
+    limiter = await home.limiter()
+    assert not home.rig.issues()
+    await limiter.set("export_limit", 0)
+    answer = await open_repair(home, "storage_unsaid")
+    assert (await answer(next_step_id="none"))["type"] is FlowResultType.CREATE_ENTRY
+    await asyncio.sleep(10)
+    assert (limiter.entry.options["storage"], home.rig.issues()) == ("none", set())

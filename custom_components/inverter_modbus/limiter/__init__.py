@@ -18,6 +18,7 @@ from .coordinator import LimiterCoordinator
 from .diagnostics import limiter_diagnostics
 from .entities import ENTITIES
 from .fixes import FIXES
+from .flow.proposal import async_known_sensors
 from .limits import Limits
 from .loop import Loop
 from .members import Members, async_release_unclaimed, is_claimed, is_limiter
@@ -58,6 +59,7 @@ async def _async_setup(
     store = await async_load_store(hass, entry.entry_id)
     accounts = Accounts(hass, entry)
     await accounts.async_load()
+    known = await async_known_sensors(hass)
     members = Members(hass, entry.options, as_limitable)
     limits = Limits(store, members)
     loop = Loop(hass, entry, limits, members)
@@ -75,6 +77,7 @@ async def _async_setup(
             hass, entry, limits=limits, members=members, loop=loop, old_blueprint=old_blueprint
         ),
         repairs=RepairKeeper(hass, entry, FIXES),
+        dashboard_has_battery=known.has_battery,
     )
     limits.async_add_listener(limiter.async_show)
     Leftovers(hass, limiter.named_limits, limiter.repairs).async_start(entry)

@@ -5,7 +5,6 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlowResult
 
 from ..common.fixes import Fix, Fixes
-from ..common.leftovers import LEFTOVER_FIXES
 from ..common.schema import vol
 from ..library.export import Storage, Trouble
 from .const import CONF_BATTERY_POWER, CONF_STORAGE, CONF_STORAGE_POWER
@@ -68,8 +67,16 @@ class AskAboutStorage(Fix):
         return await self.async_finish(save)
 
 
+class AskAboutKnownBattery(AskAboutStorage):
+    """Here no meter is in doubt, so "none" is an answer like the others."""
+
+    async def async_step_none(self, user_input: Any = None) -> RepairsFlowResult:
+        """Save that the battery is a hybrid's, or not behind this meter."""
+        return await self._async_save(Storage.NONE, {})
+
+
 FIXES: Fixes = {
-    **LEFTOVER_FIXES,
     Trouble.BATTERY_SUSPECTED: AskAboutStorage,
     Trouble.METER_STUCK: AskAboutStorage,
+    "storage_unsaid": AskAboutKnownBattery,
 }

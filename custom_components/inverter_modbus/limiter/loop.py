@@ -31,6 +31,9 @@ _LOGGER = logging.getLogger(__name__)
 # An inverter's limit is read before it is written, in case someone else has lowered it. A cut
 # skips that if it is urgent, or if there are more inverters than this.
 _CROWD = 8
+# A price limit comes and goes at noon, and its owner looks in the evening. So the repairs that were
+# open at its end stay for this many seconds, unless another limit shows how things stand.
+_REPAIRS_OUTLAST = 24 * 3600.0
 
 
 class Loop:
@@ -44,7 +47,7 @@ class Loop:
         self._limits = limits
         self._members = members
         self._pace = Pace(hass, entry)
-        self._set_up_at = hass.loop.time()
+        self._set_up_at = self._limited_at = hass.loop.time()
         self._observers: list[Callable[[Facts], None]] = []
         self._stepping = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
@@ -136,7 +139,9 @@ class Loop:
 
     async def _async_rest(self) -> None:
         self.law, self._hand_over, self.inverters = None, None, []
-        self._note_decision(Decision(self._idle_status, None, {}))
+        is_recent = self._hass.loop.time() - self._limited_at < _REPAIRS_OUTLAST
+        repairs = self.decision.repairs if is_recent and self._limits.saved.enabled else {}
+        self._note_decision(Decision(self._idle_status, None, {}, repairs=repairs))
         if self._limits.are_known:
             inverters = (*self._members, *self._members.left_out)
             await asyncio.gather(*(inverter.async_release() for inverter in inverters))
@@ -161,7 +166,7 @@ class Loop:
         self._write(shares, hurry=hurry)
 
     def _write(self, shares: Mapping[str, float], *, hurry: bool) -> None:
-        members = self._members
+        members, self._limited_at = self._members, self._hass.loop.time()
         writes = [members.by_key[key].async_set_share(w, hurry=hurry) for key, w in shares.items()]
         # One that was reconfigured to the other kind may still hold a share.
         self._pace.write([*writes, *(inverter.async_release() for inverter in members.left_out)])

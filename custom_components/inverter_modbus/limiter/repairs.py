@@ -12,6 +12,7 @@ from .const import CONF_BATTERY_POWER, CONF_INVERTERS
 from .limits import Limits
 from .members import Members, other_limiters
 from .meter import grid_sensors, share_a_meter
+from .settings import is_storage_unsaid
 
 _NOTHING = "–"
 
@@ -53,6 +54,16 @@ def set_up_faults(
         if other.disabled_by is None and share_a_meter(entry.options, other.options)
     ]:
         yield Repair("meter_shared", {"names": ", ".join(rivals)})
+
+
+def storage_question(entry: ConfigEntry, members: Members, limits: Limits) -> Iterator[Repair]:
+    """Ask about a battery that the Energy dashboard has, and the limiter was never told of.
+
+    One that aims at a little import, as a Victron does, gives the law nothing to notice.
+    """
+    matters = members.kind is LimitKind.OUTPUT and limits.in_force(Kind.EXPORT) is not None
+    if matters and is_storage_unsaid(entry.options):
+        yield Repair("storage_unsaid")
 
 
 def _names(inverters: Iterable[Limitable]) -> str:

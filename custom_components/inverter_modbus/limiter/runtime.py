@@ -15,7 +15,7 @@ from .loop import Loop
 from .members import Members
 from .named_limits import LimiterLimits
 from .old_blueprint import OldBlueprint
-from .repairs import set_up_faults, troubles
+from .repairs import set_up_faults, storage_question, troubles
 
 type LimiterConfigEntry = ConfigEntry[Limiter]
 
@@ -34,6 +34,7 @@ class Limiter:
     old_blueprint: OldBlueprint
     coordinator: LimiterCoordinator
     repairs: RepairKeeper
+    dashboard_has_battery: bool
 
     async def async_set_enabled(self, enabled: bool) -> None:
         """Switch on or off. Returns once the inverters have been told."""
@@ -48,6 +49,8 @@ class Limiter:
             *troubles(self.entry, self.members, self.loop.decision),
             *set_up_faults(self.hass, self.entry, self.members, self.limits),
         ]
+        if self.dashboard_has_battery:
+            repairs += storage_question(self.entry, self.members, self.limits)
         if self.limits.are_lost:
             repairs.append(Repair("limiter_limits_lost"))
         if self.old_blueprint.path is not None:

@@ -14,12 +14,19 @@ from .const import (
     CONF_STORAGE_POWER,
 )
 from .limits import Limits
+from .meter import grid_sensors
 
 
 def storage_of(options: Mapping[str, Any]) -> Storage:
     """Return the owner's answer. Where there is none, a battery sensor stands for it."""
     unsaid = Storage.BATTERY_WITH_SENSOR if CONF_BATTERY_POWER in options else Storage.NONE
     return Storage(options.get(CONF_STORAGE, unsaid))
+
+
+def is_storage_unsaid(options: Mapping[str, Any]) -> bool:
+    """Return whether a limiter with a meter counts as having no storage only by default."""
+    is_said = CONF_STORAGE in options or CONF_BATTERY_POWER in options
+    return bool(grid_sensors(options)) and not is_said
 
 
 def law_settings(options: Mapping[str, Any], limits: Limits) -> LawSettings:

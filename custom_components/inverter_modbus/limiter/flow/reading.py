@@ -9,10 +9,10 @@ from homeassistant.core import HomeAssistant
 from ...common.limitable import LimitKind
 from ...common.words import Sentence
 from ...library.export import DEFAULT_METER_TIMEOUT, Storage
-from ..const import CONF_BATTERY_POWER, CONF_METER_TIMEOUT, CONF_STORAGE
+from ..const import CONF_BATTERY_POWER, CONF_METER_TIMEOUT
 from ..members import Members
 from ..meter import SensorMeter, grid_sensors
-from ..settings import storage_of
+from ..settings import is_storage_unsaid, storage_of
 from .proposal import KnownSensors
 
 # The sensors and the inverters are read at different moments, so small sums prove nothing.
@@ -37,8 +37,7 @@ def describe_site(
     if grid_sensors(options):
         sentences += _readings(hass, options, members)
         sentences += known.contradictions(options)
-        is_open = CONF_STORAGE not in options and storage_of(options) is Storage.NONE
-        if known.has_battery and is_open and members.kind is LimitKind.OUTPUT:
+        if known.has_battery and is_storage_unsaid(options) and members.kind is LimitKind.OUTPUT:
             sentences.append(("battery_left_out", {}))
     sentences += _beyond_control(members)
     return [(f"reading_{key}", placeholders) for key, placeholders in sentences]
