@@ -57,11 +57,13 @@ rules:
   devices: done
   diagnostics: done
   discovery:
-    status: exempt
+    status: todo
     comment: >-
-      No discovery is offered. Telling which inverter a host is takes a connection, which can push
-      another client out. The config flow searches a line on request.
-  discovery-update-info: done
+      Some networked inverters announce themselves, but a probe can push another client out of
+      their one connection. The config flow searches a line on request instead.
+  discovery-update-info:
+    status: done
+    comment: An added inverter follows DHCP and zeroconf, once its serial number agrees.
   docs-data-update: done
   docs-examples: done
   docs-known-limitations: done
@@ -69,7 +71,9 @@ rules:
   docs-supported-functions: done
   docs-troubleshooting: done
   docs-use-cases: done
-  dynamic-devices: done
+  dynamic-devices:
+    status: done
+    comment: An inverter's entry gains the meters that appear at it.
   entity-category: done
   entity-device-class: done
   entity-disabled-by-default: done
@@ -82,7 +86,9 @@ rules:
     comment: >-
       A repair that needs a decision can be fixed in its dialog. The others say what to do at the
       inverter or the meter, and go away with their cause.
-  stale-devices: done
+  stale-devices:
+    status: done
+    comment: A meter that is gone cannot be told from a silent one, so the owner can delete it.
 
   # Platinum
   async-dependency: done

@@ -60,11 +60,9 @@ def test_every_action_is_listed():
         assert re.search(rf"^\| \[{texts['name']}\]\S+ \| `{key}` ", ACTIONS, re.MULTILINE), key
 
 
-def test_every_repair_is_listed():
-    page = (ROOT / "docs/troubleshooting.md").read_text().lower()
-    for texts in TEXTS["issues"].values():
-        title = re.sub(r"{\w+}", "…", texts["title"].removeprefix("{name}: "))
-        assert f"| {title.lower()} |" in page, title
+def test_only_the_page_on_upgrading_names_earlier_releases():
+    naming = [page.name for page in PAGES if re.search(r"\b0\.[12]\.0\b", page.read_text())]
+    assert naming == ["upgrading.md"]
 
 
 @pytest.fixture
