@@ -231,3 +231,20 @@ async def test_a_stop_at_night_leaves_the_fall_back_in_an_inverter_that_answers(
     await home.hass.async_stop()
     device.sun = 1
     assert device.power <= 1000
+
+
+@pytest.mark.parametrize(("load_by_day", "allowed"), [(4000, 0), (2000, 1)])
+async def test_a_stored_limit_follows_no_load_in_the_dark(home, load_by_day, allowed):
+    """A limit so low that it could keep the inverter in standby at dawn is raised once."""
+    home.house.load = load_by_day
+    await home.install(device := ConextTL())
+    await home.inverters[0].configure(scan_interval=60)
+    limiter = await home.limiter(0)
+    for sun in (0.05, 0.005, 0):
+        device.sun = sun
+        await asyncio.sleep(60)
+    writes = 0
+    for load in (3000, 300, 5000, 200, 2000, 100):
+        home.house.load = load
+        writes += (await home.watch(limiter, 60)).writes
+    assert writes == allowed
