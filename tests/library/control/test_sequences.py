@@ -133,6 +133,14 @@ RARE = {
         [("limit", "manual", 100), ("wait", 8), ("release", "manual"), ("wait", 3)],
         exceed_baseline=True,
     ),
+    "a restart while a release that no register shows is unproven": Script(
+        Habits("sunspec", "SMA", blind=True, cap=0),
+        [("limit", "manual", 45), ("release", "manual", "cancels"), ("dusk",), ("restart", 2)],
+    ),
+    "a share that is given after a restart, before the first reading": Script(
+        Habits("sunspec", "KACO", revert=300, lapses_unseen=True, says_limited=True, cap=0),
+        [("shares", 12), ("dusk",), ("restart", 2), ("shares", 80, 20)],
+    ),
     "a cap that is set after a crash under a limiter, before the next reading": Script(
         Habits("conext", volatile=True),
         [("shares", 60, 80, 60), ("outage",), ("crash", 700), ("installer", 30), ("wait", 70)],

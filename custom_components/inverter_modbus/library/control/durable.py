@@ -14,7 +14,7 @@ from . import sources
 from .baseline import Baseline
 from .budget import Wear, WriteBudget
 from .clock import Now
-from .delivery import LANDING_TIME, Delivery, Goal, Stage
+from .delivery import LANDING_TIME, Delivery, Goal, Stage, Term
 from .output import Output, Trail
 from .registers import Registers, Sent
 from .sources import EXPORT_LIMITER, NO_REQUESTS, Requests, streaming
@@ -119,7 +119,9 @@ class Durable(NamedTuple):
             aim, writes, stage = self.attempt
             if self.span is not None and self.span[0] < self.span[1]:
                 stage = Stage.UNKNOWN
-            delivery = Delivery(Goal(aim, writes), stage, incomplete=stage is not Stage.TAKEN)
+            stands = self.requests or self.baseline.chosen is not None
+            goal = Goal(aim, writes, Term.STANDING if stands else Term.FINAL)
+            delivery = Delivery(goal, stage, incomplete=stage is not Stage.TAKEN)
         return State(
             self.requests,
             self.timer,
@@ -171,7 +173,9 @@ class Durable(NamedTuple):
         """Read version 3 of the format, or raise if any of it is damaged."""
         requests = dict(sources.from_json(data["requests"]))
         if EXPORT_LIMITER in requests:
-            requests[EXPORT_LIMITER] = replace(requests[EXPORT_LIMITER], streaming=True)
+            requests[EXPORT_LIMITER] = replace(
+                requests[EXPORT_LIMITER], streaming=True, is_old=True
+            )
         caps, budget, timer, span = data["baseline"], data["budget"], data["timer"], data["span"]
         return cls(
             requests,

@@ -276,7 +276,7 @@ class Limit:
 
     def _without_old_share(self, state: State, span: tuple[float, float], news: News) -> State:
         """Keep a share from the disk from raising the inverter. The load may have fallen since."""
-        if (source := streaming(state.requests)) is None:
+        if (source := streaming(state.requests)) is None or not state.requests[source].is_old:
             return state
         share, level, (low, high) = state.requests[source], self._shown_level(state), span
         if level is None and low < high:

@@ -40,6 +40,8 @@ class Request:
     #: Whether it changes every few seconds, as a limiter's share does. Nobody waits for its
     #: confirmation, and it is not saved with each change.
     streaming: bool = False
+    #: Whether it is such a share from before the last start, which nobody has given since.
+    is_old: bool = False
     #: The `Now.offset` by which its end was worked out. One from a file has none.
     offset: float | None = field(default=None, compare=False)
     #: The end to save, where that lies ahead of the true one.
