@@ -141,6 +141,16 @@ RARE = {
         Habits("sunspec", "KACO", revert=300, lapses_unseen=True, says_limited=True, cap=0),
         [("shares", 12), ("dusk",), ("restart", 2), ("shares", 80, 20)],
     ),
+    "a SUN2000 that restarts as our limit takes the place of an installer's": Script(
+        Habits("sun2000", delay=4),
+        [
+            ("limit", "manual", 45),
+            ("wait", 8),
+            ("installer", 66),
+            ("wait", 3),
+            ("reboot", True),
+        ],
+    ),
     "a cap that is set after a crash under a limiter, before the next reading": Script(
         Habits("conext", volatile=True),
         [("shares", 60, 80, 60), ("outage",), ("crash", 700), ("installer", 30), ("wait", 70)],

@@ -231,6 +231,7 @@ def _take_in(use: Use, state: State, seen: Observation, now: Now) -> State:
         )
         if not changes.foreign.isdisjoint(traits.restart_keys):
             gap = max(gap, Gap.OUTAGE)  # A SUN2000 says when it started.
+            changes = changes._replace(foreign=changes.foreign.difference(traits.restart_keys))
         state = state._replace(registers=registers)
     if gap > Gap.HICCUP:
         state = state._replace(
