@@ -1,5 +1,6 @@
 """The export law, in a closed loop with a site that obeys at once."""
 
+from collections import deque
 from dataclasses import replace
 
 from hypothesis import Phase, assume, given, settings, strategies as st
@@ -281,3 +282,14 @@ def test_a_second_drop_is_met_at_once_even_before_the_lag_is_known():
     site.load = 2000
     site.run(1)
     assert site.holds()
+
+
+@pytest.mark.parametrize("limits", [(9000, 0), (0, 9000)])
+def test_a_report_that_is_earlier_than_usual_does_not_undo_a_write(limits):
+    site = Site(unit := Unit(), lag=3, export_limit=limits[0])
+    for site.load in (2000, 7000, 2000):
+        site.run(60)
+    site.flows, writes = deque(maxlen=1), unit.writes
+    site.set(export_limit=limits[1])
+    site.run(30)
+    assert (unit.writes, site.holds()) == (writes + 1, True)

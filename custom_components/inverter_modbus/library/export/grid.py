@@ -153,10 +153,11 @@ class Grid:
         if raises := sum(higher for _, higher in unread):
             high = max(high, fleet.production + raises)
         if self.load.watts is not None and not is_over:
-            # Beside an old reading, a cloud looks like a new load, and its end like a load's end.
+            # Within the limit, a report that is earlier than usual is no reason to move.
             expected = self.load.watts - flow
-            if fleet.unseen_shade:
-                high = max(high, min(expected, fleet.production))
+            low = min(low, max(expected, fleet.production))
+            high = max(high, min(expected, fleet.production))
+            # Beside an old reading, a cloud looks like a new load, and its end like a load's end.
             wait = fleet.unseen_sun if expected > high else fleet.unseen_shade
             is_news = not low - ROUNDING <= expected <= high + ROUNDING
             if self._news.lasted(now, holds=is_news) < wait and is_news:
