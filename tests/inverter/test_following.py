@@ -107,6 +107,43 @@ async def test_it_is_followed_with_its_limit(rig, model):
 
 
 @pytest.mark.usefixtures("hosts")
+@pytest.mark.parametrize("when", ["too early", "before a reload", "while unloaded"])
+async def test_an_announcement_that_comes_only_once_is_not_lost(rig, when):
+    inverter = await rig.one(Sungrow(), link="tcp")
+    if when != "too early":
+        rig.line.refuse_connections()
+    if when == "while unloaded":
+        await rig.hass.config_entries.async_unload(inverter.entry.entry_id)
+    await announce(rig)
+    if when != "too early":
+        await inverter.restart()
+    await move(rig)
+    await asyncio.sleep(60)
+    assert (inverter.entry.data["host"], inverter.state("status")) == (NEW, "running")
+
+
+@pytest.mark.usefixtures("hosts")
+async def test_an_address_that_it_had_earlier_is_not_tried(rig):
+    await announce(rig)
+    await rig.one(device := Sungrow(), link="tcp")
+    rig.line.refuse_connections()
+    line = await serve_at_new_address(rig, device)
+    await asyncio.sleep(60)
+    assert line.connections.ever == 0
+
+
+async def test_it_is_followed_to_an_address_that_once_was_another_inverter_s(rig):
+    inverter = await rig.one(device := SolarEdge(), link="tcp")
+    rig.line.refuse_connections()
+    await serve_at_new_address(rig, SolarEdge(serial="7E000002"))
+    await announce(rig, service=SOLAREDGE_SERVICE)
+    await asyncio.sleep(600)
+    await serve_at_new_address(rig, device)
+    await announce(rig, service=SOLAREDGE_SERVICE)
+    assert inverter.entry.data["host"] == NEW
+
+
+@pytest.mark.usefixtures("hosts")
 async def test_inverters_behind_one_gateway_follow_as_each_wakes(rig, clock):
     await rig.serve(Sungrow(1), Sungrow(2), link="rtu_over_tcp")
     inverters = [await rig.add(device) for device in rig.line.devices]

@@ -12,7 +12,6 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
 )
 from homeassistant.const import CONF_HOST, CONF_MODEL, CONF_NAME
-from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 from modbus_connection import ModbusError
@@ -25,7 +24,7 @@ from ...library.errors import InverterError
 from ...library.modbus.bus import Transport
 from ...library.modbus.search import Found
 from ..connection import line_data
-from ..following import ANNOUNCED, async_set_mac
+from ..following import async_announce, async_set_mac
 from ..identity import owners_rating
 from ..meters.attached import unclaimed
 from .announcements import from_dhcp, from_zeroconf
@@ -86,12 +85,12 @@ class ModbusSteps(ConfigFlow):
 
     async def async_step_dhcp(self, discovery_info: DhcpServiceInfo) -> ConfigFlowResult:
         """Tell the entries of a device's address, in case their inverter has moved there."""
-        async_dispatcher_send(self.hass, ANNOUNCED, from_dhcp(discovery_info))
+        async_announce(self.hass, from_dhcp(discovery_info))
         return self.async_abort(reason="announcement_only")
 
     async def async_step_zeroconf(self, discovery_info: ZeroconfServiceInfo) -> ConfigFlowResult:
         """Do the same for a device that announces itself."""
-        async_dispatcher_send(self.hass, ANNOUNCED, from_zeroconf(discovery_info))
+        async_announce(self.hass, from_zeroconf(discovery_info))
         return self.async_abort(reason="announcement_only")
 
     async def _async_step_connect(
