@@ -18,6 +18,7 @@ METER_MODELS = (201, 202, 203, 204, 211, 212, 213, 214)
 BASE = 40000
 _DELTA = 4
 _LARGEST_WORD = 0x7FFE
+_FLICKER_SECONDS = 13
 
 type Watts = float | Callable[[], float]
 type Loss = Literal["zeros", "markers", "frozen", "exception"]
@@ -56,6 +57,8 @@ class SunSpecMeter(Device):
     sample_interval = 0.0
     #: How the power is spread over three phases.
     phase_shares = (0.5, 0.3, 0.2)
+    #: The last digit of its currents never rests for long, whatever the load.
+    flickers = True
 
     def __init__(
         self,
@@ -159,7 +162,8 @@ class SunSpecMeter(Device):
             return by_phase(count, names, reading)
 
         def amps(phase: int) -> float:
-            return abs(self._phase_flow(phase)) / self.voltage(phase)
+            flicker = 0.01 * (self._age // _FLICKER_SECONDS % 3) if self.flickers else 0
+            return abs(self._phase_flow(phase)) / self.voltage(phase) + flicker
 
         def signed(watts: float) -> float:
             return -watts if self.export_positive else watts

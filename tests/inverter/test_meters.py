@@ -157,7 +157,7 @@ async def test_a_lost_meter_is_unavailable_and_never_0_w(rig, loss, caplog):
     meter, shown, _ = await install(rig, "solaredge")
     states, total = shown.record("meter_power"), shown.number("meter_import_energy")
     meter.lost = loss
-    await asyncio.sleep(270 if loss == "frozen" else 20)
+    await asyncio.sleep(80 if loss == "frozen" else 20)
     assert states == ["unavailable"]
     assert shown.number("meter_import_energy") == pytest.approx(total, abs=0.01)
     assert Owned(rig.hass, shown.entry).number("ac_power") == 13_600
@@ -168,11 +168,52 @@ async def test_a_lost_meter_is_unavailable_and_never_0_w(rig, loss, caplog):
     assert len(log_lines(caplog)) == 2
 
 
-async def test_a_true_0_w_is_shown(rig):
+@pytest.mark.parametrize("watts", [0, 30])
+async def test_a_meter_that_froze_near_0_w_is_unavailable_even_after_a_restart(rig, watts):
     meter, shown, _ = await install(rig, "solaredge")
-    meter.grid_power = 0
+    meter.grid_power, meter.lost = watts, "frozen"
+    await shown.restart()
+    await asyncio.sleep(80)
+    assert shown.state("meter_power") == "unavailable"
+
+
+@pytest.mark.parametrize("is_coarse", [False, True])
+async def test_a_true_0_w_is_shown(rig, is_coarse):
+    meter, shown, _ = await install(rig, "solaredge")
+    if is_coarse:
+        meter.flickers = False
+        meter.scale_factors |= {"V": 0, "Hz": -1}
+    meter.grid_power, states = 0, shown.record("meter_power")
     await asyncio.sleep(300)
-    assert shown.state("meter_power") == "0"
+    assert states == ["0"]
+
+
+async def test_a_coarse_meter_is_frozen_once_its_counters_should_have_moved(rig):
+    meter, shown, _ = await install(rig, "solaredge")
+    meter.scale_factors |= {"V": 0, "Hz": -1}
+    meter.lost = "frozen"
+    await asyncio.sleep(200)
+    assert shown.number("meter_power") == 1500
+    await asyncio.sleep(70)
+    assert shown.state("meter_power") == "unavailable"
+
+
+async def test_a_meter_in_delta_that_gives_0_v_to_neutral_shows_its_line_voltage(rig):
+    meter = SunSpecMeter(model=204)
+    meter.override("holding", meter.map.points["PhV"], [0] * 4)
+    shown = Shown(await rig.one(meter, link="tcp"), meter.serial)
+    assert shown.number("meter_voltage") == 398.4
+
+
+@pytest.mark.parametrize("serials", [("B2", "0", "B2"), ("0", "B2")], ids=["later", "at first"])
+async def test_a_meter_whose_serial_number_is_not_known_for_a_while_stays_one_meter(rig, serials):
+    meter, shown, _ = await install(rig, "solaredge", serial=serials[0])
+    (listed,) = shown.entry.data["meters"]
+    for meter.serial in serials[1:]:
+        await shown.restart()
+        await asyncio.sleep(2 * POLL)
+    assert [meter["serial"] for meter in shown.entry.data["meters"]] == [listed["serial"]]
+    assert Shown(shown, listed["serial"]).number("meter_power") == 1500
 
 
 async def test_a_power_under_the_wrong_scale_factor_is_not_shown(rig):

@@ -35,11 +35,11 @@ async def test_a_drop_in_load_is_followed_within_two_seconds_and_any_silence(hom
     assert max(seconds) <= 2 + silence
 
 
-@pytest.mark.parametrize("loss", ["zeros", "markers", "exception"])
+@pytest.mark.parametrize("loss", ["zeros", "markers", "exception", "frozen"])
 async def test_a_lost_meter_sends_it_to_the_fall_back(home, loss):
     device, meter, limiter = await regulated(home, advanced={"fallback_power": 1700})
     meter.lost = loss
-    await asyncio.sleep(40)
+    await asyncio.sleep(100 if loss == "frozen" else 40)
     assert (device.power, limiter.state("limiter_status")) == (1700, "meter_unavailable")
 
 

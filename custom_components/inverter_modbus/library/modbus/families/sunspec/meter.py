@@ -22,9 +22,11 @@ _HEADER = "header"
 # A SolarEdge closes the gap when one of its meters is disabled, and the next takes its addresses.
 # So its name is read again when a counter falls, or rises this far beyond what its power explains.
 _SUSPECT_KWH = 1.0
-# Readings that repeat to the last digit for so long, while the counters should have moved by so
-# much, are an inverter's memory of a meter that it has lost.
-_FROZEN_SECONDS, _FROZEN_KWH = 120.0, 0.1
+# Readings that repeat to the last digit, so long and so often, may be an inverter's memory of a
+# meter that it has lost.
+_FROZEN_SECONDS, _FROZEN_READS = 60.0, 10
+# Those of a coarse meter can truly rest, but not while its counters should have moved by so much.
+_FROZEN_KWH = 0.1
 # Power flows both ways at the grid. A meter of production counts far less than this backwards.
 _BOTH_WAYS = 0.01
 
@@ -44,8 +46,10 @@ class SunSpecMeter(ReadableInverter):
         self._readings = frozenset(
             self.registers[key] for key in (_HEADER, *self.traits.points) if key in self.registers
         )
-        # When the readings last changed, and to what.
-        self._last: tuple[float, Values] = (0.0, {})
+        # When the readings last changed, to what, and how often they have repeated since.
+        self._changed_at = 0.0
+        self._last: Values = {}
+        self._repeats = 0
 
     @classmethod
     async def identify(cls, unit: Unit, known: Identity | None = None) -> Identity:
@@ -97,7 +101,8 @@ class SunSpecMeter(ReadableInverter):
             raise MapChangedError
         if self._has_jumped(values):
             await self.verify()
-        if self._is_frozen(values) or not _is_measurement(values):
+        self._note(values)
+        if self._is_frozen() or not _is_measurement(values):
             raise NoMeasurementError
         if self.traits.export_positive:
             powers = (key for key in values if key.startswith(POWER))
@@ -111,22 +116,34 @@ class SunSpecMeter(ReadableInverter):
 
     def _has_jumped(self, values: Values) -> bool:
         """Return whether a counter has moved as it would if this were another meter."""
-        last = self._last[1]
         most = _SUSPECT_KWH + self._kwh_since_last()
-        pairs = ((last.get(key), values[key]) for key in COUNTERS)
+        pairs = ((self._last.get(key), values[key]) for key in COUNTERS)
         return any(old and new and not 0 <= new - old < most for old, new in pairs)
 
-    def _is_frozen(self, values: Values) -> bool:
-        now, (since, last) = self.unit.line.now(), self._last
-        if values != last:
-            self._last = now, dict(values)
+    def _note(self, values: Values) -> None:
+        if values == self._last:
+            self._repeats += 1
+        else:
+            self._changed_at, self._last, self._repeats = self.unit.line.now(), dict(values), 0
+
+    def _is_frozen(self) -> bool:
+        """Go by the grid where it can: a meter on which a limiter regulates freezes near 0 W."""
+        if self.unit.line.now() - self._changed_at < _FROZEN_SECONDS:
             return False
-        return now - since >= _FROZEN_SECONDS and self._kwh_since_last() >= _FROZEN_KWH
+        if self._repeats >= _FROZEN_READS and _has_restless_digits(self._last):
+            return True
+        return self._kwh_since_last() >= _FROZEN_KWH
 
     def _kwh_since_last(self) -> float:
         """Return what the last power comes to, since the readings last changed."""
-        since, last = self._last
-        return float(abs(last.get(POWER) or 0)) * (self.unit.line.now() - since) / 3_600_000
+        seconds = self.unit.line.now() - self._changed_at
+        return float(abs(self._last.get(POWER) or 0)) * seconds / 3_600_000
+
+
+def _has_restless_digits(values: Values) -> bool:
+    """Return whether it gives tenths of a volt or hundredths of a hertz, which no grid holds."""
+    tenths = (round(10 * (values.get(key) or 0)) % 10 for key in _VOLTAGES)
+    return any(tenths) or bool(round(100 * (values.get("meter_frequency") or 0)) % 10)
 
 
 def _is_measurement(values: Values) -> bool:

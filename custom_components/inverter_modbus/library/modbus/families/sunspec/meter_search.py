@@ -61,8 +61,10 @@ async def identify_alone(unit: Unit, known: Identity | None) -> Identity:
     if not found:
         raise NotThisFamilyError
     meter = found[0]
+    if known and _has_same_marks(meter, known):
+        return _carried_on(meter, known)
     name = meter.serial or f"{meter.manufacturer} {meter.product} at {unit.address}"
-    return _as_known(meter, [known] if known else []) or replace(meter, serial=name)
+    return replace(meter, serial=name)
 
 
 async def find_meters(unit: Unit, inverter: Identity, known: Sequence[Identity]) -> list[Identity]:
@@ -83,17 +85,7 @@ async def find_meters(unit: Unit, inverter: Identity, known: Sequence[Identity])
             if not (meters := await _meters_at(unit, address, make)):
                 break
             found += meters
-    taken = {inverter.serial, *(meter.serial for meter in known)}
-    named, unclaimed = [], list(known)
-    for meter in found:
-        if same := _as_known(meter, unclaimed):
-            unclaimed = [other for other in unclaimed if other.serial != same.serial]
-            named.append(same)
-            continue
-        names = (meter.serial, *(f"{inverter.serial} meter {n + 1}" for n in range(len(taken))))
-        named.append(replace(meter, serial=next(n for n in names if n and n not in taken)))
-        taken.add(named[-1].serial)
-    return named
+    return _named(found, known, inverter.serial)
 
 
 def runs(common: int, model: Model) -> list[tuple[Space, range]]:
@@ -102,14 +94,48 @@ def runs(common: int, model: Model) -> list[tuple[Space, range]]:
     return [(Space.HOLDING, span) for span in spans]
 
 
-def _as_known(meter: Identity, known: Iterable[Identity]) -> Identity | None:
+def _named(found: Sequence[Identity], known: Sequence[Identity], host: str) -> list[Identity]:
+    """Give each meter the name that it had, or a new one. `host` is its inverter's."""
+    missing = {meter.serial: meter for meter in known}
+    named: dict[int, Identity] = {}
+    # All that prove who they are come first, since they may have moved into another's place.
+    for is_same in (_has_same_marks, _has_gained_its_serial):
+        for n, meter in enumerate(found):
+            before = next((other for other in missing.values() if is_same(meter, other)), None)
+            if before and n not in named:
+                named[n] = _carried_on(meter, missing.pop(before.serial))
+    taken = {host, *(meter.serial for meter in known)}
+    for n, meter in enumerate(found):
+        if n in named or any(_has_lost_its_serial(meter, other) for other in missing.values()):
+            continue
+        names = (meter.serial, *(f"{host} meter {number + 1}" for number in range(len(taken))))
+        named[n] = replace(meter, serial=next(name for name in names if name and name not in taken))
+        taken.add(named[n].serial)
+    return [named[n] for n in sorted(named)]
+
+
+def _has_same_marks(meter: Identity, before: Identity) -> bool:
+    return MeterTraits.of(meter).marks == MeterTraits.of(before).marks
+
+
+def _has_gained_its_serial(meter: Identity, before: Identity) -> bool:
+    """Return whether this is a meter that was listed before its inverter knew the number."""
+    roles = {MeterTraits.of(one).marks.get("product_options") for one in (meter, before)}
+    is_alike = meter.product == before.product and len(roles) == 1
+    return is_alike and _has_lost_its_serial(before, meter)
+
+
+def _has_lost_its_serial(meter: Identity, before: Identity) -> bool:
+    """Return whether a meter without a serial number is in the place of one that had one."""
+    now, then = MeterTraits.of(meter), MeterTraits.of(before)
+    is_in_place = (now.address, now.common) == (then.address, then.common)
+    return is_in_place and now.no_serial and not then.no_serial
+
+
+def _carried_on(meter: Identity, before: Identity) -> Identity:
     """Return a meter under the name that it had, with the points that it has ever given."""
-    traits = MeterTraits.of(meter)
-    for other in known:
-        if (before := MeterTraits.of(other)).marks == traits.marks:
-            points = sorted({*traits.points, *before.points})
-            return replace(meter, serial=other.serial, traits={**meter.traits, "points": points})
-    return None
+    points = sorted({*MeterTraits.of(meter).points, *MeterTraits.of(before).points})
+    return replace(meter, serial=before.serial, traits={**meter.traits, "points": points})
 
 
 async def _meters_at(inverter: Unit, address: int, make: Make) -> list[Identity]:
@@ -155,7 +181,8 @@ async def _identify(unit: Unit, common: int, model: Model, host: Make | None) ->
         marks["product_options"] = texts["product_options"]
     # A SolarEdge gives 0 for a serial number that it does not know.
     serial = texts["serial"] if (texts["serial"] or "").strip("0") else ""
-    given = {key for key, value in values.items() if value is not None}
+    # A meter in delta may give 0 for the voltages to neutral, which it does not measure.
+    given = {k for k, value in values.items() if value or (value == 0 and "voltage" not in k)}
     traits = MeterTraits(
         common,
         list(model),
