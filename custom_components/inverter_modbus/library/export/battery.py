@@ -11,6 +11,7 @@ from .fleet import Fleet
 from .meter import RESIDUE
 from .reading import Reading
 from .repeats import MISSED
+from .sharing import RUNNING
 
 # The first step in watts. Each one that is taken up is followed by one twice as large, up to a
 # share of the site's size.
@@ -30,18 +31,34 @@ NEWS = 100.0
 SHORTFALL = 15.0
 # Seconds for which a battery's sensor may claim the very same discharge while nothing needs it.
 FROZEN_AFTER = 45.0
+# A discharge that outlasts this many excesses is a charge with the wrong sign.
+REFUTATIONS = 3
 
 
 class BatterySensor:
-    """Notices a sensor that has frozen while the battery discharged, which would cause export."""
+    """Notices a sensor that shows a discharge where there is none, which would cause export."""
 
     def __init__(self) -> None:
         self.is_frozen = False
         self._first: Reading | None = None
+        self._refutations, self._refuted_until = 0, -inf
+
+    def is_believed(self, reading: Reading) -> bool:
+        """Tell whether it has a number that can be followed."""
+        is_refuted = self.is_frozen or reading.time < self._refuted_until
+        return reading.battery is not None and not is_refuted
+
+    def note_refusal(self, reading: Reading) -> None:
+        """Record an excess that the battery did not take up. It would first stop discharging."""
+        self._refutations += NEWS < (reading.battery or 0.0) < reading.high
+        if self._refutations >= REFUTATIONS:
+            self._refutations, self._refuted_until = 0, reading.time + PAUSE_WHEN_FULL
 
     def note(self, reading: Reading, *, is_over: bool) -> None:
         """Take in a reading."""
         first = self._first
+        if (reading.battery or 0.0) <= NEWS:
+            self._refutations = 0
         if first is None or reading.battery != first.battery:
             self._first, self.is_frozen = reading, False
         elif reading.grid > reading.zero_band:
@@ -132,6 +149,9 @@ class Battery:
             # One step may only have made good what a full battery gave meanwhile.
             self._failures *= self._step <= FIRST_STEP + 1.5 * fleet.finest_step
             self._start = inf
+        if fleet.production <= 0 and not fleet.is_held:
+            # It may be night, or standby under a low limit, which no step would ever end.
+            self.level = max(self.level, min(RUNNING * fleet.size + fleet.finest_step, unseen))
         is_free = self._start == inf and fleet.is_held and not (fleet.saved or fleet.is_rising)
         # A step that starts with a report has the most time before the next one judges it.
         if is_free and reading.time >= self._pause_until:

@@ -20,9 +20,6 @@ LARGER = 3
 # Seconds between probes, which double with each.
 FIRST_REST = 8.0
 LONGEST_REST = 240.0
-# Seconds that storage gets to take up a probe, and an inverter to return from a limit of zero.
-SETTLE = 12.0
-RESTART = 360.0
 # No house takes nothing at all for this many seconds. Storage that supplies it makes it seem so.
 EMPTY_HOUSE = 120.0
 # Storage lets a little export through at least this often.
@@ -44,8 +41,10 @@ class Doubts:
         self._steady: Reading | None = None
         self._parking: Parking | None = None
         self._has_ignored_probe = False
+        # The last number, and the load when there was last proof that it was not export.
+        self._raw = self._proven_load = 0.0
         self._probes, self._rest_until = 0, -inf
-        self._empty, self._doubting = Timer(), Timer()
+        self._empty, self._doubting, self._one_way = Timer(), Timer(), Timer()
 
     @property
     def is_stuck(self) -> bool:
@@ -56,11 +55,12 @@ class Doubts:
         """Take in a new reading."""
         if self._parking is None or not self._parking.lasts(reading):
             self._parking, self._has_ignored_probe = Parking(reading), False
-        if reading.raw < 0 and not self.is_stuck:
+        if reading.raw < 0 and reading.raw != self._raw and not self.is_stuck:
             self.exported_at = now
+        self._raw = reading.raw
         if reading.high < RESIDUE and reading.raw > 0 and not reading.is_at_zero:
             # A site that produces nothing can only import, and the meter says that it does.
-            self.sign = max(self.sign, 1)
+            self.sign, self._proven_load = max(self.sign, 1), reading.raw
         is_empty = self._fleet.is_held and max(reading.high, abs(reading.grid)) < RESIDUE
         self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
 
@@ -80,8 +80,11 @@ class Doubts:
         """End the probe that has its answer, and start one if there is a doubt."""
         fleet, limit = self._fleet, settings.export_limit or 0.0
         is_declared = settings.storage is Storage.WITHOUT_SENSOR
+        if self.probe and self.probe.target > self.probe.start:
+            self.probe.target = max(self.probe.target, fleet.to_restart)
         if self.probe and (answer := self.probe.answer(now, reading, fleet.production)):
-            answer = Answer.ABSORBED if answer is Answer.IGNORED and is_declared else answer
+            if answer is Answer.IGNORED and is_declared and reading.raw < PROBE:
+                answer = Answer.ABSORBED
             self._end(now, self.probe, reading, answer)
 
         # With the wrong sign, the law runs away to its least, or to full power and sees import.
@@ -90,13 +93,18 @@ class Doubts:
         may_hide = reading.raw > (0.0 if fleet.has_volatile else limit) and self.sign <= 0
         is_odd = (is_cornered or may_hide) and not reading.is_at_zero
         doubts_sign = self._doubting.lasted(reading.time, holds=is_odd) > SIGN_DOUBT
+        # A clamp without a direction, and a sensor of the house's load, show import come what may.
+        is_one_way = self.exported_at == -inf and fleet.has_volatile and not reading.is_at_zero
+        is_risky = is_one_way and fleet.production > self._proven_load + max(limit, 0.0) + PROBE
+        is_unproven = self._one_way.lasted(now, holds=is_risky) > SIGN_DOUBT
         if now < self._rest_until or self._steady is not reading:
             return
         is_parked = self._parking is not None and self._parking.is_doubted
+        is_explained = is_declared or self.is_steered
         if doubts_sign:
             size = self._size(reading) * LARGER ** min(self._probes, 2)
             self._start(now, reading, size if is_cornered else -size)
-        elif self._repeats.is_doubted or (is_parked and not (is_declared or self.is_steered)):
+        elif self._repeats.is_doubted or is_unproven or (is_parked and not is_explained):
             self._start(now, reading, -self._size(reading))
 
     def nudge(self, now: float, reading: Reading) -> None:
@@ -120,8 +128,7 @@ class Doubts:
     def _start(self, now: float, reading: Reading, change: float) -> None:
         start, change = self._fleet.production, max(change, -self._fleet.controlled)
         if self.probe is None and self._fleet.trackers and abs(change) >= least_change(reading):
-            wait = 2 * reading.wait + SETTLE + (RESTART if start <= 0 else 0.0)
-            self.probe = Probe(reading, start, start + change, now + wait)
+            self.probe = Probe(reading, start, start + change, now)
 
     def _end(self, now: float, probe: Probe, reading: Reading, answer: Answer) -> None:
         self.probe, self._parking = None, Parking(reading)
@@ -131,6 +138,7 @@ class Doubts:
         self._rest_until = now + min(FIRST_REST * 2 ** min(self._probes, 9), LONGEST_REST)
         if answer is Answer.FOLLOWED:
             self.sign = min(self.sign + 1, SIGN_PROOF)
+            self._proven_load = reading.production + reading.raw
         if answer is Answer.OPPOSED:
             self.sign -= 1
             # The way back is another answer.

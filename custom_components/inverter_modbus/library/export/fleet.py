@@ -56,6 +56,12 @@ class Fleet:
         return self.production - self.controlled + sum(taker.step for _, taker in self._pairs)
 
     @property
+    def to_restart(self) -> float:
+        """The production that it takes to bring the first inverter back from standby."""
+        sizes = (RUNNING * taker.size + taker.step for _, taker in self._pairs if taker.stopped)
+        return min((self.production + size for size in sizes), default=0.0)
+
+    @property
     def unseen_shade(self) -> float:
         """The seconds for which a reading may miss a cloud, if limits are too dear to err with."""
         return 0.0 if self.has_volatile else max(self.age, UNSEEN)

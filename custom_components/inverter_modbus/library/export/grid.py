@@ -101,7 +101,7 @@ class Grid:
             self.reading = replace(self.reading, battery=report.battery)
 
         self._battery_sensor.note(self.reading, is_over=is_over)
-        is_measured = report.battery is not None and not self._battery_sensor.is_frozen
+        is_measured = self._battery_sensor.is_believed(self.reading)
         self.has_storage = settings.storage is Storage.WITHOUT_SENSOR or (
             settings.storage is Storage.BATTERY_WITH_SENSOR and is_measured
         )
@@ -128,7 +128,7 @@ class Grid:
         # Some inverters take minutes to return from a limit of zero, so a blip must not cause one.
         lately = -self._negated_allowed.since(now - BLIP)
         allowed = max(allowed, min(lately, self._fleet.least_production))
-        return self.health.bound(allowed, self.load.watts)
+        return self.health.bound(allowed, self.load.watts, has_storage=self.has_storage)
 
     def _flow(self, settings: LawSettings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
@@ -216,6 +216,7 @@ class Grid:
         else:
             self.over_since = self.over_since or report.time
             if not battery.may_take_up(now) and battery.level > -inf:
+                self._battery_sensor.note_refusal(reading)
                 trusted = battery.back_off(now, reading, excess) - limit
                 # The estimate has trailed the steps, since the meter did not show them.
                 shown = reading.high + reading.grid

@@ -94,7 +94,7 @@ class Health:
             (Event.ANSWERED, doubts.answered_at > self._changed_at),
             (Event.SHOWED_EXPORT, doubts.exported_at > self._export_from),
             (Event.STIRRED, not (is_stuck or is_barred)),
-            (Event.SHOWED_ITS_SIGN, doubts.sign > 0),
+            (Event.SHOWED_ITS_SIGN, doubts.sign > 0 and not is_barred),
         ):
             if has_happened:
                 self._fire(now, event)
@@ -106,12 +106,13 @@ class Health:
             elif is_overdue and self.state in FOLLOWING:
                 doubts.nudge(now, reading)
 
-    def bound(self, allowed: float, balance: float) -> float:
+    def bound(self, allowed: float, balance: float, *, has_storage: bool) -> float:
         """Return the production to hold, given what the meter allows, and what makes it show 0."""
         probe, fleet = self._doubts.probe, self._fleet
         if self.state is State.RISING:
             most = probe.target if probe else max(fleet.production + PROBE, self._fallback)
-            return min(allowed, most)
+            # Storage leaves the meter no room to show, so it has to take up the probe.
+            return most if probe and has_storage and allowed < most else min(allowed, most)
         if self.state is State.CROSSING:
             allowed = max(allowed, balance + CROSSING + fleet.finest_step)
         return probe.bound(allowed) if probe else allowed
@@ -126,5 +127,5 @@ class Health:
             self._export_from = now
         elif new not in FOLLOWING:
             self.failure = new
-            if old is State.CROSSING and self._fleet.is_held:
+            if old is State.CROSSING and (self._fleet.is_held or new is not State.SILENT):
                 self._failed_to_cross_at = now

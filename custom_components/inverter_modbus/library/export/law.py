@@ -15,6 +15,7 @@ from .grid import RESPONSE, Grid
 from .health import FOLLOWING, State
 from .meter import MAX_INTERVAL, RESIDUE
 from .model import (
+    DEFAULT_METER_TIMEOUT,
     STEP_INTERVAL,
     Decision,
     InverterState,
@@ -113,7 +114,7 @@ class ExportLaw:
             fleet.note_new_limits()
         grid.phases = limited_phases(settings, inverters)
         needs_meter = settings.export_limit is not None
-        is_loading = now - self._started < settings.meter_timeout
+        is_loading = now - self._started < self._time_to_load(settings)
         if not needs_meter:
             grid.lose_meter()
         elif (report is None and is_loading) or now < self._waits_until:
@@ -132,9 +133,16 @@ class ExportLaw:
             decision = self._fall_back(now, settings, inverters)
             return self._decide_in_doubt(now, decision, report)
         decision, troubles = self._follow(now, settings, inverters)
-        if needs_meter and grid.health.state is not State.TRUSTED and fleet.is_held:
+        is_metered = decision.limited_by is Kind.EXPORT and fleet.is_held
+        if is_metered and grid.health.state is not State.TRUSTED:
             return self._decide_in_doubt(now, decision, report)
         return self._decide(now, decision, troubles)
+
+    def _time_to_load(self, settings: LawSettings) -> float:
+        """Return the wait after a start. A broken production limit waits for no slow meter."""
+        most = inf if settings.production_limit is None else settings.production_limit
+        longest = DEFAULT_METER_TIMEOUT if self._fleet.production > most else inf
+        return min(settings.meter_timeout, longest)
 
     def _read_meter(self, now: float, settings: LawSettings, report: Report | None) -> None:
         grid = self._grid

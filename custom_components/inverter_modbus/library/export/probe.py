@@ -11,6 +11,9 @@ MATCH = 0.35
 # The least change that is judged, in watts and in standard deviations of the meter.
 LEAST_CHANGE = 100.0
 LEAST_CHANGE_IN_NOISE = 5.0
+# Seconds that storage gets to take up a probe, and an inverter to return from a limit of zero.
+SETTLE = 12.0
+RESTART = 360.0
 # A load of this many times a probe leaves nothing to be learned from it.
 DROWNED = 3
 
@@ -24,7 +27,7 @@ class Answer(Enum):
     STORED = auto()
     #: It stirred, and returned to zero.
     ABSORBED = auto()
-    #: It never stirred from zero.
+    #: It never stirred.
     IGNORED = auto()
     UNCLEAR = auto()
 
@@ -41,7 +44,8 @@ class Probe:
     before: Reading
     start: float
     target: float
-    ends_at: float
+    began_at: float
+    _restart: float = 0.0
     _has_stirred: bool = False
 
     def bound(self, allowed: float) -> float:
@@ -63,11 +67,15 @@ class Probe:
             abs(change), abs(self.target - self.start)
         ):
             return Answer.UNCLEAR
-        if now < self.ends_at:
+        if max(self.start, production) <= 0:
+            self._restart = min(now - self.began_at, RESTART)
+        if now < self.began_at + self._restart + 2 * before.wait + SETTLE:
             return None
-        if is_enough and before.is_at_zero and abs(reading.raw - before.raw) <= MATCH * abs(change):
-            return Answer.ABSORBED if self._has_stirred else Answer.IGNORED
-        return Answer.UNCLEAR
+        if not is_enough or abs(reading.raw - before.raw) > MATCH * abs(change):
+            return Answer.UNCLEAR
+        if not self._has_stirred:
+            return Answer.IGNORED
+        return Answer.ABSORBED if before.is_at_zero else Answer.UNCLEAR
 
 
 def answer_between(before: Reading, after: Reading, change: float) -> Answer:

@@ -18,6 +18,8 @@ BROKEN_AFTER = 24.0
 SURELY_BROKEN_AFTER = 90.0
 # Seconds for which an inverter must be silent before it is given as a reason.
 SILENT_AFTER = 25.0
+# One that last gave this share of its limit was held by it, not by the sun.
+AT_LIMIT = 0.9
 # A part that leaves more seconds than this between reports, or is that late, is called slow.
 SLOW_INTERVAL = 16.0
 SLOW_LAG = 12.0
@@ -54,7 +56,9 @@ class Reasons:
         found = {
             Trouble.CANNOT_HOLD: self._unheld(seen, allowed + settings.margin / 2, over_for),
             Trouble.WAITING_FOR_INVERTER: self._awaited(now, is_low=is_low),
-            Trouble.INVERTER_SILENT: self._unheard(now, matters=is_busy and not by_export),
+            Trouble.INVERTER_SILENT: self._unheard(
+                now, needs_room=is_busy and not by_export, is_low=is_low
+            ),
             Trouble.SAVING_WRITES: self._stored() if fleet.saved else None,
             **(self._storage(settings) if is_metered else {}),
             **(self._slow() if is_metered else {}),
@@ -94,14 +98,17 @@ class Reasons:
         late = (t for t in fleet.trackers if (is_low and t.is_stopped) or (is_late and t.is_rising))
         return tuple(t.state.key for t in late) or None
 
-    def _unheard(self, now: float, *, matters: bool) -> tuple[str, ...] | None:
-        """Name the silent inverters to which a part of the production limit is left."""
+    def _unheard(self, now: float, *, needs_room: bool, is_low: bool) -> tuple[str, ...] | None:
+        """Name the silent inverters that keep a part of the production limit, or are left low."""
         unheld = (i for i in self._fleet.inverters.values() if not i.controllable)
         silent = [i for i in unheld if i.ceiling > 0 or i.output is None]
-        is_blind = any(i.output is None and i.limit < i.ceiling for i in silent)
-        is_much = is_blind or sum(i.most for i in silent) > LOW * self._fleet.size
-        is_due = self._silent.lasted(now, holds=is_much) > SILENT_AFTER
-        return tuple(i.key for i in silent) if is_due and (matters or is_blind) else None
+        limited = [i for i in silent if i.limit < i.ceiling]
+        is_blind = any(i.output is None for i in limited)
+        is_left_low = is_low and any((i.output or 0.0) > AT_LIMIT * i.limit for i in limited)
+        is_much = sum(i.most for i in silent) > LOW * self._fleet.size
+        is_due = self._silent.lasted(now, holds=is_blind or is_left_low or is_much) > SILENT_AFTER
+        matters = needs_room or is_blind or is_left_low
+        return tuple(i.key for i in silent) if is_due and matters else None
 
     def _stored(self) -> tuple[str, ...]:
         return tuple(t.state.key for t in self._fleet.trackers if t.state.tokens is not None)

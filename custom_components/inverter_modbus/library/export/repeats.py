@@ -51,7 +51,8 @@ class Repeats:
         is_zero = abs(report.grid) <= RESIDUE
         is_steered = is_zero and storage is not Storage.NONE
         first = self._first
-        is_accounted = is_steered and first and report.battery != first.battery
+        stored = abs((report.battery or 0.0) - (first.battery or 0.0)) if first else 0.0
+        is_accounted = is_steered and stored > MISSED / 2
         if first is None or report.grid != first.grid or (is_accounted and not self._jittered):
             self._first = first = report
             self._jittered, self._missed_at = noise > 1 and report.repeats, inf
