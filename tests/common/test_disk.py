@@ -159,3 +159,37 @@ async def test_what_is_pending_is_saved_when_home_assistant_stops(home):
     home.hass.bus.async_fire(EVENT_HOMEASSISTANT_FINAL_WRITE)
     await home.hass.async_block_till_done()
     assert saved(limiter)["export"]["manual"]["value"] == 500
+
+
+async def test_a_limit_behind_a_lower_one_stands_on_a_full_disk(rig):
+    device, inverter = await install(rig, "sungrow")
+    await inverter.action("set_limit", source="price", percent=0, duration=20)
+    with full_disk():
+        call = inverter.action("set_limit", source="grid", percent=60, keep_trying=True)
+        assert await error_of(call) == "not_saved"
+        await asyncio.sleep(30)
+    assert percent(device) == 60
+
+
+async def test_a_timed_limit_can_be_renewed_on_a_full_disk(rig):
+    device, inverter = await install(rig, "sungrow")
+    limit = {"source": "price", "percent": 0, "duration": 30, "keep_trying": True}
+    await inverter.action("set_limit", **limit)
+    await asyncio.sleep(20)
+    with full_disk():
+        assert await error_of(inverter.action("set_limit", **limit)) == "not_saved"
+        await asyncio.sleep(20)
+    assert percent(device) == 0
+
+
+@pytest.mark.parametrize("delay", [0, 6])
+async def test_a_release_that_cannot_be_saved_lifts_nothing_meanwhile(rig, delay):
+    device, inverter = await install(rig, "sungrow")
+    await inverter.action("set_limit", source="price", percent=0)
+    device.writes.clear()
+    with full_disk(delay):
+        for _ in range(2):
+            call = inverter.action("release_limit", source="price", keep_trying=True)
+            assert await error_of(call) == "save_failed"
+            await asyncio.sleep(20)
+    assert device.writes == []

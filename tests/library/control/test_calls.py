@@ -140,3 +140,23 @@ async def test_an_end_is_kept_through_a_boot_with_the_clock_behind(rig, clock):
     await stays(device, 0, 30)
     clock.jump(600 + 3 * 3600)
     await reaches(device, 100, within=15)
+
+
+async def test_a_cut_is_not_done_because_a_lower_one_is_being_tried(rig):
+    device, inverter = await install(rig, "sungrow", ignore_writes=True)
+    await inverter.action("set_limit", source="price", percent=0, keep_trying=True)
+    assert (
+        await error_of(inverter.action("set_limit", source="grid", percent=30)) == "not_confirmed"
+    )
+    assert inverter.attributes("limit_source")["sources"].keys() == {"price"}
+    device.ignore_writes = False
+    await inverter.action("set_limit", source="grid", percent=30)
+    assert percent(device) == 0
+
+
+async def test_a_call_rides_out_a_dongle_that_refuses_everything_for_a_while(rig):
+    device, inverter = await install(rig, "sungrow")
+    device.clash_rate = 1
+    asyncio.get_running_loop().call_later(6, setattr, device, "clash_rate", 0)
+    await inverter.set(PERCENT, 50)
+    assert percent(device) == 50

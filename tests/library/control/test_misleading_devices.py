@@ -1,6 +1,8 @@
 """Inverters whose readings, timers or nights could mislead the control core."""
 
-from asyncio import sleep
+from asyncio import create_task, sleep
+from collections import deque
+from contextlib import asynccontextmanager
 
 import pytest
 
@@ -262,3 +264,93 @@ async def test_a_release_that_is_shown_as_done_is_never_repeated(rig):
     device.sun = 0.297  # It rests at the old limit.
     await sleep(600)
     assert (device.writes, inverter.state(STATUS), rig.issues()) == ([], "released", set())
+
+
+@asynccontextmanager
+async def late_read_back(device, seconds):
+    """Have the limit's registers show what they held some time ago, as a dongle's cache does."""
+
+    async def serve():
+        past = deque(maxlen=seconds + 1)
+        while True:
+            past.append({at: device.peek("holding", at) for at in device.limit_settings})
+            for address, words in past[0].items():
+                device.override("holding", address, words)
+            await sleep(1)
+
+    task = create_task(serve())
+    yield
+    task.cancel()
+
+
+@pytest.mark.parametrize(("lag", "left"), [(20, (100, set())), (60, (30, {"limit_unsure"}))])
+async def test_a_released_limit_that_shows_late_never_becomes_the_cap_unsaid(rig, lag, left):
+    device, inverter = await install(rig, "sungrow")
+    async with late_read_back(device, lag):
+        await inverter.action("set_limit", source="price", percent=30)
+        await sleep(lag / 3)
+        await inverter.action("release_limit", source="price", keep_trying=True)
+        await sleep(2 * lag / 3 + 2)
+        await inverter.action("set_limit", source="price", percent=10, keep_trying=True)
+        await sleep(2 * lag)
+        await inverter.action("release_limit", source="price", keep_trying=True)
+        await sleep(2 * lag + 30)
+    assert (percent(device), rig.issues()) == left
+
+
+def blank_the_limit(device):
+    for address in device.limit_settings:
+        device.override("holding", address, [0])
+
+
+async def test_registers_that_read_zero_while_it_boots_leave_no_cap_behind(rig):
+    device, inverter = await install(rig, "conext_tl")
+    await inverter.action("set_limit", source="price", percent=50)
+    await sleep(40)
+    await power_cut(device)
+    blank_the_limit(device)
+    await sleep(40)
+    device.clear_overrides()
+    await sleep(20)
+    assert (percent(device), inverter.state(STATUS), rig.issues()) == (50, "in_force", set())
+    await inverter.action("release_limit", source="price")
+    assert percent(device) == 100
+
+
+@pytest.mark.parametrize(("kind", "sun"), [("conext_tl", 0.95), ("sungrow", 1e-9)])
+async def test_registers_that_read_zero_at_dawn_do_not_cost_the_cap(rig, kind, sun):
+    device, inverter = await install(rig, kind, cap=70)
+    await nightfall(device)
+    await inverter.action("set_limit", source="price", percent=80)
+    blank_the_limit(device)
+    device.sun = sun
+    await sleep(50)
+    device.clear_overrides()
+    device.sun = 0.95
+    await sleep(30)
+    assert (percent(device), device.writes) == (70, [])
+
+
+async def test_a_limit_of_zero_is_released_behind_a_dongle_that_never_shows_it(rig):
+    device, inverter = await install(rig, "sungrow")
+    blank_the_limit(device)
+    await inverter.action("set_limit", source="price", percent=0, keep_trying=True)
+    await sleep(40)
+    assert percent(device) == 0
+    await inverter.action("release_limit", source="price", keep_trying=True)
+    await sleep(20)
+    assert percent(device) == 100
+
+
+@pytest.mark.parametrize("keep_trying", [False, True])
+async def test_the_floor_that_an_inverter_puts_in_place_of_our_limit_is_no_cap(rig, keep_trying):
+    device, inverter = await install(rig, "conext_tl")
+    floor, take = device._cap_settings(10), device._take
+    device._take = lambda values: take({at: max(v, floor.get(at, v)) for at, v in values.items()})
+    call = inverter.action("set_limit", source="price", percent=0, keep_trying=keep_trying)
+    assert await attempt(call) is keep_trying
+    await sleep(40)
+    assert percent(device) == (10 if keep_trying else 100)
+    await inverter.action("release_limit", source="price")
+    await sleep(40)
+    assert (percent(device), inverter.state(STATUS), rig.issues()) == (100, "released", set())

@@ -208,3 +208,39 @@ async def test_a_replaced_inverter_can_be_forgotten(rig, kind):
     successor = await rig.add(new)
     assert (successor.state(STATUS), successor.number(PERCENT)) == ("released", 100)
     assert (new.writes, rig.issues()) == ([], set())
+
+
+@pytest.mark.parametrize("kind", ["conext_tl", "sungrow", "sunspec"])
+async def test_our_limit_is_still_ours_when_someone_puts_it_back(rig, kind):
+    device, inverter = await install(rig, kind)
+    await inverter.set(PERCENT, 50)
+    await asyncio.sleep(40)
+    ours = {at: device.settings[at] for at in device.limit_settings}
+    device.set_cap(0)
+    await stays(device, 0, 20)
+    assert rig.issues() == {"limit_lowered"}
+    device.configure(ours)
+    await stays(device, 50, 20)
+    assert rig.issues() == set()
+    await inverter.set(PERCENT, 100)
+    assert percent(device) == 100
+
+
+async def test_a_cap_of_zero_is_kept_while_the_output_has_yet_to_follow(rig):
+    device, inverter = await install(rig, "sungrow", ramp_down=1e-9)
+    device.set_cap(0)
+    asyncio.get_running_loop().call_later(20, setattr, device, "ramp_down", None)
+    await inverter.action("set_limit", source="price", percent=50)
+    await stays(device, 0, 70)
+
+
+async def test_an_old_cap_that_returns_to_a_lasting_memory_is_someones_doing(rig):
+    device, inverter = await install(rig, "conext_tl", cap=70)
+    await inverter.action("set_baseline", percent=90)
+    await nightfall(device)
+    daybreak(device)
+    await stays(device, 90, 70)
+    device.set_cap(70)
+    await power_cut(device)
+    await stays(device, 70, 40)
+    assert rig.issues() == {"limit_lowered"}

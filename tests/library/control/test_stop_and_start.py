@@ -33,7 +33,7 @@ async def test_stop_and_start_at_night_are_kept_for_dawn(rig, kind):
     await nightfall(device)
     await inverter.call("turn_on", "run")
     daybreak(device)
-    assert await until(lambda: device.power > 0 and inverter.state("run") == "on", 60)
+    assert await until(lambda: device.power > 0 and inverter.state("run") == "on", 240)
 
 
 @pytest.mark.parametrize("kind", [*FEW, "canadian_solar", "fronius"])
@@ -149,3 +149,15 @@ async def test_our_start_is_never_repeated(rig, kind, acknowledged):
     await asyncio.sleep(60)
 
     assert (device.running, device.energy_total) == (False, produced)
+
+
+async def test_the_one_start_waits_until_a_waking_inverter_takes_writes(rig):
+    device, inverter = await install(rig, "conext_cl36", ignore_writes_after_boot=60)
+    await inverter.call("turn_off", "run")
+    await rig.hass.config.async_update(longitude=rig.hass.config.longitude + 180)
+    await nightfall(device)
+    await inverter.call("turn_on", "run")
+    device.writes.clear()
+    daybreak(device)
+    assert await until(lambda: device.running, 240, step=5)
+    assert len(device.writes) == 1

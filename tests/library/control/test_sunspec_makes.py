@@ -164,3 +164,14 @@ async def test_an_inverter_that_produces_is_shown_as_running(rig, source):
         await inverter.call(service, "run")
         await asyncio.sleep(15)
         assert (inverter.state("run"), device.power > 0) == (state, state == "on")
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+async def test_a_limit_of_zero_is_released_where_the_percentage_is_always_blank(rig, restarts):
+    device, inverter = await install(rig, "sunspec", percent_reads=0xFFFF)
+    await inverter.set(PERCENT, 0)
+    await stays(device, 0, 40)
+    if restarts:
+        await inverter.restart()
+    await inverter.set(PERCENT, 100)
+    assert percent(device) == 100

@@ -66,7 +66,7 @@ class Baseline(NamedTuple):
         registers: Registers,
         foreign: frozenset[str],
         *,
-        restarted: bool,
+        may_have_forgotten: bool,
     ) -> Baseline:
         """Return the baseline after a reading in which others have changed the `foreign` keys."""
         values = registers.seen or {}
@@ -86,7 +86,7 @@ class Baseline(NamedTuple):
         was_shown = any(same(was[key], self.lowered) for key in changed & was.keys())
         if was_shown and not any(same(watts, self.lowered) for watts in theirs.values()):
             baseline = self._replace(lowered=None)  # Whoever set it has changed or ended it.
-        if restarted and self.lifting:
+        if may_have_forgotten and self.lifting:
             # A CL36 wakes with the cap from its display, which the owner has asked us to raise.
             changed -= {key for key in changed if same(values.get(key), self.found.get(key))}
         lowest = min((watts for key, watts in theirs.items() if key in changed), default=math.inf)
@@ -101,7 +101,8 @@ class Baseline(NamedTuple):
             return self
         if self.original is not None and self.chosen is None and level < self.original:
             return self._replace(lowered=level, unsure=False)
-        unsure = control.may_be_dormant and level < control.max_power and not self.lifting
+        is_in_doubt = control.may_be_dormant or (self.unsure and same(level, self.original))
+        unsure = is_in_doubt and level < control.max_power and not self.lifting
         return self._replace(original=level, lowered=None, unsure=unsure)
 
     def is_held_by_others(self, control: LimitControl, registers: Registers) -> bool:
@@ -126,9 +127,20 @@ class Baseline(NamedTuple):
         far_above = watts + (_FAR_ABOVE * control.max_power if watts else 0)
         return doubt.watts > far_above and self.is_held_by_others(control, registers)
 
+    def about_to_be_hidden(
+        self, control: LimitControl, registers: Registers, output: Output
+    ) -> Baseline:
+        """Leave a suspect cap to the owner, since under our lower limit the output cannot tell.
+
+        It may be an earlier limit of ours, which a dongle's read-back shows late.
+        """
+        is_suspect = self.found is None and self.is_suspect(control, registers, output)
+        return self._replace(unsure=True) if is_suspect else self
+
     def is_disproved(self, control: LimitControl, registers: Registers, output: Output) -> bool:
         """Return whether a suspect cap has had its time."""
-        patience = _PATIENCE_WITH_UNLIKELY if self.unsure or not self.original else _PATIENCE
+        is_unlikely = self.unsure or not (self.original or control.reads_back)
+        patience = _PATIENCE_WITH_UNLIKELY if is_unlikely else _PATIENCE
         stuck = output.is_stuck_for(patience + control.delay(registers.seen or {}))
         return stuck and self.is_suspect(control, registers, output)
 

@@ -107,14 +107,19 @@ class Controller:
         With `keep_trying` it returns once the request is saved, which is then delivered by itself.
         """
         change, before = self._limit_change(source, watts, ends_at, set_by), self._driver["limit"]
-        # Where a lower limit holds before and after, there is nothing to confirm.
         decides = source in (lowest(before.requests), lowest(change.state.requests))
-        if decides and not keep_trying:
+        # Where a lower limit holds before and after, there is nothing to confirm.
+        if not keep_trying and (decides or self._may_be_above(watts)):
             await self._driver.submit("limit", change)
         else:
-            target = self._need_limit().target
-            is_cut = target(change.state) < target(before)
+            is_cut = self._need_limit().lifts_nothing(before, change.state, source)
             await self._driver.remember("limit", change, is_cut=is_cut)
+
+    def _may_be_above(self, watts: float | None) -> bool:
+        """Return whether the inverter is not known to keep to a limit."""
+        if watts is None or (view := self.view().limit) is None:
+            return False
+        return view.in_force is None or view.in_force > watts + view.step
 
     async def set_share(
         self, watts: float | None, *, hurry: bool = False, even_asleep: bool = False

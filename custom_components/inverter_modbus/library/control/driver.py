@@ -45,6 +45,8 @@ class _Lane:
     state: State
     keys: tuple[str, ...]
     calls: list[Call] = field(default_factory=list)
+    #: How many callers wait for the disk alone.
+    saving: int = 0
     #: The last step's verdict and alarm.
     verdict: Verdict = Verdict.DUE
     wake_at: float = -math.inf
@@ -134,8 +136,12 @@ class Driver:
             if call.change.subject == change.subject:
                 call.change = Change(call.change.state)  # It is replaced, and cannot be taken back.
         self[name] = change.state
-        if await self._ledger.save(insist=True):
-            return
+        lane.saving += 1
+        try:
+            if await self._ledger.save(insist=True):
+                return
+        finally:
+            lane.saving -= 1
         if is_cut:
             raise InverterError("not_saved")
         self[name] = change.undo(lane.state)
@@ -268,6 +274,8 @@ class Driver:
 
     async def _is_safe_to_write(self, lane: _Lane) -> bool:
         """Save first. A disk that fails holds a write up only if a caller can be told so."""
+        if lane.saving and not lane.state.delivery.goal.is_cut:
+            return await self._ledger.save(insist=True)
         if lane.waiting:
             return await self._ledger.save(insist=True) or self._stands_unsaved(lane)
         if not self._ledger.is_failing:
@@ -319,7 +327,9 @@ class Driver:
         cause = failure.cause if failure and is_blocked else None
         if cause is Cause.MISMATCH or (reply is Reply.WAIT and self._is_overdue(waiting)):
             return Reply.FAILED
-        reply = Reply.FAILED if cause is Cause.REFUSAL else reply
+        # A read that is refused is a gap like any other: a WiNet says that of every failure.
+        if cause is Cause.REFUSAL and not contact.continuity.is_away:
+            reply = Reply.FAILED
         if reply is Reply.FAILED and contact.answers and contact.continuity.was_waking(now):
             return Reply.FAILED if self._is_overdue(waiting) or not self.has_time else Reply.WAIT
         return reply

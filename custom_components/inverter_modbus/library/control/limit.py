@@ -1,6 +1,6 @@
 """The power limit: the lowest of all sources and the baseline, judged by the output."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 import math
 
@@ -13,6 +13,9 @@ from .output import TOLERANCE, Expected, Finding, Output, Power, can_tell
 from .registers import Evidence, Traits
 from .sources import MANUAL, streaming
 from .state import News, State
+
+# An inverter may show its own floor in place of a lower limit, up to this share of the rating.
+_HIGHEST_FLOOR = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,11 @@ class Limit:
     def target(self, state: State) -> float:
         """Return the limit that should be in force."""
         return self.ceiling(state, state.requests)
+
+    def lifts_nothing(self, before: State, after: State, source: str) -> bool:
+        """Return whether a source has a limit that is no higher than its last, if it had one."""
+        is_no_higher = self.ceiling(after, [source]) <= self.ceiling(before, [source])
+        return source in after.requests and is_no_higher
 
     def goal(self, state: State, now: Now, *, is_confirmed: bool) -> Goal:
         """Return the writes for the lowest limit, or for the baseline once none is left."""
@@ -198,11 +206,12 @@ class Limit:
     def read(self, state: State, values: Values) -> tuple[Values, Collection[str]] | None:
         """Return the limit's keys, and those that a timer or an unsaved write of ours has set."""
         control, registers = self.control, state.registers
-        if (caps := control.caps(values)) is None:
+        if (caps := self._caps(state, values)) is None:
             return None
         reading = {k: self._unrounded(state, k, values[k]) for k in control.keys if k in values}
         reading |= {key: mark for key in control.restart_keys if (mark := values.get(key))}
         claimed = self._reverted(state, values)
+        claimed += self._clamped(state, caps) + self._put_back(state, reading)
         if registers.unsaved is not None:
             low, high = registers.unsaved
             found = state.baseline.found or {}
@@ -222,6 +231,40 @@ class Limit:
         before = {k: v for k, v in (registers.seen or {}).items() if k in values and k != key}
         known = {k: v for k, v in before.items() if not registers.is_ours(k, values[k])}
         return [key] if self.control.reverted({**values, **known}) else []
+
+    def _caps(self, state: State, values: Values) -> dict[str, float] | None:
+        """Return what a reading allows, unless the inverter is only half awake.
+
+        That is told by blank keys and no output. But some makes' keys are always blank, and the
+        0 W may be our own doing.
+        """
+        control, found, is_ours = self.control, state.baseline.found, state.registers.is_ours
+        if (caps := control.caps(values)) is not None or found is None:
+            return caps
+        as_found = {key: old for key, old in found.items() if not is_ours(key, values.get(key))}
+        if control.caps({**values, **as_found}) is not None:
+            return None
+        return control.caps({key: value for key, value in values.items() if key != POWER})
+
+    def _clamped(self, state: State, caps: Mapping[str, float]) -> list[str]:
+        """Return the keys that have answered a deep cut with the least that the inverter takes."""
+        goal, highest = state.delivery.goal, _HIGHEST_FLOOR * self.max_power
+        return [
+            key
+            for key, watts in caps.items()
+            if key in goal.values and goal.aim < watts <= highest and state.registers.awaits(key)
+        ]
+
+    def _put_back(self, state: State, reading: Values) -> list[str]:
+        """Return the keys in which someone has ended a lower limit by restoring ours."""
+        baseline = state.baseline
+        if baseline.lowered is None or baseline.found is None or not state.requests:
+            return []
+        without = state._replace(baseline=baseline._replace(lowered=None))
+        if (watts := self.target(without)) >= self._cap(without):
+            return []
+        ours = Goal(writes=tuple(self.hold(without, watts))).values
+        return [key for key, value in ours.items() if same(reading.get(key), value)]
 
     def _unrounded(self, state: State, key: str, shown: float | None) -> float | None:
         """Return our own value for a key that shows it rounded."""
@@ -243,8 +286,10 @@ class Limit:
             before.registers.seen or {},
             state.registers,
             news.changes.foreign,
-            restarted=restarted,
+            may_have_forgotten=restarted and not state.wear.stores,
         )
+        if self._is_lowering_over(state, news):
+            baseline = baseline._replace(lowered=None)
         if baseline.watts != state.baseline.watts:
             state = state._replace(output=state.output.under_new_cap())
         state = state._replace(baseline=baseline)
@@ -258,6 +303,15 @@ class Limit:
         seen = news.seen
         power = Power(watts, seen.output_at, seen.values.get(STATUS), seen.is_twilight)
         return self._judge(state, power, now, was_confirmed=news.was_confirmed)
+
+    def _is_lowering_over(self, state: State, news: News) -> bool:
+        """Return whether a higher value of ours has taken the place of someone's lower limit."""
+        lowered, seen = state.baseline.lowered, state.registers.seen or {}
+        if lowered is None or not news.changes.ours or news.before.registers.is_landing():
+            return False
+        was, level = self.control.level(news.before.registers.seen or {}), self.control.level(seen)
+        is_put_back = not news.changes.ours.isdisjoint(self._put_back(state, seen))
+        return is_put_back and same(was, lowered) and (level or 0) > lowered
 
     def _storage_shown(self, state: State, news: News) -> Wear:
         goal, baseline, overnight = state.delivery.goal, state.baseline, news.gap is Gap.NIGHT
@@ -310,6 +364,8 @@ class Limit:
             is_false = follows and baseline.shows_zero(control, registers)
         if is_false:
             baseline, output = baseline.disproved(control, registers, power.watts), output.cleared()
+        elif limit < (baseline.original or 0):
+            baseline = baseline.about_to_be_hidden(control, registers, output)
         return state._replace(output=output, baseline=baseline)
 
     def evidence(self, state: State) -> Evidence:

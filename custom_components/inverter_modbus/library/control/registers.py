@@ -146,17 +146,24 @@ class Registers(NamedTuple):
         """Return whether a key's value can be the result of a write of ours."""
         return any(same(sent.value, value) for sent in self.ours.get(key, ()))
 
+    def awaits(self, key: str) -> bool:
+        """Return whether a key has yet to show a write that may still land."""
+        return bool(_landing(self.ours.get(key, ()), self.at))
+
     def is_landing(self) -> bool:
         """Return whether a write may have landed since the last reading, or may yet."""
-        return any(_landing(sent, self.at) for sent in self.ours.values())
+        return any(map(self.awaits, self.ours))
 
     def may_change(self, traits: Traits) -> bool:
-        """Return whether a later reading may yet show another value of ours."""
+        """Return whether a later reading may yet show another value of ours.
+
+        A key that has seemed to hide one may only be late, as behind a WiNet dongle.
+        """
         seen = self.seen or {}
         return any(
             not same(one.value, seen.get(key))
             for key, sent in self.ours.items()
-            if self.is_visible(key, traits)
+            if self.is_visible(key, traits) or (traits.reads_back and key in traits.keys)
             for one in _landing(sent, self.at)
         )
 

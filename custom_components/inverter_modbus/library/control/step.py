@@ -194,6 +194,8 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
         writes = _lacking(use, state, goal, is_retry=False)
         due_at = _affordable_at(state, goal, writes, continuity, now)
         is_rationed = due_at > now.at and not goal.is_cut
+        if goal.term is Term.ONCE:
+            due_at = max(due_at, continuity.up_by)  # A waking inverter may drop our only try.
         return Plan(goal, Verdict.RATIONED if is_rationed else Verdict.DUE, last, writes, due_at)
     if not goal.writes:
         verdict = Verdict.WEIGHING if goal.term is Term.TENTATIVE else Verdict.HELD
@@ -350,7 +352,7 @@ def _repeat_at(use: Use, state: State, continuity: Continuity) -> float:
     """Return when to repeat a write that nothing proves. After a few tries, the output decides."""
     delivery = state.delivery
     acted_by = delivery.at + delivery.goal.delay
-    if use.traits.echoes and state.output.at <= acted_by:
+    if use.traits.echoes and use.output_keys and state.output.at <= acted_by:
         return math.inf
     if (awake_by := _missed_while_waking(state, continuity)) is not None:
         return awake_by

@@ -16,7 +16,7 @@ from ...device.controls import (
 )
 from ...registers.points import Values
 
-_ENABLED = 0xAA
+_ENABLED, _DISABLED = 0xAA, 0x55
 
 
 class _Limit(LimitControl):
@@ -41,6 +41,8 @@ class _Limit(LimitControl):
     def caps(self, values: Values) -> dict[str, float] | None:
         if values.get("limit_switch") is None or values.get("limit_percent") is None:
             return None
+        if values["limit_switch"] not in (_ENABLED, _DISABLED) and not values.get("ac_power", 1):
+            return None  # A dongle reads 0 until it has fetched a value, which may be a cap.
         if values["limit_switch"] != _ENABLED:
             return {}
         watts = round(self._full_scale(values) * values["limit_percent"] / 100, 3)
@@ -62,6 +64,9 @@ class _Limit(LimitControl):
         return writes
 
     def restore(self, found: Values, values: Values) -> list[Write]:
+        if found["limit_switch"] not in (_ENABLED, _DISABLED):
+            # A dongle reads 0 for what it does not pass on, and the inverter would refuse that.
+            found = {**found, "limit_switch": _DISABLED}
         own = [Write({key: found[key] for key in self.keys[:2]}, needs_mode=True)]
         caps, level = self.caps(found) or {}, self.level(found) or 0
         if level < min(self.max_power, caps.get("limit_percent", 0)):
