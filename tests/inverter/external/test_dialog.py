@@ -271,6 +271,11 @@ async def test_a_setting_beyond_the_numbers_own_range_could_not_be_restored(home
     assert (await details(home, unlimited)).errors == {}
 
 
+async def test_a_negative_setting_could_not_be_restored(home):
+    hybrid = await home.neighbour(scale=(-1, 10_000, 1), value=-1)
+    assert (await details(home, hybrid, limit_kind="export")).errors == {"base": "limit_negative"}
+
+
 async def test_the_meter_of_a_limiter_is_no_inverters_sensor(home):
     await home.limiter()
     dialog = await details(home, await home.neighbour(), power_entity="sensor.grid")

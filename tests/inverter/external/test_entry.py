@@ -262,6 +262,21 @@ async def test_deleting_the_entry_gives_the_cap_back(home):
     assert (neighbour.value, neighbour.is_on, home.rig.issues()) == (4000, False, set())
 
 
+@pytest.mark.parametrize(
+    ("volatile", "repairs"), [(False, {"baseline_not_restored"}), (True, set())]
+)
+async def test_deleting_the_entry_at_night_tells_of_a_stored_limit(home, volatile, repairs):
+    neighbour = await home.neighbour()
+    inverter = await home.add_neighbour(neighbour, volatile_limit=volatile)
+    await inverter.set("power_limit", 1000)
+    await home.night()
+    neighbour.inverter.asleep = True
+    neighbour.set_available(False, "sensor")
+    await asyncio.sleep(60)
+    await home.hass.config_entries.async_remove(inverter.entry.entry_id)
+    assert home.rig.issues() == repairs
+
+
 async def test_adding_the_number_again_finishes_a_restore_that_failed(home):
     neighbour, inverter = await limited(home)
     neighbour.set_available(False)

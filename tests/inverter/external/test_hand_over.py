@@ -95,3 +95,16 @@ async def test_an_inverter_of_the_other_kind_that_comes_later_is_left_out(home, 
     await home.hass.config_entries.async_remove(newcomer.entry.entry_id)
     await asyncio.sleep(5)
     assert "inverter_left_out" not in home.rig.issues()
+
+
+async def test_a_set_point_that_the_number_does_not_take_is_not_called_handed_over(home):
+    hybrid = await add_hybrid(home)
+    obey, hybrid.obey = hybrid.obey, lambda *_: asyncio.sleep(0)
+    limiter = await home.limiter(0, grid_power=None)
+    await asyncio.sleep(30)
+    assert hybrid.owned.state("limit_status") == "unconfirmed"
+    await asyncio.sleep(200)
+    assert limiter.state("limiter_status") == "cannot_hold"
+    hybrid.obey = obey
+    await home.until(lambda: limiter.state("limiter_status") == "handed_over", 300)
+    assert hybrid.value == 0

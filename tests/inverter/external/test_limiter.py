@@ -124,3 +124,15 @@ async def test_a_hybrid_and_another_inverter_cannot_share_a_limiter(home):
     await home.add_neighbour(await home.neighbour(), limit_kind="export")
     await home.add_neighbour(await home.neighbour(name="barn"))
     assert (await home.submit())["errors"] == {"base": "mixed_limiter"}
+
+
+async def test_an_excess_is_not_called_watching_while_the_only_inverter_is_not_set_up(home):
+    inverter = await home.add_neighbour(await home.neighbour(MicroInverter(12_000)))
+    await home.hass.config_entries.async_unload(inverter.entry.entry_id)
+    home.start_meter()
+    limiter = await home.limiter()
+    await asyncio.sleep(40)
+    await limiter.set("export_limit", 0)
+    await asyncio.sleep(2)
+    assert "watching" not in (await home.watch(limiter, 120)).statuses
+    assert limiter.state("limiter_status") == "cannot_hold"

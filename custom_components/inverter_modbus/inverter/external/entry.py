@@ -32,7 +32,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
     """Set up from what is saved, whether or not the other integration is there yet."""
     config, store = ExternalConfig.from_entry(hass, entry), store_of(hass, entry)
     await store.async_load()
-    port = EntityPort(hass, config, lambda: store.saved.last_seen.asleep)
+    port = EntityPort(hass, config, store)
     repairs = RepairKeeper(hass, entry, FIXES)
     control = Control(hass, entry, port, store, repairs)
     readings = ExternalReadings(hass, entry, config, port, store, lambda: control.allowed_power)
@@ -48,7 +48,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
         kind=Kind.EXPORT if config.kind is LimitKind.EXPORT else Kind.PRODUCTION,
     )
     await lifecycle.async_start(hass, runtime, LIMIT_ENTITIES)
-    troubles = Troubles(hass, config, runtime)
+    troubles = Troubles(hass, config, port, runtime)
     entry.async_on_unload(readings.async_add_listener(troubles.async_note_snapshot))
     readings.async_start()
     return True
@@ -72,11 +72,14 @@ async def _async_unload(hass: HomeAssistant, entry: ConfigEntry) -> bool:
 
 
 async def _async_remove(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    config, store = ExternalConfig.from_entry(hass, entry), store_of(hass, entry)
+
     @asynccontextmanager
     async def reach() -> AsyncIterator[EntityPort]:
-        yield EntityPort(hass, ExternalConfig.from_entry(hass, entry))
+        # A sleeping inverter has forgotten a volatile limit. Of a stored one, the owner is told.
+        yield EntityPort(hass, config, store, waits_for_dawn=not config.is_volatile)
 
-    await async_hand_back(hass, entry, store_of(hass, entry), reach)
+    await async_hand_back(hass, entry, store, reach)
 
 
 async def _async_diagnostics(hass: HomeAssistant, entry: ConfigEntry) -> dict[str, Any]:

@@ -25,9 +25,13 @@ class NumberLimit(LimitControl):
         super().__init__(config.rating)
         known = config.number.known
         self.keys = (LIMIT, ENABLE) if config.switch else (LIMIT,)
-        # The output of a hybrid says nothing about what the house exports.
-        self.output_keys = (POWER,) if config.kind is LimitKind.OUTPUT else ()
-        self.shows_late = known.limit_age if known else UNKNOWN_LIMIT_AGE
+        if config.kind is LimitKind.OUTPUT:
+            self.output_keys = (POWER,)
+            self.shows_late = known.limit_age if known else UNKNOWN_LIMIT_AGE
+        else:
+            # The output of a hybrid says nothing about what the house exports. So the number is
+            # the only witness, and a set point that it does not show counts as lost.
+            self.output_keys, self.shows_late = (), 0.0
         self.memory_is_known = known is not None and known.memory is Memory.STORED
         self.volatile_as_delivered = known is not None and known.memory is Memory.VOLATILE
         # Until the number has been seen, nothing is written, and any range will do.

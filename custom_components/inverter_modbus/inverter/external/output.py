@@ -34,7 +34,9 @@ class ExternalOutput:
         is_loaded = self._entry.state is ConfigEntryState.LOADED
         snapshot: Snapshot = self._entry.runtime_data.readings.data if is_loaded else Snapshot()
         report = 0.0 if snapshot.presence is Presence.ASLEEP else snapshot.get(POWER)
-        answers = snapshot.is_awake and not snapshot.failed_polls
+        # Nothing is written to a number or a switch that shows no setting.
+        is_legible = all(snapshot.get(key) is not None for key in snapshot.values.keys() - {POWER})
+        answers = snapshot.is_awake and not snapshot.failed_polls and is_legible
         if report is not None:
             self._output, self._shown_at = report, now
             self._measured_at = (

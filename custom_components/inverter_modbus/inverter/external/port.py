@@ -1,7 +1,7 @@
 """The control core's way to an inverter of another integration: states, and actions."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 import logging
 import math
@@ -13,8 +13,13 @@ from homeassistant.core import HomeAssistant, split_entity_id
 from homeassistant.exceptions import ServiceNotFound, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
+from ...common.limitable import LimitKind
+from ...common.sun import sun_elevation
 from ...library.errors import InverterError
 from ...library.port import POWER, Answer, Cause, Failure, Receipt, Write
+from ...library.readings.presence import LOW_SUN
+from ..store import InverterStore
+from .blanks import Blanks
 from .config import ExternalConfig
 from .limit import ENABLE, LIMIT, NumberLimit
 
@@ -37,16 +42,20 @@ class EntityPort:
         self,
         hass: HomeAssistant,
         config: ExternalConfig,
-        is_asleep: Callable[[], bool] = lambda: False,
+        store: InverterStore,
+        *,
+        waits_for_dawn: bool = True,
     ) -> None:
-        """`is_asleep` tells of a night during which the number stays, as an OpenDTU's does."""
+        """With `waits_for_dawn`, a number that stays all night, like an OpenDTU's, sleeps too."""
         self._hass = hass
         self._config = config
-        self._is_asleep = is_asleep
+        self._store = store
+        self._waits_for_dawn = waits_for_dawn
         self._values: dict[str, Any] = {}
         self._read_at: dict[str, float] = {}
         self._reported: datetime | None = None
         self.limit = NumberLimit(config)
+        self._blanks = Blanks(self.limit, self._is_up)
 
     @property
     def is_silent(self) -> bool:
@@ -65,18 +74,17 @@ class EntityPort:
         """Look at the states. How often it asks the inverter is the other integration's affair."""
         if failure := self.look():
             return failure
-        return Failure(Cause.SLEEP, InverterError("asleep")) if self._is_asleep() else None
+        if self._waits_for_dawn and self._store.saved.last_seen.asleep:
+            return Failure(Cause.SLEEP, InverterError("asleep"))
+        return None
 
     def look(self) -> Failure | None:
         """Take in what the entities show now, and return why the limit cannot be set, if so."""
-        config = self._config
         self._look_at_power()
         if failure := self._find_failure():
+            self._blanks.note_absence()
             return failure
-        assert config.scale is not None
-        self.limit.use(config.scale)
-        self._values |= {LIMIT: config.number.value, ENABLE: config.switch and config.switch.is_on}
-        self._read_at |= dict.fromkeys((LIMIT, ENABLE), self._hass.loop.time())
+        self._look_at_controls()
         return None
 
     async def write(self, writes: Sequence[Write]) -> Receipt:
@@ -91,6 +99,24 @@ class EntityPort:
             if failure:
                 return Receipt(answers, failure)
         return Receipt(answers)
+
+    def _look_at_controls(self) -> None:
+        config, saved, now = self._config, self._store.saved.requests.limit, self._hass.loop.time()
+        assert config.scale is not None
+        self.limit.use(config.scale)
+        if (watts := self._values[POWER]) is not None:
+            self._blanks.note_output(watts, self._read_at[POWER], saved)
+        shown = {LIMIT: config.number.value, ENABLE: config.switch and config.switch.is_on}
+        self._values |= self._blanks.reading(shown, saved, now)
+        self._read_at |= dict.fromkeys((LIMIT, ENABLE), now)
+        if (value := self._values[LIMIT]) is not None and value < 0:
+            self._values[LIMIT] = None  # It may mean no limit, or an import. It is no cap of 0 W.
+
+    def _is_up(self) -> bool:
+        """Return whether the inverter should be running. A hybrid runs all night."""
+        if self._config.kind is LimitKind.EXPORT or (self._values[POWER] or 0) > 0:
+            return True
+        return sun_elevation(self._hass) >= LOW_SUN
 
     def _look_at_power(self) -> None:
         state, now = self._config.sensor.state, self._hass.loop.time()

@@ -111,7 +111,7 @@ class ExternalReadings(DataUpdateCoordinator[Snapshot]):
             self._store.async_save_soon()
         self.data = Snapshot(
             presence,
-            self._port.values([POWER]),
+            self._port.values([POWER, *self._port.limit.keys]),
             {POWER: self._port.read_at([POWER])},
             polls=self.data.polls + 1,
             failed_polls=0 if can_be_set and presence is Presence.AWAKE else self._tracker.failures,

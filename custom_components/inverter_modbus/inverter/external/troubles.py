@@ -6,9 +6,12 @@ from homeassistant.core import CoreState, HomeAssistant, callback
 
 from ...common.repairs import Repair
 from ...common.sun import sun_elevation
+from ...library.port import POWER
 from ...library.readings.presence import LOW_SUN, Presence
 from ..runtime import InverterRuntime
 from .config import ExternalConfig
+from .limit import ENABLE, LIMIT
+from .port import EntityPort
 
 # Longer than a restart of the other integration, and than a cloud at dawn.
 _PATIENCE = 900.0
@@ -18,10 +21,15 @@ class Troubles:
     """Names the entity at fault, after each snapshot."""
 
     def __init__(
-        self, hass: HomeAssistant, config: ExternalConfig, runtime: InverterRuntime
+        self,
+        hass: HomeAssistant,
+        config: ExternalConfig,
+        port: EntityPort,
+        runtime: InverterRuntime,
     ) -> None:
         self._hass = hass
         self._config = config
+        self._port = port
         self._runtime = runtime
         self._last_fine = hass.loop.time()
 
@@ -49,10 +57,13 @@ class Troubles:
         config, limit = self._config, self._runtime.control.view.limit
         if limit is None or not limit.sources:
             return []
-        shown = [(config.number, config.number.value), (config.sensor, config.output)]
-        if config.switch is not None:
-            shown.append((config.switch, config.switch.is_on))
-        missing = [str(one.entity_id) for one, value in shown if value is None and not one.is_gone]
+        entities = {LIMIT: config.number, POWER: config.sensor, ENABLE: config.switch}
+        values = self._port.values(list(entities))
+        missing = [
+            str(entity.entity_id)
+            for key, entity in entities.items()
+            if entity and not entity.is_gone and (values[key] is None or not entity.is_available)
+        ]
         if not missing or self._runtime.readings.data.presence is Presence.ASLEEP:
             return []
         return missing if sun_elevation(self._hass) >= LOW_SUN else []

@@ -71,6 +71,8 @@ def _range_errors(config: ExternalConfig) -> dict[str, str]:
     scale, value = config.scale, config.number.value
     if scale is None or value is None:
         return {}
+    if value < 0:
+        return {"base": "limit_negative"}
     is_beyond = scale.watts(scale.maximum) < min(scale.watts(value), config.rating)
     return {"base": "limit_above_range"} if is_beyond else {}
 
@@ -109,11 +111,8 @@ def _sensor_error(config: ExternalConfig, own: ConfigEntry | None) -> str | None
     entries = sensor.hass.config_entries.async_entries(DOMAIN)
     if any(sensor.entity_id in grid_sensors(entry.options) for entry in entries):
         return "sensor_is_meter"
-    if config.kind is LimitKind.OUTPUT and (sensor.watts or 0) < -_STANDBY_DRAW * abs(
-        config.rating
-    ):
-        return "power_negative"
-    return None
+    is_reversed = (sensor.watts or 0) < -_STANDBY_DRAW * abs(config.rating)
+    return "power_negative" if is_reversed and config.kind is LimitKind.OUTPUT else None
 
 
 def _switch_error(config: ExternalConfig, own: ConfigEntry | None) -> str | None:
