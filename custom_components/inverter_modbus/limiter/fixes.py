@@ -5,6 +5,7 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlowResult
 
 from ..common.fixes import Fix, Fixes
+from ..common.leftovers import LEFTOVER_FIXES
 from ..common.schema import vol
 from ..library.export import Storage, Trouble
 from .const import CONF_BATTERY_POWER, CONF_STORAGE, CONF_STORAGE_POWER
@@ -76,6 +77,7 @@ class AskAboutKnownBattery(AskAboutStorage):
 
 
 FIXES: Fixes = {
+    **LEFTOVER_FIXES,
     Trouble.BATTERY_SUSPECTED: AskAboutStorage,
     Trouble.METER_STUCK: AskAboutStorage,
     "storage_unsaid": AskAboutKnownBattery,
