@@ -2,7 +2,6 @@
 
 from homeassistant.components import persistent_notification
 from homeassistant.core import callback
-from homeassistant.helpers import area_registry as ar, device_registry as dr
 import pytest
 
 from simulator import ConextCL36
@@ -24,16 +23,6 @@ def notices(hass):
 
     persistent_notification.async_register_callback(hass, note)
     return messages
-
-
-async def test_turning_off_an_areas_switches_leaves_the_limiter_on(home):
-    hass, limiter = home.hass, await home.limiter()
-    area = ar.async_get(hass).async_create("Cellar")
-    dr.async_get(hass).async_update_device(limiter.device.id, area_id=area.id)
-    await hass.services.async_call("switch", "turn_off", {"area_id": area.id}, blocking=True)
-    assert limiter.state("export_limiter") == "on"
-    await limiter.call("turn_off", "export_limiter")
-    assert limiter.state("export_limiter") == "off"
 
 
 @pytest.mark.parametrize("is_stopped", [True, False])

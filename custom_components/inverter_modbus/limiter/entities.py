@@ -33,6 +33,7 @@ from .accounts_sensors import account_sensors
 from .const import MAX_SITE_POWER
 from .coordinator import LimiterCoordinator
 from .data import LimiterData
+from .device_calls import async_pass_on_device_calls
 from .notices import async_explain_negative_limit, async_install_blueprints_and_tell
 from .runtime import Limiter
 
@@ -75,10 +76,6 @@ def _power(key: str, value_fn: Callable[[LimiterData], float | None]) -> Limiter
     )
 
 
-def _in_force(data: LimiterData, kind: Kind) -> float | None:
-    return data.saved.watts(kind) if data.saved.enabled else None
-
-
 SENSORS = (
     LimiterSensorDescription(
         key="limiter_status",
@@ -97,8 +94,8 @@ SENSORS = (
     ),
     _power("total_production", lambda data: data.production),
     _power("allowed_production", lambda data: data.allowed),
-    _power("active_export_limit", lambda data: _in_force(data, Kind.EXPORT)),
-    _power("active_production_limit", lambda data: _in_force(data, Kind.PRODUCTION)),
+    _power("active_export_limit", lambda data: data.saved.in_force(Kind.EXPORT)),
+    _power("active_production_limit", lambda data: data.saved.in_force(Kind.PRODUCTION)),
 )
 
 NUMBERS = (
@@ -135,7 +132,8 @@ BUTTONS = (
 )
 
 CURTAILING = BinarySensorEntityDescription(key="curtailing")
-# With a category, it is left out when all the switches of an area are turned off.
+# With a category, it is left out when all the switches of an area are turned off. Calls for its
+# device still reach it: see `device_calls.py`.
 SWITCH = SwitchEntityDescription(
     key="export_limiter", name=None, entity_category=EntityCategory.CONFIG
 )
@@ -226,6 +224,10 @@ class LimiterButton(LimiterEntity, ButtonEntity):
 
 class LimiterSwitch(LimiterEntity, SwitchEntity):
     """Off releases the limiter's shares, and keeps its limits for when it is on again."""
+
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(async_pass_on_device_calls(self))
 
     @property
     def is_on(self) -> bool:

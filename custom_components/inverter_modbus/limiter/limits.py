@@ -36,10 +36,6 @@ class Limits:
             return self.saved.limits_lost
         return self.store.is_unreadable or self._members.hold_a_share
 
-    def in_force(self, kind: Kind) -> float | None:
-        """Return the lowest limit of a kind, unless the limiter is switched off."""
-        return self.saved.watts(kind) if self.saved.enabled else None
-
     @callback
     def async_add_listener(self, listener: CALLBACK_TYPE) -> CALLBACK_TYPE:
         """Call a listener after each change, until the returned function is called."""

@@ -45,7 +45,9 @@ def set_up_faults(
         yield Repair("inverter_deleted", {"names": ", ".join(deleted)})
     if members.left_out:
         yield Repair("inverter_left_out", {"names": _names(members.left_out)})
-    needs_meter = members.kind is LimitKind.OUTPUT and limits.in_force(Kind.EXPORT) is not None
+    needs_meter = (
+        members.kind is LimitKind.OUTPUT and limits.saved.in_force(Kind.EXPORT) is not None
+    )
     if needs_meter and not grid_sensors(entry.options):
         yield Repair("meter_missing")
     if rivals := [
@@ -61,7 +63,7 @@ def storage_question(entry: ConfigEntry, members: Members, limits: Limits) -> It
 
     One that aims at a little import, as a Victron does, gives the law nothing to notice.
     """
-    matters = members.kind is LimitKind.OUTPUT and limits.in_force(Kind.EXPORT) is not None
+    matters = members.kind is LimitKind.OUTPUT and limits.saved.in_force(Kind.EXPORT) is not None
     if matters and is_storage_unsaid(entry.options):
         yield Repair("storage_unsaid")
 

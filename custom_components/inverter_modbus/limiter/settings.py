@@ -32,8 +32,8 @@ def is_storage_unsaid(options: Mapping[str, Any]) -> bool:
 def law_settings(options: Mapping[str, Any], limits: Limits) -> LawSettings:
     """Return the settings for a step."""
     return LawSettings(
-        export_limit=limits.in_force(Kind.EXPORT),
-        production_limit=limits.in_force(Kind.PRODUCTION),
+        export_limit=limits.saved.in_force(Kind.EXPORT),
+        production_limit=limits.saved.in_force(Kind.PRODUCTION),
         margin=options.get(CONF_MARGIN, DEFAULT_MARGIN),
         meter_timeout=options.get(CONF_METER_TIMEOUT, DEFAULT_METER_TIMEOUT),
         fallback=options.get(CONF_FALLBACK_POWER),

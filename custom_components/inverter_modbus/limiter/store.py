@@ -35,6 +35,10 @@ class SavedLimiter:
         request = requests.get(source) if source else None
         return None if request is None else request.value
 
+    def in_force(self, kind: Kind) -> float | None:
+        """Return the lowest limit of a kind, unless the limiter is switched off."""
+        return self.watts(kind) if self.enabled else None
+
     def of_kind(self, kind: Kind) -> Iterator[NamedLimit]:
         """Yield the limits of one kind."""
         return as_limits(self.limits[kind], kind)
