@@ -18,7 +18,9 @@ blueprint:
             domain: binary_sensor
     grid_power:
       name: Grid power
-      description: The power at the grid connection, in W or kW. While it is unknown, the load stops.
+      description: >-
+        The power at the grid connection, in W or kW. While it is unknown, or the limiter doubts its
+        meter, the load stops.
       selector:
         entity:
           filter:
@@ -165,9 +167,12 @@ variables:
   tolerance: !input tolerance
   stop_minutes: !input stop_minutes
   pause_minutes: !input pause_minutes
-  # The watts that the sun does not cover. A sensor without a number counts as a great many.
+  # The watts that the sun does not cover. A sensor without a number counts as a great many, and so
+  # does one that the limiter doubts: a frozen meter shows no import, however much there is.
   lacking: &lacking >-
-    {% set ns = namespace(watts=0) %}
+    {% set doubts = ['meter_unavailable', 'meter_stale', 'meter_reversed', 'battery_unavailable'] %}
+    {% set limiter = device_entities(device_id(curtailing) or '') | map('states') %}
+    {% set ns = namespace(watts=1000000 if limiter | select('in', doubts) | list else 0) %}
     {% for sensor, sign in [(grid_power, 1 if grid_sign == 'import_positive' else -1),
          (battery_power, 1 if battery_sign == 'discharging_positive' else -1)] if sensor %}
       {% set unit = {'W': 1, 'kW': 1000}.get(state_attr(sensor, 'unit_of_measurement')) %}
@@ -207,8 +212,13 @@ actions:
                   entity_id: "{{ level }}"
                   value: "{{ [least, most] | min }}"
           - action: homeassistant.turn_on
+            continue_on_error: true
             target:
               entity_id: !input load
+          - alias: Pause if it stays off, as a charger without a car does
+            wait_template: "{{ is_state(load, 'on') }}"
+            timeout:
+              minutes: !input pause_minutes
       - conditions: "{{ next_move == 'up' }}"
         sequence:
           - action: "{{ level.split('.')[0] }}.set_value"
@@ -227,31 +237,34 @@ actions:
       - if: "{{ present is not none and present > least }}"
         then:
           - action: "{{ level.split('.')[0] }}.set_value"
+            continue_on_error: true
             data:
               entity_id: "{{ level }}"
               value: >-
                 {{ [present - level_step * (lacking / step_power) | round(0, 'ceil'), least] | max }}
           - delay:
               seconds: !input settle_seconds
-          # Curtailing is on again as soon as a few watts are spare, and the load would hunt.
-          - alias: Pause before the next step up, unless another step back is due
-            repeat:
-              count: "{{ (6 * pause_minutes) | int }}"
-              sequence:
-                - variables:
-                    lacking: *lacking
-                - if: "{{ lacking > tolerance }}"
-                  then:
-                    - stop: The sun does not cover the load.
-                - delay: 10
-          - stop: The pause is over.
-        else:
-          - alias: Ride out a cloud
-            repeat:
-              count: "{{ (6 * stop_minutes) | int }}"
-              sequence: *look_again
-          - action: homeassistant.turn_off
-            target:
-              entity_id: !input load
+          # A load that has not stepped back is stopped, like one that is at its lowest level.
+          - if: "{{ states(level) | float(present) < present }}"
+            then:
+              # Curtailing is on again as soon as a few watts are spare, and the load would hunt.
+              - alias: Pause before the next step up, unless another step back is due
+                repeat:
+                  count: "{{ (6 * pause_minutes) | int }}"
+                  sequence:
+                    - variables:
+                        lacking: *lacking
+                    - if: "{{ lacking > tolerance }}"
+                      then:
+                        - stop: The sun does not cover the load.
+                    - delay: 10
+              - stop: The pause is over.
+      - alias: Ride out a cloud
+        repeat:
+          count: "{{ (6 * stop_minutes) | int }}"
+          sequence: *look_again
+      - action: homeassistant.turn_off
+        target:
+          entity_id: !input load
   - delay:
       seconds: !input settle_seconds

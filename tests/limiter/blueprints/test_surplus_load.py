@@ -3,6 +3,7 @@
 import asyncio
 
 from homeassistant.core import callback
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.event import async_track_state_change_event
 from homeassistant.setup import async_setup_component
 import pytest
@@ -59,6 +60,22 @@ def inputs(limiter, **more):
         "stop_minutes": 1,
         "pause_minutes": 2,
     } | more
+
+
+def disobey(hass, domain, service, error):
+    """Let the charger ignore an action, or fail it as a cloud does. Return a list of the calls."""
+    calls = []
+
+    async def action(call):
+        calls.append(call)
+        if error:
+            raise error
+
+    hass.services.async_register(domain, service, action)
+    return calls
+
+
+FAULTS = pytest.mark.parametrize("error", [None, HomeAssistantError()], ids=["ignored", "failed"])
 
 
 async def test_it_takes_what_is_spare_and_gives_way_to_the_house(home, automate, charger):
@@ -122,3 +139,35 @@ async def test_it_stops_when_the_meter_is_lost(home, automate, charger):
     home.show("unavailable")
     await asyncio.sleep(120)
     assert (charger.amps, charger.starts) == (0, 1)
+
+
+async def test_it_stops_when_the_meter_freezes(home, automate, charger):
+    """The limiter's fall-back holds power down, and the last reading shows no import."""
+    limiter = await home.limiter(0)
+    home.publish = None
+    await automate("surplus_load", **inputs(limiter, stop_minutes=0, pause_minutes=0))
+    await asyncio.sleep(180)
+    assert (limiter.state("limiter_status"), limiter.state("curtailing")) == ("meter_stale", "on")
+    assert charger.amps == 0
+
+
+@FAULTS
+async def test_a_load_that_does_not_step_back_is_stopped(home, automate, charger, error):
+    limiter = await home.limiter(0)
+    await automate("surplus_load", **inputs(limiter, pause_minutes=0))
+    await home.until(lambda: charger.amps > 6, 60)
+    disobey(home.hass, "input_number", "set_value", error)
+    home.devices[0].sun = 0
+    await home.until(lambda: charger.amps == 0, 150)
+
+
+@FAULTS
+async def test_a_load_that_does_not_start_is_asked_once_in_a_pause(home, automate, charger, error):
+    """A charger without a car stays off, and its cloud allows only so many calls."""
+    calls = disobey(home.hass, "input_boolean", "turn_on", error)
+    limiter = await home.limiter(0)
+    await automate("surplus_load", **inputs(limiter, pause_minutes=1))
+    await home.until(lambda: calls, 60)
+    await asyncio.sleep(55)
+    assert len(calls) == 1
+    await home.until(lambda: len(calls) == 2, 45)
