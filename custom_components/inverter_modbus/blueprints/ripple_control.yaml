@@ -156,6 +156,18 @@ actions:
       may_be_lower: >-
         {{ [contact_0, contact_30, contact_60][:{30: 1, 60: 2, 100: 3}.get(percent, 0)]
            | select | reject('is_state', 'off') | list | count > 0 }}
+  - wait_template: "{{ states[export_limit] is not none }}"
+    timeout: 60
+  - alias: Tell the owner if the number has got another entity id, or is disabled
+    if: "{{ not wait.completed }}"
+    then:
+      - action: persistent_notification.create
+        data:
+          notification_id: "{{ this.entity_id }}"
+          title: A limit cannot be set or ended
+          message: >-
+            `{{ this.entity_id }}` cannot find `{{ export_limit }}`. Edit the automation, and choose
+            the limiter or the inverter again.
   - alias: Wait until the limiter or the inverter is loaded
     wait_template: "{{ states[export_limit] is not none and not is_state(export_limit, 'unavailable') }}"
   - variables:
@@ -186,23 +198,24 @@ actions:
                                          state_attr(sensor, 'sources')), ('production', production)] %}
                   {% for name, limit in (limits or {}).items() %}
                     {% set ns.found = ns.found + [dict(device=device_id(sensor), kind=kind, name=name,
-                                                       watts=limit.watts, by=limit.get('automation'))] %}
+                                                       watts=limit.watts, by=limit.get('automation_id'))] %}
                   {% endfor %}
                 {% endfor %}
               {% endfor %}
               {{ ns.found }}
             calls: >-
-              {% set me, plain = this.entity_id, (source | string).split() | join(' ') | lower %}
+              {% set me = this.attributes.id | default(this.entity_id) %}
               {% set device = device_id(export_limit) %}
               {% set here = standing | selectattr('device', 'eq', device) | list %}
-              {% set namesakes = here | selectattr('name', 'eq', plain) | list %}
+              {# Where another automation has the name, even a deleted one, this one adds its own. #}
+              {% set plain = (source | string).split() | join(' ') | lower %}
+              {% set longer = plain[:31] | trim ~ ' ' ~ this.entity_id.split('.')[1][-32:] %}
+              {% set is_taken = here | selectattr('name', 'eq', plain)
+                                     | rejectattr('by', 'in', [me, none]) | list %}
+              {% set name = longer if is_taken or longer in here | map(attribute='name') else plain %}
               {# A limit from an earlier release has no automation, and is known by its name. #}
               {% set mine = standing | selectattr('by', 'eq', me) | list
-                            + namesakes | rejectattr('by') | list %}
-              {# Where another automation has the name, this one adds its own. #}
-              {% set longer = plain[:31] | trim ~ ' ' ~ me.split('.')[1][-32:] %}
-              {% set name = longer if namesakes | reject('in', mine) | list
-                                      or longer in here | map(attribute='name') else plain %}
+                            + here | selectattr('name', 'eq', name) | rejectattr('by') | list %}
               {# With the device's Limit source disabled, nothing is known of what stands. #}
               {% set is_blind = not device_entities(device) | map('state_attr', 'sources')
                                     | select('mapping') | list %}

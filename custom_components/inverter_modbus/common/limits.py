@@ -75,7 +75,9 @@ def describe(hass: HomeAssistant, limit: NamedLimit) -> dict[str, Any]:
     if limit.set_by is None:
         return described
     automation = find_automation(hass, limit.set_by)
-    return described | {"automation": automation and automation.entity_id}
+    # The blueprints know their limits by the id, which is there before their automation is loaded.
+    entity_id = automation and automation.entity_id
+    return described | {"automation": entity_id, "automation_id": limit.set_by}
 
 
 def describe_sources(hass: HomeAssistant, limits: Iterable[NamedLimit]) -> dict[str, Any]:

@@ -1,15 +1,19 @@
 """A blueprint's limit matches the present state, whatever its automation has missed."""
 
 import asyncio
+import json
 
+from homeassistant.components import persistent_notification
 from homeassistant.core import CoreState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
+from homeassistant.setup import async_setup_component
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
 from devtools.hass import INTEGRATION
 from simulator import Sun2000
+from tests.library.control.field import fix
 
 from .conftest import CONTACTS, limits, switch_automations
 
@@ -126,6 +130,40 @@ async def test_two_automations_from_one_blueprint_do_not_undo_each_other(home, a
         "negative_price": 7000,
         "negative_price number_4": 9000,
     }
+
+
+async def test_a_twin_leaves_the_limit_of_a_broken_automation_alone(home, automate, tmp_path):
+    async def reload():
+        await home.hass.services.async_call("automation", "reload", blocking=True)
+        await asyncio.sleep(25)
+
+    await home.install(Sun2000())
+    case = Case(home, automate, limiter := await home.limiter(), "share_of_installed_power")
+    await case.automate(share=30)
+    await case.automate(share=70)
+    before, file = limits(limiter), tmp_path / "configuration.yaml"
+    config = json.loads(file.read_text())
+    del config["automation"][0]["use_blueprint"]["input"]["export_limit"]
+    file.write_text(json.dumps(config))
+    await reload()
+    await reload()
+    assert limits(limiter) == before
+    await fix(home.rig, "limit_automation_gone", "keep")
+    await reload()
+    assert sorted(limits(limiter).values()) == [12_000, 28_000]
+
+
+async def test_the_owner_hears_of_a_number_that_has_got_another_entity_id(case):
+    hass, old, notices = case.home.hass, case.limiter.id("export_limit"), {}
+    assert await async_setup_component(hass, "persistent_notification", {})
+    persistent_notification.async_register_callback(hass, lambda _, new: notices.update(new))
+    await case.automate()
+    er.async_get(hass).async_update_entity(old, new_entity_id="number.renamed")
+    await asyncio.sleep(1)
+    await hass.services.async_call("automation", "reload", blocking=True)
+    await asyncio.sleep(65)
+    assert old in notices["automation.number_1"]["message"]
+    assert limits(case.limiter) == {case.name: case.watts}
 
 
 async def test_a_disabled_limit_source_does_not_keep_a_limit_from_ending(home, automate):
