@@ -18,7 +18,8 @@ LIMIT = Write(0, 16, 0x138E, (0xAA, 200), broadcast=False)
 
 
 def test_two_days_of_one_family():
-    command = [sys.executable, "-m", "devtools.soak", "--days", "2", "--kinds", "conext_cl36"]
+    options = ["--days", "2", "--kinds", "conext_cl36", "--interval", "180"]
+    command = [sys.executable, "-m", "devtools.soak", *options]
     run = subprocess.run(
         command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False
     )

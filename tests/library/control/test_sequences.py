@@ -142,13 +142,21 @@ RARE = {
         [("shares", 12), ("dusk",), ("restart", 2), ("shares", 80, 20)],
     ),
     "a SUN2000 that restarts as our limit takes the place of an installer's": Script(
-        Habits("sun2000", delay=4),
+        Habits("sun2000", delay=4, waking="ignores", twins="tied", answers_at_night=True),
         [
             ("limit", "manual", 45),
             ("wait", 8),
             ("installer", 66),
             ("wait", 3),
-            ("reboot", True),
+            ("limit", "price", 12, "keeps trying"),
+            ("reboot", False),
+            ("wait", 270),
+            ("interfere", 1),
+            ("wait", 3),
+            ("reboot", False),
+            ("wait", 8),
+            ("limit", "price", 80),
+            ("wait", 70),
         ],
     ),
     "a cap that is set after a crash under a limiter, before the next reading": Script(
