@@ -36,7 +36,7 @@ class Home(Site):
         self.house = self.load = house
         self.charge, self.random = 0, Random(1)
         self.most_charge = self.most_discharge = 0 if storage is Storage.NONE else 3000
-        self.battery_sign = 1
+        self.battery_sign = self.battery_interval = 1
         self.sensor = self.jitter
 
     def jitter(self, watts):
@@ -47,7 +47,8 @@ class Home(Site):
             charge = self.charge + 0.4 * self.export
             self.charge = min(max(charge, -self.most_discharge), self.most_charge)
             self.load = self.house + self.charge
-            if self.settings.storage is Storage.BATTERY_WITH_SENSOR:
+            has_sensor = self.settings.storage is Storage.BATTERY_WITH_SENSOR
+            if has_sensor and self.now % self.battery_interval == 0:
                 self.meter.note(BATTERY, self.now, self.jitter(-self.battery_sign * self.charge))
             super().run(1)
         return self.decision.status
@@ -108,6 +109,26 @@ def test_a_battery_sensor_with_the_wrong_sign_is_not_followed_for_long():
     home.run(120)
     assert fmean(home.exports(600)) < 200
     assert home.repairs == {Trouble.BATTERY_UNAVAILABLE}
+
+
+def test_a_slow_battery_sensor_is_not_taken_for_one_with_the_wrong_sign():
+    home = Home(Unit(8000, step=10), Storage.BATTERY_WITH_SENSOR)
+    home.most_charge, home.battery_interval = 0, 30
+    home.run(125)
+    home.house = 2600
+    home.run(60)
+    home.house = 600
+    assert LimiterStatus.BATTERY_UNAVAILABLE not in home.statuses(120)
+
+
+def test_the_small_rest_of_a_step_that_the_battery_cannot_take_is_cut():
+    for most_charge in range(2000, 3200, 150):
+        home = Home(Unit(8000, sun=0, step=10), Storage.WITHOUT_SENSOR)
+        home.most_charge = most_charge
+        home.run(10)
+        home.units[0].sun = 8000
+        home.run(150)
+        assert fmean(home.exports(120)) < 50
 
 
 @pytest.mark.parametrize("shows", ["either flow as import", "the load of the house"])

@@ -41,6 +41,7 @@ class BatterySensor:
     def __init__(self) -> None:
         self.is_frozen = False
         self._first: Reading | None = None
+        self._is_new = True
         self._refutations, self._refuted_until = 0, -inf
 
     def is_believed(self, reading: Reading) -> bool:
@@ -50,7 +51,9 @@ class BatterySensor:
 
     def note_refusal(self, reading: Reading) -> None:
         """Record an excess that the battery did not take up. It would first stop discharging."""
-        self._refutations += NEWS < (reading.battery or 0.0) < reading.high
+        # A slow sensor's old number counts once.
+        self._refutations += self._is_new and NEWS < (reading.battery or 0.0) < reading.high
+        self._is_new = False
         if self._refutations >= REFUTATIONS:
             self._refutations, self._refuted_until = 0, reading.time + PAUSE_WHEN_FULL
 
@@ -60,7 +63,7 @@ class BatterySensor:
         if (reading.battery or 0.0) <= NEWS:
             self._refutations = 0
         if first is None or reading.battery != first.battery:
-            self._first, self.is_frozen = reading, False
+            self._first, self.is_frozen, self._is_new = reading, False, True
         elif reading.grid > reading.zero_band:
             # A battery at its full power leaves the rest to the grid.
             self._first = reading
@@ -91,10 +94,10 @@ class Battery:
         """Whether it has repeatedly refused a step, and was not charging then."""
         return self._failures > 1 and self._refused_at > -NEWS
 
-    @property
-    def echo(self) -> float:
-        """The excess that a meter which averages may show of a step that was taken up."""
-        return self._step / 4 if self._start < inf else 0.0
+    def echo(self, reading: Reading) -> float:
+        """Return the excess that a meter which averages may yet show of a step that was taken."""
+        is_new = self._start < inf and reading.time - self._risen_at < 2 * reading.wait
+        return self._step / 4 if is_new else 0.0
 
     def forget(self) -> None:
         """Leave production to the meter alone."""

@@ -208,7 +208,7 @@ class Grid:
         excess, spare = -reading.grid - limit, limit - settings.margin
         if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
             battery.cover_house(reading, spare)
-        elif excess <= max(BATTERY_JITTER + 2 * reading.error, battery.echo):
+        elif excess <= max(BATTERY_JITTER + 2 * reading.error, battery.echo(reading)):
             self.over_since = None
             one_step = LARGEST_STEP * self._fleet.size
             unseen = settings.storage_power if reading.battery is None else one_step
