@@ -56,8 +56,14 @@ class Baseline(NamedTuple):
         return self._replace(found=None)
 
     def before_write(self, registers: Registers) -> Baseline:
-        """Remember the keys, if this is our first write."""
-        return self._replace(found=registers.seen) if self.found is None else self
+        """Remember the keys at our first write, and any that a SolarEdge shows only later."""
+        if self.found is None:
+            return self._replace(found=registers.seen)
+        seen = (registers.seen or {}) if self.found else {}  # Release 0.1.0 left some empty.
+        new = {
+            key: seen[key] for key in seen if key not in self.found and key not in registers.ours
+        }
+        return self._replace(found={**self.found, **new}) if new else self
 
     def follow(
         self,

@@ -87,6 +87,7 @@ class Limit:
             is_suspect = state.requests and baseline.is_suspect(control, registers, state.output)
             # Someone else's cap holds it now, and we may still have changed its ramps.
             back = () if state.requests else control.give_back(baseline.found or {})
+            term = Term.STANDING if self._lies_beneath(state) else term
             return registers.restoring(back), Term.TENTATIVE if is_suspect else term
         # The maximum itself must be held where the owner uses it to go above a cap.
         is_limiting = min(target, self._cap(state)) < self.max_power
@@ -151,6 +152,18 @@ class Limit:
             # Of two registers for one limit the later write may win, and theirs may have lost.
             is_ours_to_end = bool(state.requests) and state.output.has_disagreed_for()
         return not is_ours_to_end and baseline.is_held_by_others(self.control, registers)
+
+    def _lies_beneath(self, state: State) -> bool:
+        """Return whether a limit of ours would act again once someone's lower twin is lifted.
+
+        It cannot be released before, because of two registers the later write may win.
+        """
+        registers, seen = state.registers, state.registers.seen or {}
+        own_cap = state.baseline._replace(lowered=None).watts or 0
+        return any(
+            self._cap(state) < watts < own_cap and registers.is_ours(key, seen.get(key))
+            for key, watts in (self.control.caps(seen) or {}).items()
+        )
 
     def _restore(self, state: State, target: float) -> list[Write]:
         found, seen = state.baseline.found or {}, state.registers.seen or {}

@@ -201,3 +201,31 @@ async def test_the_commit_and_the_grid_code_are_in_no_table(install):
     registers = inverter.entry.runtime_data.inverter.registers.values()
     makers = {at for register in registers for at in register.span if at >= 0xE000}
     assert makers == WRITABLE | {0xF304, 0xF305}
+
+
+async def test_a_block_that_is_found_under_a_standing_limit_is_given_back(rig):
+    device = SolarEdge()
+    turn(device, sun=1)
+    found, device._stated_rating = settings(device), lambda: 0
+    await rig.serve(device, link="tcp")
+    inverter = await add_with_rating(rig, device, 17_000)
+    await inverter.set(PERCENT, 30)
+    del device._stated_rating
+    await inverter.restart()
+    await asyncio.sleep(60)
+    await inverter.set(PERCENT, 100)
+    await asyncio.sleep(60)
+    assert settings(device) == found
+
+
+async def test_a_limit_released_beneath_someones_lower_one_goes_when_that_goes(rig, install):
+    device, inverter = await install()
+    await inverter.set(PERCENT, 80)
+    device.set_twin_cap(30)
+    await stays(device, 30, 60)
+    await inverter.set(PERCENT, 100)
+    await stays(device, 30, 60)
+    device.set_twin_cap(100)
+    await reaches(device, 100, 60)
+    await asyncio.sleep(40)
+    assert (inverter.state(STATUS), rig.issues()) == ("released", set())
