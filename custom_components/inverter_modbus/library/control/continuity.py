@@ -46,10 +46,12 @@ class Continuity(NamedTuple):
 
     def gap_since(self, at: float) -> Gap:
         """Return the worst that has happened since a reading."""
+        # Unlike a miss, our start never follows a reading of the same instant.
+        started_at = self.started_at if self.started_at > at else -math.inf
         for gap, last_at in (
             (Gap.NIGHT, self.asleep_at),
             (Gap.OUTAGE, self.out_at),
-            (Gap.UNWATCHED, self.started_at),
+            (Gap.UNWATCHED, started_at),
             (Gap.HICCUP, self.missed_at),
         ):
             if last_at >= at and last_at > -math.inf:
