@@ -295,6 +295,14 @@ async def test_a_leftover_limit_an_old_reading_and_a_rival_automation_are_said(h
     assert r"use the limit too: My \*loop\*." in notes
 
 
+async def test_a_sensor_that_shows_more_than_the_cap_is_questioned(home):
+    neighbour = await home.neighbour(unit="%", value=60)
+    home.show(4500, "sensor.panels")
+    notes = (await details(home, neighbour, power_entity="sensor.panels")).notes
+    assert "set to 3000 W, but the sensor shows more" in notes
+    assert "never exceeded" not in notes
+
+
 async def test_an_inverter_can_be_added_at_night(home):
     ez1, number = await home.apsystems()
     await ez1.sleep()

@@ -11,6 +11,7 @@ from homeassistant.util import dt as dt_util
 
 from ....common.limitable import LimitKind
 from ....common.words import Sentence
+from ....library.control.output import TOLERANCE
 from ..config import ExternalConfig
 from ..entity import LimitNumber
 from ..known import Memory, sounds_like_export_limit
@@ -80,7 +81,12 @@ def _present_limit(config: ExternalConfig) -> Sentence:
         return "external_limit_unknown", {}
     if not is_on or scale.watts(value) >= config.rating:
         return "external_no_cap", {}
-    return "external_cap", {"watts": round(scale.watts(value))}
+    cap = scale.watts(value)
+    # The control core drops a cap that the output contradicts, so a wrong sensor would lift it.
+    is_exceeded = (config.output or 0) > cap + TOLERANCE * config.rating
+    if is_exceeded and config.kind is LimitKind.OUTPUT:
+        return "external_cap_exceeded", {"watts": round(cap)}
+    return "external_cap", {"watts": round(cap)}
 
 
 def _present_power(config: ExternalConfig) -> Iterator[Sentence]:
