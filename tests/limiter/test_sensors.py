@@ -180,3 +180,40 @@ async def test_a_repair_outlasts_the_limit_under_which_it_arose(home, ending):
         await limiter.call("turn_off", "export_limiter")
     await asyncio.sleep(10)
     assert not home.rig.issues()
+
+
+async def test_phases_that_report_late_and_one_by_one_do_not_widen_the_margin(home):
+    await home.install(SunSpec(max_power=800))
+    home.publish = None
+    for sensor in PHASES:
+        home.show("unavailable", sensor)
+    result = await home.submit(grid_power=None, advanced={"phase_power": PHASES})
+    for second in range(30):
+        swing = 900 if second % 2 else -900
+        for sensor, watts in zip(PHASES, (swing, -swing, 0), strict=True):
+            home.show(watts, sensor)
+            await asyncio.sleep(0.05)
+        await asyncio.sleep(0.85)
+    assert (await home.confirm(result))["options"]["margin"] == 10
+
+
+async def test_the_margin_is_that_of_the_meter_that_was_chosen_last(home):
+    await home.install(SunSpec(max_power=800))
+    home.house.meter, flow = Meter(noise=300), home.hass.config_entries.flow
+    home.show(0, "sensor.quiet")
+    flow_id = (await home.submit())["flow_id"]
+    await asyncio.sleep(30)
+    await flow.async_configure(flow_id, {"next_step_id": "export_limiter"})
+    result = await flow.async_configure(flow_id, {"grid_power": "sensor.quiet"})
+    assert (await home.confirm(result))["options"]["margin"] == 10
+
+
+async def test_an_inverter_that_does_not_follow_its_limit_is_named(home):
+    await home.install(device := Sun2000())
+    device.reboot()
+    device.ignore_writes_after_boot = 3600
+    inverter = home.inverters[0]
+    assert "does not follow" not in reading(await home.submit())
+    await inverter.action("set_limit", source="roof", watts=1000, keep_trying=True)
+    await home.until(lambda: not inverter.entry.runtime_data.control.view.limit.obeys, 600)
+    assert f"{inverter.entry.title} does not follow" in reading(await home.submit())
