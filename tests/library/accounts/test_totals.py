@@ -104,3 +104,12 @@ def test_nothing_is_booked_for_a_time_in_which_nobody_looked():
     before = site.run(60, {"a": inverter(5000)}, **over)
     site.time += 7200
     assert site.run(2, {"a": inverter(5000)}, **over) == before
+
+
+@pytest.mark.parametrize(("offset", "known_noise"), [(0, 0), (3, 5)])
+def test_the_last_watts_that_a_battery_leaves_are_no_time_above_the_limit(offset, known_noise):
+    random, site = Random(1), Site()
+    at_zero = {"exports": lambda: (random.gauss(offset, 5),), "noise": known_noise}
+    site.run(300, export_limit=0, **at_zero)
+    site.run(20, export_limit=0, exports=(2000,))
+    assert site.run(300, export_limit=0, **at_zero).excess_time == pytest.approx(20, abs=2)

@@ -8,6 +8,8 @@ from .model import HOUR, Observation
 _PROOF = 4.0
 # An inverter meets a limit only to about this share of its rating.
 _TRACKING = 0.005
+# A battery holds the meter within this many watts of zero. So close to a limit, no time counts.
+_AT_THE_LIMIT = 20.0
 
 
 class Excess:
@@ -31,7 +33,8 @@ class Excess:
             self._start_anew(is_proved=False)
             return 0.0, 0.0
         self._joules += watts * seconds
-        self._seconds += seconds
+        if abs(watts) > _AT_THE_LIMIT:
+            self._seconds += seconds
         if above_export > above_production:
             self._add_noise(seen, seconds)
         if self._joules <= 0:
