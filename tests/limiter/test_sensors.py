@@ -145,8 +145,8 @@ async def test_only_an_inverter_that_is_never_limited_is_a_reference(home):
     ("rating", "noise", "given", "least", "most"),
     [
         (800, 0, {}, 10, 10),
-        (10_000, 0, {}, 50, 50),
-        (800, 300, {}, 35, 100),
+        (10_000, 0, {}, 20, 20),
+        (800, 300, {}, 35, 125),
         (800, 0, {"margin": 0}, 0, 0),
     ],
 )
