@@ -117,6 +117,11 @@ async def install_blueprints(page):
     await page.get_by_text("Follow a ripple-control receiver").click()
     await expect(page.get_by_text("Contact for 60 %").first).to_be_visible()
     await page.screenshot(path=SCREENSHOTS / "blueprint.png")
+    # An optional number has a field too.
+    await page.goto("/config/blueprint/dashboard")
+    await page.get_by_text("No export while the price is negative").click()
+    row = page.locator("ha-settings-row", has_text="production stops and the grid")
+    await expect(row.get_by_role("spinbutton")).to_be_visible()
 
 
 async def read_accounts(page, name):

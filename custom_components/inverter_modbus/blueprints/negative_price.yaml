@@ -50,7 +50,7 @@ blueprint:
       description: >-
         Below this price importing pays, so production stops and the grid supplies the house.
         Leave it empty to go on producing.
-      default: null
+      default: ""  # With null, the editor shows no field.
       selector:
         number:
           step: any
