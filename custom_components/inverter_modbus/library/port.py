@@ -70,7 +70,7 @@ class Cause(Enum):
     SILENCE = auto()  # It may pass, so a call waits it out.
     SLEEP = auto()  # The device answers, as one does that has no sun.
     REFUSAL = auto()  # The device has said no.
-    MISMATCH = auto()  # It is not the device that we know, so nothing must be written.
+    MISMATCH = auto()  # Nothing must be written, as when it is not the device that we know.
 
 
 class Failure(NamedTuple):

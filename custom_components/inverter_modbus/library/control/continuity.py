@@ -59,7 +59,7 @@ class Continuity(NamedTuple):
         return Gap.NONE
 
     @property
-    def up_by(self) -> float:
+    def awake_after_night_by(self) -> float:
         """Return when it will take writes for sure, if it was last away for a night."""
         return self.back_at + WAKING_TIME if self.out_at <= self.asleep_at else -math.inf
 

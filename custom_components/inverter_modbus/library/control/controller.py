@@ -241,7 +241,7 @@ class Controller:
     async def hand_back(self) -> None:
         """Restore what the inverter held before our first write, after `Records.drop_requests`."""
         driver, task = self._driver, asyncio.create_task(self.run())
-        driver.has_time = False
+        driver.may_keep_for_later = False
         try:
             # There will be no later chance, so this does not wait for the budget.
             answers = [
@@ -265,11 +265,14 @@ class Controller:
         run: bool | None,
     ) -> tuple[int, list[BaseException | None]]:
         """Set the limit of the two numbers, or start or stop, on all inverters of a line."""
-        changes = {c._driver: partial(c._order, percent, run) for c in controllers}  # noqa: SLF001
+        changes = {
+            one._driver: partial(one._broadcast_change, percent, run)  # noqa: SLF001
+            for one in controllers
+        }
         # Once begun it is carried through, even if its caller is cancelled.
         return await asyncio.shield(broadcast("run" if percent is None else "limit", changes, send))
 
-    def _order(self, percent: float | None, run: bool | None) -> calls.Change:
+    def _broadcast_change(self, percent: float | None, run: bool | None) -> calls.Change:
         if percent is None:
             return self._run_change(bool(run))
         return self._limit_change(MANUAL, self._need_limit().max_power * percent / 100, None, None)

@@ -68,8 +68,8 @@ class Stage(Enum):
     IDLE = auto()  # The goal needs no write.
     SENDING = auto()
     REFUSED = auto()
-    UNKNOWN = auto()
-    TAKEN = auto()
+    UNKNOWN = auto()  # sent, and no answer came
+    TAKEN = auto()  # acknowledged, seen to arrive, or found in place
     LOST = auto()  # to a restart, a timer or another party
 
 
@@ -98,6 +98,11 @@ class Delivery(NamedTuple):
     def is_contested(self) -> bool:
         """Return whether someone keeps undoing the goal."""
         return self.losses >= CONTESTED
+
+    @property
+    def may_have_landed(self) -> bool:
+        """Return whether the last try was acknowledged, or was sent and got no answer."""
+        return self.stage in (Stage.TAKEN, Stage.UNKNOWN)
 
     @property
     def renewal_at(self) -> float:

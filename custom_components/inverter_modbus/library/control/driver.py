@@ -21,7 +21,7 @@ from .delivery import LANDING_TIME
 from .ledger import Ledger
 from .sources import as_of, streaming
 from .state import Observation, State, Use
-from .step import Step, Verdict, answered, assess, is_in_sight, step
+from .step import UNTRIED, Step, Verdict, answered, assess, is_in_sight, step
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -60,6 +60,11 @@ class _Lane:
         return [call for call in self.calls if call.confirm]
 
     @property
+    def has_new_call(self) -> bool:
+        """Return whether the latest call has yet to be seen by a step that is free to write."""
+        return bool(self.calls) and not self.calls[-1].decided
+
+    @property
     def haste(self) -> Haste:
         return max((call.haste for call in self.calls), default=Haste.NONE)
 
@@ -91,8 +96,8 @@ class Driver:
         self.contact = Contact(port, daylight, clock, has_request=bool(self.watched))
         #: Whoever writes a key that a request watches holds this meanwhile.
         self.lock = asyncio.Lock()
-        #: Whether there is a later time, for which a request may be kept.
-        self.has_time = True
+        #: False during the last hand-back, when a call that cannot be delivered now must fail.
+        self.may_keep_for_later = True
         self._wake = asyncio.Event()
 
     def __getitem__(self, name: str) -> State:
@@ -177,7 +182,7 @@ class Driver:
 
     async def _turn_safely(self, lane: _Lane) -> float:
         """Take a turn, and return when the next is due. A bug must not end the other requests."""
-        if not (lane.state.is_active or lane.calls or lane.verdict is not Verdict.IDLE):
+        if lane.verdict is Verdict.IDLE and not (lane.state.is_active or lane.calls):
             return math.inf
         try:
             async with self.lock:
@@ -222,10 +227,8 @@ class Driver:
     def finish(self, name: str, writes: Sequence[Write], receipt: Receipt) -> None:
         """Record what became of the writes."""
         lane, now = self._lanes[name], self._clock()
-        lane.state, lane.failure = (
-            answered(lane.state, writes, receipt.answers, now),
-            receipt.failure,
-        )
+        lane.state = answered(lane.state, writes, receipt.answers, now)
+        lane.failure = receipt.failure
         if receipt.failure is not None:
             _LOGGER.debug("A write was not taken: %r", receipt.failure.error)
         for call in lane.calls:
@@ -262,7 +265,7 @@ class Driver:
         That is saved during the reading. A save between reading and write would cost the line to
         a poll. To have booked a write that is then not sent does no harm, unless it is a start.
         """
-        is_new_call = bool(lane.waiting) and not lane.calls[-1].decided
+        is_new_call = bool(lane.waiting) and lane.has_new_call
         if not (is_new_call and lane.use.restores and self._ledger.has_baseline(lane.name)):
             return False
         draft = step(lane.use, lane.state, self._observe(lane, is_fresh=True), self._clock())
@@ -285,8 +288,7 @@ class Driver:
     def _stands_unsaved(self, lane: _Lane) -> bool:
         """Return whether a caller's request is a cut that puts no baseline at risk."""
         plan = assess(lane.use, lane.state, self.contact.continuity, self._clock())
-        is_tried = plan.verdict not in (Verdict.DUE, Verdict.RATIONED)
-        goal = lane.state.delivery.goal if is_tried else plan.goal
+        goal = plan.goal if plan.verdict in UNTRIED else lane.state.delivery.goal
         return goal.is_cut and (self._ledger.has_baseline(lane.name) or not lane.use.restores)
 
     # Answers.
@@ -301,7 +303,7 @@ class Driver:
         reply = self._reply(lane, waiting)
         if reply is Reply.WAIT:
             return
-        if reply is Reply.FAILED or (reply is Reply.KEPT and not self.has_time):
+        if reply is Reply.FAILED or (reply is Reply.KEPT and not self.may_keep_for_later):
             self._fail(lane, waiting, self._explain(lane))
             await self._ledger.save(insist=False)
         elif await self._ledger.save(insist=True):
@@ -331,7 +333,11 @@ class Driver:
         if cause is Cause.REFUSAL and not contact.continuity.is_away:
             reply = Reply.FAILED
         if reply is Reply.FAILED and contact.answers and contact.continuity.was_waking(now):
-            return Reply.FAILED if self._is_overdue(waiting) or not self.has_time else Reply.WAIT
+            return (
+                Reply.FAILED
+                if self._is_overdue(waiting) or not self.may_keep_for_later
+                else Reply.WAIT
+            )
         return reply
 
     def _is_overdue(self, waiting: Sequence[Call]) -> bool:
@@ -349,11 +355,11 @@ class Driver:
         self._step(lane)
 
     def _answer(
-        self, lane: _Lane, answered: Sequence[Call], error: Exception | None, *, undo: bool = True
+        self, lane: _Lane, callers: Sequence[Call], error: Exception | None, *, undo: bool = True
     ) -> None:
         """Tell the callers, the newest first. With an error, what they changed is taken back."""
-        standing = {call.change.subject for call in lane.calls if call not in answered}
-        for call in reversed(list(answered)):
+        standing = {call.change.subject for call in lane.calls if call not in callers}
+        for call in reversed(list(callers)):
             if call not in lane.calls:
                 continue
             lane.calls.remove(call)
@@ -390,14 +396,16 @@ class Driver:
             )
         return now.at - read_at <= _FRESH
 
+    def _can_step_without_reading(self, lane: _Lane) -> bool:
+        return self._wants_fresh(lane) and lane.state.registers.legible and self._is_fresh(lane)
+
     def _keys_to_read(self, lane: _Lane) -> tuple[str, ...]:
         """Return the keys to read. Before a new call's write, a recent output will do."""
         traits, state = lane.use.traits, lane.state
         if lane.haste is Haste.LAST_CHANCE and not self.contact.answers:
             return traits.keys  # At night an SMA gives no output, and still takes a limit.
-        is_new_call = bool(lane.calls) and not lane.calls[-1].decided
         has_output = self._clock().at - state.output.at < _FRESH_IN_A_HURRY
-        is_enough = is_new_call and has_output and is_in_sight(state, self.contact.continuity)
+        is_enough = lane.has_new_call and has_output and is_in_sight(state, self.contact.continuity)
         return traits.keys if is_enough and lane.use.restores else lane.keys
 
     def _reading_due_at(self, lane: _Lane) -> float:
@@ -412,16 +420,16 @@ class Driver:
                 return state.delivery.at + _SHORTEST_PAUSE / 2
             since = max(waiting[-1].made_at, state.delivery.at)
             return lane.read_at + min(longest, max(shortest, lane.read_at - since))
-        if self._wants_fresh(lane) and state.registers.legible and self._is_fresh(lane):
+        if self._can_step_without_reading(lane):
             return math.inf
         if not is_in_sight(state, self.contact.continuity):
             return now if waiting or state.registers.legible else lane.read_at + _TROUBLE_PAUSE
         return min(lane.wake_at, _check_due_at(lane))
 
     def _next_turn_at(self, lane: _Lane) -> float:
-        if lane.calls and not lane.calls[-1].decided:
+        if lane.has_new_call:
             return calls.gathered_until(lane.calls)
-        if self._wants_fresh(lane) and lane.state.registers.legible and self._is_fresh(lane):
+        if self._can_step_without_reading(lane):
             return -math.inf
         if lane.verdict is Verdict.IDLE:
             return math.inf

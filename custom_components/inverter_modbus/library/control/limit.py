@@ -96,8 +96,8 @@ class Limit:
         if keeps_cap:
             return self.hold(state, target, lasting=True), term
         if baseline.lifting:
-            return _once(self.hold(state, target, lasting=True)), term
-        writes = _once(registers.restoring(self._restore(state, target)))
+            return _unrenewed(self.hold(state, target, lasting=True)), term
+        writes = _unrenewed(registers.restoring(self._restore(state, target)))
         if state.wear.budget.covers_at() > now.wall and self._wears(state, writes):
             # A SUN2000's volatile command can lift the limit now, and only its mode has to wait.
             stopgap = self.hold(state, target)
@@ -395,11 +395,10 @@ class Limit:
     def expect(self, state: State, goal: Goal) -> Output:
         """Tell the judge which limit the output may stick at."""
         delivery = state.delivery
-        may_have_landed = delivery.stage in (Stage.TAKEN, Stage.UNKNOWN)
-        before = delivery.goal.aim if may_have_landed else None
+        before = delivery.goal.aim if delivery.may_have_landed else None
         return state.output.limited_to(goal.aim, before, self.max_power)
 
 
-def _once(writes: Sequence[Write]) -> list[Write]:
+def _unrenewed(writes: Sequence[Write]) -> list[Write]:
     """Return the writes of a release, which is not repeated even where it lapses."""
     return [replace(write, lifetime=None) if write.lifetime else write for write in writes]

@@ -1,4 +1,4 @@
-"""The output's verdict. Registers are evidence; what the inverter feeds in is the judge.
+"""Whether the inverter follows. Registers are evidence; what the inverter feeds in is the judge.
 
 A limit is contradicted by an output above it, or by one that stays pinned at an earlier, lower
 limit. A stop or a start is contradicted by an inverter that does the opposite. While the sun gives
@@ -108,7 +108,7 @@ class Running(NamedTuple):
 
 
 class Output(NamedTuple):
-    """The verdict, and what the judge remembers: a trail for a limit, a watch for a stop."""
+    """The finding, and what the judge remembers: a trail for a limit, a watch for a stop."""
 
     finding: Finding = Finding.SILENT
     at: float = -math.inf
@@ -171,7 +171,7 @@ class Output(NamedTuple):
         return self._replace(trail=self.trail._replace(insist=True))
 
     def judge_limit(self, power: Power, expected: Expected, now: float) -> Output:
-        """Return the verdict on a limit after a new measurement."""
+        """Return the finding on a limit after a new measurement."""
         watts, limit, rating = power.watts, expected.watts, expected.rating
         tolerance, still = TOLERANCE * rating, _STILL * rating
         trail = self.trail._replace(watts=watts)
@@ -225,7 +225,7 @@ class Output(NamedTuple):
         return self._replace(at=running.at, watch=watch)
 
     def judge_start(self, running: Running, patience: float) -> Output:
-        """Return the verdict on a start."""
+        """Return the finding on a start."""
         if running.may_run:
             return self._replace(finding=Finding.AGREES, doubt=None)
         return self._disagreeing(patience) if running.stopped else self.cleared()
@@ -233,7 +233,7 @@ class Output(NamedTuple):
     def judge_stop(
         self, running: Running, patience: float, *, ran: bool, is_recent: bool, excused: bool
     ) -> Output:
-        """Return the verdict on a stop. `ran` is whether it was running at the look before."""
+        """Return the finding on a stop. `ran` is whether it was running at the look before."""
         watch = self.watch
         # A Fronius only goes to standby. Then the proof is that production ended when told.
         if running.stopped or (running.stopped is None and ran and is_recent):

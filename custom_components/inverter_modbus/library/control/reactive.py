@@ -78,5 +78,5 @@ class Reactive:
         return state.registers.evidence(state.delivery.goal.values, state.delivery.at, self.traits)
 
     def expect(self, state: State, goal: Goal) -> Output:
-        """Return the verdict as it is, since nothing is judged."""
+        """Return the output as it is, since nothing is judged."""
         return state.output

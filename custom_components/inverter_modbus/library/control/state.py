@@ -73,7 +73,10 @@ class News(NamedTuple):
 
 
 class Use(Protocol):
-    """What differs between a limit, reactive power and a stop. It keeps no state."""
+    """What differs between a limit, reactive power and a stop. It keeps no state.
+
+    "The judge" is `State.output`, which tells whether the inverter follows.
+    """
 
     traits: Traits
     output_keys: tuple[str, ...]

@@ -2,7 +2,7 @@
 
     step(use, state, observation, now) -> (state, writes, verdict, wake_at)
 
-There are really four small machines. Each is changed by its own module and by no other:
+There are really four small machines. Each has its state and its transitions in one module:
 
     registers   what each control may hold now      gives the Evidence
     delivery    what the wire said about the goal   gives the Stage
@@ -10,7 +10,8 @@ There are really four small machines. Each is changed by its own module and by n
     baseline    what holds without us               bounds the Goal
 
 They meet here. A step takes in what is new, looks the verdict up in `_BY_STAGE` and `_WHEN_TAKEN`,
-and looks up in `_PAUSES` when the goal is due again. It never gives up: it only waits longer.
+and looks up in `_PAUSES` when the goal is due again. A goal that has failed is tried ever more
+slowly, and never given up. Only a start, and a write that nothing can prove, get few tries.
 What the owner is shown (`views`) and what a caller is told (`calls`) are look-ups on the verdict,
 and nothing here reads them.
 
@@ -54,6 +55,8 @@ class Verdict(Enum):
 
 #: The verdicts under which the inverter is known to have the goal.
 CONFIRMED = frozenset({Verdict.HELD, Verdict.FOLLOWING, Verdict.DISOBEYED})
+#: Those of a goal that has not been tried.
+UNTRIED = frozenset({Verdict.DUE, Verdict.RATIONED})
 #: Those under which writes are not getting through, or not known to.
 FAILING = frozenset(
     {Verdict.SENT, Verdict.REFUSED, Verdict.UNANSWERED, Verdict.LOST, Verdict.IGNORED}
@@ -67,6 +70,7 @@ _BY_STAGE = {
     Stage.LOST: Verdict.LOST,
 }
 
+# The verdict on a try that was taken, by its `Evidence` (rows) and its `Finding` (columns).
 # A WiNet dongle's read-back can be stale, so registers alone never prove a limit ignored.
 _TABLE = """
                ABSENT    SILENT    AGREES  DOUBTS     CONTRADICTS
@@ -195,7 +199,8 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
         due_at = _affordable_at(state, goal, writes, continuity, now)
         is_rationed = due_at > now.at and not goal.is_cut
         if goal.term is Term.ONCE:
-            due_at = max(due_at, continuity.up_by)  # A waking inverter may drop our only try.
+            # A waking inverter may drop our only try.
+            due_at = max(due_at, continuity.awake_after_night_by)
         return Plan(goal, Verdict.RATIONED if is_rationed else Verdict.DUE, last, writes, due_at)
     if not goal.writes:
         verdict = Verdict.WEIGHING if goal.term is Term.TENTATIVE else Verdict.HELD
@@ -214,9 +219,10 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
 
 def _take_in(use: Use, state: State, seen: Observation, now: Now) -> State:
     continuity, registers, traits = seen.continuity, state.registers, use.traits
-    has_controls = registers.at < seen.controls_at >= continuity.missed_at
-    has_output = state.output.at < seen.output_at >= continuity.missed_at
-    if continuity.is_away or not (has_controls or (has_output and is_in_sight(state, continuity))):
+    has_controls = seen.controls_at > registers.at and seen.controls_at >= continuity.missed_at
+    has_output = seen.output_at > state.output.at and seen.output_at >= continuity.missed_at
+    is_news = has_controls or (has_output and is_in_sight(state, continuity))
+    if continuity.is_away or not is_news:
         return state
     if registers.seen is None and not seen.is_fresh:
         return state  # What others did before the request must not pass for a change since.
@@ -251,7 +257,7 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
     """Tell the delivery what the registers and the output have shown of it."""
     registers, delivery, traits = state.registers, state.delivery, use.traits
     goal, agrees = delivery.goal, state.output.finding is Finding.AGREES
-    if delivery.stage not in (Stage.TAKEN, Stage.UNKNOWN):
+    if not delivery.may_have_landed:
         return state
     if news.changes.ours:
         delivery = delivery.progressing()  # Under a limiter, read-back may always be one behind.
@@ -264,9 +270,8 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
         elif agrees and differing.isdisjoint(traits.side_keys):
             registers, delivery = registers.borne_out(goal.values, traits), delivery.arrived()
         elif delivery.stage is Stage.UNKNOWN:
-            delivery = (
-                delivery.arrived() if registers.show_arrival(goal.writes, traits) else delivery
-            )
+            if registers.show_arrival(goal.writes, traits):
+                delivery = delivery.arrived()
         elif _may_be_lost(state, news):
             unseen = [w for w in goal.writes if not registers.would_show_loss(w, traits)]
             counts = news.gap <= Gap.HICCUP and bool(_cost(unseen))
@@ -377,8 +382,7 @@ def _affordable_at(
     if delivery.is_new(goal):
         if not goal.is_cut:
             return covered_at
-        may_have_landed = delivery.stage in (Stage.TAKEN, Stage.UNKNOWN)
-        if may_have_landed and goal.aim >= delivery.goal.aim:
+        if delivery.may_have_landed and goal.aim >= delivery.goal.aim:
             # It is a cut only if the lower limit before it has failed.
             return min(covered_at, delivery.at + READ_BACK_TIME)
         return -math.inf
@@ -412,7 +416,7 @@ def _lacking(use: Use, state: State, goal: Goal, *, is_retry: bool) -> list[Writ
 
 
 def _brought_up_to_date(delivery: Delivery, plan: Plan, now: Now) -> Delivery:
-    if plan.verdict not in (Verdict.DUE, Verdict.RATIONED):
+    if plan.verdict not in UNTRIED:
         delivery = delivery.following(plan.goal)
     if delivery.stage is Stage.IDLE or plan.last in FAILING:
         return delivery

@@ -221,10 +221,13 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         registers=state.registers._replace(seen=values),
     )
     share, power, is_stored = streaming(state.requests), values.get(POWER), limit.is_stored(known)
-    limited = in_force is not None and power is not None and in_force < most
+    is_binding = False
+    if in_force is not None and power is not None:
+        is_binding = in_force < most and abs(power - in_force) <= control.step
     is_fought = status is RequestStatus.OVERRIDDEN and not plan.goal.is_overruled
     is_rationed = status is RequestStatus.WAITING_FOR_BUDGET
     may_show = all(state.registers.shows.values()) and not control.echoes
+    is_memory_unknown = state.wear.stores is None and not control.memory_is_known
     return LimitView(
         status=status,
         in_force=in_force,
@@ -240,15 +243,12 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         is_stored=is_stored,
         writes_left=state.wear.budget.available(scene.now.wall),
         raise_at=state.wear.budget.covers_at() if is_rationed else None,
-        is_binding=limited and abs((power or 0) - (in_force or 0)) <= control.step,
+        is_binding=is_binding,
         revert_timer=control.revert_timer if control.has_timer(values) else None,
         keys=control.keys,
         methods=control.methods,
         memory_is_known=control.memory_is_known,
-        can_learn_memory=is_stored
-        and may_show
-        and state.wear.stores is None
-        and not control.memory_is_known,
+        can_learn_memory=is_stored and may_show and is_memory_unknown,
         least=control.least,
         standby_below=control.standby_below,
         volatile_as_delivered=control.volatile_as_delivered,
@@ -277,8 +277,9 @@ def _in_force(
     level = control.level(values)
     if delivery.stage is Stage.IDLE:
         # With nothing of ours in place, a cap that the output contradicts is none.
-        is_untouched = state.baseline.found is None and level is not None and baseline is not None
-        return max(level or 0, baseline or 0) if is_untouched else level
+        if state.baseline.found is not None or level is None or baseline is None:
+            return level
+        return max(level, baseline)
     if plan.last in CONFIRMED or plan.last is Verdict.UNPROVEN or _is_routine(state):
         wanted = delivery.goal.values
         caps = control.caps({**values, **wanted}) or {}
