@@ -26,5 +26,5 @@ class Facts:
 
     @property
     def is_held_down(self) -> bool:
-        """Whether a share keeps any inverter from producing more."""
+        """Whether power is going spare. This is `curtailing`, not the flickering `is_held`."""
         return self.decision.curtailing

@@ -64,7 +64,7 @@ class BatterySensor:
             self._refutations = 0
         if first is None or reading.battery != first.battery:
             self._first, self.is_frozen, self._is_new = reading, False, True
-        elif reading.grid > reading.zero_band:
+        elif reading.smooth > reading.zero_band:
             # A battery at its full power leaves the rest to the grid.
             self._first = reading
         elif (reading.battery or 0.0) > NEWS and reading.time - first.time > FROZEN_AFTER:
@@ -143,19 +143,22 @@ class Battery:
             self._accounted, self._accounted_power = fleet.production + max(reading.raw, 0), power
         if power != self._power:
             self._serve(reading, power, spare)
-        if reading.grid < -reading.zero_band:
+        if reading.smooth < -reading.zero_band:
             # The battery takes no more, so the meter shows the room that is left.
             return
-        if reading.grid <= reading.zero_band:
+        if reading.smooth <= reading.zero_band:
             self.level = max(self.level, reading.low + max(spare, 0.0))
         if self._start < inf and reading.time - self._risen_at >= reading.wait:
             # One step may only have made good what a full battery gave meanwhile.
-            self._failures *= self._step <= FIRST_STEP + 1.5 * fleet.finest_step
+            if self._step > FIRST_STEP + 1.5 * fleet.finest_step:
+                self._failures = 0
             self._start = inf
         if fleet.production <= 0 and not fleet.is_held:
             # It may be night, or standby under a low limit, which no step would ever end.
             self.level = max(self.level, min(RUNNING * fleet.size + fleet.finest_step, unseen))
-        is_free = self._start == inf and fleet.is_held and not (fleet.saved or fleet.is_rising)
+        is_free = (
+            self._start == inf and fleet.is_held and not (fleet.unused_room or fleet.is_rising)
+        )
         # A step that starts with a report has the most time before the next one judges it.
         if is_free and reading.time >= self._pause_until:
             step = min(2 * self._step, LARGEST_STEP * fleet.size)
@@ -167,7 +170,7 @@ class Battery:
         """Count the discharge as import, under a limit that the battery keeps from being met."""
         self.forget()
         if reading.battery is not None:
-            self.level = reading.low + reading.grid + reading.battery + spare
+            self.level = reading.low + reading.smooth + reading.battery + spare
 
     def _serve(self, reading: Reading, power: float, spare: float) -> None:
         """Cover the house, and as much charging as the battery has lately taken."""
@@ -176,8 +179,8 @@ class Battery:
             # What it gives now, it can take again.
             self._failures, self._pause_until = 0, -inf
         # A battery that discharges while the site exports is selling, and will not make room.
-        given = min(power, 0.0) if reading.grid < -reading.zero_band else power
-        house = reading.least_lately + min(reading.grid, 0.0) + given
+        given = min(power, 0.0) if reading.smooth < -reading.zero_band else power
+        house = reading.least_lately + min(reading.smooth, 0.0) + given
         more = LARGEST_STEP * self._fleet.size if reading.is_at_zero else 0.0
         charge = min(self._charge, max(-power, 0.0) + more)
         self.level = max(self.level, house + charge + max(spare, -SHORTFALL))

@@ -61,7 +61,7 @@ class Doubts:
         if reading.high < RESIDUE and reading.raw > 0 and not reading.is_at_zero:
             # A site that produces nothing can only import, and the meter says that it does.
             self.sign, self._proven_load = max(self.sign, 1), reading.raw
-        is_empty = self._fleet.is_held and max(reading.high, abs(reading.grid)) < RESIDUE
+        is_empty = self._fleet.is_held and max(reading.high, abs(reading.smooth)) < RESIDUE
         self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
 
         steady, least = self._steady or reading, least_change(reading)

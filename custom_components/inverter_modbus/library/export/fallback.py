@@ -15,12 +15,11 @@ def limited_phases(settings: LawSettings, inverters: Sequence[InverterState]) ->
 
 def fallback_production(settings: LawSettings, inverters: Sequence[InverterState]) -> float:
     """Return what the site may produce when nothing follows its load."""
-    production = inf if settings.production_limit is None else settings.production_limit
     if settings.export_limit is None:
-        return production
+        return settings.most_production
     if (fallback := settings.fallback) is None:
         fallback = limited_phases(settings, inverters) * settings.export_limit
-    return max(min(fallback, production), 0.0)
+    return max(min(fallback, settings.most_production), 0.0)
 
 
 def fallback_shares(settings: LawSettings, inverters: Sequence[InverterState]) -> dict[str, float]:

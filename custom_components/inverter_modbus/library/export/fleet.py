@@ -31,7 +31,7 @@ class Fleet:
         #: Whether a limit of ours keeps any inverter from producing more.
         self.is_held = False
         #: The room that stored limits leave unused, as of the last `hold`.
-        self.saved = 0.0
+        self.unused_room = 0.0
         self._pairs: list[_Pair] = []
         self._aims = Lowest(MAX_PATIENCE)
 
@@ -70,7 +70,7 @@ class Fleet:
     def unseen_sun(self) -> float:
         """The seconds for which an inverter may have more sun than its reading shows."""
         shaded = [t for t in self.trackers if not t.is_held]
-        is_late = any(t.reads_late or t.state.tokens is not None for t in shaded)
+        is_late = any(t.reads_late or t.state.is_stored for t in shaded)
         return max([UNSEEN * is_late, *(t.age for t in shaded)])
 
     @property
@@ -89,7 +89,7 @@ class Fleet:
         miscounted = -sum(i.output or 0.0 for key, i in known.items() if key not in self.inverters)
         for new in inverters:
             old = known.get(new.key)
-            is_new = old is None or new.controllable > old.controllable
+            is_new = old is None or (new.controllable and not old.controllable)
             if is_new or new.output is None or (old and old.output is None):
                 miscounted += (new.output or 0.0) - ((old and old.output) or 0.0)
 
@@ -106,7 +106,7 @@ class Fleet:
         self.controlled = sum(t.output - t.overrun for t in trackers)
         self.age = max((t.age for t in trackers), default=0.0)
         self.finest_step = min((t.state.step for t in trackers), default=0.0)
-        self.has_volatile = any(t.state.tokens is None for t in trackers)
+        self.has_volatile = not all(t.state.is_stored for t in trackers)
         self.is_held = any(
             (t.is_held or t.is_stopped) and t.limit < t.state.ceiling for t in trackers
         )
@@ -121,11 +121,11 @@ class Fleet:
         """
         aim = allowed - (self.production - self.controlled)
         top = max(aim + slack, 0.0)
-        stored = [pair for pair in self._pairs if pair[0].state.tokens is not None]
-        volatile = [pair for pair in self._pairs if pair[0].state.tokens is None]
+        stored = [pair for pair in self._pairs if pair[0].state.is_stored]
+        volatile = [pair for pair in self._pairs if not pair[0].state.is_stored]
         others = [taker for _, taker in volatile]
         limits: dict[str, float] = {}
-        self.saved = 0.0
+        self.unused_room = 0.0
         if stored:
             least_raise = stored_deadband([tracker.state for tracker, _ in stored], margin)
             part = self._stored_part(now, stored, others, aim)
@@ -137,7 +137,7 @@ class Fleet:
                 made += watts if tracker.is_held else min(watts, tracker.output)
             if any(t.is_held and limits[t.state.key] < t.state.ceiling for t, _ in stored):
                 unused = aim - made - sum(taker.capacity for taker in others)
-                self.saved = unused if unused > least_raise else 0.0
+                self.unused_room = unused if unused > least_raise else 0.0
             aim, top = aim - taken, max(top - taken, 0.0)
         if volatile:
             held = share(others, max(aim, 0.0), top, deadband)
@@ -153,7 +153,7 @@ class Fleet:
             if tracker.needs_resend and isclose(limit, tracker.limit):
                 # The same limit again would be dropped on its way, as a repeat.
                 lower = tracker.to_limit(tracker.gain * (limit - state.step))
-                higher = min(limit + state.step, state.ceiling) if state.tokens is None else limit
+                higher = limit if state.is_stored else min(limit + state.step, state.ceiling)
                 limit = lower if lower >= state.lowest_limit else higher
             if not isclose(limit, tracker.limit):
                 tracker.note_write(now, limit)

@@ -7,7 +7,7 @@ from .battery import LARGEST_STEP, Battery, BatterySensor
 from .doubts import Doubts
 from .fleet import Fleet
 from .health import Health, State
-from .history import Lowest, Timer
+from .history import Highest, Lowest, Timer
 from .lag import ROUNDING, Lag
 from .load import JUMP, WANTED_ERROR, LoadEstimate
 from .model import LawSettings, Report, Storage
@@ -53,7 +53,7 @@ class Grid:
         self._dropped_at = -inf
         # The production that the meter's last report agreed with, until it changes.
         self._shown = -inf
-        self._negated_allowed = Lowest(BLIP)
+        self._allowed = Highest(BLIP)
         self._news = Timer()
 
     @property
@@ -124,9 +124,9 @@ class Grid:
         if self.interval <= FAST_INTERVAL:
             load = self._lasting(now, load, -spare)
         allowed = max(load + spare, self.battery.level)
-        self._negated_allowed.add(now, -allowed)
+        self._allowed.add(now, allowed)
         # Some inverters take minutes to return from a limit of zero, so a blip must not cause one.
-        lately = -self._negated_allowed.since(now - BLIP)
+        lately = self._allowed.since(now - BLIP)
         allowed = max(allowed, min(lately, self._fleet.least_production))
         return self.health.bound(allowed, self.load.watts, has_storage=self.has_storage)
 
@@ -186,12 +186,12 @@ class Grid:
         if high - low <= 2 * noise:
             smooth = load - (low + high) / 2
         else:
-            earlier = self.reading.grid if self.reading else flow
+            earlier = self.reading.smooth if self.reading else flow
             smooth = min(max(earlier, flow - 3 * noise), flow + 3 * noise)
         return Reading(
             time=report.time,
             raw=flow,
-            grid=smooth,
+            smooth=smooth,
             noise=noise,
             error=self.load.error,
             battery=report.battery,
@@ -205,7 +205,7 @@ class Grid:
         self, now: float, settings: LawSettings, report: Report, reading: Reading
     ) -> None:
         battery, limit = self.battery, self.limit(settings)
-        excess, spare = -reading.grid - limit, limit - settings.margin
+        excess, spare = -reading.smooth - limit, limit - settings.margin
         if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
             battery.cover_house(reading, spare)
         elif excess <= max(BATTERY_JITTER + 2 * reading.error, battery.echo(reading)):
@@ -219,7 +219,7 @@ class Grid:
                 self._battery_sensor.note_refusal(reading)
                 trusted = battery.back_off(now, reading, excess) - limit
                 # The estimate has trailed the steps, since the meter did not show them.
-                shown = reading.high + reading.grid
+                shown = reading.high + reading.smooth
                 self.load.watts = shown if self.lag.is_known else min(trusted, shown)
 
     def _lasting(self, now: float, load: float, least: float) -> float:

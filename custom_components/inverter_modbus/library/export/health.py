@@ -18,7 +18,7 @@ from .reading import Reading
 
 # The watts of export that a meter is given to show, and the seconds until one that has failed to
 # is tried again.
-CROSSING = 60.0
+EXPORT_TO_SHOW = 60.0
 RETRIAL = 3600.0
 
 
@@ -26,8 +26,8 @@ class State(Enum):
     """The first three follow the meter, and the others fall back."""
 
     TRUSTED = auto()
-    RISING = auto()
-    CROSSING = auto()
+    RISING = auto()  # It is back, and production rises by probes until it has followed one.
+    CROSSING = auto()  # It has followed, and has yet to show that it can read export.
     SILENT = auto()
     STUCK = auto()
     REVERSED = auto()
@@ -39,7 +39,7 @@ class Event(Enum):
     FELL_SILENT = auto()
     STUCK = auto()
     OPPOSED = auto()
-    STIRRED = auto()
+    STIRRED = auto()  # It reports, is not stuck, and is not waiting for its retrial.
     SHOWED_ITS_SIGN = auto()
     ANSWERED = auto()
     SHOWED_EXPORT = auto()
@@ -114,7 +114,7 @@ class Health:
             # Storage leaves the meter no room to show, so it has to take up the probe.
             return most if probe and has_storage and allowed < most else min(allowed, most)
         if self.state is State.CROSSING:
-            allowed = max(allowed, balance + CROSSING + fleet.finest_step)
+            allowed = max(allowed, balance + EXPORT_TO_SHOW + fleet.finest_step)
         return probe.bound(allowed) if probe else allowed
 
     def _fire(self, now: float, event: Event) -> None:

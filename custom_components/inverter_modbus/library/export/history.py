@@ -51,6 +51,21 @@ class Lowest:
         return min(latest, self._past[index][1]) if index < len(self._past) else latest
 
 
+class Highest:
+    """The highest that a value has been lately."""
+
+    def __init__(self, memory: float) -> None:
+        self._negated = Lowest(memory)
+
+    def add(self, now: float, value: float) -> None:
+        """Record a sample."""
+        self._negated.add(now, -value)
+
+    def since(self, start: float) -> float:
+        """Return the highest value from `start` on, or 0 before the first sample."""
+        return -self._negated.since(start)
+
+
 class Trace:
     """A value's recent course, with straight lines between the samples."""
 

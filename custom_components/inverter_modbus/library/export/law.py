@@ -140,8 +140,8 @@ class ExportLaw:
 
     def _time_to_load(self, settings: LawSettings) -> float:
         """Return the wait after a start. A broken production limit waits for no slow meter."""
-        most = inf if settings.production_limit is None else settings.production_limit
-        longest = DEFAULT_METER_TIMEOUT if self._fleet.production > most else inf
+        is_broken = self._fleet.production > settings.most_production
+        longest = DEFAULT_METER_TIMEOUT if is_broken else inf
         return min(settings.meter_timeout, longest)
 
     def _read_meter(self, now: float, settings: LawSettings, report: Report | None) -> None:

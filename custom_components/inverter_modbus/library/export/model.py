@@ -97,6 +97,11 @@ class LawSettings:
     storage_power: float = 0.0
     """The most that storage without a sensor takes."""
 
+    @property
+    def most_production(self) -> float:
+        """The production limit, which is infinite if there is none."""
+        return inf if self.production_limit is None else self.production_limit
+
 
 @dataclass(frozen=True, slots=True)
 class Report:
@@ -140,6 +145,11 @@ class InverterState:
     """The writes left in the budget of a stored limit, or None for a volatile one."""
     least_limit: float = 0.0
     single_phase: bool = False
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether each change of its limit wears its memory."""
+        return self.tokens is not None
 
     @property
     def most(self) -> float:

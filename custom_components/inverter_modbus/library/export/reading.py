@@ -12,11 +12,11 @@ class Reading:
 
     time: float
     raw: float
-    grid: float
+    smooth: float
     """The flow without the meter's noise."""
     noise: float
     error: float
-    """The standard deviations of the raw flow and of the other."""
+    """The standard deviations of the raw flow and of the smooth one."""
     battery: float | None
     low: float
     high: float

@@ -45,8 +45,7 @@ class Reasons:
     ) -> tuple[LimiterStatus, Troubles]:
         """Return the status, and the troubles that break the limit or cost yield now."""
         grid, fleet = self._grid, self._fleet
-        most = inf if settings.production_limit is None else settings.production_limit
-        excess = max(grid.excess(settings), fleet.production - most)
+        excess = max(grid.excess(settings), fleet.production - settings.most_production)
         # A slow meter's one report proves nothing, however long it stands.
         seen = grid.reading.time if grid.reading and grid.over_since is not None else now
         over_for = self._over.lasted(seen, holds=excess > 0)
@@ -54,13 +53,13 @@ class Reasons:
         is_busy = fleet.is_held or fleet.is_rising or fleet.is_falling
         is_metered = is_busy and by_export
         found = {
-            Trouble.CANNOT_HOLD: self._unheld(seen, allowed + settings.margin / 2, over_for),
+            Trouble.CANNOT_HOLD: self._too_high(seen, allowed + settings.margin / 2, over_for),
             Trouble.WAITING_FOR_INVERTER: self._awaited(now, is_low=is_low),
             Trouble.INVERTER_SILENT: self._unheard(
                 now, needs_room=is_busy and not by_export, is_low=is_low
             ),
-            Trouble.SAVING_WRITES: self._stored() if fleet.saved else None,
-            **(self._storage(settings) if is_metered else {}),
+            Trouble.SAVING_WRITES: self._with_stored_limit() if fleet.unused_room else None,
+            **(self._storage_troubles(settings) if is_metered else {}),
             **(self._slow() if is_metered else {}),
         }
         troubles = {trouble: keys for trouble, keys in found.items() if keys is not None}
@@ -81,7 +80,7 @@ class Reasons:
             troubles.pop(Trouble.CANNOT_HOLD, None)
         return status, {t: k for t, k in troubles.items() if is_low or t not in HARMLESS_UNLESS_LOW}
 
-    def _unheld(self, now: float, most: float, over_for: float) -> tuple[str, ...] | None:
+    def _too_high(self, now: float, most: float, over_for: float) -> tuple[str, ...] | None:
         """Name the inverters that produce too much, if more than the meter's lag is to blame."""
         grid, fleet = self._grid, self._fleet
         is_high = fleet.production > most or grid.battery.level > -inf or bool(grid.doubts.probe)
@@ -100,8 +99,8 @@ class Reasons:
 
     def _unheard(self, now: float, *, needs_room: bool, is_low: bool) -> tuple[str, ...] | None:
         """Name the silent inverters that keep a part of the production limit, or are left low."""
-        unheld = (i for i in self._fleet.inverters.values() if not i.controllable)
-        silent = [i for i in unheld if i.ceiling > 0 or i.output is None]
+        beyond = (i for i in self._fleet.inverters.values() if not i.controllable)
+        silent = [i for i in beyond if i.ceiling > 0 or i.output is None]
         limited = [i for i in silent if i.limit < i.ceiling]
         is_blind = any(i.output is None for i in limited)
         is_left_low = is_low and any((i.output or 0.0) > AT_LIMIT * i.limit for i in limited)
@@ -110,10 +109,10 @@ class Reasons:
         matters = needs_room or is_blind or is_left_low
         return tuple(i.key for i in silent) if is_due and matters else None
 
-    def _stored(self) -> tuple[str, ...]:
-        return tuple(t.state.key for t in self._fleet.trackers if t.state.tokens is not None)
+    def _with_stored_limit(self) -> tuple[str, ...]:
+        return tuple(t.state.key for t in self._fleet.trackers if t.state.is_stored)
 
-    def _storage(self, settings: LawSettings) -> Troubles:
+    def _storage_troubles(self, settings: LawSettings) -> Troubles:
         grid = self._grid
         is_steered = grid.doubts.is_steered and grid.reading is not None and grid.reading.is_at_zero
         if settings.storage is Storage.BATTERY_WITH_SENSOR and not grid.has_storage:

@@ -4,7 +4,7 @@ from collections import deque
 from math import inf
 from statistics import median_high
 
-from .history import Lowest
+from .history import Highest
 from .model import InverterState
 from .sharing import RUNNING, Taker
 from .stored import MAX_PATIENCE, patience
@@ -80,7 +80,7 @@ class Tracker:
         self._late_answers: deque[bool] = deque(maxlen=ANSWERS_REMEMBERED)
         # The limit, and the output that it last settled at below that.
         self._short = (inf, 0.0)
-        self._peaks, self._negated_limits = Lowest(MAX_PATIENCE), Lowest(OLD)
+        self._outputs, self._limits = Highest(MAX_PATIENCE), Highest(OLD)
 
     @property
     def _tolerance(self) -> float:
@@ -122,9 +122,9 @@ class Tracker:
         """Record a reading, and return what the inverter can take."""
         self.state, last_measured = state, self._measured
         output, limit, age = state.output or 0.0, self.limit, self._note_age(now)
-        self._negated_limits.add(now, -limit)
+        self._limits.add(now, limit)
         if age > OLD:
-            output = min(output, self.overrun - self.gain * self._negated_limits.since(now - OLD))
+            output = min(output, self.overrun + self.gain * self._limits.since(now - OLD))
         self.is_still, self.output = output == self.output, output
         while (state.output or 0.0) % self._resolution and self._resolution > 1:
             self._resolution //= 10
@@ -178,11 +178,11 @@ class Tracker:
     def _taker(self, now: float, limit: float) -> Taker:
         state = self.state
         shaded_at = None if self.is_held and not self.is_stopped else max(self.output, 0.0)
-        if state.tokens is not None and not self.is_stopped:
+        if state.is_stored and not self.is_stopped:
             # A passing cloud is not worth a stored write.
-            self._peaks.add(now, -self.output)
+            self._outputs.add(now, self.output)
             start = now - patience(state) / 4
-            shaded_at = max(-self._peaks.since(start), 0.0) if self._held_at < start else None
+            shaded_at = max(self._outputs.since(start), 0.0) if self._held_at < start else None
         ceiling = state.ceiling if state.tokens is None or state.tokens >= 1 else limit
         return Taker(
             size=state.max_power,
@@ -234,7 +234,8 @@ class Tracker:
         if now - self._moved >= patience:
             is_lost = bool(direction) and abs(gone) <= self._tolerance < output
             self.needs_resend = is_lost and self.state.delay > 0 and self._resends < RESENDS
-            self._direction *= self.needs_resend
+            if not self.needs_resend:
+                self._direction = 0
         if is_late:
             self._learn_fraction(limit)
         if has_answered or not self._direction:
