@@ -13,6 +13,7 @@ from custom_components.inverter_modbus.library.export import (
     LimiterStatus,
     Report,
 )
+from custom_components.inverter_modbus.library.export.grid import RESPONSE
 from tests.library.export.site import GRID, Site, Unit
 
 
@@ -265,7 +266,10 @@ def test_no_input_breaks_a_ceiling_a_budget_or_the_fallback(steps, export_limit,
             source = controlled[key]
             assert 0 <= watts <= source.ceiling
             assert watts < source.limit or source.tokens is None or source.tokens >= 1
-        if grid is None:
+        if decision.status is LimiterStatus.STARTING and now < steps[0][0] + RESPONSE:
+            # The meter gets this long to show a cut from before the start.
+            assert not decision.shares
+        elif grid is None:
             others = sum(source.output for source in sources if not source.controllable)
             limits = sum(decision.shares.get(key, s.limit) for key, s in controlled.items())
             assert limits <= max(export_limit - others, 0) + 0.01
