@@ -263,11 +263,14 @@ async def test_a_noisy_meter_causes_few_writes_and_few_recorder_rows(home, devic
     home.house.meter = Meter(noise=noise)
     limiter = await home.limiter(4000)
     await asyncio.sleep(60)
-    rows = [limiter.record(key) for key in limiter.entities]
+    rows = {key: limiter.record(key) for key in limiter.entities}
     spell = await home.watch(limiter, 180)
     assert spell.mean == pytest.approx(5950, abs=noise + 100)
     assert spell.writes <= 12
-    assert sum(map(len, rows)) <= 15
+    assert sum(map(len, rows.values())) <= 3 * 25
+    # The accounts follow the meter. All else stands still.
+    accounts = ("metered_export", "excess_energy", "excess_time", "curtailed_time", "energy_total")
+    assert sum(len(states) for key, states in rows.items() if key not in accounts) <= 15
 
 
 async def test_a_load_drop_right_after_a_cut_is_met_at_once(home, device):
