@@ -176,6 +176,8 @@ class Baseline(NamedTuple):
             original=rescaled(self.original),
             chosen=self.chosen and self.chosen * new / old,
             lowered=rescaled(self.lowered),
+            # Under too low a maximum, the output seemed to exceed a true cap.
+            unsure=self.unsure and control.may_be_dormant,
         )
 
     def undone(self, before: Baseline) -> Baseline:
