@@ -64,6 +64,9 @@ class BatterySensor:
             self._refutations = 0
         if first is None or reading.battery != first.battery:
             self._first, self.is_frozen, self._is_new = reading, False, True
+            if reading.is_at_zero and (reading.battery or 0.0) > reading.high + NEWS:
+                # That is more than production could charge it with, so it is a discharge.
+                self._refuted_until = -inf
         elif reading.smooth > reading.zero_band:
             # A battery at its full power leaves the rest to the grid.
             self._first = reading

@@ -6,9 +6,10 @@ from .fleet import Fleet
 from .history import Timer
 from .meter import RESIDUE
 from .model import LawSettings, Storage
-from .probe import Answer, Probe, answer_between, least_change
+from .probe import SETTLE, Answer, Probe, answer_between, least_change
 from .reading import Reading
 from .repeats import Parking, Repeats
+from .stored import stored_deadband
 
 # The net number of answers that prove a sign wrong. As many are remembered in its favour.
 SIGN_PROOF = 3
@@ -41,10 +42,12 @@ class Doubts:
         self._steady: Reading | None = None
         self._parking: Parking | None = None
         self._has_ignored_probe = False
+        # A sensor that shows 0 W in place of a little export follows a cut. Only a raise tells.
+        self._may_stop_at_zero = False
         # The last number, and the load when there was last proof that it was not export.
         self._raw = self._proven_load = 0.0
         self._probes, self._rest_until = 0, -inf
-        self._empty, self._doubting, self._one_way = Timer(), Timer(), Timer()
+        self._empty, self._doubting, self._one_way, self._importing = (Timer() for _ in range(4))
 
     @property
     def is_stuck(self) -> bool:
@@ -58,8 +61,9 @@ class Doubts:
         if reading.raw < 0 and reading.raw != self._raw and not self.is_stuck:
             self.exported_at = now
         self._raw = reading.raw
-        if reading.high < RESIDUE and reading.raw > 0 and not reading.is_at_zero:
-            # A site that produces nothing can only import, and the meter says that it does.
+        is_import = reading.high < RESIDUE and reading.raw > 0 and not reading.is_at_zero
+        if self._importing.lasted(reading.time, holds=is_import) > SETTLE:
+            # A site that produces nothing can only import, once its battery has caught up.
             self.sign, self._proven_load = max(self.sign, 1), reading.raw
         is_empty = self._fleet.is_held and max(reading.high, abs(reading.smooth)) < RESIDUE
         self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
@@ -81,7 +85,8 @@ class Doubts:
         fleet, limit = self._fleet, settings.export_limit or 0.0
         is_declared = settings.storage is Storage.WITHOUT_SENSOR
         if self.probe and self.probe.target > self.probe.start:
-            self.probe.target = max(self.probe.target, fleet.to_restart)
+            restart = self.probe.start + fleet.to_restart - fleet.production
+            self.probe.target = max(self.probe.target, restart)
         if self.probe and (answer := self.probe.answer(now, reading, fleet.production)):
             if answer is Answer.IGNORED and is_declared and reading.raw < PROBE:
                 answer = Answer.ABSORBED
@@ -102,10 +107,11 @@ class Doubts:
         is_parked = self._parking is not None and self._parking.is_doubted
         is_explained = is_declared or self.is_steered
         if doubts_sign:
-            size = self._size(reading) * LARGER ** min(self._probes, 2)
+            size = self.size(reading) * LARGER ** min(self._probes, 2)
             self._start(now, reading, size if is_cornered else -size)
         elif self._repeats.is_doubted or is_unproven or (is_parked and not is_explained):
-            self._start(now, reading, -self._size(reading))
+            is_raise = self._may_stop_at_zero and reading.raw == 0
+            self._start(now, reading, self.size(reading) * (1 if is_raise else -1))
 
     def nudge(self, now: float, reading: Reading) -> None:
         """Get a word from a sensor that reports changes only. That is not worth a stored write."""
@@ -114,7 +120,7 @@ class Doubts:
 
     def try_out(self, now: float, reading: Reading) -> None:
         """Raise production by a probe. Every second one is a cut, as there may be no room."""
-        size = self._size(reading)
+        size = self.size(reading)
         is_cut = self._probes % 2 and self._fleet.has_volatile and self._fleet.controlled > size
         self._start(now, reading, -size if is_cut else size)
 
@@ -122,8 +128,11 @@ class Doubts:
         """Drop the probe, and the rest that earlier ones have earned."""
         self.probe, self._probes, self._rest_until = None, 0, -inf
 
-    def _size(self, reading: Reading) -> float:
-        return max(PROBE, 2 * least_change(reading), 2 * self._fleet.finest_step)
+    def size(self, reading: Reading) -> float:
+        """Return a probe's watts: more than noise hides, and worth the write of a stored limit."""
+        fleet, states = self._fleet, [t.state for t in self._fleet.trackers]
+        deadband = stored_deadband(states) if states and not fleet.has_volatile else 0.0
+        return max(PROBE, 2 * least_change(reading), deadband + 2 * fleet.finest_step)
 
     def _start(self, now: float, reading: Reading, change: float) -> None:
         start, change = self._fleet.production, max(change, -self._fleet.controlled)
@@ -133,6 +142,7 @@ class Doubts:
     def _end(self, now: float, probe: Probe, reading: Reading, answer: Answer) -> None:
         self.probe, self._parking = None, Parking(reading)
         self._has_ignored_probe = answer is Answer.IGNORED
+        self._may_stop_at_zero = answer is Answer.FOLLOWED and probe.before.raw == 0 < reading.raw
         self._fleet.note_new_limits()
         self._probes += 1
         self._rest_until = now + min(FIRST_REST * 2 ** min(self._probes, 9), LONGEST_REST)

@@ -11,7 +11,6 @@ from math import inf
 from .doubts import PROBE, SIGN_PROOF, Doubts
 from .fallback import fallback_production
 from .fleet import Fleet
-from .history import Timer
 from .meter import RESIDUE
 from .model import LawSettings
 from .reading import Reading
@@ -65,10 +64,15 @@ class Health:
         #: How it last failed.
         self.failure = State.SILENT
         self._fleet, self._doubts = fleet, doubts
-        self._fallback = 0.0
+        self._fallback = self._least_load = self._probe_size = 0.0
         # When the state last changed, since when export counts, and when it last failed to show.
         self._changed_at = self._export_from = self._failed_to_cross_at = -inf
-        self._hiding = Timer()
+        # The seconds in this state for which it should have shown export. A pulsing load adds up.
+        self._hidden = self._stepped_at = 0.0
+
+    def is_barred(self, now: float) -> bool:
+        """Tell whether it has failed to show export, and waits for its retrial."""
+        return self._doubts.exported_at <= self._failed_to_cross_at > now - RETRIAL
 
     def note_silence(self, now: float) -> None:
         """Record a step at which the meter has been silent for too long."""
@@ -80,14 +84,16 @@ class Health:
         """Move on. The meter may take `wait` seconds to show a write, or be overdue already."""
         fleet, doubts = self._fleet, self._doubts
         self._fallback = fallback_production(settings, list(fleet.inverters.values()))
+        self._least_load, self._probe_size = reading.low + reading.raw, doubts.size(reading)
         if self.state in FOLLOWING:
             doubts.step(now, reading, settings)
-        is_hiding = self.state is State.CROSSING and fleet.is_held and reading.raw <= RESIDUE
-        is_stuck = self._hiding.lasted(now, holds=is_hiding) > wait or doubts.is_stuck
+        if self.state is State.CROSSING and fleet.is_held and reading.raw <= RESIDUE:
+            self._hidden += now - self._stepped_at
+        self._stepped_at = now
+        is_stuck = self._hidden > wait or doubts.is_stuck
         if is_stuck and reading.is_at_zero:
             self._export_from = now
-        failed_at = self._failed_to_cross_at
-        is_barred = now < failed_at + RETRIAL and doubts.exported_at <= failed_at
+        is_barred = self.is_barred(now)
         for event, has_happened in (
             (Event.STUCK, is_stuck),
             (Event.OPPOSED, doubts.sign <= -SIGN_PROOF),
@@ -114,14 +120,19 @@ class Health:
             # Storage leaves the meter no room to show, so it has to take up the probe.
             return most if probe and has_storage and allowed < most else min(allowed, most)
         if self.state is State.CROSSING:
-            allowed = max(allowed, balance + EXPORT_TO_SHOW + fleet.finest_step)
+            # Up to what it has to show, and not to the limit, nor to a load from before it failed.
+            more = (PROBE if has_storage else EXPORT_TO_SHOW) + fleet.finest_step
+            proven = min(balance + more, max(self._least_load + more, fleet.production))
+            # A stored limit is not written for a small raise.
+            most = proven if fleet.has_volatile else proven + self._probe_size
+            allowed = max(min(allowed, max(most, self._fallback)), proven)
         return probe.bound(allowed) if probe else allowed
 
     def _fire(self, now: float, event: Event) -> None:
         old, new = self.state, TRANSITIONS[self.state].get(event)
         if new is None:
             return
-        self.state, self._changed_at = new, now
+        self.state, self._changed_at, self._hidden = new, now, 0.0
         self._doubts.start_afresh()
         if new is State.TRUSTED:
             self._export_from = now

@@ -244,7 +244,7 @@ class ExportLaw:
 
     def _decide(self, now: float, decision: Decision, troubles: Troubles) -> Decision:
         notices, is_held = self._notices, self._fleet.is_held
-        notices.update(now, troubles, is_held=is_held)
+        notices.update(now, troubles, is_held=is_held, is_barred=self._grid.health.is_barred(now))
         return replace(
             decision,
             curtailing=notices.curtailing,

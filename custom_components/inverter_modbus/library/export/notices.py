@@ -29,8 +29,13 @@ class Notices:
         self._costs: dict[Trouble, float] = {}
         self._seen: dict[Trouble, float] = {}
 
-    def update(self, now: float, troubles: Troubles, *, is_held: bool) -> None:
-        """Record one step. `troubles` are what costs yield, or breaks the limit, at this moment."""
+    def update(
+        self, now: float, troubles: Troubles, *, is_held: bool, is_barred: bool = False
+    ) -> None:
+        """Record one step. `troubles` are what costs yield, or breaks the limit, at this moment.
+
+        A meter that `is_barred` keeps the site at its fall-back for long, so that is told at once.
+        """
         disagreed = self._disagreeing.lasted(now, holds=is_held != self.curtailing)
         if disagreed >= (CURTAILING_ON if is_held else CURTAILING_OFF):
             self.curtailing = is_held
@@ -45,6 +50,6 @@ class Notices:
             cost = max(self._costs.get(trouble, 0.0) - REPAIR_AFTER * absent / DRAIN, 0.0)
             cost += min(absent, SPELL)
             self._costs[trouble], self._seen[trouble] = min(cost, REPAIR_AFTER), now
-            if trouble in PROVEN or cost >= REPAIR_AFTER:
+            if trouble in PROVEN or is_barred or cost >= REPAIR_AFTER:
                 repairs[trouble] = keys
         self.repairs = repairs

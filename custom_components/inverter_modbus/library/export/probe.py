@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from math import copysign
 
 from .meter import RESIDUE
 from .reading import Reading
@@ -69,12 +70,15 @@ class Probe:
             return Answer.UNCLEAR
         if max(self.start, production) <= 0:
             self._restart = min(now - self.began_at, RESTART)
-        if now < self.began_at + self._restart + 2 * before.wait + SETTLE:
+        shown_from = self.began_at + self._restart + before.wait
+        if reading.time < shown_from or now < shown_from + before.wait + SETTLE:
             return None
         if not is_enough or abs(reading.raw - before.raw) > MATCH * abs(change):
             return Answer.UNCLEAR
         if not self._has_stirred:
-            return Answer.IGNORED
+            # A battery whose sensor is slow may have taken more of it than that shows.
+            stored = ((before.battery or 0.0) - (reading.battery or 0.0)) * copysign(1, change)
+            return Answer.UNCLEAR if stored > RESIDUE else Answer.IGNORED
         return Answer.ABSORBED if before.is_at_zero else Answer.UNCLEAR
 
 

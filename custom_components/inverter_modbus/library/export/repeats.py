@@ -50,22 +50,23 @@ class Repeats:
         """Return the range of production that a report measured. A repeat stays in the first's."""
         is_zero = abs(report.grid) <= RESIDUE
         is_steered = is_zero and storage is not Storage.NONE
-        first = self._first
+        # Its first repeat may be the one that shows that a sensor does not report changes only.
+        first, jittered = self._first, self._jittered and report.repeats
         stored = abs((report.battery or 0.0) - (first.battery or 0.0)) if first else 0.0
         is_accounted = is_steered and stored > MISSED / 2
-        if first is None or report.grid != first.grid or (is_accounted and not self._jittered):
+        if first is None or report.grid != first.grid or (is_accounted and not jittered):
             self._first = first = report
-            self._jittered, self._missed_at = noise > 1 and report.repeats, inf
+            self._jittered, self._missed_at = noise > 1, inf
             self._measured = self._common = (low, high)
         self._common = max(self._common[0], low), min(self._common[1], high)
         if self._common[0] - self._common[1] > MISSED:
             self._missed_at = min(self._missed_at, report.time)
 
         now = report.time - STEERED * is_steered
-        patience = STANDING_AT_ZERO if is_zero else STANDING if self._jittered else inf
+        patience = STANDING_AT_ZERO if is_zero else STANDING if jittered else inf
         self.is_doubted = now - first.time > patience and self._missed_at == inf
         self.is_stuck = now - self._missed_at > GRACE
-        self.is_stuck |= self._jittered and now - first.time > FROZEN
+        self.is_stuck |= jittered and now - first.time > FROZEN
         least, most = (-inf, inf) if is_steered else self._measured
         return min(max(low, least), most), min(max(high, least), most)
 
