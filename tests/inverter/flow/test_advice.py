@@ -123,3 +123,10 @@ async def test_inverters_that_one_search_adds_are_all_numbered(rig):
     await first_polls(rig.hass)
     titles = {e.data["unit_id"]: e.title for e in rig.hass.config_entries.async_entries(DOMAIN)}
     assert titles == {n: f"Sungrow SG10RT #{n}" for n in (1, 2, 3)} | {4: "Conext CL36"}
+
+
+async def test_the_search_goes_on_if_the_other_kind_of_gateway_is_silent_too(rig):
+    await rig.serve(ConextCL36(200), link="tcp")
+    result = await carry_on(rig, await rig.submit())
+    assert result["step_id"] == "choose"
+    assert rig.line.devices[0].serial in str(result["data_schema"]({}))
