@@ -277,6 +277,16 @@ def test_a_budget_that_the_owner_has_spent_does_not_deepen_a_cut():
     assert site.production == 12_000
 
 
+def test_cuts_from_before_a_raise_do_not_deepen_the_next_one():
+    site = Site(unit := Unit(stored=True))
+    for site.load in (5000, 4000, 3000, 2000, 5000):
+        site.run(300)
+    unit.budget = unit.budget.spend(site.now, 8)
+    site.load = 1000
+    site.run(30)
+    assert site.production == 5900
+
+
 @pytest.mark.parametrize("export_limit", [0, 1000])
 def test_a_stored_limit_is_set_once_in_the_dark_and_then_follows_no_load(export_limit):
     site = Site(unit := Unit(sun=0, stored=True), load=3000, export_limit=export_limit)

@@ -22,6 +22,8 @@ CONFIRM = 0.5
 LEAST_PULSE = 500.0
 HELD_BACK = 0.2
 PULSE = 22.0
+# Seconds for which the load from before an appliance is remembered.
+APPLIANCE = 120.0
 # Seconds for which nothing at all must be allowed before a limit of zero is written.
 BLIP = 8.0
 # Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
@@ -49,7 +51,7 @@ class Grid:
         self.over_since: float | None = None
         #: Whether storage is known to be there, and can be followed.
         self.has_storage = False
-        self._loads = Lowest(PULSE)
+        self._loads = Lowest(APPLIANCE)
         self._dropped_at = -inf
         # The production that the meter's last report agreed with, until it changes.
         self._shown = -inf
@@ -84,7 +86,7 @@ class Grid:
             self._repeats.forget()
             if self.load.watts is not None:
                 self.load.watts += miscounted
-                self._loads = Lowest(PULSE)
+                self._loads = Lowest(APPLIANCE)
         self.lag.note_production(now, self._fleet.production, self.load.noise)
 
     def note_report(self, now: float, settings: LawSettings, report: Report) -> Reading:
@@ -121,6 +123,9 @@ class Grid:
         """Return the production that keeps export at the limit, less the margin."""
         assert self.load.watts is not None
         load, spare = self.load.watts, self.limit(settings) - settings.margin
+        if load < self._loads.latest - LEAST_PULSE:
+            self._dropped_at = now
+        self._loads.add(now, load)
         if self.interval <= FAST_INTERVAL:
             load = self._lasting(now, load, -spare)
         allowed = max(load + spare, self.battery.level)
@@ -164,6 +169,15 @@ class Grid:
                 low, high = min(low, expected), max(high, expected)
         return low, high
 
+    def _falls_to(self, now: float) -> float:
+        """Return the load to assume behind an excess, where a report leaves that open."""
+        if not self._fleet.age:
+            # The deepest fall needs only one cut, but is too deep while the lag is not known.
+            return -inf if self.lag.is_known else inf
+        # Without a limit, only an old reading tells the output. An appliance ends where it began.
+        is_unlimited = any(t.limit >= t.state.ceiling for t in self._fleet.trackers)
+        return self._loads.since(now - APPLIANCE) if is_unlimited else inf
+
     def _estimate(self, now: float, settings: LawSettings, report: Report) -> Reading:
         fleet, flow = self._fleet, self._flow(settings, report)
         self.load.note_jitter(flow, fleet.production)
@@ -175,8 +189,8 @@ class Grid:
             high = max(min(high, self._shown), low)
         # A slow inverter gains nothing from a quick estimate, and would chase its noise.
         self.load.wanted_error = WANTED_ERROR / 3 if fleet.age else WANTED_ERROR
-        hurry = is_over and self.lag.is_known and not (self.has_storage or fleet.age)
-        load = self.load.update(low + flow, high + flow, self.interval, hurry=hurry)
+        falls_to = self._falls_to(now) if is_over and not self.has_storage else inf
+        load = self.load.update(low + flow, high + flow, self.interval, falls_to=falls_to)
         noise = self.load.noise
         is_shown = abs(fleet.production + flow - load) <= ROUNDING + 2 * noise
         if is_shown and not (is_over or fleet.age):
@@ -227,9 +241,6 @@ class Grid:
 
         Below a load of `least`, nothing may be produced anyway.
         """
-        if load < self._loads.latest - LEAST_PULSE:
-            self._dropped_at = now
-        self._loads.add(now, load)
         if now - self._dropped_at < 2 * PULSE:
             return load - HELD_BACK * max(load - max(self._loads.since(now - PULSE), least), 0.0)
         return self._loads.since(now - CONFIRM)

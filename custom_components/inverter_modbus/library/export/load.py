@@ -48,10 +48,10 @@ class LoadEstimate:
         """The standard deviation of the estimate."""
         return self.noise / sqrt(self._averaged)
 
-    def update(self, low: float, high: float, interval: float, *, hurry: bool) -> float:
+    def update(self, low: float, high: float, interval: float, *, falls_to: float) -> float:
         """Take in a report that puts the load between `low` and `high`, and return the estimate.
 
-        With `hurry`, a fall in load is taken to be as deep as it may be, to need only one cut.
+        A fall in load is taken to end as near to `falls_to` as the report allows.
         """
         if self.watts is None:
             self.watts, self._averaged = low, 1
@@ -59,7 +59,7 @@ class LoadEstimate:
         surprise = min(max(self.watts, low), high) - self.watts
         if abs(surprise) > JUMP * self.noise:
             self._averaged = 1
-            surprise = low - self.watts if hurry and surprise < 0 else surprise
+            surprise = min(max(falls_to, low), high) - self.watts if surprise < 0 else surprise
         elif high - low <= 2 * self.noise:
             surprise = (low + high) / 2 - self.watts
             most = min(

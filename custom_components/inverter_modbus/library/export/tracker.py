@@ -63,7 +63,7 @@ class Tracker:
         self.is_stopped = False
         #: Whether the last write seems lost.
         self.needs_resend = False
-        #: How often its limit was cut since the owner last changed one.
+        #: The cuts in a row since the owner last changed a limit. All before a raise count as one.
         self.cuts = 0
         self._resolution = COARSEST_READING
         self._knows_gain = False
@@ -159,7 +159,7 @@ class Tracker:
 
     def note_write(self, now: float, limit: float) -> None:
         """Expect the output to follow a new limit, unless the sun is in the way."""
-        self.cuts += limit < self.limit
+        self.cuts = self.cuts + 1 if limit < self.limit else min(self.cuts, 1)
         self._written = now
         gap = self.gain * limit + self.overrun - self.output
         if gap >= 0 and (not self.is_held or self.is_stopped):
@@ -232,7 +232,8 @@ class Tracker:
             return
         has_answered = gone * direction > abs(expected - self._output_at_write) / 2
         if now - self._moved >= patience:
-            is_lost = bool(direction) and abs(gone) <= self._tolerance < output
+            missed = abs(expected - output)
+            is_lost = bool(direction) and abs(gone) <= self._tolerance < min(output, missed)
             self.needs_resend = is_lost and self.state.delay > 0 and self._resends < RESENDS
             if not self.needs_resend:
                 self._direction = 0
