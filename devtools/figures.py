@@ -18,6 +18,8 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 HEADER = "| Measure | Figure | Target |\n|---|---|---|"
 
 _PLACE = re.compile(r"<!-- figures: (?P<command>.*?) -->\n.*?<!-- end -->", re.DOTALL)
+# A table with one of these columns names single sites, which helps only in debugging.
+_NAMES_SEEDS = re.compile(r".*\| (Site|Seeds|Missed) \|")
 _MODULES = {"scripts/bench": "devtools.bench", "scripts/soak": "devtools.soak"}
 _VERDICTS = {True: "met", False: "**missed**", None: ""}
 
@@ -35,7 +37,8 @@ def commands(page: str) -> list[str]:
 def with_figures(page: str, command: str, printed: Iterable[str]) -> str:
     """Return the page with the tables among the printed lines in a command's place."""
     lines = "\n".join(line.rstrip() if line.startswith("|") else "" for line in printed)
-    if not (tables := re.sub(r"\n{2,}", "\n\n", lines).strip()):
+    found = re.split(r"\n{2,}", lines.strip())
+    if not (tables := "\n\n".join(table for table in found if not _NAMES_SEEDS.match(table))):
         raise ValueError(f"{command} printed no table")
     filled = f"<!-- figures: {command} -->\n`{command}`\n\n{tables}\n<!-- end -->"
     return _PLACE.sub(lambda place: filled if place["command"] == command else place[0], page)

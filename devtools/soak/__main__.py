@@ -49,8 +49,9 @@ def run_machine(args: argparse.Namespace) -> list[Row]:
     """Drive the controller of the standing requests alone, and return its figure."""
     print(f"sequences: {args.sequences} of them, seed {args.seed}")
     failures = run_sequences(args.sequences, args.seed)
-    figure = "\n".join([f"{len(failures)} of {args.sequences}", *failures[:5]])
-    return [(f"those that break a rule, seed {args.seed} (target 0)", figure, not failures)]
+    print(*failures, sep="\n")
+    figure = f"{len(failures)} of {args.sequences}"
+    return [("those that break a rule (target 0)", figure, not failures)]
 
 
 def _positive(text: str) -> int:

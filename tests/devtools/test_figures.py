@@ -11,6 +11,7 @@ PAGE = (
 
 def test_tables_replace_the_old_figures_of_their_command():
     printed = ["running", *HEADER.splitlines(), row("Wait", "2 s\nor \\1", False), "done"]
+    printed += ["| Exception | Seeds |", "|---|---|", "| Swinging | 12 |"]
     page = with_figures(PAGE, "one", printed)
     assert page == PAGE.replace("old", f"`one`\n\n{HEADER}\n| Wait | 2 s; or \\1 | **missed** |")
     assert commands(page) == ["one", "two"]
