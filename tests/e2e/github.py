@@ -20,7 +20,7 @@ def commit_checkout(repository):
     """Make a repository of the files as they are now, so that uncommitted changes are tested."""
     run("git", "init", "--initial-branch", "main", repository)
     git = ["git", "--git-dir", repository / ".git", "--work-tree", ROOT]
-    run(*git, "add", "--all", "--", ".", ":!.cache", cwd=ROOT)
+    run(*git, "add", "--all", cwd=ROOT)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"]
     run(*git, *identity, "commit", "--no-gpg-sign", "--no-verify", "--message", "Test", cwd=ROOT)
 
