@@ -6,7 +6,7 @@ import pytest
 
 from custom_components.inverter_modbus.library.control import step
 from custom_components.inverter_modbus.library.control.baseline import Baseline
-from custom_components.inverter_modbus.library.control.output import Output
+from custom_components.inverter_modbus.library.control.judge import Judge
 from devtools.sequences import check, play
 from devtools.sequences.model import Habits
 from devtools.sequences.script import Script
@@ -172,7 +172,7 @@ def test_promises_hold_in_rare_sequences(script):
 
 
 def never_looks_at_the_output(patch):
-    patch.setattr(Output, "judge_limit", lambda self, power, *_: self._replace(at=power.at))
+    patch.setattr(Judge, "judge_limit", lambda self, power, *_: self._replace(at=power.at))
 
 
 def takes_full_power_for_the_baseline(patch):

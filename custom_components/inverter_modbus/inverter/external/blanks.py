@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...library.control.durable import Durable
-from ...library.control.output import TOLERANCE
+from ...library.control.judge import TOLERANCE
 from ...library.port import Values
 from .limit import ENABLE, LIMIT, NumberLimit
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..port import LimitControl, Values, same
-from .output import Output
+from .judge import Judge
 from .registers import Registers
 
 # Two registers that are tied to each other differ by their rounding, up to 1 % of the rating.
@@ -111,7 +111,7 @@ class Baseline(NamedTuple):
         unsure = is_in_doubt and level < control.max_power and not self.lifting
         return self._replace(original=level, lowered=None, unsure=unsure)
 
-    def is_held_by_others(self, control: LimitControl, registers: Registers) -> bool:
+    def is_shown_by_others(self, control: LimitControl, registers: Registers) -> bool:
         """Return whether the registers show the baseline as a cap, and not by a write of ours."""
         watts, seen = self.watts, registers.seen or {}
         if watts is None or watts >= control.max_power or not same(control.level(seen), watts):
@@ -122,39 +122,39 @@ class Baseline(NamedTuple):
             for key, cap in (control.caps(seen) or {}).items()
         )
 
-    def is_suspect(self, control: LimitControl, registers: Registers, output: Output) -> bool:
+    def is_suspect(self, control: LimitControl, registers: Registers, judge: Judge) -> bool:
         """Return whether the output is far above the cap that we found.
 
         One that someone has set since is never doubted this way: the owner decides on that.
         """
-        doubt, watts = output.doubt, self.original or 0.0
+        doubt, watts = judge.doubt, self.original or 0.0
         if doubt is None or self.chosen is not None or self.lowered is not None:
             return False
         far_above = watts + (_FAR_ABOVE * control.max_power if watts else 0)
-        return doubt.watts > far_above and self.is_held_by_others(control, registers)
+        return doubt.watts > far_above and self.is_shown_by_others(control, registers)
 
     def about_to_be_hidden(
-        self, control: LimitControl, registers: Registers, output: Output
+        self, control: LimitControl, registers: Registers, judge: Judge
     ) -> Baseline:
         """Leave a suspect cap to the owner, since under our lower limit the output cannot tell.
 
         It may be an earlier limit of ours, which a dongle's read-back shows late.
         """
-        is_suspect = self.found is None and self.is_suspect(control, registers, output)
+        is_suspect = self.found is None and self.is_suspect(control, registers, judge)
         return self._replace(unsure=True) if is_suspect else self
 
-    def is_disproved(self, control: LimitControl, registers: Registers, output: Output) -> bool:
+    def is_disproved(self, control: LimitControl, registers: Registers, judge: Judge) -> bool:
         """Return whether a suspect cap has had its time."""
         is_unlikely = self.unsure or not (self.original or control.reads_back)
         patience = _PATIENCE_WITH_UNLIKELY if is_unlikely else _PATIENCE
-        stuck = output.is_stuck_for(patience + control.delay(registers.seen or {}))
-        return stuck and self.is_suspect(control, registers, output)
+        stuck = judge.is_stuck_for(patience + control.delay(registers.seen or {}))
+        return stuck and self.is_suspect(control, registers, judge)
 
     def shows_zero(self, control: LimitControl, registers: Registers) -> bool:
         """Return whether the registers still show the cap of 0 % that we found."""
         if not self.watts == self.original == 0 or registers.is_landing():
             return False
-        return self.is_held_by_others(control, registers)
+        return self.is_shown_by_others(control, registers)
 
     def disproved(self, control: LimitControl, registers: Registers, watts: float) -> Baseline:
         """Drop a cap that only the registers believe in."""

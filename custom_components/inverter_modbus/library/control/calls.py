@@ -33,7 +33,7 @@ class Reply(Enum):
 #: For each verdict: the reply at once, and the reply when the read-back has had its time.
 _REPLIES = {
     Verdict.IDLE: (Reply.DONE, Reply.DONE),
-    Verdict.HELD: (Reply.DONE, Reply.DONE),
+    Verdict.IN_PLACE: (Reply.DONE, Reply.DONE),
     Verdict.FOLLOWING: (Reply.DONE, Reply.DONE),
     Verdict.RATIONED: (Reply.KEPT, Reply.KEPT),
     Verdict.DUE: (Reply.WAIT, Reply.WAIT),
@@ -104,7 +104,7 @@ def set_baseline(state: State, baseline: Baseline) -> Change:
     def undo(state: State) -> State:
         return state._replace(baseline=state.baseline.undone(before))
 
-    return Change(state._replace(baseline=baseline, output=state.output.cleared()), undo, BASELINE)
+    return Change(state._replace(baseline=baseline, judge=state.judge.cleared()), undo, BASELINE)
 
 
 def gathered_until(calls: Sequence[Call]) -> float:
@@ -117,7 +117,7 @@ def gathered_until(calls: Sequence[Call]) -> float:
 def reply(waiting: Sequence[Call], verdict: Verdict, state: State) -> Reply:
     """Return the reply to several quick calls. The last is written, and all share its fate."""
     delivery = state.delivery
-    if verdict is Verdict.DISOBEYED and (state.output.is_pinned or not delivery.goal.is_cut):
+    if verdict is Verdict.DISOBEYED and (state.judge.is_pinned or not delivery.goal.is_cut):
         return Reply.KEPT  # The sun may only happen to rest at the earlier limit.
     since = min(max(waiting[-1].made_at, delivery.at), waiting[0].made_at + LANDING_TIME)
     patience = READ_BACK_TIME + min(delivery.goal.delay, LANDING_TIME)

@@ -18,11 +18,11 @@ from .clock import Now, read_clocks
 from .contact import Daylight
 from .driver import Driver
 from .durable import Durable, Records
-from .ledger import Ledger
 from .limit import Limit, LimitOptions
 from .migrations import fitted
 from .reactive import Reactive
 from .run import Run
+from .saver import Saver
 from .sources import EXPORT_LIMITER, MANUAL, Request, lowest, timed
 from .state import Use
 
@@ -57,8 +57,8 @@ class Controller:
         # A stop comes first, and then the limit.
         offered = {"run": self._run, "limit": self._limit, "reactive": self._reactive}
         self._uses: dict[str, Use] = {name: use for name, use in offered.items() if use}
-        self._ledger = Ledger(records, save, clock)
-        self._driver = Driver(port, self._uses, self._ledger, daylight, on_change, clock)
+        self._saver = Saver(records, save, clock)
+        self._driver = Driver(port, self._uses, self._saver, daylight, on_change, clock)
 
     def _fit(self, records: Records) -> None:
         """Adapt what was saved to the inverter that is there now."""
@@ -290,13 +290,13 @@ class Controller:
                 state = self._driver["reactive"]
                 newer = {} if state.requests == replaced else state.requests
                 self._driver["reactive"] = state.finished()._replace(requests=newer)
-                await self._ledger.save(insist=True)
+                await self._saver.save(insist=True)
 
     async def spend(self, writes: int) -> None:
         """Book an order's stored writes, or refuse it. A negative number gives them back."""
         if not writes:
             return
-        now, records = self._clock().wall, self._ledger.records
+        now, records = self._clock().wall, self._saver.records
         has_lane = "reactive" in self._uses
         state = self._driver["reactive"] if has_lane else records.reactive.revived(self._clock())
         wear = state.wear.as_of(now)
@@ -306,5 +306,5 @@ class Controller:
         if has_lane:
             self._driver["reactive"] = state
         else:
-            self._ledger.note("reactive", state)
-        await self._ledger.save(insist=True)
+            self._saver.note("reactive", state)
+        await self._saver.save(insist=True)

@@ -192,7 +192,7 @@ class Delivery(NamedTuple):
         """Note that writes are getting through, whatever the output makes of them."""
         return self if self.failing_since is None else self._replace(failing_since=None)
 
-    def held(self, now: float) -> Delivery:
+    def settled(self, now: float) -> Delivery:
         """Forget past trouble, now that the goal is in force."""
         losses = self.losses if now - self.lost_at <= _PEACE else 0
         if self.tries or self.asked or self.failing_since is not None or losses != self.losses:

@@ -18,7 +18,7 @@ from .calls import Call, Change, Haste, Reply
 from .clock import Now
 from .contact import Contact, Daylight
 from .delivery import LANDING_TIME
-from .ledger import Ledger
+from .saver import Saver
 from .sources import as_of, streaming
 from .state import Observation, State, Use
 from .step import UNTRIED, Step, Verdict, answered, assess, is_in_sight, step
@@ -76,19 +76,19 @@ class Driver:
         self,
         port: Port,
         uses: Mapping[str, Use],
-        ledger: Ledger,
+        saver: Saver,
         daylight: Daylight,
         on_change: Callable[[], None],
         clock: Callable[[], Now],
     ) -> None:
         """Take up the saved states. The uses take their turns in the order given."""
-        self.port, self._ledger, self._daylight = port, ledger, daylight
+        self.port, self._saver, self._daylight = port, saver, daylight
         self._on_change, self._clock = on_change, clock
         self._lanes = {
             name: _Lane(
                 name,
                 use,
-                getattr(ledger.records, name).revived(clock()),
+                getattr(saver.records, name).revived(clock()),
                 (*use.traits.keys, *use.traits.restart_keys, *use.output_keys),
             )
             for name, use in uses.items()
@@ -143,7 +143,7 @@ class Driver:
         self[name] = change.state
         lane.saving += 1
         try:
-            if await self._ledger.save(insist=True):
+            if await self._saver.save(insist=True):
                 return
         finally:
             lane.saving -= 1
@@ -153,7 +153,7 @@ class Driver:
         raise InverterError("save_failed")
 
     def _open_lane(self, name: str) -> _Lane:
-        if self._ledger.records.closed:
+        if self._saver.records.closed:
             raise InverterError("not_loaded")
         return self._lanes[name]
 
@@ -168,7 +168,7 @@ class Driver:
                 next_at = math.inf
                 for lane in self._lanes.values():
                     next_at = min(next_at, await self._turn_safely(lane))
-                await self._ledger.save(insist=False)
+                await self._saver.save(insist=False)
                 pause = next_at - self._clock().at
                 alarm = loop.call_later(min(max(pause, _SHORTEST_PAUSE), 3600), self._wake.set)
                 try:
@@ -176,7 +176,7 @@ class Driver:
                 finally:
                     alarm.cancel()
         finally:
-            self._ledger.records.closed = True
+            self._saver.records.closed = True
             for lane in self._lanes.values():
                 self._answer(lane, lane.calls, InverterError("not_loaded"))
 
@@ -205,7 +205,7 @@ class Driver:
         if self._reading_due_at(lane) <= self._clock().at and self._may_read(lane):
             reading = self.contact.read(self._keys_to_read(lane), urgent=bool(lane.calls))
             if self._note_draft(lane):
-                failure, _ = await asyncio.gather(reading, self._ledger.save(insist=False))
+                failure, _ = await asyncio.gather(reading, self._saver.save(insist=False))
             else:
                 failure = await reading
             lane.read_at, lane.failure, has_read = self._clock().at, failure or lane.failure, True
@@ -255,7 +255,7 @@ class Driver:
 
     def _keep(self, lane: _Lane, state: State) -> None:
         lane.state = state
-        self._ledger.note(lane.name, state)
+        self._saver.note(lane.name, state)
 
     # The disk.
 
@@ -266,30 +266,30 @@ class Driver:
         a poll. To have booked a write that is then not sent does no harm, unless it is a start.
         """
         is_new_call = bool(lane.waiting) and lane.has_new_call
-        if not (is_new_call and lane.use.restores and self._ledger.has_baseline(lane.name)):
+        if not (is_new_call and lane.use.restores and self._saver.has_baseline(lane.name)):
             return False
         draft = step(lane.use, lane.state, self._observe(lane, is_fresh=True), self._clock())
         # The budget's time would differ, and a second save would follow all the same.
         if not draft.writes or draft.state.wear != lane.state.wear:
             return False
-        self._ledger.note(lane.name, draft.state)
+        self._saver.note(lane.name, draft.state)
         return True
 
     async def _is_safe_to_write(self, lane: _Lane) -> bool:
         """Save first. A disk that fails holds a write up only if a caller can be told so."""
         if lane.saving and not lane.state.delivery.goal.is_cut:
-            return await self._ledger.save(insist=True)
+            return await self._saver.save(insist=True)
         if lane.waiting:
-            return await self._ledger.save(insist=True) or self._stands_unsaved(lane)
-        if not self._ledger.is_failing:
-            await self._ledger.save(insist=False)
+            return await self._saver.save(insist=True) or self._stands_unsaved(lane)
+        if not self._saver.is_failing:
+            await self._saver.save(insist=False)
         return True
 
     def _stands_unsaved(self, lane: _Lane) -> bool:
         """Return whether a caller's request is a cut that puts no baseline at risk."""
         plan = assess(lane.use, lane.state, self.contact.continuity, self._clock())
         goal = plan.goal if plan.verdict in UNTRIED else lane.state.delivery.goal
-        return goal.is_cut and (self._ledger.has_baseline(lane.name) or not lane.use.restores)
+        return goal.is_cut and (self._saver.has_baseline(lane.name) or not lane.use.restores)
 
     # Answers.
 
@@ -305,8 +305,8 @@ class Driver:
             return
         if reply is Reply.FAILED or (reply is Reply.KEPT and not self.may_keep_for_later):
             self._fail(lane, waiting, self._explain(lane))
-            await self._ledger.save(insist=False)
-        elif await self._ledger.save(insist=True):
+            await self._saver.save(insist=False)
+        elif await self._saver.save(insist=True):
             self._answer(lane, waiting, None)
         elif self._stands_unsaved(lane):
             self._answer(lane, waiting, InverterError("not_saved"), undo=False)
@@ -404,7 +404,7 @@ class Driver:
         traits, state = lane.use.traits, lane.state
         if lane.haste is Haste.LAST_CHANCE and not self.contact.answers:
             return traits.keys  # At night an SMA gives no output, and still takes a limit.
-        has_output = self._clock().at - state.output.at < _FRESH_IN_A_HURRY
+        has_output = self._clock().at - state.judge.at < _FRESH_IN_A_HURRY
         is_enough = lane.has_new_call and has_output and is_in_sight(state, self.contact.continuity)
         return traits.keys if is_enough and lane.use.restores else lane.keys
 
@@ -440,14 +440,14 @@ class Driver:
 
 def _check_due_at(lane: _Lane) -> float:
     """Return when to look at an inverter for which nobody waits and nothing is to be written."""
-    registers, delivery, output = lane.state.registers, lane.state.delivery, lane.state.output
+    registers, delivery, judge = lane.state.registers, lane.state.delivery, lane.state.judge
     is_streaming = streaming(lane.state.requests) is not None
     if lane.verdict is Verdict.SENT and lane.read_at <= delivery.at:
         # A limiter's shares are read back by the polls, which keeps its next cut quick.
         return delivery.at + (LANDING_TIME if is_streaming else _READ_BACK_PAUSES[1])
-    if output.doubt and not is_streaming and max(registers.at, lane.read_at) < output.at:
-        return output.at  # On a full line, not every poll brings the controls.
-    oldest = min(registers.at, output.at if lane.use.output_keys else math.inf)
+    if judge.doubt and not is_streaming and max(registers.at, lane.read_at) < judge.at:
+        return judge.at  # On a full line, not every poll brings the controls.
+    oldest = min(registers.at, judge.at if lane.use.output_keys else math.inf)
     return max(oldest, lane.read_at) + lane.use.check_interval
 
 

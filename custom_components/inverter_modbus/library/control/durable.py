@@ -15,7 +15,7 @@ from .baseline import Baseline
 from .budget import Wear, WriteBudget
 from .clock import Now
 from .delivery import LANDING_TIME, Delivery, Goal, Stage, Term
-from .output import Output, Trail
+from .judge import Judge, Trail
 from .registers import Registers, Sent
 from .sources import EXPORT_LIMITER, NO_REQUESTS, Requests, streaming
 from .state import State
@@ -90,7 +90,7 @@ class Durable(NamedTuple):
             registers.shows,
             ours,
             attempt,
-            state.output.trail.earlier,
+            state.judge.trail.earlier,
             span,
             registers.seen,
             state.timer,
@@ -127,7 +127,7 @@ class Durable(NamedTuple):
             self.timer,
             Registers(self.seen, ours=ours, shows=self.shows, unsaved=self.span),
             delivery,
-            Output(trail=Trail(earlier=self.earlier)),
+            Judge(trail=Trail(earlier=self.earlier)),
             self.baseline,
             self.wear,
         )

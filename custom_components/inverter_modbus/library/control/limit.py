@@ -9,7 +9,7 @@ from .budget import Wear
 from .clock import Now
 from .continuity import Gap
 from .delivery import Goal, Stage, Term
-from .output import TOLERANCE, Expected, Finding, Output, Power, can_tell
+from .judge import TOLERANCE, Expected, Finding, Judge, Power, can_tell
 from .registers import Evidence, Traits
 from .sources import MANUAL, streaming
 from .state import News, State
@@ -84,7 +84,7 @@ class Limit:
         keeps_cap = baseline.chosen is not None and baseline.chosen < self.max_power
         term = Term.STANDING if state.requests or keeps_cap else Term.FINAL
         if same(target, baseline.watts) and self._needs_nothing(state):
-            is_suspect = state.requests and baseline.is_suspect(control, registers, state.output)
+            is_suspect = state.requests and baseline.is_suspect(control, registers, state.judge)
             # Someone else's cap holds it now, and we may still have changed its ramps.
             back = () if state.requests else control.give_back(baseline.found or {})
             term = Term.STANDING if self._lies_beneath(state) else term
@@ -114,7 +114,7 @@ class Limit:
         options = HoldOptions(
             lasting=capped,
             lift=state.baseline.lifting or watts > cap or self._holds_twin(state),
-            insist=state.output.trail.insist and not capped,
+            insist=state.judge.trail.insist and not capped,
             timer=timer and replace(timer, fallback_watts=min(timer.fallback_watts, cap)),
         )
         writes, values = [] if timer else self._old_timer(state), state.registers.seen or {}
@@ -150,8 +150,8 @@ class Limit:
             is_ours_to_end = state.delivery.stage is not Stage.IDLE
         else:
             # Of two registers for one limit the later write may win, and theirs may have lost.
-            is_ours_to_end = bool(state.requests) and state.output.has_disagreed_for()
-        return not is_ours_to_end and baseline.is_held_by_others(self.control, registers)
+            is_ours_to_end = bool(state.requests) and state.judge.has_disagreed_for()
+        return not is_ours_to_end and baseline.is_shown_by_others(self.control, registers)
 
     def _lies_beneath(self, state: State) -> bool:
         """Return whether a limit of ours would act again once someone's lower twin is lifted.
@@ -195,12 +195,12 @@ class Limit:
 
     def _highest_possible(self, state: State, *, is_confirmed: bool) -> float:
         """Return the highest limit that may be in force, so that anything lower is a cut."""
-        delivery, output = state.delivery, state.output
-        level, watts = self._shown_level(state), output.trail.watts or 0.0
+        delivery, judge = state.delivery, state.judge
+        level, watts = self._shown_level(state), judge.trail.watts or 0.0
         if delivery.stage in (Stage.IDLE, Stage.LOST):
             return self.max_power if level is None else level
         aim: float = delivery.goal.aim
-        if output.finding is Finding.CONTRADICTS:
+        if judge.finding is Finding.CONTRADICTS:
             return max(aim, watts)
         return aim if is_confirmed else max(aim, watts if level is None else level)
 
@@ -304,7 +304,7 @@ class Limit:
         if self._is_lowering_over(state, news):
             baseline = baseline._replace(lowered=None)
         if baseline.watts != state.baseline.watts:
-            state = state._replace(output=state.output.under_new_cap())
+            state = state._replace(judge=state.judge.under_new_cap())
         state = state._replace(baseline=baseline)
         if restarted and news.was_confirmed:
             state = state._replace(wear=self._storage_shown(state, news))
@@ -334,7 +334,7 @@ class Limit:
         if shown.isdisjoint(news.changes.foreign):
             proves = overnight and not self.traits.echoes
             return state.wear.woke_with_limit() if proves else state.wear
-        if self.traits.echoes and not news.before.output.trail.followed:
+        if self.traits.echoes and not news.before.judge.trail.followed:
             return state.wear  # The output never bore the limit out, so it may never have arrived.
         level = self.control.level(state.registers.seen or {}) or 0
         if baseline.lowered is None and level >= (baseline.watts or 0):
@@ -366,24 +366,24 @@ class Limit:
             is_wary=evidence in (Evidence.UNCERTAIN, Evidence.MISSING),
             is_overtaken=goal.term is Term.FINAL and registers.has_older_landing(self.traits),
         )
-        output = state.output.judge_limit(power, expected, now.at)
-        if was_confirmed and output.finding is Finding.CONTRADICTS:
-            output = output.insisting()
+        judge = state.judge.judge_limit(power, expected, now.at)
+        if was_confirmed and judge.finding is Finding.CONTRADICTS:
+            judge = judge.insisting()
         if limit <= (baseline.original or 0):
-            is_false = baseline.is_disproved(control, registers, output)
+            is_false = baseline.is_disproved(control, registers, judge)
         else:
             # The owner has exceeded a cap of 0 %, and the registers have not noticed.
-            follows = output.doubt is None and power.watts > TOLERANCE * self.max_power
+            follows = judge.doubt is None and power.watts > TOLERANCE * self.max_power
             is_false = follows and baseline.shows_zero(control, registers)
         if is_false:
-            baseline, output = baseline.disproved(control, registers, power.watts), output.cleared()
+            baseline, judge = baseline.disproved(control, registers, power.watts), judge.cleared()
         elif limit < (baseline.original or 0):
-            baseline = baseline.about_to_be_hidden(control, registers, output)
-        return state._replace(output=output, baseline=baseline)
+            baseline = baseline.about_to_be_hidden(control, registers, judge)
+        return state._replace(judge=judge, baseline=baseline)
 
     def evidence(self, state: State) -> Evidence:
         """Return what the registers say. Nobody watches after a release, so that needs proof."""
-        goal, trail = state.delivery.goal, state.output.trail
+        goal, trail = state.delivery.goal, state.judge.trail
         evidence = state.registers.evidence(goal.values, state.delivery.at, self.traits)
         if evidence is not Evidence.HIDDEN or not self.output_keys:
             return evidence
@@ -392,11 +392,11 @@ class Limit:
         # An echo is no acknowledgement of a cut.
         return Evidence.UNCERTAIN if is_last or (self.traits.echoes and is_above) else evidence
 
-    def expect(self, state: State, goal: Goal) -> Output:
+    def expect(self, state: State, goal: Goal) -> Judge:
         """Tell the judge which limit the output may stick at."""
         delivery = state.delivery
         before = delivery.goal.aim if delivery.may_have_landed else None
-        return state.output.limited_to(goal.aim, before, self.max_power)
+        return state.judge.limited_to(goal.aim, before, self.max_power)
 
 
 def _unrenewed(writes: Sequence[Write]) -> list[Write]:

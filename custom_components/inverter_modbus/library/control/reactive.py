@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..port import ReactiveControl, Values, Write, restore_each, same
 from .clock import Now
 from .delivery import Goal, Stage, Term
-from .output import Output
+from .judge import Judge
 from .registers import Evidence, Traits
 from .sources import MANUAL
 from .state import News, State
@@ -77,6 +77,6 @@ class Reactive:
         """Return what the registers say."""
         return state.registers.evidence(state.delivery.goal.values, state.delivery.at, self.traits)
 
-    def expect(self, state: State, goal: Goal) -> Output:
+    def expect(self, state: State, goal: Goal) -> Judge:
         """Return the output as it is, since nothing is judged."""
-        return state.output
+        return state.judge

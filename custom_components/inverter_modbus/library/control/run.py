@@ -8,7 +8,7 @@ from ..port import STATUS, RunControl, Status, Values
 from .clock import Now
 from .continuity import Gap
 from .delivery import Goal, Stage, Term
-from .output import PATIENCE, Finding, Output, Running
+from .judge import PATIENCE, Finding, Judge, Running
 from .registers import Evidence, Traits
 from .sources import MANUAL
 from .state import News, State
@@ -59,28 +59,28 @@ class Run:
             return state
         running, delivery = self._running(news.seen.values, news.seen.output_at), state.delivery
         restarted_at = running.at if news.gap > Gap.HICCUP else news.seen.continuity.back_at
-        output = state.output.watching(running, restarted_at)
+        judge = state.judge.watching(running, restarted_at)
         if delivery.stage is Stage.IDLE or running.at <= delivery.at:
-            return state._replace(output=output)
+            return state._replace(judge=judge)
         is_recent = running.at - delivery.at < self._patience
         if delivery.goal.aim:
-            output = output.judge_start(running, self._patience)
+            judge = judge.judge_start(running, self._patience)
             # A start that was not followed stays, so that the owner can be told.
-            is_over = output.finding is Finding.AGREES or not (is_recent or output.doubt)
+            is_over = judge.finding is Finding.AGREES or not (is_recent or judge.doubt)
             is_over &= delivery.stage is not Stage.REFUSED
         else:
-            output = output.judge_stop(
+            judge = judge.judge_stop(
                 running,
                 self._patience,
-                ran=state.output.watch.stopped is False,
+                ran=state.judge.watch.stopped is False,
                 is_recent=is_recent,
                 excused=news.gap is not Gap.NONE or delivery.has_lapsed(running.at),
             )
-            is_over = output.watch.overruled
+            is_over = judge.watch.overruled
         request = state.requests.get(MANUAL)
         if is_over and request and request.value == delivery.goal.aim and not delivery.asked:
-            return state._replace(output=output, requests={})
-        return state._replace(output=output)
+            return state._replace(judge=judge, requests={})
+        return state._replace(judge=judge)
 
     def _running(self, values: Values, at: float) -> Running:
         control, status, may_run = self._control, values.get(STATUS), values.get(RUN)
@@ -97,17 +97,17 @@ class Run:
 
     def evidence(self, state: State) -> Evidence:
         """Return what the inverter's state says, as far as that is its read-back."""
-        output, delivery = state.output, state.delivery
-        if output.at <= delivery.at:
+        judge, delivery = state.judge, state.delivery
+        if judge.at <= delivery.at:
             return Evidence.UNREAD
-        if output.doubt is None or not self.traits.reads_back:
+        if judge.doubt is None or not self.traits.reads_back:
             return Evidence.HIDDEN
         # A start that was acknowledged has been delivered, whatever becomes of it.
         return Evidence.UNCERTAIN if delivery.goal.aim else Evidence.MISSING
 
-    def expect(self, state: State, goal: Goal) -> Output:
+    def expect(self, state: State, goal: Goal) -> Judge:
         """Tell the judge of a command, and of an earlier start that may yet take effect."""
         delivery = state.delivery
         may_start = delivery.goal.aim and delivery.stage is not Stage.REFUSED
         until = delivery.at + self._patience if may_start else -math.inf
-        return state.output.commanded(is_new=delivery.is_new(goal), may_start_until=until)
+        return state.judge.commanded(is_new=delivery.is_new(goal), may_start_until=until)

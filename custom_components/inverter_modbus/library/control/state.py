@@ -9,7 +9,7 @@ from .budget import Wear
 from .clock import Now
 from .continuity import Continuity, Gap
 from .delivery import Delivery, Goal, Stage
-from .output import Output
+from .judge import Judge
 from .registers import Changes, Evidence, Registers, Traits
 from .sources import NO_REQUESTS, Requests
 
@@ -22,7 +22,7 @@ class State(NamedTuple):
 
     registers: Registers = Registers()
     delivery: Delivery = Delivery()
-    output: Output = Output()
+    judge: Judge = Judge()
     baseline: Baseline = Baseline()
 
     wear: Wear = Wear()
@@ -42,7 +42,7 @@ class State(NamedTuple):
             return self.finished()
         return self.finished()._replace(
             registers=self.registers.disowned(),
-            output=self.output if self.delivery.stage is Stage.IDLE else Output(at=self.output.at),
+            judge=self.judge if self.delivery.stage is Stage.IDLE else Judge(at=self.judge.at),
             baseline=self.baseline.restored(),
         )
 
@@ -73,10 +73,7 @@ class News(NamedTuple):
 
 
 class Use(Protocol):
-    """What differs between a limit, reactive power and a stop. It keeps no state.
-
-    "The judge" is `State.output`, which tells whether the inverter follows.
-    """
+    """What differs between a limit, reactive power and a stop. It keeps no state."""
 
     traits: Traits
     output_keys: tuple[str, ...]
@@ -99,5 +96,5 @@ class Use(Protocol):
     def goal(self, state: State, now: Now, *, is_confirmed: bool) -> Goal:
         """Return what the inverter should hold. The state has a reading."""
 
-    def expect(self, state: State, goal: Goal) -> Output:
+    def expect(self, state: State, goal: Goal) -> Judge:
         """Tell the judge of a try that is about to begin."""

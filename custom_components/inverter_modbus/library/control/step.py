@@ -6,7 +6,7 @@ There are really four small machines. Each has its state and its transitions in 
 
     registers   what each control may hold now      gives the Evidence
     delivery    what the wire said about the goal   gives the Stage
-    output      whether the inverter follows        gives the Finding
+    judge       whether the inverter follows        gives the Finding
     baseline    what holds without us               bounds the Goal
 
 They meet here. A step takes in what is new, looks the verdict up in `_BY_STAGE` and `_WHEN_TAKEN`,
@@ -28,7 +28,7 @@ from .budget import REFILL_SECONDS
 from .clock import Now
 from .continuity import Continuity, Gap
 from .delivery import CONTESTED, LANDING_TIME, READ_BACK_TIME, Delivery, Goal, Stage, Term
-from .output import Finding
+from .judge import Finding
 from .registers import Changes, Evidence
 from .sources import as_of, next_end
 from .state import News, Observation, State, Use
@@ -45,7 +45,7 @@ class Verdict(Enum):
     REFUSED = auto()
     UNANSWERED = auto()
     LOST = auto()
-    HELD = auto()
+    IN_PLACE = auto()
     FOLLOWING = auto()  # The inverter has it, and the output is not there yet.
     DISOBEYED = auto()  # The inverter has it, and the output does not follow.
     UNPROVEN = auto()  # Nothing speaks against the acknowledgement, and nothing for it.
@@ -54,7 +54,7 @@ class Verdict(Enum):
 
 
 #: The verdicts under which the inverter is known to have the goal.
-CONFIRMED = frozenset({Verdict.HELD, Verdict.FOLLOWING, Verdict.DISOBEYED})
+CONFIRMED = frozenset({Verdict.IN_PLACE, Verdict.FOLLOWING, Verdict.DISOBEYED})
 #: Those of a goal that has not been tried.
 UNTRIED = frozenset({Verdict.DUE, Verdict.RATIONED})
 #: Those under which writes are not getting through, or not known to.
@@ -63,7 +63,7 @@ FAILING = frozenset(
 )
 
 _BY_STAGE = {
-    Stage.IDLE: Verdict.HELD,
+    Stage.IDLE: Verdict.IN_PLACE,
     Stage.SENDING: Verdict.SENT,
     Stage.REFUSED: Verdict.REFUSED,
     Stage.UNKNOWN: Verdict.UNANSWERED,
@@ -73,12 +73,12 @@ _BY_STAGE = {
 # The verdict on a try that was taken, by its `Evidence` (rows) and its `Finding` (columns).
 # A WiNet dongle's read-back can be stale, so registers alone never prove a limit ignored.
 _TABLE = """
-               ABSENT    SILENT    AGREES  DOUBTS     CONTRADICTS
-    UNREAD     SENT      SENT      SENT    SENT       SENT
-    SHOWN      HELD      HELD      HELD    FOLLOWING  DISOBEYED
-    HIDDEN     HELD      HELD      HELD    FOLLOWING  DISOBEYED
-    UNCERTAIN  UNPROVEN  UNPROVEN  HELD    UNSHOWN    DISOBEYED
-    MISSING    IGNORED   UNSHOWN   HELD    IGNORED    IGNORED
+               ABSENT    SILENT    AGREES    DOUBTS     CONTRADICTS
+    UNREAD     SENT      SENT      SENT      SENT       SENT
+    SHOWN      IN_PLACE  IN_PLACE  IN_PLACE  FOLLOWING  DISOBEYED
+    HIDDEN     IN_PLACE  IN_PLACE  IN_PLACE  FOLLOWING  DISOBEYED
+    UNCERTAIN  UNPROVEN  UNPROVEN  IN_PLACE  UNSHOWN    DISOBEYED
+    MISSING    IGNORED   UNSHOWN   IN_PLACE  IGNORED    IGNORED
 """
 _FINDINGS, *_ROWS = (line.split() for line in _TABLE.strip().splitlines())
 _WHEN_TAKEN = {
@@ -157,7 +157,7 @@ def step(use: Use, state: State, seen: Observation, now: Now) -> Step:
     waits_for_light = plan.verdict is Verdict.UNPROVEN and seen.is_twilight
     if plan.is_done and not (waits_for_light or state.registers.may_change(use.traits)):
         state = state.handed_back()
-        return Step(state, (), Verdict.HELD if state.is_active else Verdict.IDLE, math.inf)
+        return Step(state, (), Verdict.IN_PLACE if state.is_active else Verdict.IDLE, math.inf)
     state = state._replace(delivery=_brought_up_to_date(state.delivery, plan, now))
     write_at = min(plan.due_at, state.delivery.renewal_at)
     if write_at > now.at or not seen.is_fresh:
@@ -203,7 +203,7 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
             due_at = max(due_at, continuity.awake_after_night_by)
         return Plan(goal, Verdict.RATIONED if is_rationed else Verdict.DUE, last, writes, due_at)
     if not goal.writes:
-        verdict = Verdict.WEIGHING if goal.term is Term.TENTATIVE else Verdict.HELD
+        verdict = Verdict.WEIGHING if goal.term is Term.TENTATIVE else Verdict.IN_PLACE
         return Plan(goal, verdict, last, is_done=goal.term is Term.FINAL)
     if goal.term is Term.FINAL and _is_reached(state, last, continuity):
         return Plan(goal, last, last, is_done=True)
@@ -220,7 +220,7 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
 def _take_in(use: Use, state: State, seen: Observation, now: Now) -> State:
     continuity, registers, traits = seen.continuity, state.registers, use.traits
     has_controls = seen.controls_at > registers.at and seen.controls_at >= continuity.missed_at
-    has_output = seen.output_at > state.output.at and seen.output_at >= continuity.missed_at
+    has_output = seen.output_at > state.judge.at and seen.output_at >= continuity.missed_at
     is_news = has_controls or (has_output and is_in_sight(state, continuity))
     if continuity.is_away or not is_news:
         return state
@@ -244,7 +244,7 @@ def _take_in(use: Use, state: State, seen: Observation, now: Now) -> State:
     if gap > Gap.HICCUP:
         state = state._replace(
             delivery=state.delivery.after_restart(overnight=gap is Gap.NIGHT),
-            output=state.output.resumed(gap, registers.at - before.registers.at),
+            judge=state.judge.resumed(gap, registers.at - before.registers.at),
         )
     was_confirmed = before.delivery.stage is Stage.TAKEN and (
         _weigh(use, before, continuity) in CONFIRMED
@@ -256,7 +256,7 @@ def _take_in(use: Use, state: State, seen: Observation, now: Now) -> State:
 def _review(use: Use, state: State, news: News, now: Now) -> State:
     """Tell the delivery what the registers and the output have shown of it."""
     registers, delivery, traits = state.registers, state.delivery, use.traits
-    goal, agrees = delivery.goal, state.output.finding is Finding.AGREES
+    goal, agrees = delivery.goal, state.judge.finding is Finding.AGREES
     if not delivery.may_have_landed:
         return state
     if news.changes.ours:
@@ -281,11 +281,11 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
 
 def _may_be_lost(state: State, news: News) -> bool:
     """Return whether a goal that was in place may be gone, although no register says so."""
-    delivery, before = state.delivery, news.before.output
+    delivery, before = state.delivery, news.before.judge
     if not news.was_confirmed or delivery.goal.term in (Term.FINAL, Term.ONCE):
         return False
     had_followed = before.doubt is None and before.at > delivery.at + delivery.goal.delay
-    return news.gap > Gap.HICCUP or (had_followed and state.output.doubt is not None)
+    return news.gap > Gap.HICCUP or (had_followed and state.judge.doubt is not None)
 
 
 # The verdict.
@@ -298,13 +298,13 @@ def _weigh(use: Use, state: State, continuity: Continuity) -> Verdict:
     evidence = use.evidence(state)
     if evidence is Evidence.HIDDEN and _missed_while_waking(state, continuity) is not None:
         evidence = Evidence.UNCERTAIN
-    return _WHEN_TAKEN[evidence, state.output.finding if use.output_keys else Finding.ABSENT]
+    return _WHEN_TAKEN[evidence, state.judge.finding if use.output_keys else Finding.ABSENT]
 
 
 def _missed_while_waking(state: State, continuity: Continuity) -> float | None:
     """Return when to repeat a write that a waking inverter may have acknowledged and dropped."""
     goal, awake_by = state.delivery.goal, continuity.awake_by(state.delivery.at)
-    if awake_by is None or state.output.has_followed:
+    if awake_by is None or state.judge.has_followed:
         return None
     return None if goal.term is Term.ONCE or goal.lifetime < math.inf else awake_by
 
@@ -314,7 +314,7 @@ def _is_reached(state: State, verdict: Verdict, continuity: Continuity) -> bool:
     if verdict is Verdict.UNPROVEN:
         delivery = state.delivery
         return delivery.tries >= _FEW_TRIES and _missed_while_waking(state, continuity) is None
-    return verdict in CONFIRMED and not state.output.is_pinned
+    return verdict in CONFIRMED and not state.judge.is_pinned
 
 
 # The next try.
@@ -344,9 +344,9 @@ def _retry_at(
         return delivery.at + pause
     # A second command sets a slow SUN2000 back, unless it was waking and has missed the first.
     acted_by = delivery.at + (0.0 if continuity.was_waking(delivery.at) else goal.delay)
-    if (doubt := state.output.doubt) is None or verdict is Verdict.IGNORED:
+    if (doubt := state.judge.doubt) is None or verdict is Verdict.IGNORED:
         return acted_by + pause
-    if state.output.at <= acted_by:
+    if state.judge.at <= acted_by:
         return math.inf  # Another integration's power may be minutes old.
     return max(
         acted_by + pause, doubt.moved_at + (doubt.patience if doubt.is_pinned else pauses.first)
@@ -357,7 +357,7 @@ def _repeat_at(use: Use, state: State, continuity: Continuity) -> float:
     """Return when to repeat a write that nothing proves. After a few tries, the output decides."""
     delivery = state.delivery
     acted_by = delivery.at + delivery.goal.delay
-    if use.traits.echoes and use.output_keys and state.output.at <= acted_by:
+    if use.traits.echoes and use.output_keys and state.judge.at <= acted_by:
         return math.inf
     if (awake_by := _missed_while_waking(state, continuity)) is not None:
         return awake_by
@@ -420,8 +420,8 @@ def _brought_up_to_date(delivery: Delivery, plan: Plan, now: Now) -> Delivery:
         delivery = delivery.following(plan.goal)
     if delivery.stage is Stage.IDLE or plan.last in FAILING:
         return delivery
-    if plan.verdict is Verdict.HELD and plan.due_at == math.inf:
-        return delivery.held(now.at)
+    if plan.verdict is Verdict.IN_PLACE and plan.due_at == math.inf:
+        return delivery.settled(now.at)
     return delivery.progressing()
 
 
@@ -433,7 +433,7 @@ def _try(use: Use, state: State, plan: Plan, now: Now) -> Step:
         delivery = state.delivery.found_in_place(goal)
     state = state._replace(
         delivery=delivery,
-        output=use.expect(state, goal),
+        judge=use.expect(state, goal),
         baseline=state.baseline.before_write(state.registers),
     )
     return Step(_booked(use, state, writes, now), writes, Verdict.SENT, now.at)

@@ -13,8 +13,8 @@ from .baseline import next_cap
 from .clock import Now
 from .continuity import WAKING_TIME, Continuity
 from .delivery import Stage, Term
+from .judge import TOLERANCE
 from .limit import Limit
-from .output import TOLERANCE
 from .reactive import Reactive
 from .run import RUN, Run
 from .sources import BASELINE, MANUAL, NONE, Requests, lowest, streaming
@@ -151,13 +151,13 @@ def _status(scene: Scene, use: Use, state: State, plan: Plan) -> RequestStatus:
         return RequestStatus.RELEASED
     if registers.seen is None:
         return RequestStatus.WAITING_FOR_INVERTER
-    holds = verdict in CONFIRMED and not state.output.has_disagreed_for()
+    holds = verdict in CONFIRMED and not state.judge.has_disagreed_for()
     if holds and not state.requests:
         if goal.term is Term.STOPGAP:
             return RequestStatus.WAITING_FOR_BUDGET
         # Nothing is called released for which we may yet have to write.
         is_prompt = not (use.traits.echoes or use.traits.shows_late)
-        holds = not (state.output.is_pinned or (is_prompt and registers.may_change(use.traits)))
+        holds = not (state.judge.is_pinned or (is_prompt and registers.may_change(use.traits)))
         if holds:
             return RequestStatus.RELEASED
     if not (scene.is_awake and registers.legible):
@@ -168,17 +168,17 @@ def _status(scene: Scene, use: Use, state: State, plan: Plan) -> RequestStatus:
         return RequestStatus.OVERRIDDEN
     if _has_no_effect(state, plan):
         return RequestStatus.NO_EFFECT
-    if holds or (_is_routine(state) and not state.output.has_disagreed_for()):
+    if holds or (_is_routine(state) and not state.judge.has_disagreed_for()):
         return RequestStatus.IN_FORCE
     return RequestStatus.UNCONFIRMED
 
 
 def _has_no_effect(state: State, plan: Plan) -> bool:
-    delivery, output = state.delivery, state.output
+    delivery, judge = state.delivery, state.judge
     if delivery.stage is Stage.IDLE:
         return False
     patience = _FAILING_TIME + delivery.goal.delay
-    if output.is_stuck_for(patience) and output.has_disagreed_for():
+    if judge.is_stuck_for(patience) and judge.has_disagreed_for():
         return True
     since = delivery.failing_since
     return plan.last in FAILING and since is not None and state.registers.at - since >= patience
@@ -271,9 +271,9 @@ def _in_force(
     limit: Limit, state: State, plan: Plan, values: Values, baseline: float | None
 ) -> float | None:
     """Return the watts that the inverter is limited to, as far as the output agrees."""
-    control, delivery, output = limit.control, state.delivery, state.output
-    if output.has_disagreed_for():
-        return output.trail.earlier if output.is_pinned else limit.max_power
+    control, delivery, judge = limit.control, state.delivery, state.judge
+    if judge.has_disagreed_for():
+        return judge.trail.earlier if judge.is_pinned else limit.max_power
     level = control.level(values)
     if delivery.stage is Stage.IDLE:
         # With nothing of ours in place, a cap that the output contradicts is none.
@@ -289,7 +289,7 @@ def _in_force(
     if plan.last in (Verdict.REFUSED, Verdict.SENT):
         # The command before this one still stands, unless the output says otherwise.
         earlier = {key: sent[0].value for key, sent in state.registers.ours.items()}
-        before, watts = control.level({**earlier, **values}), output.trail.watts or 0
+        before, watts = control.level({**earlier, **values}), judge.trail.watts or 0
         if before is not None and watts <= before + TOLERANCE * limit.max_power:
             return before
     return level
@@ -354,8 +354,8 @@ def _running(scene: Scene, repairs: Repairs) -> bool | None:
     if (request := state.requests.get(MANUAL)) is None:
         actual = scene.port.values([RUN]).get(RUN)
         return None if actual is None else bool(actual)
-    if request.value != state.delivery.goal.aim or not state.output.has_disagreed_for():
+    if request.value != state.delivery.goal.aim or not state.judge.has_disagreed_for():
         return bool(request.value)
-    if state.output.has_disagreed_for(_FAILING_TIME):
+    if state.judge.has_disagreed_for(_FAILING_TIME):
         repairs["start_not_followed" if request.value else "stop_not_followed"] = {}
     return not request.value

@@ -11,7 +11,7 @@ from homeassistant.util import dt as dt_util
 
 from ....common.limitable import LimitKind
 from ....common.words import Sentence
-from ....library.control.output import TOLERANCE
+from ....library.control.judge import TOLERANCE
 from ..config import ExternalConfig
 from ..entity import LimitNumber
 from ..known import Memory, sounds_like_export_limit

@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any, Self
 
 from ..saved_numbers import number
-from .usual import LEAST_CURRENT, OPEN, SOUND, WEAK, Currents, Finding, Hour, Usual, Verdict
+from .usual import LEAST_CURRENT, OPEN, SOUND, WEAK, Currents, Finding, Grade, Hour, Usual
 
 HOUR = 3600
 _SAMPLES_PER_HOUR = 3
@@ -106,13 +106,13 @@ class Detector:
         for key, finding in findings.items():
             if key in self.losses:
                 self._follow_loss(key, hour, finding)
-            elif finding.verdict is Verdict.SOUND:
+            elif finding.grade is Grade.SOUND:
                 self._weak.pop(key, None)
                 self._sound_at[key] = hour.at
             # Nothing is learned while a report stands, and that may be for months.
             elif finding.of_least >= OPEN and self.usual.is_stale(hour):
                 continue
-            elif finding.verdict is Verdict.WEAK and not self._was_held_back(key, dimmest):
+            elif finding.grade is Grade.WEAK and not self._was_held_back(key, dimmest):
                 self._note_weak(key, hour.at, finding.of_least)
         self._weak = {
             key: recent
@@ -153,7 +153,7 @@ class Detector:
         # An input that gave nothing is back as soon as it gives what some weather would explain.
         was_open = loss.part > 1 - OPEN
         is_good = finding.of_least >= WEAK if was_open else finding.of_most >= SOUND
-        if finding.verdict is Verdict.WEAK:
+        if finding.grade is Grade.WEAK:
             loss.good_hours = 0
             newest = hour.at, round(finding.of_least, 2)
             weak = [*self._weak.get(key, ()), newest][-_WEAK_HOURS:]

@@ -76,7 +76,7 @@ class Hour(NamedTuple):
         return abs(self.at - other.at) / 24
 
 
-class Verdict(Enum):
+class Grade(Enum):
     """What one hour says about one input."""
 
     #: It gave more than it could have with half of its strings, in any weather.
@@ -87,9 +87,9 @@ class Verdict(Enum):
 
 
 class Finding(NamedTuple):
-    """A verdict, and the input's current as a part of the least and of the most that is usual."""
+    """A grade, and the input's current as a part of the least and of the most that is usual."""
 
-    verdict: Verdict
+    grade: Grade
     of_least: float
     #: This is 0 where the most is not known.
     of_most: float
@@ -219,12 +219,12 @@ def _judge(
     # If the bright example was not a sunny one, half of the strings can outdo it in the sun.
     of_most = now.own / most if is_sunny or now.own <= _BRIGHTER * bright.own else 0.0
     if of_most >= SOUND or now.own >= _NEAR_PEAK * peak:
-        verdict = Verdict.SOUND
+        grade = Grade.SOUND
     elif is_open or (is_familiar and floor >= LEAST_CURRENT and now.own < WEAK * floor):
-        verdict = Verdict.WEAK
+        grade = Grade.WEAK
     else:
-        verdict = Verdict.UNCLEAR
-    return Finding(verdict, now.own / max(least, floor), of_most)
+        grade = Grade.UNCLEAR
+    return Finding(grade, now.own / max(least, floor), of_most)
 
 
 def _least_expected(now: _Sides, bright: _Sides, dull: _Sides, peak: float) -> float:

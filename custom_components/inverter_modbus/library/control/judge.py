@@ -66,8 +66,8 @@ class Watch(NamedTuple):
     """What tells a start at the inverter's display from one of its own."""
 
     stopped: bool | None = None
-    #: Whether the last stop was seen to hold.
-    held: bool = False
+    #: Whether the last stop was seen to act.
+    obeyed: bool = False
     excused_until: float = -math.inf
     #: Whether a person has started the inverter under our stop.
     overruled: bool = False
@@ -107,7 +107,7 @@ class Running(NamedTuple):
     is_idle: bool
 
 
-class Output(NamedTuple):
+class Judge(NamedTuple):
     """The finding, and what the judge remembers: a trail for a limit, a watch for a stop."""
 
     finding: Finding = Finding.SILENT
@@ -124,7 +124,7 @@ class Output(NamedTuple):
     @property
     def has_followed(self) -> bool:
         """Return whether the inverter has been seen to act on the last try."""
-        return self.trail.followed or self.watch.held
+        return self.trail.followed or self.watch.obeyed
 
     def has_disagreed_for(self, seconds: float = 0.0) -> bool:
         """Return whether the output has disagreed for so long, and for longer than it may."""
@@ -135,11 +135,11 @@ class Output(NamedTuple):
         """Return whether the output disagrees, and has not moved for so long."""
         return self.doubt is not None and self.at - self.doubt.moved_at >= seconds
 
-    def cleared(self) -> Output:
+    def cleared(self) -> Judge:
         """Begin anew, since what was expected has changed."""
         return self._replace(finding=Finding.SILENT, doubt=None)
 
-    def resumed(self, gap: Gap, seconds: float) -> Output:
+    def resumed(self, gap: Gap, seconds: float) -> Judge:
         """Go on after the inverter may have restarted. Time unwatched does not count against it."""
         if self.doubt is None or gap is Gap.NIGHT:
             return self.cleared()
@@ -148,7 +148,7 @@ class Output(NamedTuple):
 
     # The power limit.
 
-    def limited_to(self, watts: float, before: float | None, rating: float) -> Output:
+    def limited_to(self, watts: float, before: float | None, rating: float) -> Judge:
         """Note a try for a limit. `before` is the last one, if that may have landed."""
         trail = self.trail
         lower = [w for w in (before, trail.earlier) if w is not None and w < watts]
@@ -162,15 +162,15 @@ class Output(NamedTuple):
         )
         return self._replace(finding=self.finding if self.doubt else Finding.SILENT, trail=trail)
 
-    def under_new_cap(self) -> Output:
+    def under_new_cap(self) -> Judge:
         """Forget the earlier limit, since the baseline has moved."""
         return self.cleared()._replace(trail=self.trail._replace(earlier=None))
 
-    def insisting(self) -> Output:
+    def insisting(self) -> Judge:
         """Note that the inverter has the limit, and does not act on it."""
         return self._replace(trail=self.trail._replace(insist=True))
 
-    def judge_limit(self, power: Power, expected: Expected, now: float) -> Output:
+    def judge_limit(self, power: Power, expected: Expected, now: float) -> Judge:
         """Return the finding on a limit after a new measurement."""
         watts, limit, rating = power.watts, expected.watts, expected.rating
         tolerance, still = TOLERANCE * rating, _STILL * rating
@@ -183,21 +183,21 @@ class Output(NamedTuple):
         if _is_pinned(trail, power, expected):
             return self._doubting(trail, power, expected, now, pinned=True)
         if trail.earlier is not None:
-            return Output(Finding.SILENT, power.at, trail=trail)
+            return Judge(Finding.SILENT, power.at, trail=trail)
         # Merely being near the limit may be the sun's doing, and in the dark 0 W proves nothing.
         limited, rest = power.status is Status.LIMITED, trail.rest
-        is_held = limited or self.doubt is not None or (trail.binding and watts > tolerance)
-        if not (is_held and limit - tolerance <= watts and limit < rating):
-            return Output(Finding.SILENT, power.at, trail=trail._replace(binding=False))
+        is_limiting = limited or self.doubt is not None or (trail.binding and watts > tolerance)
+        if not (is_limiting and limit - tolerance <= watts and limit < rating):
+            return Judge(Finding.SILENT, power.at, trail=trail._replace(binding=False))
         binding = limited or rest is None or watts >= rest - still
         if rest is None and watts <= limit + still:
             rest = watts
         trail = trail._replace(binding=binding, rest=rest, followed=True)
-        return Output(Finding.AGREES, power.at, trail=trail)
+        return Judge(Finding.AGREES, power.at, trail=trail)
 
     def _doubting(
         self, trail: Trail, power: Power, expected: Expected, now: float, *, pinned: bool
-    ) -> Output:
+    ) -> Judge:
         doubt, rating = self.doubt, expected.rating
         if doubt is None or doubt.is_pinned is not pinned:
             from_standby = pinned and (trail.earlier or 0) < _STANDBY * rating
@@ -207,24 +207,24 @@ class Output(NamedTuple):
             doubt = doubt._replace(since=now, moved_at=now, watts=power.watts)
         elif doubt.watts - power.watts > _STILL * rating:
             doubt = doubt._replace(moved_at=now, watts=power.watts)
-        return Output(_finding(doubt, power.at), power.at, doubt, trail)
+        return Judge(_finding(doubt, power.at), power.at, doubt, trail)
 
     # Stop and start.
 
-    def commanded(self, *, is_new: bool, may_start_until: float) -> Output:
+    def commanded(self, *, is_new: bool, may_start_until: float) -> Judge:
         """Note a try. Our own start may take effect late, and must not pass for a person's."""
         until = max(self.watch.excused_until, may_start_until)
         watch = Watch(self.watch.stopped, excused_until=until)
         return (self.cleared() if is_new or not self.doubt else self)._replace(watch=watch)
 
-    def watching(self, running: Running, restarted_at: float) -> Output:
+    def watching(self, running: Running, restarted_at: float) -> Judge:
         """Note when the inverter last had a reason to start by itself."""
         reason_at = running.at if running.is_idle else restarted_at
         until = max(self.watch.excused_until, reason_at + _OWN_START_WITHIN)
         watch = self.watch._replace(stopped=running.stopped, excused_until=until)
         return self._replace(at=running.at, watch=watch)
 
-    def judge_start(self, running: Running, patience: float) -> Output:
+    def judge_start(self, running: Running, patience: float) -> Judge:
         """Return the finding on a start."""
         if running.may_run:
             return self._replace(finding=Finding.AGREES, doubt=None)
@@ -232,24 +232,24 @@ class Output(NamedTuple):
 
     def judge_stop(
         self, running: Running, patience: float, *, ran: bool, is_recent: bool, excused: bool
-    ) -> Output:
+    ) -> Judge:
         """Return the finding on a stop. `ran` is whether it was running at the look before."""
         watch = self.watch
         # A Fronius only goes to standby. Then the proof is that production ended when told.
         if running.stopped or (running.stopped is None and ran and is_recent):
-            return Output(Finding.AGREES, self.at, watch=watch._replace(held=True))
+            return Judge(Finding.AGREES, self.at, watch=watch._replace(obeyed=True))
         if running.stopped is None:
             return self.cleared()
         excused |= running.at < watch.excused_until and not running.is_idle
-        if watch.held and not excused:
+        if watch.obeyed and not excused:
             # One stray power reading of a stopped SunSpec inverter is no start.
-            return Output(Finding.SILENT, self.at, watch=watch._replace(overruled=ran))
+            return Judge(Finding.SILENT, self.at, watch=watch._replace(overruled=ran))
         return self._disagreeing(patience)
 
-    def _disagreeing(self, patience: float) -> Output:
+    def _disagreeing(self, patience: float) -> Judge:
         doubt = self.doubt or Doubt(self.at, patience, self.at)
-        watch = self.watch._replace(held=False)
-        return Output(_finding(doubt, self.at), self.at, doubt, watch=watch)
+        watch = self.watch._replace(obeyed=False)
+        return Judge(_finding(doubt, self.at), self.at, doubt, watch=watch)
 
 
 def _finding(doubt: Doubt, at: float) -> Finding:

@@ -12,7 +12,7 @@ from .state import State
 _RETRY_PAUSE = 60.0
 
 
-class Ledger:
+class Saver:
     """Saves when what must last has changed, and only then."""
 
     def __init__(
