@@ -86,7 +86,7 @@ class Home:
             self.devices.append(device)
             owned = await self.rig.add(device)
             limit = owned.entry.runtime_data.control.view.limit
-            if volatile and limit and not limit.memory_is_known:
+            if volatile and limit and not limit.model.memory_is_known:
                 await owned.configure(volatile_limit=True)
             self.inverters.append(owned)
 

@@ -119,8 +119,8 @@ def _limit_state(view: LimitView) -> LimitState:
         ceiling=view.ceiling,
         has_own_limit=any(watts <= view.ceiling + view.step for watts in own_limits),
         step=view.step,
-        floor=view.least,
-        standby_below=view.standby_below * view.max_power,
+        floor=view.model.least,
+        standby_below=view.model.standby_below * view.max_power,
         obeys=view.obeys,
         has_raise_waiting=has_raise_waiting,
         writes_left=view.writes_left if view.is_stored else None,
@@ -132,6 +132,6 @@ def _limit_state(view: LimitView) -> LimitState:
 
 
 def _memory(view: LimitView) -> Memory:
-    if view.memory_is_known:
+    if view.model.memory_is_known:
         return Memory.STORED
-    return Memory.USUALLY_VOLATILE if view.volatile_as_delivered else Memory.UNKNOWN
+    return Memory.USUALLY_VOLATILE if view.model.volatile_as_delivered else Memory.UNKNOWN

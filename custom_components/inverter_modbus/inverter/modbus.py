@@ -28,6 +28,7 @@ from .meters.attached import MeterSearch, async_build_meters, async_forget_meter
 from .meters.store import MeterStore
 from .removal import async_hand_back
 from .runtime import ModbusRuntime
+from .settings_budget import async_spend
 from .store import InverterStore
 from .string_monitor import StringMonitor
 
@@ -60,7 +61,7 @@ async def _async_setup(hass: HomeAssistant, entry: ConfigEntry) -> bool:
         readings=readings,
         control=control,
         inverter=inverter,
-        settings=SettingsWriter(port, control.controller),
+        settings=SettingsWriter(port, control.controller, partial(async_spend, store)),
         strings=StringMonitor(hass, entry, inverter, store, readings, control),
         event_log=EventLogGuard(hass, entry, inverter, store, readings),
         meters=meters,

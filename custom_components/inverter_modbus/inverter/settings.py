@@ -25,7 +25,7 @@ async def async_change_setting(
     """Write a setting, unless that would go behind the back of a standing request."""
     limit = runtime.control.view.limit
     with on_the_line(runtime):
-        if limit is not None and key in limit.keys:
+        if limit is not None and key in limit.model.keys:
             if not runtime.entry.options.get(CONF_EXCEED_BASELINE):
                 raise invalid("baseline_protected")
             if not await runtime.control.controller.clear_limit():

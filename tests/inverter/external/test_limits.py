@@ -171,7 +171,7 @@ async def test_an_echo_is_never_shown_as_a_limit_in_force(home):
 async def test_an_output_of_half_the_limit_is_no_fault(home):
     dtu = await home.opendtu(MicroInverter(delay=5, fraction=0.5))
     inverter = await home.add(home.dtu_number(dtu))
-    for watts in (200, 400, 800):
+    for watts in (200, 300, 800):
         await inverter.set("power_limit", watts)
         assert await settled(inverter, 400) == ("released" if watts == 800 else "in_force")
     assert home.rig.issues() == set()

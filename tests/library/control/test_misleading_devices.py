@@ -13,6 +13,7 @@ from .field import (
     PERCENT,
     STATUS,
     attempt,
+    fix,
     install,
     nightfall,
     on_the_wire,
@@ -342,15 +343,13 @@ async def test_a_limit_of_zero_is_released_behind_a_dongle_that_never_shows_it(r
     assert percent(device) == 100
 
 
-@pytest.mark.parametrize("keep_trying", [False, True])
-async def test_the_floor_that_an_inverter_puts_in_place_of_our_limit_is_no_cap(rig, keep_trying):
+async def test_the_owner_is_asked_about_a_floor_that_is_shown_in_place_of_our_limit(rig):
     device, inverter = await install(rig, "conext_tl")
     floor, take = device._cap_settings(10), device._take
     device._take = lambda values: take({at: max(v, floor.get(at, v)) for at, v in values.items()})
-    call = inverter.action("set_limit", source="price", percent=0, keep_trying=keep_trying)
-    assert await attempt(call) is keep_trying
+    await inverter.action("set_limit", source="price", percent=0, keep_trying=True)
     await sleep(40)
-    assert percent(device) == (10 if keep_trying else 100)
     await inverter.action("release_limit", source="price")
-    await sleep(40)
+    assert (percent(device), rig.issues()) == (10, {"limit_lowered"})
+    await fix(rig, "limit_lowered", "lift")
     assert (percent(device), inverter.state(STATUS), rig.issues()) == (100, "released", set())

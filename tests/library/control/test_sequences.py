@@ -163,6 +163,118 @@ RARE = {
         Habits("conext", volatile=True),
         [("shares", 60, 80, 60), ("outage",), ("crash", 700), ("installer", 30), ("wait", 70)],
     ),
+    "a lost write that the output seems to bear out, and the register does not": Script(
+        Habits("sunspec", make="KACO", delay=4, latches=True, cap=70),
+        [
+            ("limit", "manual", 12),
+            ("limit", "manual", 20),
+            ("installer", 30),
+            ("wait", 8),
+            ("release", "manual", "keeps trying"),
+            ("loss", 1),
+            ("wait", 0.2),
+            ("limit", "manual", 20, "cancels"),
+            ("wait", 70),
+            ("release", "price"),
+            ("wait", 70),
+        ],
+        seed=70003282,
+    ),
+    "a release to a waking inverter whose output is above only the lower of two old limits": Script(
+        Habits("sunspec", make="SMA", blind=True, waking="ignores", cap=0),
+        [("limit", "price", 80), ("reboot", False), ("limit", "price", 45, "waits", 50)],
+    ),
+    "a lost raise that an earlier limit's output seems to bear out": Script(
+        Habits("sunspec", make="Other", delay=4, latches=True, says_limited=True),
+        [("limit", "manual", 20, "cancels"), ("loss", 0.4), ("wait", 70), ("shares", 12, 45)],
+        seed=70036504,
+    ),
+    "a share of 100 % that is released during an outage, with an enable that is hidden": Script(
+        Habits("sunspec", make="FIMER", hides_enable=True),
+        [
+            ("shares", 60, 100),
+            ("outage",),
+            ("wait", 0.2),
+            ("release", "export_limiter", "keeps trying"),
+            ("wait", 3),
+        ],
+    ),
+    "a value that is written before and after another, with restarts while they land": Script(
+        Habits("conext", delay=10),
+        [
+            ("shares", 100, 60),
+            ("crash_before_next_write", 700),
+            ("limit", "manual", 45),
+            ("wait", 0.2),
+            ("restart", 2),
+            ("limit", "manual", 80),
+            ("restart", 2),
+            ("limit", "manual", 0),
+        ],
+    ),
+    "a restart after a release under an installer's lower twin": Script(
+        Habits("sungrow", in_twin=True),
+        [
+            ("shares", 80, 80),
+            ("installer", 30),
+            ("release", "export_limiter"),
+            ("wait", 3),
+            ("restart", 700),
+            ("wait", 0.2),
+        ],
+    ),
+    "a timed limit from the disk, and a clock that is then set back": Script(
+        Habits("sunspec", make="Other", blind=True, says_limited=True, cap=0),
+        [
+            ("crash_before_next_write", 20),
+            ("limit", "price", 80, "waits", 50),
+            ("jump", -86400),
+            ("wait", 3),
+            ("wait", 200),
+        ],
+    ),
+    "a lower twin that is kept as the cap while the owner exceeds it": Script(
+        Habits("conext", cap=70, in_twin=True),
+        [
+            ("limit", "manual", 100, "cancels"),
+            ("wait", 0.2),
+            ("installer", 30),
+            ("wait", 3),
+            ("keep_lowered",),
+        ],
+        exceed_baseline=True,
+    ),
+    "a lost release to a cap that the output never left": Script(
+        Habits("sunspec", make="Other", latches=True, cap=70),
+        [("loss", 1), ("limit", "manual", 45), ("wait", 70), ("limit", "price", 20)],
+        seed=70075454,
+    ),
+    "a share of 100 % that no register shows, released at night": Script(
+        Habits("sunspec", make="SMA", blind=True, cap=0),
+        [("shares", 45, 100), ("dusk",), ("release", "export_limiter")],
+    ),
+    "a restart while shares go down and up again": Script(
+        Habits("conext", delay=10),
+        [
+            ("shares", 60, 80),
+            ("shares", 45, 80),
+            ("wait", 3),
+            ("restart", 2),
+            ("wait", 3),
+            ("release", "manual"),
+        ],
+    ),
+    "a cut and a release at dawn, both ignored, over a limit that has outlasted the night": Script(
+        Habits("sunspec", make="Other", blind=True, hides_enable=True, waking="ignores", cap=0),
+        [
+            ("limit", "price", 20),
+            ("dusk",),
+            ("dawn", 0.05),
+            ("limit", "price", 12),
+            ("wait", 8),
+            ("release", "manual"),
+        ],
+    ),
 }
 
 

@@ -82,7 +82,7 @@ class PowerLimit(InverterEntity[InverterRuntime], NumberEntity):
 
     def __init__(self, runtime: InverterRuntime, description: NumberEntityDescription) -> None:
         limit = _limit(runtime)
-        super().__init__(runtime, description.key, PolledKeys(slow=limit.keys))
+        super().__init__(runtime, description.key, PolledKeys(slow=limit.model.keys))
         self.entity_description = description
         if runtime.kind is Kind.EXPORT:
             self._attr_translation_key = self.key.replace("power_limit", "export_set_point")
@@ -132,7 +132,7 @@ def limit_numbers(runtime: InverterRuntime) -> Iterator[Entity]:
 def limit_sensors(runtime: InverterRuntime) -> Iterator[Entity]:
     """Yield the sensors of an inverter's limit, if it has one."""
     if (limit := runtime.control.view.limit) is not None:
-        keys = PolledKeys(slow=limit.keys)
+        keys = PolledKeys(slow=limit.model.keys)
         yield ActiveLimit(runtime, keys)
         yield from Sensor.each(runtime, _sensor_table(keys))
         yield StandingLimits(runtime.named_limits, runtime.unique_id, runtime.device_info)

@@ -66,10 +66,10 @@ class InverterOptionsFlow(OptionsFlowWithReload):
             vol.Optional(CONF_MAX_POWER): RATING_SELECTOR,
         }
         if (limit := self._runtime.control.view.limit) is not None:
-            if limit.methods:
-                methods = choice(list(limit.methods), CONF_LIMIT_METHOD)
-                fields[option(CONF_LIMIT_METHOD, default=limit.methods[0])] = methods
-            if not limit.memory_is_known:
+            if limit.model.methods:
+                methods = choice(list(limit.model.methods), CONF_LIMIT_METHOD)
+                fields[option(CONF_LIMIT_METHOD, default=limit.model.methods[0])] = methods
+            if not limit.model.memory_is_known:
                 fields[option(CONF_VOLATILE_LIMIT, default=False)] = bool
             fields[option(CONF_EXCEED_BASELINE, default=False)] = bool
         if any(point.role is Role.PROTECTED for point in self._runtime.inverter.points.values()):

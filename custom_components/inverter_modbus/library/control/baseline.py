@@ -1,10 +1,11 @@
 """What an inverter was set to before our first write, and what other people do to that."""
 
+from collections.abc import Iterable
 import math
 from typing import NamedTuple
 
 from ..port import LimitControl, Values, same
-from .judge import Judge
+from .judge import TOLERANCE, Judge
 from .registers import Registers
 
 # Two registers that are tied to each other differ by their rounding, up to 1 % of the rating.
@@ -27,7 +28,7 @@ class Baseline(NamedTuple):
     lowered: float | None = None
     #: Whether the owner has asked to raise registers that are not ours.
     lifting: bool = False
-    #: Whether the original cap may be switched off, which only the owner or the output can tell.
+    #: Whether the original cap may be none, on which the owner has yet to decide.
     unsure: bool = False
 
     @property
@@ -47,13 +48,13 @@ class Baseline(NamedTuple):
         """Return whether there is something to restore, to keep in place, or to ask the owner."""
         return self.found is not None or self.chosen is not None or self.in_question is not None
 
+    def replaces_cap(self, most: float) -> bool:
+        """Return whether the owner's choice has taken the place of a cap of the inverter's own."""
+        return self.chosen is not None and self.original is not None and self.original < most
+
     def within(self, most: float) -> Baseline:
         """Return the baseline with a chosen cap that the inverter can reach."""
         return self if self.chosen is None else self._replace(chosen=min(self.chosen, most))
-
-    def restored(self) -> Baseline:
-        """Note that nothing of ours is left in the inverter."""
-        return self._replace(found=None)
 
     def before_write(self, registers: Registers) -> Baseline:
         """Remember the keys at our first write, and any that a SolarEdge shows only later."""
@@ -68,7 +69,7 @@ class Baseline(NamedTuple):
     def follow(
         self,
         control: LimitControl,
-        before: Values,
+        before: Registers,
         registers: Registers,
         foreign: frozenset[str],
         *,
@@ -76,29 +77,35 @@ class Baseline(NamedTuple):
     ) -> Baseline:
         """Return the baseline after a reading in which others have changed the `foreign` keys."""
         values = registers.seen or {}
-        if self.original is not None and not foreign:
-            return self
         if self.found is None:
-            return self._follow_untouched(control, values)
-        # A register that is tied to ours changes with our writes, and is nobody else's doing.
-        caps, tied = control.caps(values) or {}, _TIED * control.max_power
-        ours = [watts for key, watts in caps.items() if registers.is_ours(key, values.get(key))]
-        theirs = {key: cap for key, cap in caps.items() if all(abs(cap - w) > tied for w in ours)}
-        if all(key in caps and key not in theirs for key in foreign.difference(control.side_keys)):
+            is_news = bool(foreign) or self.original is None
+            return self._follow_untouched(control, values) if is_news else self
+        if not foreign and self.lowered is None:
             return self
-        was = control.caps({**self.found, **before}) or {}
-        changed = {key for key in {*was, *caps} if not same(was.get(key), caps.get(key))}
-        baseline = self
-        was_shown = any(same(was[key], self.lowered) for key in changed & was.keys())
-        if was_shown and not any(same(watts, self.lowered) for watts in theirs.values()):
-            baseline = self._replace(lowered=None)  # Whoever set it has changed or ended it.
+        caps, theirs = control.caps(values) or {}, _caps_of_others(control, registers)
+        if foreign <= (caps.keys() - theirs.keys()).union(control.side_keys):
+            # Every cap that has changed now has a value of ours, or one that is tied to it.
+            is_over = self._is_put_back(control, before, values)
+            return self._replace(lowered=None) if is_over else self
+        was = control.caps({**self.found, **(before.seen or {})}) or {}
+        ended = [watts for key, watts in was.items() if not same(watts, caps.get(key))]
+        begun = [key for key, watts in theirs.items() if not same(watts, was.get(key))]
         if may_have_forgotten and self.lifting:
             # A CL36 wakes with the cap from its display, which the owner has asked us to raise.
-            changed -= {key for key in changed if same(values.get(key), self.found.get(key))}
-        lowest = min((watts for key, watts in theirs.items() if key in changed), default=math.inf)
+            begun = [key for key in begun if not same(values.get(key), self.found.get(key))]
+        is_over = _is_among(self.lowered, ended) and not _is_among(self.lowered, theirs.values())
+        baseline = self._replace(lowered=None) if is_over else self
+        lowest = min((theirs[key] for key in begun), default=math.inf)
         if baseline.watts is not None and lowest < baseline.watts - 1e-6:
             return baseline._replace(lowered=lowest, lifting=False, unsure=False)
         return baseline
+
+    def _is_put_back(self, control: LimitControl, before: Registers, values: Values) -> bool:
+        """Return whether someone has ended their lower limit by restoring ours."""
+        if self.lowered is None or before.is_landing():
+            return False
+        was, level = control.level(before.seen or {}), control.level(values) or 0
+        return same(was, self.lowered) and level > self.lowered
 
     def _follow_untouched(self, control: LimitControl, values: Values) -> Baseline:
         """Until our first write, all that the registers say is someone else's."""
@@ -133,33 +140,35 @@ class Baseline(NamedTuple):
         far_above = watts + (_FAR_ABOVE * control.max_power if watts else 0)
         return doubt.watts > far_above and self.is_shown_by_others(control, registers)
 
-    def about_to_be_hidden(
-        self, control: LimitControl, registers: Registers, judge: Judge
+    def weighed(
+        self, control: LimitControl, registers: Registers, judge: Judge, limit: float
     ) -> Baseline:
-        """Leave a suspect cap to the owner, since under our lower limit the output cannot tell.
+        """Return the baseline after the output has been judged against a limit.
 
-        It may be an earlier limit of ours, which a dongle's read-back shows late.
+        A cap that the output exceeds is dropped where its register is known to mislead. Elsewhere
+        the output may be what is wrong, as with the sensor of a whole site, so the owner is asked.
         """
-        is_suspect = self.found is None and self.is_suspect(control, registers, judge)
-        return self._replace(unsure=True) if is_suspect else self
-
-    def is_disproved(self, control: LimitControl, registers: Registers, judge: Judge) -> bool:
-        """Return whether a suspect cap has had its time."""
-        is_unlikely = self.unsure or not (self.original or control.reads_back)
+        cap, seen, watts = self.original or 0.0, registers.seen or {}, judge.trail.watts or 0.0
+        if limit > cap:
+            # The owner has exceeded a cap of 0 %, and the registers have not noticed.
+            follows = judge.doubt is None and watts > TOLERANCE * control.max_power
+            is_zero = self.watts == self.original == 0 and not registers.is_landing()
+            is_false = follows and is_zero and self.is_shown_by_others(control, registers)
+            return self._disproved(control, seen, watts) if is_false else self
+        if not self.is_suspect(control, registers, judge):
+            return self
+        may_mislead = _may_mislead(control, seen)
+        is_unlikely = may_mislead and (self.unsure or not (cap or control.reads_back))
         patience = _PATIENCE_WITH_UNLIKELY if is_unlikely else _PATIENCE
-        stuck = judge.is_stuck_for(patience + control.delay(registers.seen or {}))
-        return stuck and self.is_suspect(control, registers, judge)
+        is_stuck = judge.is_stuck_for(patience + control.delay(seen))
+        if is_stuck and may_mislead:
+            return self._disproved(control, seen, watts)
+        # Under a lower limit of ours, the output will not be able to tell.
+        is_last_look = limit < cap and self.found is None
+        return self._replace(unsure=True) if is_stuck or is_last_look else self
 
-    def shows_zero(self, control: LimitControl, registers: Registers) -> bool:
-        """Return whether the registers still show the cap of 0 % that we found."""
-        if not self.watts == self.original == 0 or registers.is_landing():
-            return False
-        return self.is_shown_by_others(control, registers)
-
-    def disproved(self, control: LimitControl, registers: Registers, watts: float) -> Baseline:
-        """Drop a cap that only the registers believe in."""
-        cap = next_cap(control, self.found or registers.seen or {}, watts)
-        return self._replace(original=cap, unsure=False)
+    def _disproved(self, control: LimitControl, seen: Values, watts: float) -> Baseline:
+        return self._replace(original=next_cap(control, self.found or seen, watts), unsure=False)
 
     def rerated(self, control: LimitControl, seen: Values, old: float) -> Baseline:
         """Return the baseline under a corrected maximum. A cap in percent now means other watts."""
@@ -184,6 +193,24 @@ class Baseline(NamedTuple):
         """Take an owner's decision back, and keep what has been seen since."""
         lowered = before.lowered if self.lowered is None else self.lowered
         return before._replace(found=self.found, original=self.original, lowered=lowered)
+
+
+def _caps_of_others(control: LimitControl, registers: Registers) -> dict[str, float]:
+    """Return the caps that are neither ours, nor in a register that is tied to ours."""
+    seen, tied = registers.seen or {}, _TIED * control.max_power
+    caps = control.caps(seen) or {}
+    ours = [watts for key, watts in caps.items() if registers.is_ours(key, seen.get(key))]
+    return {key: cap for key, cap in caps.items() if all(abs(cap - w) > tied for w in ours)}
+
+
+def _is_among(watts: float | None, caps: Iterable[float]) -> bool:
+    return any(same(watts, cap) for cap in caps)
+
+
+def _may_mislead(control: LimitControl, seen: Values) -> bool:
+    """Return whether a register may show a cap that does not act, as the lower of two may."""
+    has_twin = len(set((control.caps(seen) or {}).values())) > 1
+    return has_twin or control.may_be_dormant or not control.reads_back
 
 
 def next_cap(control: LimitControl, values: Values, output: float) -> float:

@@ -1,7 +1,9 @@
 """Ration the changes that wear the inverter's memory, and learn whether they do."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from ..readings.saved_numbers import number
 
 BURST = 10
 REFILL_SECONDS = 720.0
@@ -15,6 +17,11 @@ class WriteBudget:
 
     tokens: float = BURST
     spent_at: float = 0.0
+
+    @classmethod
+    def from_json(cls, data: Any) -> WriteBudget:
+        """Return a saved one, or raise if it is damaged."""
+        return cls(number(data["tokens"]), number(data["spent_at"]))
 
     def available(self, now: float) -> float:
         """Return the writes left, which is negative when overdrawn."""

@@ -1,52 +1,17 @@
-"""What a call does to the state, and when its caller has an answer."""
+"""What a call does to the state, and the callers who wait for the inverter."""
 
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, IntEnum, auto
+from enum import IntEnum
 import math
 
 from .baseline import Baseline
-from .continuity import WAKING_TIME
-from .delivery import LANDING_TIME, READ_BACK_TIME
 from .sources import BASELINE, Request, with_request
 from .state import State
-from .step import Verdict
 
-#: A call outlasts a silence of so many seconds.
-RIDE_OUT = 20.0
-#: No call waits longer than this, whatever it waits for.
-LONGEST_CALL = WAKING_TIME + LANDING_TIME
 # Calls that follow an unconfirmed write within this many seconds share the next write.
 _GATHER_TIME = 1.0
-
-
-class Reply(Enum):
-    """What a caller is told."""
-
-    WAIT = auto()
-    DONE = auto()
-    KEPT = auto()  # It stands, and will be seen through later.
-    FAILED = auto()  # The earlier request stands.
-
-
-#: For each verdict: the reply at once, and the reply when the read-back has had its time.
-_REPLIES = {
-    Verdict.IDLE: (Reply.DONE, Reply.DONE),
-    Verdict.IN_PLACE: (Reply.DONE, Reply.DONE),
-    Verdict.FOLLOWING: (Reply.DONE, Reply.DONE),
-    Verdict.RATIONED: (Reply.KEPT, Reply.KEPT),
-    Verdict.DUE: (Reply.WAIT, Reply.WAIT),
-    Verdict.SENT: (Reply.WAIT, Reply.WAIT),
-    Verdict.WEIGHING: (Reply.WAIT, Reply.WAIT),
-    Verdict.UNPROVEN: (Reply.WAIT, Reply.DONE),
-    Verdict.UNSHOWN: (Reply.WAIT, Reply.KEPT),
-    Verdict.DISOBEYED: (Reply.WAIT, Reply.FAILED),
-    Verdict.IGNORED: (Reply.WAIT, Reply.FAILED),
-    Verdict.LOST: (Reply.WAIT, Reply.FAILED),
-    Verdict.REFUSED: (Reply.WAIT, Reply.FAILED),
-    Verdict.UNANSWERED: (Reply.WAIT, Reply.FAILED),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,29 +22,6 @@ class Change:
     undo: Callable[[State], State] = lambda state: state
     #: What was changed. Once a later change of the same stands, there is no way back.
     subject: str | None = None
-
-
-class Haste(IntEnum):
-    """How far a limiter's share may cut corners."""
-
-    NONE = 0
-    HURRY = 1  # A cut may rest on an older reading.
-    LAST_CHANCE = 2  # We are stopping, so even an inverter that counts as asleep is tried.
-
-
-@dataclass(eq=False)
-class Call:
-    """A caller who waits for the inverter."""
-
-    change: Change
-    made_at: float
-    #: Whether to wait for confirmation. If not, the request stands whatever happens.
-    confirm: bool
-    haste: Haste
-    #: Whether a step that was free to write has seen it, and when it was first written for.
-    decided: bool = False
-    written_at: float | None = None
-    future: asyncio.Future[None] = field(default_factory=asyncio.Future)
 
 
 def set_request(state: State, source: str, request: Request | None) -> Change:
@@ -107,19 +49,88 @@ def set_baseline(state: State, baseline: Baseline) -> Change:
     return Change(state._replace(baseline=baseline, judge=state.judge.cleared()), undo, BASELINE)
 
 
-def gathered_until(calls: Sequence[Call]) -> float:
-    """Return until when new calls are held, so that a dragged slider spends few writes."""
-    written = [call.written_at for call in calls if call.confirm and call.written_at is not None]
-    is_new = written and calls[-1].confirm and not calls[-1].decided
-    return written[-1] + _GATHER_TIME if is_new else -math.inf
+class Haste(IntEnum):
+    """How far a limiter's share may cut corners."""
+
+    NONE = 0
+    HURRY = 1  # A cut may rest on an older reading.
+    LAST_CHANCE = 2  # We are stopping, so even an inverter that counts as asleep is tried.
 
 
-def reply(waiting: Sequence[Call], verdict: Verdict, state: State) -> Reply:
-    """Return the reply to several quick calls. The last is written, and all share its fate."""
-    delivery = state.delivery
-    if verdict is Verdict.DISOBEYED and (state.judge.is_pinned or not delivery.goal.is_cut):
-        return Reply.KEPT  # The sun may only happen to rest at the earlier limit.
-    since = min(max(waiting[-1].made_at, delivery.at), waiting[0].made_at + LANDING_TIME)
-    patience = READ_BACK_TIME + min(delivery.goal.delay, LANDING_TIME)
-    at_once, in_the_end = _REPLIES[verdict]
-    return in_the_end if state.registers.at - since >= patience else at_once
+@dataclass(eq=False)
+class Call:
+    """A caller who waits for the inverter."""
+
+    change: Change
+    made_at: float
+    #: Whether to wait for confirmation. If not, the request stands whatever happens.
+    confirm: bool
+    haste: Haste
+    #: Whether a step that was free to write has seen it, and when it was first written for.
+    decided: bool = False
+    written_at: float | None = None
+    future: asyncio.Future[None] = field(default_factory=asyncio.Future)
+
+
+@dataclass(eq=False)
+class Callers:
+    """The open calls for one request, the newest last."""
+
+    calls: list[Call] = field(default_factory=list)
+    #: How many more wait for the disk alone.
+    saving: int = 0
+
+    @property
+    def waiting(self) -> list[Call]:
+        """Return the calls that wait for confirmation."""
+        return [call for call in self.calls if call.confirm]
+
+    @property
+    def has_new(self) -> bool:
+        """Return whether the latest call has yet to be seen by a step that is free to write."""
+        return bool(self.calls) and not self.calls[-1].decided
+
+    @property
+    def haste(self) -> Haste:
+        """Return the greatest haste among them."""
+        return max((call.haste for call in self.calls), default=Haste.NONE)
+
+    @property
+    def gathered_until(self) -> float:
+        """Return until when a new call must wait, so that a dragged slider spends few writes."""
+        if not (self.has_new and self.calls[-1].confirm):
+            return -math.inf
+        written = (call.written_at for call in self.waiting if call.written_at is not None)
+        return max(written, default=-math.inf) + _GATHER_TIME
+
+    def note_decision(self) -> None:
+        """Note that the next step is free to write for all of them."""
+        for call in self.calls:
+            call.decided = True
+
+    def note_write(self, now: float) -> None:
+        """Note that the writes of that step have been sent."""
+        for call in self.calls:
+            if call.decided and call.written_at is None:
+                call.written_at = now
+
+    def supersede(self, subject: str | None) -> None:
+        """Note a later change, after which those of the same subject cannot be taken back."""
+        for call in self.calls:
+            if call.change.subject == subject:
+                call.change = Change(call.change.state)
+
+    def tell(self, calls: Sequence[Call], error: Exception | None) -> list[Change]:
+        """End these calls. Return the changes that an error takes back, the newest first."""
+        self.calls = [call for call in self.calls if call not in calls]
+        standing, failed = {call.change.subject for call in self.calls}, []
+        for call in reversed(calls):
+            if call.future.done():
+                standing.add(call.change.subject)  # Nobody is left to be told, so it stands.
+            elif error is None:
+                call.future.set_result(None)
+            else:
+                call.future.set_exception(error)
+                if call.confirm and call.change.subject not in standing:
+                    failed.append(call.change)
+        return failed

@@ -58,11 +58,6 @@ class Continuity(NamedTuple):
                 return gap
         return Gap.NONE
 
-    @property
-    def awake_after_night_by(self) -> float:
-        """Return when it will take writes for sure, if it was last away for a night."""
-        return self.back_at + WAKING_TIME if self.out_at <= self.asleep_at else -math.inf
-
     def was_waking(self, at: float) -> bool:
         """Return whether the inverter had only just come back at some moment."""
         return 0 <= at - self.back_at < WAKING_TIME

@@ -5,9 +5,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from functools import partial
-import math
 
-from ..errors import InvalidValueError, InverterError
+from ..errors import InvalidValueError
 from ..port import Port, RevertTimer, Setpoint, same
 from ..readings.snapshot import Snapshot
 from . import calls, views
@@ -16,6 +15,7 @@ from .broadcast import SendToAll, broadcast
 from .calls import Haste
 from .clock import Now, read_clocks
 from .contact import Daylight
+from .delivery import Term
 from .driver import Driver
 from .durable import Durable, Records
 from .limit import Limit, LimitOptions
@@ -25,6 +25,7 @@ from .run import Run
 from .saver import Saver
 from .sources import EXPORT_LIMITER, MANUAL, Request, lowest, timed
 from .state import Use
+from .step import CONFIRMED, assess
 
 _NEUTRAL = {Setpoint.POWER_FACTOR: 1.0, Setpoint.PERCENT: 0.0}
 # The fall-back of a revert timer follows the other PV on the site, and is a stored setting. So it
@@ -158,12 +159,16 @@ class Controller:
 
     async def clear_limit(self) -> bool:
         """Return whether the limit's keys are free for a setting, and if so leave them to it."""
-
-        def is_released() -> bool:
-            view = self.view().limit
-            return view is not None and view.status is views.RequestStatus.RELEASED
-
-        return await self.let_go("limit", is_released)
+        async with self._driver.lock:
+            state = self._driver["limit"]
+            plan = assess(self._need_limit(), state, self._driver.contact.continuity, self._clock())
+            if (
+                not state.requests
+                and plan.verdict in CONFIRMED
+                and plan.goal.term is not Term.STOPGAP
+            ):
+                await self._forget("limit")
+            return not self._driver["limit"].is_active
 
     def _need_limit(self) -> Limit:
         if self._limit is None:
@@ -228,20 +233,22 @@ class Controller:
 
     # All of them.
 
-    async def let_go(self, name: str, only_if: Callable[[], bool] = lambda: True) -> bool:
-        """Forget a request and what it replaced, without a write. Return whether that was done."""
-        if name not in self._uses:
-            return True
-        async with self._driver.lock:
-            if (state := self._driver[name]).is_active and only_if():
-                change = calls.Change(state.finished(), lambda _: state, "all")
-                await self._driver.remember(name, change)
-            return not self._driver[name].is_active
+    async def let_go(self, name: str) -> None:
+        """Forget a request and what it replaced, without a write."""
+        if name in self._uses:
+            async with self._driver.lock:
+                await self._forget(name)
+
+    async def _forget(self, name: str) -> None:
+        if (state := self._driver[name]).is_active:
+            await self._driver.remember(
+                name, calls.Change(state.finished(), lambda _: state, "all")
+            )
 
     async def hand_back(self) -> None:
         """Restore what the inverter held before our first write, after `Records.drop_requests`."""
         driver, task = self._driver, asyncio.create_task(self.run())
-        driver.may_keep_for_later = False
+        driver.is_last_chance = True
         try:
             # There will be no later chance, so this does not wait for the budget.
             answers = [
@@ -277,12 +284,9 @@ class Controller:
             return self._run_change(bool(run))
         return self._limit_change(MANUAL, self._need_limit().max_power * percent / 100, None, None)
 
-    # For orders that are given once, such as settings. They share the budget of reactive power,
-    # so that they cannot hold a limit up.
-
     @asynccontextmanager
     async def one_order(self, *, replaces_reactive: bool = False) -> AsyncIterator[None]:
-        """Keep the standing requests from writing meanwhile."""
+        """Keep the standing requests from writing during an order that is given once."""
         async with self._driver.lock:
             replaced = self._driver["reactive"].requests if replaces_reactive else None
             yield
@@ -291,20 +295,3 @@ class Controller:
                 newer = {} if state.requests == replaced else state.requests
                 self._driver["reactive"] = state.finished()._replace(requests=newer)
                 await self._saver.save(insist=True)
-
-    async def spend(self, writes: int) -> None:
-        """Book an order's stored writes, or refuse it. A negative number gives them back."""
-        if not writes:
-            return
-        now, records = self._clock().wall, self._saver.records
-        has_lane = "reactive" in self._uses
-        state = self._driver["reactive"] if has_lane else records.reactive.revived(self._clock())
-        wear = state.wear.as_of(now)
-        if (wait := wear.budget.covers_at(max(0, writes)) - now) > 0:
-            raise InverterError("budget_exhausted", minutes=math.ceil(wait / 60))
-        state = state._replace(wear=wear.spend(now, writes))
-        if has_lane:
-            self._driver["reactive"] = state
-        else:
-            self._saver.note("reactive", state)
-        await self._saver.save(insist=True)

@@ -172,7 +172,7 @@ class Delivery(NamedTuple):
         )
 
     def arrived(self) -> Delivery:
-        """Note that the registers or the output show a try that got no answer."""
+        """Note that the registers show a try that got no answer."""
         return self._replace(stage=Stage.TAKEN, incomplete=False)
 
     def lost(self, now: float, *, counts: bool) -> Delivery:

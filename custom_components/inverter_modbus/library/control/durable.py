@@ -6,6 +6,7 @@ begins anew, and whatever was being tried is due at once.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from ..port import RevertTimer, Values, Write
@@ -81,7 +82,11 @@ class Durable(NamedTuple):
         if delivery.stage is not Stage.IDLE:
             stage = Stage.UNKNOWN if delivery.stage is Stage.SENDING else delivery.stage
             attempt = Attempt(delivery.goal.aim, delivery.goal.writes, stage)
-        ours = {key: tuple({s.value: 0 for s in sent}) for key, sent in registers.ours.items()}
+        # Their order counts, but a renewal is no reason for a save.
+        ours = {
+            key: tuple(value for value, _ in groupby(one.value for one in sent))
+            for key, sent in registers.ours.items()
+        }
         span, span_since = self._span_for(state, now)
         return Durable(
             state.requests,
@@ -123,7 +128,7 @@ class Durable(NamedTuple):
             goal = Goal(aim, writes, Term.STANDING if stands else Term.FINAL)
             delivery = Delivery(goal, stage, incomplete=stage is not Stage.TAKEN)
         return State(
-            self.requests,
+            sources.as_of(self.requests, now),
             self.timer,
             Registers(self.seen, ours=ours, shows=self.shows, unsaved=self.span),
             delivery,
@@ -176,7 +181,7 @@ class Durable(NamedTuple):
             requests[EXPORT_LIMITER] = replace(
                 requests[EXPORT_LIMITER], streaming=True, is_old=True
             )
-        caps, budget, timer, span = data["baseline"], data["budget"], data["timer"], data["span"]
+        caps, timer, span = data["baseline"], data["timer"], data["span"]
         return cls(
             requests,
             Baseline(
@@ -188,7 +193,7 @@ class Durable(NamedTuple):
                 _flag(caps["unsure"]),
             ),
             Wear(
-                WriteBudget(number(budget["tokens"]), number(budget["spent_at"])),
+                WriteBudget.from_json(data["budget"]),
                 None if data["stores"] is None else _flag(data["stores"]),
                 _flag(data["lost_once"]),
             ),
@@ -233,7 +238,7 @@ def _optional_values(data: Any) -> Values | None:
 
 @dataclass
 class Records:
-    """What is saved of an inverter's three requests. Settings draw on the budget of `reactive`."""
+    """What is saved of an inverter's three requests."""
 
     limit: Durable = field(default_factory=Durable)
     reactive: Durable = field(default_factory=Durable)

@@ -52,6 +52,8 @@ class Trail(NamedTuple):
     watts: float | None = None
     #: A lower limit of ours, above which the output has not been seen since we raised it.
     earlier: float | None = None
+    #: The highest limit of ours that it may still have, if it has missed all that came after.
+    highest: float = 0.0
     #: Whether our limit was seen to hold the output down.
     binding: bool = False
     #: Where the output then came to rest. If it sinks from there, the sun holds it instead.
@@ -154,8 +156,10 @@ class Judge(NamedTuple):
         lower = [w for w in (before, trail.earlier) if w is not None and w < watts]
         earlier = min(lower, default=None)
         cuts = trail.watts is not None and trail.watts > watts + TOLERANCE * rating
+        highest = 0.0 if trail.followed else trail.highest
         trail = trail._replace(
             earlier=earlier,
+            highest=highest if before is None or before >= rating else max(highest, before),
             binding=cuts or (trail.binding and earlier is not None),
             rest=None if earlier is None else trail.rest,
             followed=False,
@@ -175,9 +179,12 @@ class Judge(NamedTuple):
         watts, limit, rating = power.watts, expected.watts, expected.rating
         tolerance, still = TOLERANCE * rating, _STILL * rating
         trail = self.trail._replace(watts=watts)
-        earlier = None if expected.is_overtaken else trail.earlier
-        if earlier is not None and watts > earlier + min(tolerance, (limit - earlier) / 2):
-            trail = Trail(watts, followed=True, insist=trail.insist)
+        if _has_passed(trail.earlier, watts, expected):
+            is_open = expected.is_unproven and trail.highest < limit
+            if is_open and not _has_passed(trail.highest, watts, expected):
+                trail = Trail(watts, trail.highest, trail.highest, insist=trail.insist)
+            else:
+                trail = Trail(watts, followed=True, insist=trail.insist)
         if watts > limit + tolerance:
             return self._doubting(trail, power, expected, now, pinned=False)
         if _is_pinned(trail, power, expected):
@@ -259,6 +266,13 @@ def _finding(doubt: Doubt, at: float) -> Finding:
 def can_tell(earlier: float | None, limit: float, rating: float) -> bool:
     """Return whether the output could tell a limit from the earlier one."""
     return earlier is not None and limit - earlier >= 2 * TOLERANCE * rating
+
+
+def _has_passed(earlier: float | None, watts: float, expected: Expected) -> bool:
+    """Return whether the output shows that a lower limit is no longer in force."""
+    if earlier is None or expected.is_overtaken:
+        return False
+    return watts > earlier + min(TOLERANCE * expected.rating, (expected.watts - earlier) / 2)
 
 
 def _is_pinned(trail: Trail, power: Power, expected: Expected) -> bool:

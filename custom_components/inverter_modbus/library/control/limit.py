@@ -1,6 +1,6 @@
 """The power limit: the lowest of all sources and the baseline, judged by the output."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 import math
 
@@ -13,9 +13,6 @@ from .judge import TOLERANCE, Expected, Finding, Judge, Power, can_tell
 from .registers import Evidence, Traits
 from .sources import MANUAL, streaming
 from .state import News, State
-
-# An inverter may show its own floor in place of a lower limit, up to this share of the rating.
-_HIGHEST_FLOOR = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +64,7 @@ class Limit:
 
     def goal(self, state: State, now: Now, *, is_confirmed: bool) -> Goal:
         """Return the writes for the lowest limit, or for the baseline once none is left."""
-        target, lowered = self.target(state), state.baseline.lowered
+        target, in_question = self.target(state), state.baseline.in_question
         writes, term = self._writes(state, target, now)
         asked = [request.value for request in state.requests.values()]
         return Goal(
@@ -75,19 +72,20 @@ class Limit:
             tuple(writes),
             term,
             is_cut=target < self._highest_possible(state, is_confirmed=is_confirmed),
-            is_overruled=lowered is not None and all(watts > lowered for watts in asked),
+            is_overruled=same(target, in_question) and all(watts > target for watts in asked),
             delay=self.control.delay(state.registers.seen or {}),
         )
 
     def _writes(self, state: State, target: float, now: Now) -> tuple[Sequence[Write], Term]:
         baseline, registers, control = state.baseline, state.registers, self.control
         keeps_cap = baseline.chosen is not None and baseline.chosen < self.max_power
-        term = Term.STANDING if state.requests or keeps_cap else Term.FINAL
+        # A CL36 wakes with the cap from its display, also if the owner has chosen to have none.
+        may_return = baseline.replaces_cap(self.max_power) and not state.wear.stores
+        term = Term.STANDING if state.requests or keeps_cap or may_return else Term.FINAL
         if same(target, baseline.watts) and self._needs_nothing(state):
             is_suspect = state.requests and baseline.is_suspect(control, registers, state.judge)
             # Someone else's cap holds it now, and we may still have changed its ramps.
             back = () if state.requests else control.give_back(baseline.found or {})
-            term = Term.STANDING if self._lies_beneath(state) else term
             return registers.restoring(back), Term.TENTATIVE if is_suspect else term
         # The maximum itself must be held where the owner uses it to go above a cap.
         is_limiting = min(target, self._cap(state)) < self.max_power
@@ -97,7 +95,7 @@ class Limit:
             return self.hold(state, target, lasting=True), term
         if baseline.lifting:
             return _unrenewed(self.hold(state, target, lasting=True)), term
-        writes = _unrenewed(registers.restoring(self._restore(state, target)))
+        writes = _unrenewed(self._restore(state, target))
         if state.wear.budget.covers_at() > now.wall and self._wears(state, writes):
             # A SUN2000's volatile command can lift the limit now, and only its mode has to wait.
             stopgap = self.hold(state, target)
@@ -142,34 +140,27 @@ class Limit:
         fails_safe = state.timer is not None and self.control.revert_timer == "fallback"
         if baseline.lifting or (fails_safe and streaming(state.requests)):
             return False
+        is_in_question = baseline.in_question is not None
+        if is_in_question and state.requests and state.judge.has_disagreed_for():
+            return False  # Of two registers the later write may win, and theirs may have lost.
         if baseline.found is None:
             return True
         if registers.is_landing():
             return False  # A write of ours may yet lift someone else's cap.
-        if baseline.lowered is None:
-            is_ours_to_end = state.delivery.stage is not Stage.IDLE
-        else:
-            # Of two registers for one limit the later write may win, and theirs may have lost.
-            is_ours_to_end = bool(state.requests) and state.judge.has_disagreed_for()
+        is_ours_to_end = not is_in_question and state.delivery.stage is not Stage.IDLE
         return not is_ours_to_end and baseline.is_shown_by_others(self.control, registers)
 
-    def _lies_beneath(self, state: State) -> bool:
-        """Return whether a limit of ours would act again once someone's lower twin is lifted.
-
-        It cannot be released before, because of two registers the later write may win.
-        """
-        registers, seen = state.registers, state.registers.seen or {}
-        own_cap = state.baseline._replace(lowered=None).watts or 0
-        return any(
-            self._cap(state) < watts < own_cap and registers.is_ours(key, seen.get(key))
-            for key, watts in (self.control.caps(seen) or {}).items()
-        )
-
-    def _restore(self, state: State, target: float) -> list[Write]:
-        found, seen = state.baseline.found or {}, state.registers.seen or {}
-        if not same(self.control.own_level(found), target):
-            return self.hold(state, target, lasting=True)
-        return self._priced(state, [*self._old_timer(state), *self.control.restore(found, seen)])
+    def _restore(self, state: State, cap: float) -> Sequence[Write]:
+        """Return the writes that take our limit back, to what we found or to a newer cap."""
+        control, registers = self.control, state.registers
+        found, seen = state.baseline.found or {}, registers.seen or {}
+        if same(control.own_level(found), cap):
+            writes = [*self._old_timer(state), *control.restore(found, seen)]
+            return registers.restoring(self._priced(state, writes))
+        writes, caps = self.hold(state, cap, lasting=True), control.caps(seen) or {}
+        if min(caps.values(), default=0) > cap and not registers.ours.keys().isdisjoint(caps):
+            return writes  # We have gone above the cap, be it through the other register.
+        return registers.restoring(writes)
 
     def _old_timer(self, state: State) -> list[Write]:
         found, ours = state.baseline.found or {}, state.registers.ours
@@ -223,8 +214,7 @@ class Limit:
             return None
         reading = {k: self._unrounded(state, k, values[k]) for k in control.keys if k in values}
         reading |= {key: mark for key in control.restart_keys if (mark := values.get(key))}
-        claimed = self._reverted(state, values)
-        claimed += self._clamped(state, caps) + self._put_back(state, reading)
+        claimed = self._reverted(state, values) + self._put_back(state, reading)
         if registers.unsaved is not None:
             low, high = registers.unsaved
             found = state.baseline.found or {}
@@ -259,17 +249,8 @@ class Limit:
             return None
         return control.caps({key: value for key, value in values.items() if key != POWER})
 
-    def _clamped(self, state: State, caps: Mapping[str, float]) -> list[str]:
-        """Return the keys that have answered a deep cut with the least that the inverter takes."""
-        goal, highest = state.delivery.goal, _HIGHEST_FLOOR * self.max_power
-        return [
-            key
-            for key, watts in caps.items()
-            if key in goal.values and goal.aim < watts <= highest and state.registers.awaits(key)
-        ]
-
     def _put_back(self, state: State, reading: Values) -> list[str]:
-        """Return the keys in which someone has ended a lower limit by restoring ours."""
+        """Return the keys that show our limit again after a lower one, such as a boot's zeros."""
         baseline = state.baseline
         if baseline.lowered is None or baseline.found is None or not state.requests:
             return []
@@ -296,13 +277,11 @@ class Limit:
         before, restarted = news.before, news.gap > Gap.HICCUP
         baseline = state.baseline.follow(
             self.control,
-            before.registers.seen or {},
+            before.registers,
             state.registers,
             news.changes.foreign,
             may_have_forgotten=restarted and not state.wear.stores,
         )
-        if self._is_lowering_over(state, news):
-            baseline = baseline._replace(lowered=None)
         if baseline.watts != state.baseline.watts:
             state = state._replace(judge=state.judge.under_new_cap())
         state = state._replace(baseline=baseline)
@@ -316,15 +295,6 @@ class Limit:
         seen = news.seen
         power = Power(watts, seen.output_at, seen.values.get(STATUS), seen.is_twilight)
         return self._judge(state, power, now, was_confirmed=news.was_confirmed)
-
-    def _is_lowering_over(self, state: State, news: News) -> bool:
-        """Return whether a higher value of ours has taken the place of someone's lower limit."""
-        lowered, seen = state.baseline.lowered, state.registers.seen or {}
-        if lowered is None or not news.changes.ours or news.before.registers.is_landing():
-            return False
-        was, level = self.control.level(news.before.registers.seen or {}), self.control.level(seen)
-        is_put_back = not news.changes.ours.isdisjoint(self._put_back(state, seen))
-        return is_put_back and same(was, lowered) and (level or 0) > lowered
 
     def _storage_shown(self, state: State, news: News) -> Wear:
         goal, baseline, overnight = state.delivery.goal, state.baseline, news.gap is Gap.NIGHT
@@ -353,7 +323,7 @@ class Limit:
         return state._replace(requests={**state.requests, source: replace(share, value=level)})
 
     def _judge(self, state: State, power: Power, now: Now, *, was_confirmed: bool) -> State:
-        control, registers, baseline = self.control, state.registers, state.baseline
+        control, registers = self.control, state.registers
         goal, is_idle = state.delivery.goal, state.delivery.stage is Stage.IDLE
         # A higher limit that still waits for the budget is not what the output should show.
         limit = self.target(state) if is_idle else goal.aim
@@ -369,16 +339,9 @@ class Limit:
         judge = state.judge.judge_limit(power, expected, now.at)
         if was_confirmed and judge.finding is Finding.CONTRADICTS:
             judge = judge.insisting()
-        if limit <= (baseline.original or 0):
-            is_false = baseline.is_disproved(control, registers, judge)
-        else:
-            # The owner has exceeded a cap of 0 %, and the registers have not noticed.
-            follows = judge.doubt is None and power.watts > TOLERANCE * self.max_power
-            is_false = follows and baseline.shows_zero(control, registers)
-        if is_false:
-            baseline, judge = baseline.disproved(control, registers, power.watts), judge.cleared()
-        elif limit < (baseline.original or 0):
-            baseline = baseline.about_to_be_hidden(control, registers, judge)
+        baseline = state.baseline.weighed(control, registers, judge, limit)
+        if baseline.watts != state.baseline.watts:
+            judge = judge.cleared()
         return state._replace(judge=judge, baseline=baseline)
 
     def evidence(self, state: State) -> Evidence:
@@ -395,7 +358,8 @@ class Limit:
     def expect(self, state: State, goal: Goal) -> Judge:
         """Tell the judge which limit the output may stick at."""
         delivery = state.delivery
-        before = delivery.goal.aim if delivery.may_have_landed else None
+        # A limit that no register shows counts as lost after a night, and may well be there.
+        before = None if delivery.stage in (Stage.IDLE, Stage.REFUSED) else delivery.goal.aim
         return state.judge.limited_to(goal.aim, before, self.max_power)
 
 

@@ -134,10 +134,6 @@ class Registers(NamedTuple):
         """Keep only what outlasts a request."""
         return Registers(shows=self.shows)
 
-    def disowned(self) -> Registers:
-        """Note that all that the keys hold is someone else's again."""
-        return self._replace(ours={})
-
     def is_visible(self, key: str, traits: Traits) -> bool:
         """Return whether a key is expected to show what is written to it."""
         return key in traits.keys and self.shows.get(key, True)
@@ -195,22 +191,25 @@ class Registers(NamedTuple):
 
     def holds(self, write: Write, traits: Traits) -> bool:
         """Return whether the inverter certainly holds a write, and will go on doing so."""
-        if write.lifetime:
+        if write.lifetime or not self._show(write, traits):
             return False
-        for key, value in write.values.items():
-            if not (self.is_visible(key, traits) and same((self.seen or {}).get(key), value)):
-                return False
-            sent = () if write.always else self.ours.get(key, ())
-            if sent and not (key in self.shows and all(same(one.value, value) for one in sent)):
-                return False
-        return True
+        return write.always or all(map(self._stays, write.values))
+
+    def _show(self, write: Write, traits: Traits) -> bool:
+        seen = self.seen or {}
+        return all(
+            self.is_visible(k, traits) and same(seen.get(k), v) for k, v in write.values.items()
+        )
+
+    def _stays(self, key: str) -> bool:
+        """Return whether no write of ours can be hidden behind what a key shows, or change it."""
+        shown, sent = (self.seen or {}).get(key), self.ours.get(key, ())
+        return not sent or (key in self.shows and all(same(one.value, shown) for one in sent))
 
     def show_arrival(self, writes: Iterable[Write], traits: Traits) -> bool:
         """Return whether each write was seen to change a register, which needs no answer."""
         for write in writes:
-            if write.always or traits.echoes or self.differing(write.values, traits):
-                return False
-            if not all(self.is_visible(key, traits) for key in write.values):
+            if write.always or traits.echoes or not self._show(write, traits):
                 return False
             last = [sent[-1] for key in write.values if (sent := self.ours.get(key))]
             if last and all(one.lands_by != _SEEN for one in last):

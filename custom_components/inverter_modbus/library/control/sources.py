@@ -42,8 +42,9 @@ class Request:
     streaming: bool = False
     #: Whether it is such a share from before the last start, which nobody has given since.
     is_old: bool = False
-    #: The `Now.offset` by which its end was worked out. One from a file has none.
+    #: The `Now.offset` that goes with its end, and whether that end is from a file.
     offset: float | None = field(default=None, compare=False)
+    is_from_file: bool = False
     #: The end to save, where that lies ahead of the true one.
     saved_end: float | None = field(default=None, compare=False)
 
@@ -103,13 +104,16 @@ def _renewed(before: Request, request: Request) -> Request:
 def as_of(requests: Requests, now: Now) -> Requests:
     """Return the requests that stand now, after any step of the wall clock.
 
-    Those made since the start keep their duration. The ends of older ones are true times.
+    Each keeps its duration. But a computer may boot with its clock behind, so when the clock is
+    set forward, an end from a file stays the true time that it is.
     """
     for source, request in list(requests.items()):
         if (ends_at := request.ends_at) is None:
             continue
-        if request.offset is not None and abs(step := now.offset - request.offset) >= _CLOCK_STEP:
-            ends_at += step
+        if request.offset is None:
+            requests = {**requests, source: replace(request, offset=now.offset, is_from_file=True)}
+        elif abs(step := now.offset - request.offset) >= _CLOCK_STEP:
+            ends_at += min(step, 0.0) if request.is_from_file else step
             moved = replace(request, ends_at=ends_at, offset=now.offset, saved_end=None)
             requests = {**requests, source: moved}
         if ends_at <= now.wall:

@@ -8,7 +8,7 @@ from .baseline import Baseline
 from .budget import Wear
 from .clock import Now
 from .continuity import Continuity, Gap
-from .delivery import Delivery, Goal, Stage
+from .delivery import Delivery, Goal
 from .judge import Judge
 from .registers import Changes, Evidence, Registers, Traits
 from .sources import NO_REQUESTS, Requests
@@ -35,16 +35,6 @@ class State(NamedTuple):
     def finished(self) -> State:
         """Return a state with nothing standing and nothing to restore."""
         return State(timer=self.timer, registers=self.registers.forgotten(), wear=self.wear)
-
-    def handed_back(self) -> State:
-        """Return the state after a final goal. A cap that awaits the owner is still watched."""
-        if self.baseline.in_question is None:
-            return self.finished()
-        return self.finished()._replace(
-            registers=self.registers.disowned(),
-            judge=self.judge if self.delivery.stage is Stage.IDLE else Judge(at=self.judge.at),
-            baseline=self.baseline.restored(),
-        )
 
 
 class Observation(NamedTuple):

@@ -26,7 +26,7 @@ from typing import NamedTuple
 from ..port import Answer, Write
 from .budget import REFILL_SECONDS
 from .clock import Now
-from .continuity import Continuity, Gap
+from .continuity import WAKING_TIME, Continuity, Gap
 from .delivery import CONTESTED, LANDING_TIME, READ_BACK_TIME, Delivery, Goal, Stage, Term
 from .judge import Finding
 from .registers import Changes, Evidence
@@ -152,12 +152,8 @@ def step(use: Use, state: State, seen: Observation, now: Now) -> Step:
     if not is_in_sight(state, seen.continuity):
         return Step(state, (), plan.verdict, ends_at)
 
-    # A write of ours that shows up later must not pass for the baseline. And in the dark, an
-    # output of 0 W cannot tell a release that was lost from one that was not.
-    waits_for_light = plan.verdict is Verdict.UNPROVEN and seen.is_twilight
-    if plan.is_done and not (waits_for_light or state.registers.may_change(use.traits)):
-        state = state.handed_back()
-        return Step(state, (), Verdict.IN_PLACE if state.is_active else Verdict.IDLE, math.inf)
+    if plan.is_done and not _needs_watching(use, state, plan.verdict, seen):
+        return Step(state.finished(), (), Verdict.IDLE, math.inf)
     state = state._replace(delivery=_brought_up_to_date(state.delivery, plan, now))
     write_at = min(plan.due_at, state.delivery.renewal_at)
     if write_at > now.at or not seen.is_fresh:
@@ -200,7 +196,7 @@ def assess(use: Use, state: State, continuity: Continuity, now: Now) -> Plan:
         is_rationed = due_at > now.at and not goal.is_cut
         if goal.term is Term.ONCE:
             # A waking inverter may drop our only try.
-            due_at = max(due_at, continuity.awake_after_night_by)
+            due_at = max(due_at, continuity.back_at + WAKING_TIME)
         return Plan(goal, Verdict.RATIONED if is_rationed else Verdict.DUE, last, writes, due_at)
     if not goal.writes:
         verdict = Verdict.WEIGHING if goal.term is Term.TENTATIVE else Verdict.IN_PLACE
@@ -267,11 +263,12 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
             delivery = delivery.lost(now.at, counts=news.gap is not Gap.NIGHT)
         elif delivery.stage is Stage.TAKEN and registers.is_left_behind(differing, traits):
             delivery = delivery.lost(now.at, counts=True)
-        elif agrees and differing.isdisjoint(traits.side_keys):
-            registers, delivery = registers.borne_out(goal.values, traits), delivery.arrived()
         elif delivery.stage is Stage.UNKNOWN:
+            # The output cannot vouch for it: an earlier write may explain that as well.
             if registers.show_arrival(goal.writes, traits):
                 delivery = delivery.arrived()
+        elif agrees and differing.isdisjoint(traits.side_keys):
+            registers = registers.borne_out(goal.values, traits)
         elif _may_be_lost(state, news):
             unseen = [w for w in goal.writes if not registers.would_show_loss(w, traits)]
             counts = news.gap <= Gap.HICCUP and bool(_cost(unseen))
@@ -303,10 +300,10 @@ def _weigh(use: Use, state: State, continuity: Continuity) -> Verdict:
 
 def _missed_while_waking(state: State, continuity: Continuity) -> float | None:
     """Return when to repeat a write that a waking inverter may have acknowledged and dropped."""
-    goal, awake_by = state.delivery.goal, continuity.awake_by(state.delivery.at)
-    if awake_by is None or state.judge.has_followed:
+    goal = state.delivery.goal
+    if state.judge.has_followed or goal.term is Term.ONCE or goal.lifetime < math.inf:
         return None
-    return None if goal.term is Term.ONCE or goal.lifetime < math.inf else awake_by
+    return continuity.awake_by(state.delivery.at)
 
 
 def _is_reached(state: State, verdict: Verdict, continuity: Continuity) -> bool:
@@ -315,6 +312,16 @@ def _is_reached(state: State, verdict: Verdict, continuity: Continuity) -> bool:
         delivery = state.delivery
         return delivery.tries >= _FEW_TRIES and _missed_while_waking(state, continuity) is None
     return verdict in CONFIRMED and not state.judge.is_pinned
+
+
+def _needs_watching(use: Use, state: State, verdict: Verdict, seen: Observation) -> bool:
+    """Return whether it is too early to forget a final goal that has been reached."""
+    if state.baseline.in_question is not None:
+        return True  # A limit of ours may lie beneath that cap, and act again when it is lifted.
+    if verdict is Verdict.UNPROVEN and seen.is_twilight:
+        return True  # In the dark, 0 W cannot tell a release that was lost from one that was not.
+    # A write of ours that shows up later must not pass for the baseline.
+    return state.registers.may_change(use.traits)
 
 
 # The next try.

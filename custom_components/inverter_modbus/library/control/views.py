@@ -1,6 +1,7 @@
 """How the standing requests look to entities, actions and the export limiter.
 
-All of it is derived from the states, and none of it is ever read back by them.
+All of it is derived from the states and their verdicts. The status is for the owner's eyes: nothing
+that acts, be it the limiter, depends on it.
 """
 
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from ..port import POWER, Port, Setpoint, Values
+from ..port import POWER, LimitControl, Port, Setpoint, Values
 from .baseline import next_cap
 from .clock import Now
 from .continuity import WAKING_TIME, Continuity
@@ -80,17 +81,10 @@ class LimitView:
     is_binding: bool
     #: Where the inverter goes when its revert timer runs out, if it has one.
     revert_timer: str | None
-    #: The keys that must be read to know the limit.
-    keys: tuple[str, ...]
-    #: The ways to send the limit that the owner may choose between.
-    methods: tuple[str, ...]
-    #: Whether the vendor says if the limit is stored, and whether a night under one would tell.
-    memory_is_known: bool
+    #: Whether a night under a limit would tell if that is stored.
     can_learn_memory: bool
-    #: What is known of the model: see `LimitControl`.
-    least: float
-    standby_below: float
-    volatile_as_delivered: bool
+    #: What is known of the model.
+    model: LimitControl
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,25 +146,32 @@ def _status(scene: Scene, use: Use, state: State, plan: Plan) -> RequestStatus:
     if registers.seen is None:
         return RequestStatus.WAITING_FOR_INVERTER
     holds = verdict in CONFIRMED and not state.judge.has_disagreed_for()
-    if holds and not state.requests:
-        if goal.term is Term.STOPGAP:
-            return RequestStatus.WAITING_FOR_BUDGET
-        # Nothing is called released for which we may yet have to write.
-        is_prompt = not (use.traits.echoes or use.traits.shows_late)
-        holds = not (state.judge.is_pinned or (is_prompt and registers.may_change(use.traits)))
-        if holds:
+    if holds and not (state.requests or goal.is_overruled):
+        # Any other release is over only when it is `IDLE`, since until then we may have to write.
+        is_late = use.traits.echoes and not state.judge.is_pinned  # by up to a quarter of an hour
+        if goal.term is Term.STANDING or is_late:
             return RequestStatus.RELEASED
+        holds = False
     if not (scene.is_awake and registers.legible):
         return RequestStatus.WAITING_FOR_INVERTER
-    if verdict is Verdict.RATIONED:
+    if _is_rationed(plan):
         return RequestStatus.WAITING_FOR_BUDGET
-    if goal.is_overruled or (state.delivery.is_contested and verdict not in CONFIRMED):
+    if goal.is_overruled or _is_undone(state, plan):
         return RequestStatus.OVERRIDDEN
     if _has_no_effect(state, plan):
         return RequestStatus.NO_EFFECT
     if holds or (_is_routine(state) and not state.judge.has_disagreed_for()):
         return RequestStatus.IN_FORCE
     return RequestStatus.UNCONFIRMED
+
+
+def _is_rationed(plan: Plan) -> bool:
+    is_stopgap = plan.goal.term is Term.STOPGAP and plan.verdict in CONFIRMED
+    return is_stopgap or plan.verdict is Verdict.RATIONED
+
+
+def _is_undone(state: State, plan: Plan) -> bool:
+    return state.delivery.is_contested and plan.verdict not in CONFIRMED
 
 
 def _has_no_effect(state: State, plan: Plan) -> bool:
@@ -224,8 +225,6 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
     is_binding = False
     if in_force is not None and power is not None:
         is_binding = in_force < most and abs(power - in_force) <= control.step
-    is_fought = status is RequestStatus.OVERRIDDEN and not plan.goal.is_overruled
-    is_rationed = status is RequestStatus.WAITING_FOR_BUDGET
     may_show = all(state.registers.shows.values()) and not control.echoes
     is_memory_unknown = state.wear.stores is None and not control.memory_is_known
     return LimitView(
@@ -239,19 +238,14 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         sources=state.requests,
         step=control.step,
         max_power=most,
-        obeys=not (is_fought or status is RequestStatus.NO_EFFECT),
+        obeys=not (_is_undone(state, plan) or _has_no_effect(state, plan)),
         is_stored=is_stored,
         writes_left=state.wear.budget.available(scene.now.wall),
-        raise_at=state.wear.budget.covers_at() if is_rationed else None,
+        raise_at=state.wear.budget.covers_at() if _is_rationed(plan) else None,
         is_binding=is_binding,
         revert_timer=control.revert_timer if control.has_timer(values) else None,
-        keys=control.keys,
-        methods=control.methods,
-        memory_is_known=control.memory_is_known,
         can_learn_memory=is_stored and may_show and is_memory_unknown,
-        least=control.least,
-        standby_below=control.standby_below,
-        volatile_as_delivered=control.volatile_as_delivered,
+        model=control,
     )
 
 

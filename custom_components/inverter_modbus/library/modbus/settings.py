@@ -1,6 +1,6 @@
 """Writes that are made once: settings, curves, the clock, and commands without a state."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 from datetime import datetime
@@ -14,20 +14,20 @@ CLOCK_TOLERANCE = 10
 
 
 class Warden(Protocol):
-    """Whoever keeps the standing requests and the write budget."""
+    """Whoever keeps the standing requests."""
 
     def one_order(self, *, replaces_reactive: bool = False) -> AbstractAsyncContextManager[None]:
         """Keep the standing requests from writing meanwhile."""
-
-    async def spend(self, writes: int) -> None:
-        """Book an order's stored writes, or refuse it. A negative number gives them back."""
 
 
 class SettingsWriter:
     """Carries out one order at a time, and returns once the inverter has confirmed it."""
 
-    def __init__(self, port: ModbusPort, warden: Warden) -> None:
-        self._port, self._inverter, self._warden = port, port.inverter, warden
+    def __init__(
+        self, port: ModbusPort, warden: Warden, spend: Callable[[int], Awaitable[None]]
+    ) -> None:
+        """`spend` books so many stored writes or refuses them. A negative number gives back."""
+        self._port, self._inverter, self._warden, self._spend = port, port.inverter, warden, spend
 
     async def send_command(self, name: str) -> None:
         """Send a command that has no state of its own."""
@@ -80,10 +80,10 @@ class SettingsWriter:
 
     async def _send(self, writes: list[Write], is_done: Callable[[], bool], *keys: str) -> None:
         """Write within the budget, and read `keys` until `is_done`."""
-        await self._warden.spend(sum(write.stored for write in writes))
+        await self._spend(sum(write.stored for write in writes))
         answers, failure = await self._port.write(writes)
         refused = [w for w, answer in zip(writes, answers, strict=True) if answer is Answer.REFUSED]
-        await self._warden.spend(-sum(write.stored for write in refused))
+        await self._spend(-sum(write.stored for write in refused))
         # A write can land although its acknowledgement is lost.
         may_have_landed = bool(keys) and answers[-1] is Answer.UNKNOWN
         if failure is not None and not may_have_landed:
