@@ -217,7 +217,7 @@ class World:
             self._break(f"{values} raised the limit to {limit}, above the cap {self.cap}")
         if habits.volatile or habits.revert or habits.make == "SMA" or "power_command" in values:
             return
-        if self._records.limit.wear.stores is not False:
+        if self._records.limit.retention.stores is not False:
             self._tokens = min(BURST, self._tokens + (at - self._tokens_at) / REFILL_SECONDS) - 1
             self._tokens_at = at
             if self._tokens < -1:

@@ -21,7 +21,7 @@ async def async_spend(store: InverterStore, writes: int) -> None:
         budget = WriteBudget.from_json(store.recall(*_PART)).as_of(now)
     except MALFORMED:
         # Earlier releases booked settings on the budget of reactive power.
-        budget = store.saved.requests.reactive.wear.budget.as_of(now)
+        budget = store.saved.requests.reactive.budget.as_of(now)
     if (wait := budget.covers_at(max(0, writes)) - now) > 0:
         raise InverterError("budget_exhausted", minutes=math.ceil(wait / 60))
     store.async_remember(*_PART, asdict(budget.spend(now, writes)))

@@ -43,32 +43,13 @@ class WriteBudget:
         return self if self.spent_at <= now else WriteBudget(self.tokens, now)
 
 
-class Wear(NamedTuple):
-    """The budget, and what the inverter has shown about its memory. It outlasts all requests."""
+class Retention(NamedTuple):
+    """What the inverter has shown about its memory."""
 
-    budget: WriteBudget = WriteBudget()
     #: Whether it last woke with our limit in place. Unknown counts as stored.
     stores: bool | None = None
     lost_once: bool = False
 
-    def spend(self, now: float, changes: int) -> Wear:
-        """Book changes, or give them back."""
-        return self._replace(budget=self.budget.spend(now, changes)) if changes else self
-
-    def as_of(self, now: float) -> Wear:
-        """Follow a wall clock that has been set back."""
-        budget = self.budget.as_of(now)
-        return self if budget is self.budget else self._replace(budget=budget)
-
-    def refilled(self) -> Wear:
-        """Allow a full burst, for the last writes to an inverter that is being deleted."""
-        return self._replace(budget=WriteBudget())
-
-    def woke_with_limit(self) -> Wear:
-        """Note that our limit has outlasted a night."""
-        return self._replace(stores=True, lost_once=False)
-
-    def woke_without_limit(self, *, overnight: bool) -> Wear:
+    def woke_without_limit(self, *, overnight: bool) -> Retention:
         """Note that our limit is gone. By day someone may have reset it, so once is no proof."""
-        proven = overnight or self.lost_once
-        return self._replace(stores=False if proven else self.stores, lost_once=True)
+        return Retention(False if overnight or self.lost_once else self.stores, lost_once=True)

@@ -11,13 +11,12 @@ WAKING_TIME = 180.0
 
 
 class Gap(IntEnum):
-    """What lay between two readings. From `UNWATCHED` on, the inverter may have restarted."""
+    """What lay between two readings."""
 
     NONE = 0
     HICCUP = 1
-    UNWATCHED = 2  # We were not running.
-    OUTAGE = 3
-    NIGHT = 4
+    OUTAGE = 2  # The inverter's or ours. From here on, it may have restarted.
+    NIGHT = 3
 
 
 class Continuity(NamedTuple):
@@ -45,18 +44,12 @@ class Continuity(NamedTuple):
         return self._replace(is_away=False, heard_at=now)
 
     def gap_since(self, at: float) -> Gap:
-        """Return the worst that has happened since a reading."""
-        # Unlike a miss, our start never follows a reading of the same instant.
-        started_at = self.started_at if self.started_at > at else -math.inf
-        for gap, last_at in (
-            (Gap.NIGHT, self.asleep_at),
-            (Gap.OUTAGE, self.out_at),
-            (Gap.UNWATCHED, started_at),
-            (Gap.HICCUP, self.missed_at),
-        ):
-            if last_at >= at and last_at > -math.inf:
-                return gap
-        return Gap.NONE
+        """Return the worst that has happened since a reading. One from the disk has no time."""
+        if self.asleep_at >= at and self.asleep_at > -math.inf:
+            return Gap.NIGHT
+        if self.out_at >= at or self.started_at > at:
+            return Gap.OUTAGE
+        return Gap.HICCUP if self.missed_at >= at else Gap.NONE
 
     def was_waking(self, at: float) -> bool:
         """Return whether the inverter had only just come back at some moment."""

@@ -12,6 +12,7 @@ from ..readings.snapshot import Snapshot
 from . import calls, views
 from .baseline import Baseline
 from .broadcast import SendToAll, broadcast
+from .budget import WriteBudget
 from .calls import Haste
 from .clock import Now, read_clocks
 from .contact import Daylight
@@ -67,7 +68,7 @@ class Controller:
             records.limit = fitted(records.limit, self._limit)
         request, control = records.reactive.requests.get(MANUAL), self.port.reactive
         if request and control and request.value[0] not in control.modes:
-            records.reactive = Durable(wear=records.reactive.wear)
+            records.reactive = Durable(budget=records.reactive.budget)
         start = records.run.requests.get(MANUAL)
         if start and start.value and start.ends_at is None:  # Release 0.2.0 gave it no end.
             start = replace(start, ends_at=self._daylight.next_noon())
@@ -252,7 +253,7 @@ class Controller:
         try:
             # There will be no later chance, so this does not wait for the budget.
             answers = [
-                driver.submit(name, calls.Change(state._replace(wear=state.wear.refilled())))
+                driver.submit(name, calls.Change(state._replace(budget=WriteBudget())))
                 for name in self._uses
                 if (state := driver[name]).is_active
             ]

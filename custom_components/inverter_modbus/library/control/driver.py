@@ -245,7 +245,7 @@ class Driver:
             return False
         draft = step(lane.use, lane.state, self._observe(lane, is_fresh=True), self._clock())
         # The budget's time would differ, and a second save would follow all the same.
-        if not draft.writes or draft.state.wear != lane.state.wear:
+        if not draft.writes or draft.state.budget != lane.state.budget:
             return False
         self._saver.note(lane.name, draft.state)
         return True

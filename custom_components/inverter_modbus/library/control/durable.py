@@ -13,7 +13,7 @@ from ..port import RevertTimer, Values, Write
 from ..readings.saved_numbers import number, optional_number
 from . import sources
 from .baseline import Baseline
-from .budget import Wear, WriteBudget
+from .budget import Retention, WriteBudget
 from .clock import Now
 from .delivery import LANDING_TIME, Delivery, Goal, Stage, Term
 from .judge import Judge, Trail
@@ -49,7 +49,8 @@ class Durable(NamedTuple):
 
     requests: Requests = NO_REQUESTS
     baseline: Baseline = Baseline()
-    wear: Wear = Wear()
+    budget: WriteBudget = WriteBudget()
+    retention: Retention = Retention()
     shows: Mapping[str, bool] = {}
     ours: Mapping[str, tuple[Any, ...]] = {}
     attempt: Attempt | None = None
@@ -73,7 +74,15 @@ class Durable(NamedTuple):
         sent: object = self.ours, self.attempt and self.attempt[::2], self.earlier
         if self.span is not None:
             sent = self.span, self.ours.keys()
-        return requests, self.baseline, self.wear, self.shows, sent, self.timer is None
+        return (
+            requests,
+            self.baseline,
+            self.budget,
+            self.retention,
+            self.shows,
+            sent,
+            not self.timer,
+        )
 
     def following(self, state: State, now: Now) -> Durable:
         """Return what must last of a newer state."""
@@ -91,7 +100,8 @@ class Durable(NamedTuple):
         return Durable(
             state.requests,
             state.baseline,
-            state.wear,
+            state.budget,
+            state.retention,
             registers.shows,
             ours,
             attempt,
@@ -109,7 +119,7 @@ class Durable(NamedTuple):
         if state.delivery.stage is Stage.IDLE or not streaming(state.requests):
             return None, 0.0
         watts, margin = state.delivery.goal.aim, _SPAN_MARGIN * (self.rating or 0)
-        is_saved_anyway = state.wear.budget != self.wear.budget
+        is_saved_anyway = state.budget != self.budget
         if self.span is None or is_saved_anyway or now.at - self.span_since > _SPAN_SECONDS:
             return (watts, watts), now.at
         low, high = self.span
@@ -134,13 +144,13 @@ class Durable(NamedTuple):
             delivery,
             Judge(trail=Trail(earlier=self.earlier)),
             self.baseline,
-            self.wear,
+            self.budget,
+            self.retention,
         )
 
     def to_json(self, *, is_last: bool) -> dict[str, Any]:
         """Return version 3 of the format. The last save before a stop tells the whole truth."""
-        baseline, wear, attempt, timer = self.baseline, self.wear, self.attempt, self.timer
-        span = self.span
+        baseline, attempt, timer, span = self.baseline, self.attempt, self.timer, self.span
         if is_last and span is not None and attempt is not None and self.span_since:
             span = attempt.aim, attempt.aim
         return {
@@ -153,9 +163,9 @@ class Durable(NamedTuple):
                 "lifting": baseline.lifting,
                 "unsure": baseline.unsure,
             },
-            "budget": {"tokens": wear.budget.tokens, "spent_at": wear.budget.spent_at},
-            "stores": wear.stores,
-            "lost_once": wear.lost_once,
+            "budget": {"tokens": self.budget.tokens, "spent_at": self.budget.spent_at},
+            "stores": self.retention.stores,
+            "lost_once": self.retention.lost_once,
             "shows": dict(self.shows),
             "seen": self.seen and dict(self.seen),
             "ours": {key: list(values) for key, values in self.ours.items()},
@@ -192,10 +202,9 @@ class Durable(NamedTuple):
                 _flag(caps["lifting"]),
                 _flag(caps["unsure"]),
             ),
-            Wear(
-                WriteBudget.from_json(data["budget"]),
-                None if data["stores"] is None else _flag(data["stores"]),
-                _flag(data["lost_once"]),
+            WriteBudget.from_json(data["budget"]),
+            Retention(
+                None if data["stores"] is None else _flag(data["stores"]), _flag(data["lost_once"])
             ),
             {key: _flag(shows) for key, shows in data["shows"].items()},
             {key: tuple(map(_value, values)) for key, values in data["ours"].items() if values},

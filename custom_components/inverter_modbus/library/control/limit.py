@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import math
 
 from ..port import POWER, STATUS, HoldOptions, LimitControl, Values, Write, restore_each, same
-from .budget import Wear
+from .budget import Retention
 from .clock import Now
 from .continuity import Gap
 from .delivery import Goal, Stage, Term
@@ -37,7 +37,6 @@ class Limit:
             control.reads_back,
             control.echoes,
             control.shows_late,
-            control.side_keys,
         )
         self.output_keys, self.advice = control.output_keys, control.advice
         self.max_power = control.max_power
@@ -80,7 +79,7 @@ class Limit:
         baseline, registers, control = state.baseline, state.registers, self.control
         keeps_cap = baseline.chosen is not None and baseline.chosen < self.max_power
         # A CL36 wakes with the cap from its display, also if the owner has chosen to have none.
-        may_return = baseline.replaces_cap(self.max_power) and not state.wear.stores
+        may_return = baseline.replaces_cap(self.max_power) and not state.retention.stores
         term = Term.STANDING if state.requests or keeps_cap or may_return else Term.FINAL
         if same(target, baseline.watts) and self._needs_nothing(state):
             is_suspect = state.requests and baseline.is_suspect(control, registers, state.judge)
@@ -96,7 +95,7 @@ class Limit:
         if baseline.lifting:
             return _unrenewed(self.hold(state, target, lasting=True)), term
         writes = _unrenewed(self._restore(state, target))
-        if state.wear.budget.covers_at() > now.wall and self._wears(state, writes):
+        if state.budget.covers_at() > now.wall and self._wears(state, writes):
             # A SUN2000's volatile command can lift the limit now, and only its mode has to wait.
             stopgap = self.hold(state, target)
             if not self._wears(state, stopgap):
@@ -176,7 +175,7 @@ class Limit:
 
     def _priced(self, state: State, writes: list[Write]) -> list[Write]:
         """Return the writes as free ones, if the owner or a night has shown that they are."""
-        is_volatile = self.options.volatile or state.wear.stores is False
+        is_volatile = self.options.volatile or state.retention.stores is False
         if is_volatile and not self.control.memory_is_known:
             return [replace(write, stored=False) for write in writes]
         return writes
@@ -280,13 +279,13 @@ class Limit:
             before.registers,
             state.registers,
             news.changes.foreign,
-            may_have_forgotten=restarted and not state.wear.stores,
+            may_have_forgotten=restarted and not state.retention.stores,
         )
         if baseline.watts != state.baseline.watts:
             state = state._replace(judge=state.judge.under_new_cap())
         state = state._replace(baseline=baseline)
         if restarted and news.was_confirmed:
-            state = state._replace(wear=self._storage_shown(state, news))
+            state = state._replace(retention=self._storage_shown(state, news))
         if before.registers.unsaved is not None:
             state = self._without_old_share(state, before.registers.unsaved, news)
         watts = news.seen.values.get(POWER)
@@ -296,20 +295,22 @@ class Limit:
         power = Power(watts, seen.output_at, seen.values.get(STATUS), seen.is_twilight)
         return self._judge(state, power, now, was_confirmed=news.was_confirmed)
 
-    def _storage_shown(self, state: State, news: News) -> Wear:
+    def _storage_shown(self, state: State, news: News) -> Retention:
         goal, baseline, overnight = state.delivery.goal, state.baseline, news.gap is Gap.NIGHT
         shown = {key for key in goal.values if state.registers.shows.get(key)}
         if not shown or goal.lifetime < math.inf:
-            return state.wear  # A revert timer takes a stored limit away too.
+            return state.retention  # A revert timer takes a stored limit away too.
         if shown.isdisjoint(news.changes.foreign):
             proves = overnight and not self.traits.echoes
-            return state.wear.woke_with_limit() if proves else state.wear
+            return Retention(stores=True) if proves else state.retention
         if self.traits.echoes and not news.before.judge.trail.followed:
-            return state.wear  # The output never bore the limit out, so it may never have arrived.
+            return (
+                state.retention
+            )  # The output never bore the limit out, so it may never have arrived.
         level = self.control.level(state.registers.seen or {}) or 0
         if baseline.lowered is None and level >= (baseline.watts or 0):
-            return state.wear.woke_without_limit(overnight=overnight)
-        return state.wear
+            return state.retention.woke_without_limit(overnight=overnight)
+        return state.retention
 
     def _without_old_share(self, state: State, span: tuple[float, float], news: News) -> State:
         """Keep a share from the disk from raising the inverter. The load may have fallen since."""

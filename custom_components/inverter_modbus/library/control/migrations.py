@@ -96,7 +96,7 @@ def _adopted(saved: Durable, limit: Limit) -> Durable:
     control = limit.control
     found = {key: (saved.baseline.found or {}).get(key) for key in control.keys}
     if (level := control.level(found)) is None:
-        return Durable(wear=saved.wear)  # It was saved for another map, and must not be written.
+        return Durable(budget=saved.budget)  # It is for another map, and must not be written.
     baseline = Baseline(found, level)
     state = State(saved.requests, registers=Registers(found), baseline=baseline)
     # That release wrote only our own registers, and left a dormant second one alone.

@@ -34,7 +34,6 @@ class Traits(NamedTuple):
     reads_back: bool = True
     echoes: bool = False
     shows_late: float = 0.0
-    side_keys: tuple[str, ...] = ()
 
 
 class Sent(NamedTuple):
@@ -130,10 +129,6 @@ class Registers(NamedTuple):
         hidden = {key: False for key in self.differing(wanted, traits) if key not in self.shows}
         return self._replace(shows={**self.shows, **hidden}) if hidden else self
 
-    def forgotten(self) -> Registers:
-        """Keep only what outlasts a request."""
-        return Registers(shows=self.shows)
-
     def is_visible(self, key: str, traits: Traits) -> bool:
         """Return whether a key is expected to show what is written to it."""
         return key in traits.keys and self.shows.get(key, True)
@@ -142,13 +137,9 @@ class Registers(NamedTuple):
         """Return whether a key's value can be the result of a write of ours."""
         return any(same(sent.value, value) for sent in self.ours.get(key, ()))
 
-    def awaits(self, key: str) -> bool:
-        """Return whether a key has yet to show a write that may still land."""
-        return bool(_landing(self.ours.get(key, ()), self.at))
-
     def is_landing(self) -> bool:
         """Return whether a write may have landed since the last reading, or may yet."""
-        return any(map(self.awaits, self.ours))
+        return any(_landing(sent, self.at) for sent in self.ours.values())
 
     def may_change(self, traits: Traits) -> bool:
         """Return whether a later reading may yet show another value of ours.
@@ -176,12 +167,6 @@ class Registers(NamedTuple):
             for key, value in wanted.items()
             if not same(seen.get(key), value) and self.is_visible(key, traits)
         }
-
-    def is_left_behind(self, differing: set[str], traits: Traits) -> bool:
-        """Return whether a side key has come to rest on an earlier value of ours."""
-        seen = self.seen or {}
-        keys = differing.intersection(traits.side_keys)
-        return any(self.is_ours(key, seen.get(key)) for key in keys) and not self.may_change(traits)
 
     def would_show_loss(self, write: Write, traits: Traits) -> bool:
         """Return whether a reading would tell us that the inverter no longer has a write."""

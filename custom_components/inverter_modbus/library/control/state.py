@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from ..port import RevertTimer, Values
 from .baseline import Baseline
-from .budget import Wear
+from .budget import Retention, WriteBudget
 from .clock import Now
 from .continuity import Continuity, Gap
 from .delivery import Delivery, Goal
@@ -25,7 +25,9 @@ class State(NamedTuple):
     judge: Judge = Judge()
     baseline: Baseline = Baseline()
 
-    wear: Wear = Wear()
+    # These outlast all requests.
+    budget: WriteBudget = WriteBudget()
+    retention: Retention = Retention()
 
     @property
     def is_active(self) -> bool:
@@ -34,7 +36,10 @@ class State(NamedTuple):
 
     def finished(self) -> State:
         """Return a state with nothing standing and nothing to restore."""
-        return State(timer=self.timer, registers=self.registers.forgotten(), wear=self.wear)
+        registers = Registers(shows=self.registers.shows)
+        return State(
+            NO_REQUESTS, self.timer, registers, budget=self.budget, retention=self.retention
+        )
 
 
 class Observation(NamedTuple):

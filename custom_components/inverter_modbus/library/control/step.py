@@ -141,9 +141,7 @@ class Plan(NamedTuple):
 
 def step(use: Use, state: State, seen: Observation, now: Now) -> Step:
     """Take in an observation, and say what to write."""
-    requests, wear = as_of(state.requests, now), state.wear.as_of(now.wall)
-    if requests is not state.requests or wear is not state.wear:
-        state = state._replace(requests=requests, wear=wear)
+    state = state._replace(requests=as_of(state.requests, now), budget=state.budget.as_of(now.wall))
     if not state.is_active:
         return Step(state.finished(), (), Verdict.IDLE, math.inf)
     state = _take_in(use, state, seen, now)
@@ -171,7 +169,7 @@ def answered(state: State, writes: Sequence[Write], answers: Sequence[Answer], n
     return state._replace(
         registers=state.registers.answered(writes, answers),
         delivery=state.delivery.answered(answers, now.at),
-        wear=state.wear.spend(now.wall, _cost(sent) - _cost(writes)),
+        budget=state.budget.spend(now.wall, _cost(sent) - _cost(writes)),
     )
 
 
@@ -258,16 +256,13 @@ def _review(use: Use, state: State, news: News, now: Now) -> State:
     if news.changes.ours:
         delivery = delivery.progressing()  # Under a limiter, read-back may always be one behind.
     if registers.at > delivery.at:
-        differing = registers.differing(goal.values, traits)
-        if news.changes.foreign & differing:
+        if news.changes.foreign & registers.differing(goal.values, traits):
             delivery = delivery.lost(now.at, counts=news.gap is not Gap.NIGHT)
-        elif delivery.stage is Stage.TAKEN and registers.is_left_behind(differing, traits):
-            delivery = delivery.lost(now.at, counts=True)
         elif delivery.stage is Stage.UNKNOWN:
             # The output cannot vouch for it: an earlier write may explain that as well.
             if registers.show_arrival(goal.writes, traits):
                 delivery = delivery.arrived()
-        elif agrees and differing.isdisjoint(traits.side_keys):
+        elif agrees:
             registers = registers.borne_out(goal.values, traits)
         elif _may_be_lost(state, news):
             unseen = [w for w in goal.writes if not registers.would_show_loss(w, traits)]
@@ -382,7 +377,7 @@ def _affordable_at(
 ) -> float:
     """Return from when the budget allows a try. A cut goes through whatever the debt."""
     delivery = state.delivery
-    covered_at = state.wear.budget.covers_at(_cost(writes))
+    covered_at = state.budget.covers_at(_cost(writes))
     if covered_at <= now.wall:
         return -math.inf
     covered_at -= now.offset
@@ -450,5 +445,5 @@ def _booked(use: Use, state: State, writes: Sequence[Write], now: Now) -> State:
     lands_by = now.at + LANDING_TIME + state.delivery.goal.delay + use.traits.shows_late
     return state._replace(
         registers=state.registers.sending(writes, lands_by, use.traits),
-        wear=state.wear.spend(now.wall, _cost(writes)),
+        budget=state.budget.spend(now.wall, _cost(writes)),
     )

@@ -226,7 +226,7 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
     if in_force is not None and power is not None:
         is_binding = in_force < most and abs(power - in_force) <= control.step
     may_show = all(state.registers.shows.values()) and not control.echoes
-    is_memory_unknown = state.wear.stores is None and not control.memory_is_known
+    is_memory_unknown = state.retention.stores is None and not control.memory_is_known
     return LimitView(
         status=status,
         in_force=in_force,
@@ -240,8 +240,8 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         max_power=most,
         obeys=not (_is_undone(state, plan) or _has_no_effect(state, plan)),
         is_stored=is_stored,
-        writes_left=state.wear.budget.available(scene.now.wall),
-        raise_at=state.wear.budget.covers_at() if _is_rationed(plan) else None,
+        writes_left=state.budget.available(scene.now.wall),
+        raise_at=state.budget.covers_at() if _is_rationed(plan) else None,
         is_binding=is_binding,
         revert_timer=control.revert_timer if control.has_timer(values) else None,
         can_learn_memory=is_stored and may_show and is_memory_unknown,
