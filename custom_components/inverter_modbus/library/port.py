@@ -151,7 +151,7 @@ class LimitControl(ABC):
     keys: tuple[str, ...]
     #: Keys whose change shows that the inverter has restarted.
     restart_keys: tuple[str, ...] = ()
-    #: Those of `keys` on which the output does not depend just now, such as a ramp.
+    #: Those of `keys` that can neither set a cap nor end one, such as a ramp.
     side_keys: tuple[str, ...] = ()
     #: The keys by which the limit is judged. A set point for export has none: read-back decides.
     output_keys: tuple[str, ...] = (POWER, STATUS)

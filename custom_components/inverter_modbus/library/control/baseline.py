@@ -192,7 +192,8 @@ class Baseline(NamedTuple):
     def undone(self, before: Baseline) -> Baseline:
         """Take an owner's decision back, and keep what has been seen since."""
         lowered = before.lowered if self.lowered is None else self.lowered
-        return before._replace(found=self.found, original=self.original, lowered=lowered)
+        original = self.original if before.original is None else before.original
+        return before._replace(found=self.found, original=original, lowered=lowered)
 
 
 def _caps_of_others(control: LimitControl, registers: Registers) -> dict[str, float]:

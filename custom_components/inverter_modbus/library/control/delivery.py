@@ -127,8 +127,7 @@ class Delivery(NamedTuple):
         """Take on a goal that is not new."""
         if not goal.writes:
             return Delivery(goal, losses=self.losses, lost_at=self.lost_at)
-        goal = goal._replace(is_cut=True) if self.goal.is_cut else goal
-        return self if goal == self.goal else self._replace(goal=goal)
+        return self._replace(goal=goal._replace(is_cut=goal.is_cut or self.goal.is_cut))
 
     def trying(self, goal: Goal, now: float, *, first: bool) -> Delivery:
         """Begin a try. `first` is whether nothing has been written for the request yet."""
@@ -190,11 +189,9 @@ class Delivery(NamedTuple):
 
     def progressing(self) -> Delivery:
         """Note that writes are getting through, whatever the output makes of them."""
-        return self if self.failing_since is None else self._replace(failing_since=None)
+        return self._replace(failing_since=None)
 
     def settled(self, now: float) -> Delivery:
         """Forget past trouble, now that the goal is in force."""
         losses = self.losses if now - self.lost_at <= _PEACE else 0
-        if self.tries or self.asked or self.failing_since is not None or losses != self.losses:
-            return self._replace(tries=0, asked=False, failing_since=None, losses=losses)
-        return self
+        return self._replace(tries=0, asked=False, failing_since=None, losses=losses)

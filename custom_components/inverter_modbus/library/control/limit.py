@@ -168,10 +168,8 @@ class Limit:
 
     def _holds_twin(self, state: State) -> bool:
         """Return whether the second limit register has a value of ours too."""
-        ours = state.registers.ours
-        if len(ours) < 2:
-            return False
-        return len(ours.keys() & (self.control.caps(state.registers.seen or {}) or {})) > 1
+        caps = self.control.caps(state.registers.seen or {}) or {}
+        return len(caps.keys() & state.registers.ours) > 1
 
     def _priced(self, state: State, writes: list[Write]) -> list[Write]:
         """Return the writes as free ones, if the owner or a night has shown that they are."""

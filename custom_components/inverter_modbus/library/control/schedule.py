@@ -12,6 +12,7 @@ from .calls import Haste
 from .clock import Now
 from .contact import Contact
 from .delivery import LANDING_TIME, Stage
+from .judge import TOLERANCE
 from .lane import Lane
 from .sources import streaming
 from .step import Verdict, assess, is_in_sight
@@ -83,7 +84,7 @@ class Schedule:
         if delivery.stage is not Stage.TAKEN or watts is None:
             return False
         is_recent = now.at - self.port.read_at([POWER]) < _FRESH_OUTPUT
-        return is_recent and math.isclose(watts, delivery.goal.aim, rel_tol=0.03)
+        return is_recent and math.isclose(watts, delivery.goal.aim, rel_tol=TOLERANCE)
 
     def _reading_due_at(self, lane: Lane, now: Now) -> float:
         state, waiting = lane.state, lane.callers.waiting
