@@ -275,6 +275,16 @@ RARE = {
             ("release", "manual"),
         ],
     ),
+    "a release that takes the last write of the budget, of a twin that never showed ours": Script(
+        Habits("sungrow", delay=10, says_limited=True, cap=70, in_twin=True),
+        [
+            ("limit", "manual", 80, "cancels"),
+            ("release", "manual", "cancels"),
+            ("wait", 3),
+            ("flurry",),
+        ],
+        exceed_baseline=True,
+    ),
 }
 
 

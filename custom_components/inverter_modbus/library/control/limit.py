@@ -98,7 +98,7 @@ class Limit:
         if state.budget.covers_at() > now.wall and self._wears(state, writes):
             # A SUN2000's volatile command can lift the limit now, and only its mode has to wait.
             stopgap = self.hold(state, target)
-            if not self._wears(state, stopgap):
+            if any(write.lifetime for write in stopgap) and not self._wears(state, stopgap):
                 return stopgap, Term.STOPGAP
         return writes, term
 
