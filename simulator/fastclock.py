@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from datetime import datetime, timedelta
 import math
 import select
-from selectors import EVENT_READ, BaseSelector, SelectorKey
+from selectors import EVENT_READ, EVENT_WRITE, BaseSelector, SelectorKey
 from typing import Any, Self, cast
 from unittest.mock import patch
 
@@ -30,7 +30,7 @@ class FastClock:
         self._ticks = 0
         self._jobs: set[asyncio.Future[Any]] = set()
         self._busy_sources: list[Callable[[], bool]] = []
-        self._descriptors: tuple[Any, ...] = ()
+        self._polled_keys: dict[int, SelectorKey] = {}
         self._poller = select.poll()
         self._undo = ExitStack()
 
@@ -51,6 +51,7 @@ class FastClock:
         # asyncio has no public hook for its selector or its clock.
         self._loop = cast(Any, asyncio.get_running_loop())
         self._selector: BaseSelector = self._loop._selector  # noqa: SLF001
+        self._keys: dict[int, SelectorKey] = self._loop._selector._fd_to_key  # noqa: SLF001
         self._real_select: Callable[[float | None], _Events] = self._selector.select
         self._real_run_in_executor = self._loop.run_in_executor
         self._real_time: Callable[[], float] = self._loop.time
@@ -83,10 +84,8 @@ class FastClock:
         if timeout is None or (timeout == 0 and self._loop._ready):  # noqa: SLF001
             return self._real_select(timeout)
         # Look at threads first, since one that has just finished has by then woken a descriptor.
-        if self._jobs or any(is_busy() for is_busy in self._busy_sources) or self._has_input():
+        if self._jobs or any(is_busy() for is_busy in self._busy_sources) or self._has_events():
             return self._real_select(min(timeout, _BUSY_POLL_SECONDS))
-        if events := self._real_select(0):
-            return events
         # Advance at least one tick, or a wait for a mere rounding error would never end.
         ticks = max(1, round(timeout * _TICKS_PER_SECOND))
         self._ticks += ticks
@@ -94,20 +93,17 @@ class FastClock:
         self._wall.shift(timedelta(microseconds=ticks))
         return []
 
-    def _has_input(self) -> bool:
-        """Return whether a reader has bytes to come, even if the selector does not know yet.
+    def _has_events(self) -> bool:
+        """Return whether a descriptor is ready, even if the selector does not know yet.
 
         A kernel worker carries bytes across a pseudo-terminal, and only then tells epoll. poll()
         waits until they are across.
         """
-        keys = self._selector.get_map()
-        descriptors = tuple(keys)
-        if descriptors != self._descriptors:
-            self._descriptors = descriptors
+        if self._keys != self._polled_keys:
+            self._polled_keys = dict(self._keys)
             self._poller = select.poll()
-            for descriptor in descriptors:
-                self._poller.register(descriptor, select.POLLIN)
-        return any(
-            flags & select.POLLIN and keys[descriptor].events & EVENT_READ
-            for descriptor, flags in self._poller.poll(0)
-        )
+            for descriptor, key in self._keys.items():
+                reads = select.POLLIN if key.events & EVENT_READ else 0
+                writes = select.POLLOUT if key.events & EVENT_WRITE else 0
+                self._poller.register(descriptor, reads | writes)
+        return any(flags != select.POLLNVAL for _, flags in self._poller.poll(0))

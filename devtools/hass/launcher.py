@@ -5,6 +5,7 @@ This runs as a script in Home Assistant's own environment, so it imports nothing
 
 from dataclasses import replace
 import errno
+import gc
 from importlib import import_module
 import os
 import signal
@@ -15,8 +16,6 @@ from typing import Any, NoReturn
 from unittest.mock import patch
 
 import aiodns
-from homeassistant import bootstrap
-from homeassistant.__main__ import main
 
 _real_bind = socket.socket.bind
 
@@ -49,7 +48,19 @@ def _point_marketplace_at(url: str) -> None:
     sign_in.BASE_GITHUB_URL = places["github"]
 
 
-if __name__ == "__main__":
+def _run() -> int:
+    # What a start imports stays for good. Searching it for garbage takes a quarter of the time.
+    gc.disable()
+    bootstrap: Any = import_module("homeassistant.bootstrap")
+    real_set_up = bootstrap.async_setup_hass
+
+    async def set_up(*args: object) -> object:
+        try:
+            return await real_set_up(*args)
+        finally:
+            gc.freeze()
+            gc.enable()
+
     if port := os.environ.get("GITHUB_STAND_IN_PORT"):
         _point_marketplace_at(f"http://127.0.0.1:{int(port)}")
     else:
@@ -58,5 +69,10 @@ if __name__ == "__main__":
     with (
         patch.object(socket.socket, "bind", _bind_loopback_only),
         patch.object(aiodns.DNSResolver, "getaddrinfo", _refuse_lookup),
+        patch.object(bootstrap, "async_setup_hass", set_up),
     ):
-        sys.exit(main())
+        return int(import_module("homeassistant.__main__").main())
+
+
+if __name__ == "__main__":
+    sys.exit(_run())
