@@ -2,6 +2,7 @@
 
 import asyncio
 from datetime import UTC, datetime
+from inspect import iscoroutinefunction
 import logging
 import queue
 import random
@@ -27,9 +28,15 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-for name in ("sqlalchemy.engine", "serialx", "tmodbus", "pytest_homeassistant_custom_component"):
+for name in (
+    "homeassistant",
+    "pytest_homeassistant_custom_component",
+    "serialx",
+    "sqlalchemy.engine",
+    "tmodbus",
+):
     logging.getLogger(name).setLevel(logging.WARNING)
-for name in ("pymodbus", "custom_components", "homeassistant"):
+for name in ("pymodbus", "custom_components"):
     logging.getLogger(name).setLevel(logging.INFO)
 
 
@@ -62,10 +69,16 @@ class RecorderQueue(queue.Queue):
             return self.waiting and not self.queue
 
 
+@pytest.fixture(autouse=True)
+async def enable_event_loop_debug(request):
+    """Keep asyncio's debug mode, which is slow, for the coroutines that run in real time."""
+    if iscoroutinefunction(request.function) and "clock" not in request.fixturenames:
+        asyncio.get_running_loop().set_debug(True)
+
+
 @pytest.fixture
-async def clock(configure_event_loop, enable_event_loop_debug, monkeypatch):
+async def clock(configure_event_loop, monkeypatch):
     """Run on virtual time from midday, standing still while a recorder works."""
-    asyncio.get_running_loop().set_debug(False)
     with FastClock(MIDDAY) as clock:
         real_init = Recorder.__init__
 

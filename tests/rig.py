@@ -4,10 +4,12 @@ import asyncio
 from contextlib import AsyncExitStack
 import logging
 
+from homeassistant.config_entries import SIGNAL_CONFIG_ENTRY_CHANGED, ConfigEntryChange
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import device_registry as dr, entity_registry as er, issue_registry as ir
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 import pytest
 
 from custom_components.inverter_modbus.common.const import DOMAIN
@@ -50,14 +52,20 @@ class Rig:
 
     async def add(self, device, /, options=None, **fields):
         """Add a device on the newest line, and wait until its totals are confirmed."""
+
+        @callback
+        def give_options(change, entry):
+            """Spare the entry the second set-up that `Owned.configure` would cost."""
+            if options and change is ConfigEntryChange.ADDED:
+                self.hass.config_entries.async_update_entry(entry, options=entry.options | options)
+
+        disconnect = async_dispatcher_connect(self.hass, SIGNAL_CONFIG_ENTRY_CHANGED, give_options)
         result = await self.submit(unit_id=device.unit_id, **fields)
+        disconnect()
         assert result["type"] is FlowResultType.CREATE_ENTRY, result
         await first_polls(self.hass)
-        owned = Owned(self.hass, result["result"])
-        if options:
-            await owned.configure(**options)
         await asyncio.sleep(POLL)
-        return owned
+        return Owned(self.hass, result["result"])
 
     async def one(self, device, options=None, link="serial", **fields):
         """Serve one device and add it."""

@@ -1,13 +1,12 @@
 """A short soak meets every target, and its audits can fail."""
 
 import asyncio
-from pathlib import Path
-import subprocess
-import sys
+import logging
 import time
 
 import pytest
 
+from devtools.soak.__main__ import SITES, main
 from devtools.soak.controls import ControlAudit, Limit
 from devtools.soak.readings import ReadingAudit
 from simulator import ConextCL36, Write
@@ -17,13 +16,11 @@ START = STOP._replace(values=(0xCF,))
 LIMIT = Write(0, 16, 0x138E, (0xAA, 200), broadcast=False)
 
 
-def test_two_days_of_one_family():
-    options = ["--days", "2", "--kinds", "conext_cl36", "--interval", "180"]
-    command = [sys.executable, "-m", "devtools.soak", *options]
-    run = subprocess.run(
-        command, cwd=Path(__file__).parents[2], capture_output=True, text=True, check=False
-    )
-    assert (run.returncode, run.stderr) == (0, ""), run.stdout
+def test_a_day_of_one_family(caplog, monkeypatch):
+    """Growth from one midnight to the next is left to `scripts/soak`."""
+    caplog.set_level(logging.ERROR)
+    monkeypatch.setitem(SITES, "families", (1, 180))
+    assert (main(["families", "--kinds", "conext_cl36"]), caplog.messages) == (0, [])
 
 
 async def test_wrong_readings_are_noticed(clock):

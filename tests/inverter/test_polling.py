@@ -49,7 +49,7 @@ async def test_update_entity_reads_now_and_once(rig):
 async def test_write_goes_before_waiting_polls(rig):
     devices = [ConextCL36(n) for n in range(1, 17)]
     await rig.serve(*devices)
-    inverters = [await rig.add(device) for device in devices]
+    inverters = [await rig.add(device, {"scan_interval": 300}) for device in devices]
     for inverter in inverters:
         await inverter.configure(scan_interval=1)
     await inverters[0].set("power_limit_percent", 90)

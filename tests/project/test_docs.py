@@ -33,7 +33,8 @@ async def perform(rig, example):
     """Perform an example on the inverter that it names, and return that."""
     data = dict(example["data"])
     device = {"YOUR_CL36": ConextCL36, "YOUR_SUN2000": Sun2000}[data.pop("device_id")]()
-    await (await rig.one(device)).action(example["action"].partition(".")[2], **data)
+    inverter = await rig.one(device, {"scan_interval": 60})
+    await inverter.action(example["action"].partition(".")[2], **data)
     return device
 
 

@@ -11,5 +11,6 @@ def enable_statistics():
 
 @pytest.fixture
 def recorder_config():
-    """Record only the totals, because each other sensor's statistics cost as much as theirs."""
-    return {"include": {"entity_globs": ["sensor.*_energy_*"]}}
+    """Record only the totals, because each other sensor or event costs as much as they do."""
+    events = ["call_service", "component_loaded", "device_registry_updated", "service_registered"]
+    return {"include": {"entity_globs": ["sensor.*_energy_*"]}, "exclude": {"event_types": events}}

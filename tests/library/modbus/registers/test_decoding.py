@@ -112,14 +112,15 @@ async def test_long_tail_that_goes_unanswered_costs_no_main_reading(rig):
 async def test_unchanged_registers_change_no_state(rig, model):
     device = FAMILIES[model]()
     device.sun = 0
-    inverter = await rig.one(device)
+    interval = 30 if model in ("conext_cl", "conext_tl", "sun2000") else 10  # by requests a poll
+    inverter = await rig.one(device, {"scan_interval": interval})
     if "power_limit" in inverter.entities:
         await inverter.set("power_limit_percent", 50)
-    await asyncio.sleep(POLL)
+    await asyncio.sleep(interval + POLL)
     events = async_capture_events(rig.hass, EVENT_STATE_CHANGED)
     requests = rig.line.requests
 
-    await asyncio.sleep(1000 * 5)
+    await asyncio.sleep(5000)
 
     assert rig.line.requests - requests >= 1000
     assert events == []
