@@ -152,7 +152,7 @@ async def test_a_raised_wmax_does_not_leave_a_cap(rig, kind):
 
 
 async def test_a_changed_wmax_is_noticed_without_a_restart(rig):
-    device, inverter = await install(rig, "sunspec", max_power=7000.0)
+    device, inverter = await install(rig, "sunspec", poll=15, max_power=7000.0)
     device.sun = 0.2
     device.max_power = 10000.0
     await power_cut(device)

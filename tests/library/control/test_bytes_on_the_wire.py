@@ -148,7 +148,7 @@ async def test_reactive_sign_hole_and_reassertion(rig, model):
         assert inverter.number("reactive_power") * value > 0
 
     device.reboot()
-    await inverter.restart()
+    await inverter.configure(scan_interval=60)  # This also restarts it.
     await asyncio.sleep(1300)
     assert device.reactive_power < 0
 

@@ -16,6 +16,8 @@ from tests.twins import LIMITED, MODELS, STORED
 from .field import until
 
 PERCENT = "power_limit_percent"
+#: For the tests that wait for more than ten minutes.
+RARE_POLLS = {"scan_interval": 30}
 
 
 def percent(device):
@@ -53,7 +55,7 @@ async def test_a_limit_every_five_seconds(rig, model):
 
 async def test_budget_survives_a_restart_and_the_latest_value_wins(rig):
     device = ConextCL()
-    inverter = await rig.one(device)
+    inverter = await rig.one(device, RARE_POLLS)
     for value in range(60, 48, -1):
         await inverter.set("power_limit", value * 100)
     assert (device.limit, device.stored_writes) == (4900, 12)
@@ -71,7 +73,7 @@ async def test_budget_survives_a_restart_and_the_latest_value_wins(rig):
 @pytest.mark.parametrize("model", STORED)
 async def test_unchanged_value_is_not_written(rig, model):
     device = FAMILIES[model]()
-    inverter = await rig.one(device)
+    inverter = await rig.one(device, RARE_POLLS)
     await inverter.set(PERCENT, 40)
     writes = len(device.writes)
     await inverter.set(PERCENT, 40)
@@ -122,7 +124,7 @@ async def test_no_request_no_write(rig, model):
 
 @pytest.mark.parametrize("model", LIMITED)
 async def test_installers_cap_comes_back(rig, model):
-    device, inverter = await capped(rig, model)
+    device, inverter = await capped(rig, model, RARE_POLLS)
     assert inverter.number(PERCENT) == 70
 
     await inverter.set(PERCENT, 90)
@@ -279,7 +281,7 @@ async def test_limit_is_held_but_not_obeyed(rig, model):
 @pytest.mark.parametrize("model", LIMITED)
 async def test_limit_is_acknowledged_and_dropped(rig, model):
     device = FAMILIES[model]()
-    inverter = await rig.one(device)
+    inverter = await rig.one(device, RARE_POLLS)
     device.ignore_writes = True
     if model == "sunspec":
         # A make that we do not know may obey without showing it, so its word is taken at first.
@@ -351,7 +353,7 @@ async def test_sun2000_resends_and_stores_only_the_mode(rig):
 
 async def test_sun2000_release_does_not_wait_for_the_mode(rig):
     device = Sun2000()
-    inverter = await rig.one(device)
+    inverter = await rig.one(device, RARE_POLLS)
     for _ in range(8):
         await inverter.set(PERCENT, 30)
         await inverter.set(PERCENT, 100)
