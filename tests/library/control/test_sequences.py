@@ -285,6 +285,18 @@ RARE = {
         ],
         exceed_baseline=True,
     ),
+    "a twin that takes over from our limit, while the mode has yet to show a write of ours": Script(
+        Habits("sun2000", waking="ignores", twins="later", in_twin=True),
+        [
+            ("dusk",),
+            ("dawn", 0.05),
+            ("shares", 100, 12),
+            ("installer", 66),
+            ("restart", 700),
+            ("wait", 0.2),
+            ("installer", 30),
+        ],
+    ),
 }
 
 

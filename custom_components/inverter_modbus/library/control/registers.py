@@ -174,17 +174,14 @@ class Registers(NamedTuple):
             return False  # A KACO's registers go on showing a limit that has lapsed.
         return all(self.is_visible(key, traits) for key in write.values)
 
+    def show(self, write: Write, traits: Traits) -> bool:
+        """Return whether the keys show a write. That says nothing of one that lapses."""
+        visible = all(self.is_visible(key, traits) for key in write.values)
+        return visible and not (write.lifetime or self.differing(write.values, traits))
+
     def holds(self, write: Write, traits: Traits) -> bool:
         """Return whether the inverter certainly holds a write, and will go on doing so."""
-        if write.lifetime or not self._show(write, traits):
-            return False
-        return write.always or all(map(self._stays, write.values))
-
-    def _show(self, write: Write, traits: Traits) -> bool:
-        seen = self.seen or {}
-        return all(
-            self.is_visible(k, traits) and same(seen.get(k), v) for k, v in write.values.items()
-        )
+        return self.show(write, traits) and (write.always or all(map(self._stays, write.values)))
 
     def _stays(self, key: str) -> bool:
         """Return whether no write of ours can be hidden behind what a key shows, or change it."""
@@ -194,7 +191,7 @@ class Registers(NamedTuple):
     def show_arrival(self, writes: Iterable[Write], traits: Traits) -> bool:
         """Return whether each write was seen to change a register, which needs no answer."""
         for write in writes:
-            if write.always or traits.echoes or not self._show(write, traits):
+            if write.always or traits.echoes or not self.show(write, traits):
                 return False
             last = [sent[-1] for key in write.values if (sent := self.ours.get(key))]
             if last and all(one.lands_by != _SEEN for one in last):

@@ -404,13 +404,13 @@ def _cost(writes: Sequence[Write]) -> int:
 def _lacking(use: Use, state: State, goal: Goal, *, is_retry: bool) -> list[Write]:
     """Return the part of a goal that has to be sent."""
     registers, delivery = state.registers, state.delivery
+    is_in_doubt = is_retry and (use.traits.echoes or delivery.stage is Stage.TAKEN)
+    if is_in_doubt and all(registers.show(write, use.traits) for write in goal.writes):
+        return list(goal.writes)  # The registers show it all, so any part may be what lacks.
     lacking = [write for write in goal.writes if not registers.holds(write, use.traits)]
-    if not lacking:
-        was_all_sent = not delivery.incomplete and state.baseline.found is not None
-        if is_retry and (use.traits.echoes or delivery.stage is Stage.TAKEN):
-            return list(goal.writes)  # The registers show it all, and yet it is in doubt.
-        if was_all_sent:
-            return []
+    was_all_sent = not delivery.incomplete and state.baseline.found is not None
+    if was_all_sent and not lacking:
+        return []
     return [write for write in goal.writes if write in lacking or write.always]
 
 
