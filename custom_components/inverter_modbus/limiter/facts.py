@@ -26,5 +26,5 @@ class Facts:
 
     @property
     def is_held_down(self) -> bool:
-        """Whether power is going spare. This is `curtailing`, not the flickering `is_held`."""
+        """Whether power is going spare."""
         return self.decision.curtailing

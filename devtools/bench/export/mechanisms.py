@@ -57,10 +57,10 @@ TRIALS = (
         lambda s: _is_tight(s) and s.is_volatile and not s.battery and s.meter.interval <= 5,
         {
             "learning the meter's lag": ("lag.Lag._narrow", _nothing),
-            "the noise filter": ("load.LoadEstimate.note_jitter", _nothing),
-            "the hold-back for pulsing loads": ("grid.HELD_BACK", 0.0),
+            "the noise filter": ("load.Noise.note", _nothing),
+            "the hold-back for pulsing loads": ("room.HELD_BACK", 0.0),
             "counting unread writes": ("tracker.Tracker.unread", _always((0.0, 0.0))),
-            "learning the tracking error": ("tracker.TRACKING_ERROR", 0.0),
+            "learning the tracking error": ("gain.Gain.learn", _nothing),
             "the urgent cut": ("law.ExportLaw.is_urgent", _nothing),
         },
     ),
@@ -70,7 +70,7 @@ TRIALS = (
         lambda s: _is_tight(s) and any(m.restart_delay and not m.least_limit for m in s.inverters),
         {
             "noticing standby": ("tracker.Tracker._watch_standby", _nothing),
-            "the wait before a limit of 0": ("grid.BLIP", 0.0),
+            "the wait before a limit of 0": ("room.BLIP", 0.0),
         },
     ),
     Trial(
@@ -78,7 +78,7 @@ TRIALS = (
         draw_site,
         lambda s: not s.is_volatile and not s.battery,
         {
-            "patience": ("stored.MAX_PATIENCE", 0.0),
+            "the price of a write": ("stored.LEAST_PRICE", 0.0),
             "the cushion": ("stored.CUSHION", 0.0),
             "waiting for an old reading": ("fleet.Fleet.unseen_sun", _always(0.0)),
         },
@@ -88,8 +88,10 @@ TRIALS = (
         draw_site,
         lambda s: _is_tight(s) and s.is_volatile and s.battery,
         {
-            "offering it more": ("battery.Battery.offer", _nothing),
+            "offering it more": ("battery.Battery._offer", _nothing),
             "its time to take up an excess": ("battery.TAKE_UP", 0.0),
+            "more time for a fading excess": ("battery.FADING", 0.0),
+            "following its sensor": ("battery.Battery._serve", _nothing),
         },
     ),
     Trial(
@@ -99,7 +101,7 @@ TRIALS = (
         {
             "the age of readings": ("tracker.Tracker._note_age", _fresh),
             "sending again": ("tracker.RESENDS", 0),
-            "learning a fixed fraction": ("tracker.Tracker._learn_fraction", _nothing),
+            "learning a fixed fraction": ("gain.Gain.learn_fraction", _nothing),
         },
     ),
     Trial(
@@ -107,7 +109,7 @@ TRIALS = (
         draw_faulty_site,
         _is_tight,
         {
-            "the probe": ("doubts.Doubts._start", _nothing),
+            "the probe": ("prober.Prober._start", _nothing),
             "the wait before another trial": ("health.RETRIAL", 0.0),
         },
     ),

@@ -3,7 +3,7 @@
 import pytest
 
 from custom_components.inverter_modbus.library.export import FALLBACKS, LimiterStatus, Storage
-from custom_components.inverter_modbus.library.export.battery import PAUSE_WHEN_FULL
+from custom_components.inverter_modbus.library.export.battery_sensor import REFUTED_FOR
 from devtools.bench.export.conditions import conditions_of
 from devtools.bench.export.controllers import limiter
 from devtools.bench.export.faults import play_faulty
@@ -43,7 +43,7 @@ def test_a_sound_meter_is_not_taken_for_stuck(case):
 def test_a_battery_sensor_is_believed_again_once_only_a_discharge_explains_it():
     site = draw_site(4135)
     statuses = play(site, conditions_of(site), limiter).status
-    assert statuses.count(LimiterStatus.BATTERY_UNAVAILABLE) * site.tick < PAUSE_WHEN_FULL / 2
+    assert statuses.count(LimiterStatus.BATTERY_UNAVAILABLE) * site.tick < REFUTED_FOR / 2
 
 
 def test_a_probe_does_not_run_away_while_a_second_inverter_stays_in_standby():

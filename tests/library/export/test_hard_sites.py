@@ -84,3 +84,14 @@ def test_the_echo_of_a_battery_casts_no_doubt_on_the_sign():
 def test_a_noisy_site_without_a_battery_is_not_tried_again_and_again(seed, least):
     site = draw_site(seed)
     assert share_of_ideal(site, run(site)) > least
+
+
+@pytest.mark.parametrize("seed", [4171, 5055, 5060])
+def test_a_noisy_meter_does_not_walk_production_down_beside_a_battery(seed):
+    site = draw_site(seed)
+    assert share_of_ideal(site, run(site)) > 0.95
+
+
+def test_a_slow_meter_and_a_slow_battery_sensor_are_not_taken_for_stuck():
+    site = draw_site(5183)
+    assert share_of_ideal(site, run(site)) > 0.9

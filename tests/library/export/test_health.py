@@ -10,7 +10,7 @@ from custom_components.inverter_modbus.library.export.health import (
     FOLLOWING,
     TRANSITIONS,
     Event,
-    State,
+    Trust,
 )
 
 from .site import Site, Unit
@@ -116,11 +116,11 @@ def test_a_site_without_storage_is_neither_probed_nor_asked_about_a_battery(load
 
 @given(st.lists(st.sampled_from(Event), max_size=12))
 def test_no_events_lead_from_a_fall_back_to_trust_without_an_answer(events):
-    state, has_answered = State.SILENT, False
+    state, has_answered = Trust.SILENT, False
     for event in events:
         state = TRANSITIONS[state].get(event, state)
-        has_answered = state in FOLLOWING and (has_answered or event is Event.ANSWERED)
-        assert has_answered or state is not State.TRUSTED
+        has_answered = state in FOLLOWING and (has_answered or event is Event.REACTED)
+        assert has_answered or state is not Trust.TRUSTED
 
 
 def test_an_inverter_that_ignores_its_limit_is_never_raised_to_try_the_sign():

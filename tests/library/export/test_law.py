@@ -297,3 +297,14 @@ def test_a_report_that_is_earlier_than_usual_does_not_undo_a_write(limits):
     site.set(export_limit=limits[1])
     site.run(30)
     assert (unit.writes, site.holds()) == (writes + 1, True)
+
+
+@pytest.mark.parametrize(("rise", "is_soon"), [(150, False), (3000, True)])
+def test_a_stored_limit_is_raised_the_sooner_the_more_room_there_is(rise, is_soon):
+    site = Site(Unit(10_000, step=10, stored=True), export_limit=0)
+    site.run(300)
+    site.load += rise
+    site.run(40)
+    assert site.holds(100) is is_soon
+    site.run(200)
+    assert site.holds(100)

@@ -1,12 +1,15 @@
 """The law's building blocks, against their definitions."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 from hypothesis import given, strategies as st
 import pytest
 
+from custom_components.inverter_modbus.library.export.gain import Gain
 from custom_components.inverter_modbus.library.export.history import Lowest, Trace
 from custom_components.inverter_modbus.library.export.sharing import Taker, fill, share
+from custom_components.inverter_modbus.library.export.stored import lasting_room
 
 watts = st.integers(0, 20_000)
 
@@ -107,3 +110,26 @@ def test_inverters_in_standby_are_started_one_after_the_other():
     limits = share(crowd(288, shaded_at=0, stopped=True), 9000, 9040, 40)
     assert sum(limit >= 3600 for limit in limits) == 2
     assert sum(limits) <= 9040
+
+
+@given(st.lists(watts, min_size=1, max_size=60), watts, st.integers(1, 20))
+def test_a_stored_limit_is_raised_only_to_room_that_has_paid_for_the_write(values, present, price):
+    rooms, now = Lowest(1800), 2000 + len(values) - 1
+    rooms.add(0, 0)
+    for second, value in enumerate(values):
+        rooms.add(2000 + second, value)
+    room = lasting_room(rooms, now, present, price)
+    assert room <= values[-1]
+    if room > present:
+        lasted = len(list(takewhile(lambda value: value >= room, reversed(values))))
+        assert lasted * (room - present) / room >= price
+
+
+def test_only_a_cut_teaches_that_an_output_stays_under_its_limit():
+    gain = Gain()
+    gain.learn(4800, 5000, 1, was_cut=False)
+    assert gain.factor == 1
+    gain.learn(4800, 5000, 1, was_cut=True)
+    assert gain.factor == pytest.approx(0.96)
+    gain.learn(5000, 5000, 1, was_cut=False)
+    assert gain.factor == 1

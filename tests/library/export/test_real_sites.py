@@ -159,3 +159,26 @@ def test_a_production_limit_does_not_wait_out_a_long_meter_time_out():
     site.reporting = False
     site.run(40)
     assert site.production <= 1000
+
+
+def test_a_battery_at_its_most_is_no_longer_called_raised_for():
+    home = Home(Unit(8000, step=10), Storage.BATTERY_WITH_SENSOR)
+    home.run(240)
+    assert (home.statuses(300), home.charge) == (
+        {LimiterStatus.LIMITING},
+        pytest.approx(3000, 0.02),
+    )
+
+
+def test_a_battery_at_its_most_gets_no_time_to_take_up_the_end_of_a_load():
+    home = Home(Unit(8000, step=10), Storage.BATTERY_WITH_SENSOR, house=2600)
+    home.run(240)
+    home.house = 600
+    assert home.exports(3)[-1] < 200
+
+
+def test_a_pulsing_load_is_not_followed_while_the_battery_sensor_is_away():
+    site = Site(Unit(step=10), export_limit=0, lag=2, storage=Storage.BATTERY_WITH_SENSOR)
+    site.run(60)
+    for site.load in (3000, 1000) * 5:
+        assert max(site.exports(15)) <= 0

@@ -81,3 +81,21 @@ def test_no_load_makes_a_right_sign_look_wrong(seed):
     for _ in range(40):
         site.load = 1000 * random.randrange(-3, 7)
         assert LimiterStatus.METER_REVERSED not in site.statuses(random.choice((2, 15, 31, 60)))
+
+
+@pytest.mark.parametrize("export_limit", [0, 3000])
+def test_a_meter_on_one_phase_of_three_is_found_out(export_limit):
+    site = Site(unit := Unit(10_000, step=10), load=1500, export_limit=export_limit, lag=1)
+    site.sensor = lambda watts: round(watts / 3)
+    for unit.sun in (10_000, 6000, 10_000):
+        site.run(200)
+    assert site.repairs == {Trouble.METER_REVERSED}
+    assert site.export <= export_limit
+
+
+def test_a_limit_on_each_phase_casts_no_doubt_on_the_meter_of_a_single_phase_inverter():
+    unit = Unit(single_phase=True)
+    site = Site(unit, load=6000, shares=(0.7, 0.2, 0.1), export_limit=1000, per_phase=True)
+    site.run(120)
+    writes = site.writes
+    assert (site.statuses(600), site.writes) == ({LimiterStatus.LIMITING}, writes)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from math import isclose
 
+from .gain import TRACKING_ERROR
 from .history import Lowest
 from .model import InverterState
 from .sharing import RUNNING, Taker, fill, share
-from .stored import MAX_PATIENCE, cushion, patience, stored_deadband
-from .tracker import TRACKING_ERROR, Tracker
+from .stored import LONGEST_WAIT, cushion, lasting_room, price, stored_deadband
+from .tracker import Tracker
 
 # Seconds for which the meter may show what a reading that is refreshed seldom does not.
 UNSEEN = 15.0
@@ -33,7 +34,7 @@ class Fleet:
         #: The room that stored limits leave unused, as of the last `hold`.
         self.unused_room = 0.0
         self._pairs: list[_Pair] = []
-        self._aims = Lowest(MAX_PATIENCE)
+        self._aims = Lowest(LONGEST_WAIT)
 
     @property
     def is_rising(self) -> bool:
@@ -57,9 +58,14 @@ class Fleet:
 
     @property
     def to_restart(self) -> float:
-        """The production that it takes to bring the first inverter back from standby."""
-        sizes = (RUNNING * taker.size + taker.step for _, taker in self._pairs if taker.stopped)
-        return min((self.production + size for size in sizes), default=0.0)
+        """The raise that it takes to bring the first inverter back from standby."""
+        return min((RUNNING * t.size + t.step for _, t in self._pairs if t.stopped), default=0.0)
+
+    @property
+    def least_raise(self) -> float:
+        """A raise that is sure to be written."""
+        states = [] if self.has_volatile else [t.state for t in self.trackers]
+        return self.finest_step + (stored_deadband(states) if states else 0.0)
 
     @property
     def unseen_shade(self) -> float:
@@ -77,8 +83,8 @@ class Fleet:
     def gain(self) -> float:
         """The inverters' output as a multiple of their limits, if it may only read so."""
         size = sum(t.state.max_power for t in self.trackers)
-        near = (t for t in self.trackers if t.gain >= 1 - TRACKING_ERROR)
-        return 1 + sum((t.gain - 1) * t.state.max_power for t in near) / (size or 1)
+        near = (t for t in self.trackers if t.gain.factor >= 1 - TRACKING_ERROR)
+        return 1 + sum((t.gain.factor - 1) * t.state.max_power for t in near) / (size or 1)
 
     def observe(self, now: float, inverters: Sequence[InverterState]) -> float:
         """Record the readings, and return by how much production was miscounted until now.
@@ -103,7 +109,7 @@ class Fleet:
                 self._pairs.append((tracker, taker))
         self.trackers = trackers = [tracker for tracker, _ in self._pairs]
         self.production += sum(t.output - (t.state.output or 0.0) for t in trackers)
-        self.controlled = sum(t.output - t.overrun for t in trackers)
+        self.controlled = sum(t.output - t.gain.overrun for t in trackers)
         self.age = max((t.age for t in trackers), default=0.0)
         self.finest_step = min((t.state.step for t in trackers), default=0.0)
         self.has_volatile = not all(t.state.is_stored for t in trackers)
@@ -112,9 +118,7 @@ class Fleet:
         )
         return miscounted
 
-    def hold(
-        self, now: float, allowed: float, slack: float, deadband: float, margin: float
-    ) -> dict[str, float]:
+    def hold(self, now: float, allowed: float, slack: float, deadband: float) -> dict[str, float]:
         """Return the writes that bring production to `allowed`, and no more than `slack` above.
 
         Stored limits get their part of the room that lasts, and volatile ones all the rest.
@@ -127,7 +131,7 @@ class Fleet:
         limits: dict[str, float] = {}
         self.unused_room = 0.0
         if stored:
-            least_raise = stored_deadband([tracker.state for tracker, _ in stored], margin)
+            least_raise = max(stored_deadband([tracker.state for tracker, _ in stored]), deadband)
             part = self._stored_part(now, stored, others, aim)
             held = share([taker for _, taker in stored], part, top, least_raise)
             taken = made = 0.0
@@ -152,7 +156,7 @@ class Fleet:
             state, limit = tracker.state, limits[tracker.state.key]
             if tracker.needs_resend and isclose(limit, tracker.limit):
                 # The same limit again would be dropped on its way, as a repeat.
-                lower = tracker.to_limit(tracker.gain * (limit - state.step))
+                lower = tracker.to_limit(tracker.gain.factor * (limit - state.step))
                 higher = limit if state.is_stored else min(limit + state.step, state.ceiling)
                 limit = lower if lower >= state.lowest_limit else higher
             if not isclose(limit, tracker.limit):
@@ -160,22 +164,24 @@ class Fleet:
                 changes.append((limit - min(state.limit, tracker.output), state.key, limit))
         return {key: limit for _, key, limit in sorted(changes)}
 
-    def note_new_limits(self) -> None:
+    def follow_at_once(self) -> None:
         """Let stored limits follow at once and exactly, because the owner has changed a limit."""
-        self._aims = Lowest(MAX_PATIENCE)
+        self._aims = Lowest(LONGEST_WAIT)
         for tracker in self.trackers:
             tracker.cuts = 0
 
     def _stored_part(
         self, now: float, stored: Sequence[_Pair], volatile: Sequence[Taker], aim: float
     ) -> float:
-        self._aims.add(now, aim)
-        lasting = self._aims.since(now - max(patience(tracker.state) for tracker, _ in stored))
+        """Return the stored limits' part of the aim, as far as that has lasted."""
         everyone = [*(taker for _, taker in stored), *volatile]
         sizes, capacities = [t.size for t in everyone], [t.capacity for t in everyone]
-        parts = fill(lasting, sizes, [0.0] * len(everyone), capacities)
+        parts = fill(aim, sizes, [0.0] * len(everyone), capacities)
+        self._aims.add(now, max(aim - sum(parts[len(stored) :]), 0.0))
+        present = sum(taker.limit for _, taker in stored)
+        seconds = max(price(tracker.state) for tracker, _ in stored)
         deeper = max(cushion(tracker.state, tracker.cuts) for tracker, _ in stored)
-        return max(lasting - sum(parts[len(stored) :]), 0.0) * (1 - deeper)
+        return lasting_room(self._aims, now, present, seconds) * (1 - deeper)
 
 
 def _limit(tracker: Tracker, taker: Taker, watts: float) -> float:

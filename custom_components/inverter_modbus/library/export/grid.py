@@ -1,61 +1,41 @@
-"""What the meter's reports say about the site: its load, and the production that it allows."""
+"""What the meter's reports say about the site: the flow at the grid, and the load behind it."""
 
 from dataclasses import replace
 from math import inf
 
-from .battery import LARGEST_STEP, Battery, BatterySensor
-from .doubts import Doubts
 from .fleet import Fleet
-from .health import Health, State
-from .history import Highest, Lowest, Timer
+from .history import Lowest, Timer
 from .lag import ROUNDING, Lag
-from .load import JUMP, WANTED_ERROR, LoadEstimate
+from .load import JUMP, WANTED_ERROR, Estimate, Noise
+from .meter import RESIDUE
 from .model import LawSettings, Report, Storage
 from .reading import Reading
-from .repeats import Repeats
 
-# A meter that reports at least this often must show more room twice before it is used.
-FAST_INTERVAL = 1.5
-CONFIRM = 0.5
-# A load that drops by this many watts may be pulsing, as a hob does. The end of each pulse causes
-# export, so a share of it is left to the grid until it has lasted some seconds.
-LEAST_PULSE = 500.0
-HELD_BACK = 0.2
-PULSE = 22.0
-# Seconds for which the load from before an appliance is remembered.
+# Seconds that an appliance usually runs, and for which loads are remembered.
 APPLIANCE = 120.0
-# Seconds for which nothing at all must be allowed before a limit of zero is written.
-BLIP = 8.0
-# Beside a battery, an excess of this many watts is its own inaccuracy and no reason to cut.
-BATTERY_JITTER = 20.0
+LASTING = 300.0
 # Seconds that a write, a ramp and a battery take on top of the meter's lag.
 RESPONSE = 3.0
 
 
 class Grid:
-    """Follows the meter's reports, and derives the production that the export limit allows."""
+    """Pairs each report with the production that it measured. Their sum is the load."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._repeats = Repeats()
-        self._battery_sensor = BatterySensor()
-        self.lag = Lag()
-        self.load = LoadEstimate()
-        self.doubts = Doubts(fleet, self._repeats)
-        self.health = Health(fleet, self.doubts)
-        self.battery = Battery(fleet)
+        self.lag, self.noise = Lag(), Noise()
+        self.load, self._flow = Estimate(self.noise), Estimate(self.noise)
+        self.loads = Lowest(LASTING)
         self.report: Report | None = None
         self.reading: Reading | None = None
         #: The number of phases whose limits add up: 3 if production spreads over limited phases.
         self.phases = 1
-        self.over_since: float | None = None
-        #: Whether storage is known to be there, and can be followed.
-        self.has_storage = False
-        self._loads = Lowest(APPLIANCE)
-        self._dropped_at = -inf
+        #: Whether the last report showed more export than the limit.
+        self.is_over = False
         # The production that the meter's last report agreed with, until it changes.
         self._shown = -inf
-        self._allowed = Highest(BLIP)
+        # The range of production that the first report of the present number may have measured.
+        self._first_range = (-inf, inf)
         self._news = Timer()
 
     @property
@@ -67,107 +47,131 @@ class Grid:
         """Return the export limit of all phases together."""
         return inf if settings.export_limit is None else self.phases * settings.export_limit
 
-    def is_over(self, settings: LawSettings, report: Report) -> bool:
+    def breaks_limit(self, settings: LawSettings, report: Report) -> bool:
         """Tell whether a report shows more export than the limit, beyond the meter's noise."""
-        excess = -self._flow(settings, report) - self.limit(settings)
-        return excess > max(JUMP * self.load.noise - settings.margin, 0.0)
-
-    def excess(self, settings: LawSettings) -> float:
-        """Return the excess that the last report bears out, if it is more than a jitter."""
-        if self.over_since is None or self.reading is None:
-            return 0.0
-        excess = -self.reading.raw - self.limit(settings)
-        return excess if excess > BATTERY_JITTER else 0.0
+        excess = -self._limited_flow(settings, report) - self.limit(settings)
+        return excess > max(JUMP * self.noise.watts - settings.margin, 0.0)
 
     def note_production(self, now: float, miscounted: float) -> None:
         """Record the production, and correct the past for an inverter that was not counted."""
         if miscounted:
             self.lag.production.shift(miscounted)
-            self._repeats.forget()
+            self._first_range, self.loads = (-inf, inf), Lowest(LASTING)
             if self.load.watts is not None:
                 self.load.watts += miscounted
-                self._loads = Lowest(APPLIANCE)
-        self.lag.note_production(now, self._fleet.production, self.load.noise)
+        self.lag.note_production(now, self._fleet.production, self.noise.watts)
 
-    def note_report(self, now: float, settings: LawSettings, report: Report) -> Reading:
-        """Take in a report. The same one is passed again at each step until the next arrives."""
+    def note_report(
+        self, now: float, settings: LawSettings, report: Report, *, afresh: bool
+    ) -> Reading:
+        """Take in a report. The same one is passed again at each step until the next arrives.
+
+        After a failure of the meter, the load is estimated `afresh`.
+        """
         old, self.report = self.report, report
-        is_over = self.is_over(settings, report)
         if self.reading is None or not old or (old.time, old.grid) != (report.time, report.grid):
-            self.reading = self._estimate(now, settings, report)
-            self.over_since = (self.over_since or report.time) if is_over else None
-            self.doubts.note(now, self.reading)
-            if self.doubts.sign < 0:
-                self.lag.forget()
+            # Storage holds the flow at zero anew each time. Any other repeat is no measurement.
+            is_steered = settings.storage is not Storage.NONE and abs(report.grid) <= RESIDUE
+            is_repeat = old is not None and old.grid == report.grid and not is_steered
+            if afresh:
+                self.load.watts, self.loads = None, Lowest(LASTING)
+            self.reading = self._estimate(now, settings, report, is_repeat=is_repeat)
         elif self.reading.battery != report.battery:
             self.reading = replace(self.reading, battery=report.battery)
-
-        self._battery_sensor.note(self.reading, is_over=is_over)
-        is_measured = self._battery_sensor.is_believed(self.reading)
-        self.has_storage = settings.storage is Storage.WITHOUT_SENSOR or (
-            settings.storage is Storage.BATTERY_WITH_SENSOR and is_measured
-        )
-        if self.has_storage and self.health.state in (State.TRUSTED, State.CROSSING):
-            self._serve_storage(now, settings, report, self.reading)
-        else:
-            self.battery.forget()
         return self.reading
 
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""
         self.lag.lose_meter()
-        self.battery.forget()
-        self.over_since = None
+        self.is_over = False
 
-    def allowed(self, now: float, settings: LawSettings) -> float:
-        """Return the production that keeps export at the limit, less the margin."""
-        assert self.load.watts is not None
-        load, spare = self.load.watts, self.limit(settings) - settings.margin
-        if load < self._loads.latest - LEAST_PULSE:
-            self._dropped_at = now
-        self._loads.add(now, load)
-        if self.interval <= FAST_INTERVAL:
-            load = self._lasting(now, load, -spare)
-        allowed = max(load + spare, self.battery.level)
-        self._allowed.add(now, allowed)
-        # Some inverters take minutes to return from a limit of zero, so a blip must not cause one.
-        lately = self._allowed.since(now - BLIP)
-        allowed = max(allowed, min(lately, self._fleet.least_production))
-        return self.health.bound(allowed, self.load.watts, has_storage=self.has_storage)
-
-    def _flow(self, settings: LawSettings, report: Report) -> float:
+    def _limited_flow(self, settings: LawSettings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
         if settings.per_phase and report.phases:
             return self.phases * min(report.phases)
         return report.grid
 
-    def _measured_production(
-        self, now: float, time: float, flow: float, *, is_over: bool
-    ) -> tuple[float, float]:
+    def _estimate(
+        self, now: float, settings: LawSettings, report: Report, *, is_repeat: bool
+    ) -> Reading:
+        fleet, flow = self._fleet, self._limited_flow(settings, report)
+        self.noise.note(flow, fleet.production)
+        self.is_over = self.breaks_limit(settings, report)
+        low, high = self._measured_production(now, report.time, flow)
+        if not is_repeat:
+            self._first_range = low, high
+        # A sensor may be polled more often than its meter measures, or that may have hung.
+        first_low, first_high = self._first_range
+        least, most = (min(max(watts, first_low), first_high) for watts in (low, high))
+        if self.is_over and abs(fleet.production - self._shown) <= ROUNDING:
+            # The meter has already shown this production, so a new excess is a new drop in load.
+            most = max(min(most, self._shown), least)
+
+        # A slow inverter gains nothing from a quick estimate, and would chase its noise.
+        self.load.wanted_error = WANTED_ERROR / 3 if fleet.age else WANTED_ERROR
+        falls_to = self._falls_to(now) if self.is_over and settings.storage is Storage.NONE else inf
+        load = self.load.update(least + flow, most + flow, self.interval, falls_to=falls_to)
+        self._note_shown(load - flow)
+        # The mean flow must not include what a battery let through while it caught up.
+        lowest, highest = self.lag.production.span(report.time - self.lag.most - 4 * RESPONSE, now)
+        if highest - lowest > ROUNDING / 2:
+            self._flow.watts = None
+        return Reading(
+            time=report.time,
+            raw=report.grid,
+            smooth=self._flow.update(report.grid, report.grid, self.interval),
+            noise=self.noise.watts,
+            error=self._flow.error,
+            jitters=self.noise.jitters,
+            repeats=report.repeats,
+            limit=self.limit(settings) + flow - report.grid,
+            battery=report.battery,
+            low=low,
+            high=high,
+            wait=self.lag.most + RESPONSE + fleet.age,
+        )
+
+    def _measured_production(self, now: float, time: float, flow: float) -> tuple[float, float]:
         """Return the lowest and the highest production that a report may have measured."""
         fleet, lag = self._fleet, self.lag
         low, high = lag.note_report(time, flow, self.interval)
-        if is_over and fleet.age:
+        if self.is_over and fleet.age:
             # Old readings teach no lag. To cut too deep for a late meter is the safer error.
             start = time - max(lag.least, 0.0) - RESPONSE
             high = max(min(high, lag.production.span(start, now)[1]), low)
         # The meter may show a write before the inverter's own reading does.
-        unread = [t.unread for t in fleet.trackers if t.is_still or t.age or lag.least < -1]
+        unread = [t.unread for t in fleet.trackers if t.is_still or t.age]
         if cuts := sum(lower for lower, _ in unread):
             low = min(low, fleet.production + cuts)
         if raises := sum(higher for _, higher in unread):
             high = max(high, fleet.production + raises)
-        if self.load.watts is not None and not is_over:
-            # Within the limit, a report that is earlier than usual is no reason to move.
-            expected = self.load.watts - flow
-            low = min(low, max(expected, fleet.production))
-            high = max(high, min(expected, fleet.production))
-            # Beside an old reading, a cloud looks like a new load, and its end like a load's end.
-            wait = fleet.unseen_sun if expected > high else fleet.unseen_shade
-            is_news = not low - ROUNDING <= expected <= high + ROUNDING
-            if self._news.lasted(now, holds=is_news) < wait and is_news:
-                low, high = min(low, expected), max(high, expected)
+        if self.load.watts is None or self.is_over:
+            return low, high
+        return self._without_haste(now, self.load.watts - flow, low, high)
+
+    def _without_haste(
+        self, now: float, expected: float, low: float, high: float
+    ) -> tuple[float, float]:
+        """Widen the range of a report within the limit to what an unchanged load would mean."""
+        fleet = self._fleet
+        # A report may come earlier than usual.
+        low = min(low, max(expected, fleet.production))
+        high = max(high, min(expected, fleet.production))
+        # Beside an old reading, a cloud looks like a new load, and its end like a load's end.
+        wait = fleet.unseen_sun if expected > high else fleet.unseen_shade
+        is_news = not low - ROUNDING <= expected <= high + ROUNDING
+        if self._news.lasted(now, holds=is_news) < wait and is_news:
+            return min(low, expected), max(high, expected)
         return low, high
+
+    def _note_shown(self, measured: float) -> None:
+        """Remember the present production if it is what the last report measured."""
+        fleet = self._fleet
+        agrees = abs(fleet.production - measured) <= ROUNDING + 2 * self.noise.watts
+        if agrees and not (self.is_over or fleet.age):
+            self._shown = fleet.production
+        elif abs(fleet.production - self._shown) > ROUNDING or fleet.is_rising or fleet.is_falling:
+            self._shown = -inf
 
     def _falls_to(self, now: float) -> float:
         """Return the load to assume behind an excess, where a report leaves that open."""
@@ -176,71 +180,4 @@ class Grid:
             return -inf if self.lag.is_known else inf
         # Without a limit, only an old reading tells the output. An appliance ends where it began.
         is_unlimited = any(t.limit >= t.state.ceiling for t in self._fleet.trackers)
-        return self._loads.since(now - APPLIANCE) if is_unlimited else inf
-
-    def _estimate(self, now: float, settings: LawSettings, report: Report) -> Reading:
-        fleet, flow = self._fleet, self._flow(settings, report)
-        self.load.note_jitter(flow, fleet.production)
-        is_over = self.is_over(settings, report)
-        low, high = self._measured_production(now, report.time, flow, is_over=is_over)
-        low, high = self._repeats.note(report, low, high, self.load.noise, settings.storage)
-        if is_over and abs(fleet.production - self._shown) <= ROUNDING:
-            # The meter has already shown this production, so a new excess is a new drop in load.
-            high = max(min(high, self._shown), low)
-        # A slow inverter gains nothing from a quick estimate, and would chase its noise.
-        self.load.wanted_error = WANTED_ERROR / 3 if fleet.age else WANTED_ERROR
-        falls_to = self._falls_to(now) if is_over and not self.has_storage else inf
-        load = self.load.update(low + flow, high + flow, self.interval, falls_to=falls_to)
-        noise = self.load.noise
-        is_shown = abs(fleet.production + flow - load) <= ROUNDING + 2 * noise
-        if is_shown and not (is_over or fleet.age):
-            self._shown = fleet.production
-        elif abs(fleet.production - self._shown) > ROUNDING or fleet.is_rising or fleet.is_falling:
-            self._shown = -inf
-        if high - low <= 2 * noise:
-            smooth = load - (low + high) / 2
-        else:
-            earlier = self.reading.smooth if self.reading else flow
-            smooth = min(max(earlier, flow - 3 * noise), flow + 3 * noise)
-        return Reading(
-            time=report.time,
-            raw=flow,
-            smooth=smooth,
-            noise=noise,
-            error=self.load.error,
-            battery=report.battery,
-            low=low,
-            high=high,
-            least_lately=self.lag.production.span(now - RESPONSE, now)[0],
-            wait=self.lag.most + RESPONSE + fleet.age,
-        )
-
-    def _serve_storage(
-        self, now: float, settings: LawSettings, report: Report, reading: Reading
-    ) -> None:
-        battery, limit = self.battery, self.limit(settings)
-        excess, spare = -reading.smooth - limit, limit - settings.margin
-        if limit < 0 or (self.phases > 1 and excess > 0 and report.grid > -reading.zero_band):
-            battery.cover_house(reading, spare)
-        elif excess <= max(BATTERY_JITTER + 2 * reading.error, battery.echo(reading)):
-            self.over_since = None
-            one_step = LARGEST_STEP * self._fleet.size
-            unseen = settings.storage_power if reading.battery is None else one_step
-            battery.offer(now, reading, spare, unseen)
-        else:
-            self.over_since = self.over_since or report.time
-            if not battery.may_take_up(now) and battery.level > -inf:
-                self._battery_sensor.note_refusal(reading)
-                trusted = battery.back_off(now, reading, excess) - limit
-                # The estimate has trailed the steps, since the meter did not show them.
-                shown = reading.high + reading.smooth
-                self.load.watts = shown if self.lag.is_known else min(trusted, shown)
-
-    def _lasting(self, now: float, load: float, least: float) -> float:
-        """Return the part of the load to rely on, given how it has lately come and gone.
-
-        Below a load of `least`, nothing may be produced anyway.
-        """
-        if now - self._dropped_at < 2 * PULSE:
-            return load - HELD_BACK * max(load - max(self._loads.since(now - PULSE), least), 0.0)
-        return self._loads.since(now - CONFIRM)
+        return self.loads.since(now - APPLIANCE) if is_unlimited else inf

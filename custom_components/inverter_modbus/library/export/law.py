@@ -1,40 +1,37 @@
 """The export law: allowed production = load + export limit - margin.
 
-`Grid` estimates the load, `Health` says whether to believe it, `Fleet` turns the allowed production
-into limits, and `Reasons` says why production is what it is. This module chooses between following
-the meter and falling back.
+`Grid` estimates the load, `Health` says whether to believe it, `Room` turns it into the allowed
+production, `Fleet` turns that into limits, and `Reasons` says why production is what it is. This
+module chooses between following the meter and falling back.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
+from .evidence import SUSPECT
 from .fallback import divide_by_size, fallback_production, limited_phases
 from .fleet import Fleet
 from .grid import RESPONSE, Grid
-from .health import FOLLOWING, State
-from .meter import MAX_INTERVAL, RESIDUE
+from .health import FOLLOWING, Health, Trust
+from .meter import MAX_INTERVAL
 from .model import (
     DEFAULT_METER_TIMEOUT,
-    STEP_INTERVAL,
     Decision,
     InverterState,
     Kind,
     LawSettings,
     LimiterStatus,
     Report,
-    Storage,
     Trouble,
     Troubles,
 )
 from .notices import Notices
 from .reasons import Reasons
+from .room import Room
+from .silence import silence_of, timeout_of, with_repeats
 
-# A meter may miss one report, and be late with the next, before it counts as stale.
-INTERVALS_TO_STALE = 2.5
-# Production may drift above its aim by this share of the margin before it is cut, and below it by
-# the second before it is raised.
-DRIFT = 0.8
+# Production may drift below its aim by this share of the margin before it is raised.
 DEADBAND = 0.6
 LEAST_DEADBAND = 10.0
 
@@ -48,8 +45,11 @@ class ExportLaw:
         self._started = now if loading_since is None else loading_since
         self._fleet = Fleet()
         self._grid = Grid(self._fleet)
-        self._reasons = Reasons(self._grid, self._fleet)
+        self._room = Room(self._grid, self._fleet)
+        self._health = Health(self._fleet)
+        self._reasons = Reasons(self._grid, self._room, self._health, self._fleet)
         self._notices = Notices()
+        self._fallback = 0.0
         self._settings: LawSettings | None = None
         # The load before any was measured, as far as the limits that were found in place tell.
         self._presumed_load: float | None = None
@@ -64,11 +64,11 @@ class ExportLaw:
         grid = self._grid
         return {
             "load": grid.load.watts,
-            "meter_health": grid.health.state.name.lower(),
-            "meter_noise": grid.load.noise,
+            "meter_health": self._health.trust.name.lower(),
+            "meter_noise": grid.noise.watts,
             "least_meter_lag": grid.lag.least,
             "most_meter_lag": grid.lag.most,
-            "sign_confirmed": grid.doubts.sign > 0,
+            "sign_confirmed": self._health.evidence.credit > 0,
             "output_per_limit": self._fleet.gain,
             "seconds_between_outputs": self._fleet.age,
         }
@@ -76,9 +76,9 @@ class ExportLaw:
     def is_urgent(self, settings: LawSettings, report: Report | None) -> bool:
         """Tell whether a report has just broken the limit, so that the last outputs must do."""
         grid = self._grid
-        if report is None or grid.reading is None or grid.health.state not in FOLLOWING:
+        if report is None or grid.reading is None or self._health.trust not in FOLLOWING:
             return False
-        return grid.over_since is None and grid.is_over(settings, report)
+        return not self._room.is_over and grid.breaks_limit(settings, report)
 
     def step(
         self,
@@ -106,17 +106,21 @@ class ExportLaw:
         inverters: Sequence[InverterState],
     ) -> Decision:
         grid, fleet = self._grid, self._fleet
-        grid.note_production(now, fleet.observe(now, inverters))
+        if miscounted := fleet.observe(now, inverters):
+            self._health.evidence.forget()
+            self._health.prober.start_afresh()
+        grid.note_production(now, miscounted)
         if self._settings is None and fleet.is_held and report is not None:
             self._waits_until = now + RESPONSE
         if settings != self._settings:
             self._settings = settings
-            fleet.note_new_limits()
+            fleet.follow_at_once()
         grid.phases = limited_phases(settings, inverters)
+        self._fallback = fallback_production(settings, inverters)
         needs_meter = settings.export_limit is not None
         is_loading = now - self._started < self._time_to_load(settings)
         if not needs_meter:
-            grid.lose_meter()
+            self._room.lose_meter()
         elif (report is None and is_loading) or now < self._waits_until:
             # The meter has yet to load, or to show the last cut that was made before this start.
             return Decision(LimiterStatus.STARTING, None, {})
@@ -126,15 +130,15 @@ class ExportLaw:
         if not needs_meter and settings.production_limit is None:
             shares = fleet.write(now, {i.key: i.ceiling for i in inverters})
             return self._decide(now, Decision(LimiterStatus.NO_LIMIT, None, shares), {})
-        if is_loading and grid.over_since is None and any(i.output is None for i in inverters):
+        if is_loading and not self._room.is_over and any(i.output is None for i in inverters):
             # After a restart, the saved limits stand until meter and inverters have loaded.
             return Decision(LimiterStatus.STARTING, None, {})
-        if needs_meter and grid.health.state not in FOLLOWING:
+        if needs_meter and self._health.trust not in FOLLOWING:
             decision = self._fall_back(now, settings, inverters)
             return self._decide_in_doubt(now, decision, report)
         decision, troubles = self._follow(now, settings, inverters)
         is_metered = decision.limited_by is Kind.EXPORT and fleet.is_held
-        if is_metered and grid.health.state is not State.TRUSTED:
+        if is_metered and self._health.trust is not Trust.TRUSTED:
             return self._decide_in_doubt(now, decision, report)
         return self._decide(now, decision, troubles)
 
@@ -145,38 +149,34 @@ class ExportLaw:
         return min(settings.meter_timeout, longest)
 
     def _read_meter(self, now: float, settings: LawSettings, report: Report | None) -> None:
-        grid = self._grid
-        silence, timeout = inf, settings.meter_timeout
+        grid, fleet, health = self._grid, self._fleet, self._health
+        silence, timeout = inf, 0.0
         if report is not None:
-            report = _with_repeats(now, settings, report)
-            # Other phases may go on reporting, but their sum with an old number is no measurement.
-            lost_at = report.lost_at if report.phases else None
-            silence = now - min(report.time, inf if lost_at is None else lost_at)
-            timeout = self._timeout(settings, report)
+            report = with_repeats(now, settings, report)
+            # A resting sensor is stirred by a probe, or by the load where none is made.
+            lag = max(grid.lag.least, 0)
+            stirring = (report.interval or 0.0) + lag if fleet.has_volatile else MAX_INTERVAL
+            timeout = timeout_of(
+                settings, report, stirring, is_trusted=health.trust is Trust.TRUSTED
+            )
+            silence = silence_of(now, report)
         if report is None or silence > timeout:
-            grid.lose_meter()
-            grid.health.note_silence(now)
+            self._room.lose_meter()
+            health.note_silence(now)
             return
-        reading = grid.note_report(now, settings, report)
-        is_overdue = silence > timeout / 2 and report.lost_at is None and bool(report.interval)
-        wait = reading.wait + timeout / 2
-        grid.health.step(now, settings, reading, wait=wait, is_overdue=is_overdue)
 
-    def _timeout(self, settings: LawSettings, report: Report) -> float:
-        """Return the age at which a report is stale."""
-        if report.interval is None:
-            # A meter that has not been heard twice yet may be the slowest.
-            return max(settings.meter_timeout, MAX_INTERVAL + 2 * STEP_INTERVAL)
-        usual = report.interval
-        if self._grid.health.state is State.TRUSTED:
-            # The silences of a meter in doubt are its failures, and earn it no patience.
-            usual = max(usual, report.longest_gap)
-        answer = 0.0
-        if not report.repeats:
-            # It needs the time to answer a probe, or to be stirred by the load if none is made.
-            turn = report.interval + max(self._grid.lag.least, 0)
-            answer = 2 * (turn if self._fleet.has_volatile else MAX_INTERVAL)
-        return max(settings.meter_timeout, INTERVALS_TO_STALE * usual + answer)
+        reading = grid.note_report(now, settings, report, afresh=health.trust not in FOLLOWING)
+        may_offer = health.trust in (Trust.TRUSTED, Trust.CROSSING)
+        self._room.follow(now, settings, reading, may_offer=may_offer)
+        health.step(now, settings, reading, reading.wait + timeout / 2)
+        if health.evidence.credit < SUSPECT:
+            grid.lag.forget()
+        # A site that stays below its fall-back by itself has nothing to gain from a probe.
+        if health.trust in FOLLOWING and (fleet.is_held or fleet.production > self._fallback):
+            if health.trust is Trust.RISING:
+                health.prober.try_out(now, reading)
+            elif silence > timeout / 2 and report.lost_at is None and report.interval:
+                health.prober.nudge(now, reading)
 
     def _fall_back(
         self, now: float, settings: LawSettings, inverters: Sequence[InverterState]
@@ -191,10 +191,10 @@ class ExportLaw:
         # To the meter, an inverter whose output is unknown looked like less load.
         uncounted = sum(i.most for i in inverters if i.output is None)
         load = self._presumed_load if load is None else load + uncounted
-        allowed = fallback_production(settings, inverters)
-        if load is not None and load < 0 and grid.health.state is State.SILENT:
+        allowed = self._fallback
+        if load is not None and load < 0 and self._health.trust is Trust.SILENT:
             allowed = max(min(allowed, load + limit - settings.margin), 0.0)
-        overrun = sum(t.overrun for t in fleet.trackers)
+        overrun = sum(t.gain.overrun for t in fleet.trackers)
         cuts = {t.state.key: t.cuts for t in fleet.trackers}
         shares = fleet.write(now, divide_by_size(allowed - overrun, inverters, cuts))
         kind = Kind.PRODUCTION if allowed == settings.production_limit else Kind.EXPORT
@@ -209,8 +209,11 @@ class ExportLaw:
         kind: Kind | None = None
         deadband = max(DEADBAND * settings.margin, LEAST_DEADBAND)
         if settings.export_limit is not None:
-            allowed, kind = grid.allowed(now, settings), Kind.EXPORT
-            slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
+            kind, load, room = Kind.EXPORT, grid.load.watts or 0.0, self._room
+            allowed, slack = room.allowed(now, settings)
+            allowed = self._health.bound(
+                allowed, load, self._fallback, has_storage=room.has_storage
+            )
             deadband = max(deadband, 1.5 * grid.load.error)
         if settings.production_limit is not None:
             # An output that reads low may be right, so no limit is raised to make up for it.
@@ -219,7 +222,7 @@ class ExportLaw:
             slack = min(slack, max(most - allowed, 0.0))
             if most < allowed:
                 allowed, kind = most, Kind.PRODUCTION
-        shares = fleet.hold(now, allowed, slack, deadband, settings.margin)
+        shares = fleet.hold(now, allowed, slack, deadband)
         status, troubles = self._reasons.explain(
             now, settings, allowed, by_export=kind is Kind.EXPORT
         )
@@ -228,10 +231,10 @@ class ExportLaw:
 
     def _decide_in_doubt(self, now: float, decision: Decision, report: Report | None) -> Decision:
         """Name the meter's failure. One that sleeps with the inverters needs no repair."""
-        match self._grid.health.failure:
-            case State.REVERSED:
+        match self._health.failure:
+            case Trust.REVERSED:
                 status, trouble = LimiterStatus.METER_REVERSED, Trouble.METER_REVERSED
-            case State.STUCK:
+            case Trust.STUCK:
                 status, trouble = LimiterStatus.METER_STALE, Trouble.METER_STUCK
             case _ if report is None or report.lost_at is not None:
                 status, trouble = LimiterStatus.METER_UNAVAILABLE, Trouble.METER_UNAVAILABLE
@@ -244,20 +247,10 @@ class ExportLaw:
 
     def _decide(self, now: float, decision: Decision, troubles: Troubles) -> Decision:
         notices, is_held = self._notices, self._fleet.is_held
-        notices.update(now, troubles, is_held=is_held, is_barred=self._grid.health.is_barred(now))
+        notices.update(now, troubles, is_held=is_held, is_barred=self._health.is_barred(now))
         return replace(
             decision,
             curtailing=notices.curtailing,
-            is_held=is_held,
             repairs=notices.repairs,
-            meter_noise=self._grid.load.noise,
+            meter_noise=self._grid.noise.watts,
         )
-
-
-def _with_repeats(now: float, settings: LawSettings, report: Report) -> Report:
-    """Let a sensor that reports changes only repeat the zero at which storage holds the flow."""
-    is_at_zero = abs(report.grid) <= RESIDUE and report.lost_at is None
-    if report.repeats or settings.storage is Storage.NONE or not is_at_zero:
-        return report
-    pace = 2 * max(report.interval or MAX_INTERVAL, STEP_INTERVAL)
-    return replace(report, time=now - (now - report.time) % pace)

@@ -1,9 +1,9 @@
-"""Estimate the site's load from reports that are noisy, and of uncertain age."""
+"""Estimate a power from reports that are noisy, and of uncertain age."""
 
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
-from math import sqrt
+from math import inf, sqrt
 
 # A report this many standard deviations from the estimate shows a new load, not noise.
 JUMP = 4.0
@@ -30,58 +30,70 @@ def noise_of(differences: Iterable[float]) -> float:
     return min(sum(usual) / len(usual) / MEAN_DIFFERENCE, MAX_NOISE)
 
 
-class LoadEstimate:
-    """Moves only as far as a report proves, whichever of the plausible lags is the true one."""
+class Noise:
+    """Learns the meter's noise from the smaller changes between reports."""
 
     def __init__(self) -> None:
-        """Start with no estimate, and with a meter that is taken to be exact."""
-        self.watts: float | None = None
-        #: The standard deviation of the meter's readings.
-        self.noise = 0.0
-        self.wanted_error = WANTED_ERROR
-        self._averaged, self._count = 1, 0
+        #: The standard deviation of its readings. It is taken to be exact until they show more.
+        self.watts = 0.0
         self._differences: deque[float] = deque(maxlen=NOISE_SAMPLES)
         self._previous: tuple[float, float] | None = None
+        self._count = 0
+
+    @property
+    def jitters(self) -> bool:
+        """Whether a steady load moves the readings. A slow meter's first few must do."""
+        if len(self._differences) < MIN_NOISE_SAMPLES:
+            return sum(0 < d < APPLIANCE * WANTED_ERROR for d in self._differences) > 1
+        return self.watts > 1
+
+    def note(self, grid: float, production: float) -> None:
+        """Take in a report, and the production at its arrival."""
+        previous, self._previous = self._previous, (grid, production)
+        if previous is None:
+            return
+        change, differences = grid - previous[0], self._differences
+        difference = min(abs(change), abs(change + production - previous[1]))
+        if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.watts + WANTED_ERROR):
+            differences.append(difference)
+        self._count += 1
+        is_due = len(differences) < 2 * KNOWN_AFTER or self._count % 8 == 0
+        if len(differences) >= MIN_NOISE_SAMPLES and is_due:
+            self.watts = noise_of(differences)
+
+
+class Estimate:
+    """Moves only as far as a report proves, whichever of the plausible lags is the true one."""
+
+    def __init__(self, noise: Noise) -> None:
+        self.watts: float | None = None
+        self.wanted_error = WANTED_ERROR
+        self._noise, self._averaged = noise, 1
 
     @property
     def error(self) -> float:
-        """The standard deviation of the estimate."""
-        return self.noise / sqrt(self._averaged)
+        """Its standard deviation."""
+        return self._noise.watts / sqrt(self._averaged)
 
-    def update(self, low: float, high: float, interval: float, *, falls_to: float) -> float:
-        """Take in a report that puts the load between `low` and `high`, and return the estimate.
+    def update(self, low: float, high: float, interval: float, *, falls_to: float = inf) -> float:
+        """Take in a report that puts the power between `low` and `high`, and return the estimate.
 
-        A fall in load is taken to end as near to `falls_to` as the report allows.
+        A fall is taken to end as near to `falls_to` as the report allows.
         """
+        noise = self._noise.watts
         if self.watts is None:
             self.watts, self._averaged = low, 1
             return low
         surprise = min(max(self.watts, low), high) - self.watts
-        if abs(surprise) > JUMP * self.noise:
+        if abs(surprise) > JUMP * noise:
             self._averaged = 1
             surprise = min(max(falls_to, low), high) - self.watts if surprise < 0 else surprise
-        elif high - low <= 2 * self.noise:
+        elif high - low <= 2 * noise:
             surprise = (low + high) / 2 - self.watts
-            most = min(
-                (self.noise / self.wanted_error) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1)
-            )
+            most = min((noise / self.wanted_error) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1))
             self._averaged = max(min(self._averaged + 1, int(most), MAX_AVERAGED), 1)
         else:
             # While production moves, a report says too little to be worth averaging.
             return self.watts
         self.watts += surprise / self._averaged
         return self.watts
-
-    def note_jitter(self, grid: float, production: float) -> None:
-        """Learn the noise from the smaller changes between reports, which no appliance explains."""
-        previous, self._previous = self._previous, (grid, production)
-        if previous is None:
-            return
-        change, differences = grid - previous[0], self._differences
-        difference = min(abs(change), abs(change + production - previous[1]))
-        if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.noise + WANTED_ERROR):
-            differences.append(difference)
-        self._count += 1
-        is_due = len(differences) < 2 * KNOWN_AFTER or self._count % 8 == 0
-        if len(differences) >= MIN_NOISE_SAMPLES and is_due:
-            self.noise = noise_of(differences)

@@ -108,7 +108,7 @@ class Meter:
         if gap >= SAME_REPORT or len(self._keys) == 1:
             self._gaps.append(min(gap, MAX_INTERVAL))
             gaps = list(self._gaps)
-            self._interval = sorted(gaps)[min(len(gaps) // 2, 4)]
+            self._interval = sorted(gaps)[min(len(gaps) // 3, 4)]
             self._longest_gap = sorted(gaps[-RECENT_GAPS:])[-2 if len(gaps) > 2 else -1]
 
 

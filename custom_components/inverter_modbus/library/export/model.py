@@ -174,8 +174,7 @@ class Decision:
     shares: dict[str, float]
     """The limits that must change, in the order to write them: deepest cut first."""
     curtailing: bool = False
-    """Whether power is going spare: `is_held`, without its flicker."""
-    is_held: bool = False
+    """Whether power is going spare: a limit of ours has held production down for some seconds."""
     limited_by: Kind | None = None
     repairs: Troubles = field(default_factory=dict)
     """The troubles that have lasted or recurred enough for the owner to be asked to act."""

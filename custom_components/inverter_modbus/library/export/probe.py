@@ -1,94 +1,110 @@
-"""Change production for a while, and see how the meter answers."""
+"""Change production for a while, and see how the meter reacts."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
-from math import copysign
 
-from .meter import RESIDUE
+from .history import Timer
+from .lag import MAX_LAG
+from .meter import MAX_INTERVAL
 from .reading import Reading
+from .standstill import MISSED, Standstill
 
-# An answer within this share of the change from the expected one counts as that answer.
+# A meter must show a change to within this share. One on a single phase shows under the second.
 MATCH = 0.35
+TOO_LITTLE = 0.5
 # The least change that is judged, in watts and in standard deviations of the meter.
 LEAST_CHANGE = 100.0
-LEAST_CHANGE_IN_NOISE = 5.0
+LEAST_CHANGE_IN_NOISE = 7.0
 # Seconds that storage gets to take up a probe, and an inverter to return from a limit of zero.
 SETTLE = 12.0
 RESTART = 360.0
+# Seconds for which a meter must oppose a probe, since a hob's short pulse can look the same.
+OPPOSING = 8.0
 # A load of this many times a probe leaves nothing to be learned from it.
 DROWNED = 3
+# A drifting load can hide a probe from fewer readings than this.
+MANY_READINGS = 8
 
 
-class Answer(Enum):
+class Reaction(Enum):
     """What the meter showed when production changed."""
 
     FOLLOWED = auto()
     OPPOSED = auto()
-    #: It stayed at zero, and the battery's sensor showed the change.
-    STORED = auto()
-    #: It stirred, and returned to zero.
-    ABSORBED = auto()
-    #: It never stirred.
-    IGNORED = auto()
+    ABSORBED = auto()  # It is at zero again, and storage has taken the change.
+    MISSED = auto()  # It showed too little of the change.
+    STOOD_STILL = auto()
     UNCLEAR = auto()
 
 
 def least_change(reading: Reading) -> float:
-    """Return the smallest change of production whose answer can be told from noise."""
+    """Return the smallest change of production that can be told from the meter's noise."""
     return max(LEAST_CHANGE, LEAST_CHANGE_IN_NOISE * reading.noise)
 
 
-@dataclass(slots=True)
-class Probe:
-    """Holds production at `target` until the meter has answered, or has had time to."""
+def reaction_between(before: Reading, after: Reading, change: float) -> Reaction:
+    """Judge two readings, between which production changed by so many watts."""
+    shown = (before.raw - after.raw) / change
+    if abs(shown - 1) <= MATCH:
+        return Reaction.FOLLOWED
+    if before.is_at_zero and after.is_at_zero:
+        if ((before.battery or 0.0) - (after.battery or 0.0)) / change > MATCH:
+            return Reaction.ABSORBED
+    elif abs(shown + 1) <= MATCH:
+        return Reaction.OPPOSED
+    return Reaction.MISSED if -MATCH <= shown <= TOO_LITTLE else Reaction.UNCLEAR
 
-    before: Reading
-    start: float
-    target: float
-    began_at: float
-    _restart: float = 0.0
-    _has_stirred: bool = False
+
+class Probe:
+    """Holds production at `target` until the meter has reacted, or has had time to."""
+
+    def __init__(self, now: float, before: Reading, start: float, change: float) -> None:
+        self.before, self.start, self.target, self.began_at = before, start, start + change, now
+        self._standstill, self._opposing = Standstill(before), Timer()
+        self._has_stirred, self._is_same_number = False, True
+        self._restart = 0.0
 
     def bound(self, allowed: float) -> float:
         """Return the production that it needs in place of the one that is allowed."""
         return max(allowed, self.target) if self.target > self.start else min(allowed, self.target)
 
-    def answer(self, now: float, reading: Reading, production: float) -> Answer | None:
-        """Return the answer, or nothing while one may yet come."""
-        before, change = self.before, production - self.start
-        self._has_stirred |= abs(reading.raw - before.raw) > RESIDUE + 6 * reading.noise
-        is_enough = abs(change) >= (1 - MATCH) * least_change(before)
-        answer = answer_between(before, reading, change) if is_enough else Answer.UNCLEAR
-        # A change that is not the probe's own is a cloud's or a load's, and can mimic any meter.
-        if answer is Answer.OPPOSED and not 0 < change / (self.target - self.start) < 2:
-            answer = Answer.UNCLEAR
-        if answer is not Answer.UNCLEAR:
-            return answer
-        if abs(reading.raw - before.raw) > DROWNED * max(
-            abs(change), abs(self.target - self.start)
-        ):
-            return Answer.UNCLEAR
+    def reaction(
+        self, now: float, reading: Reading, production: float, *, has_unseen_storage: bool
+    ) -> Reaction | None:
+        """Return the meter's reaction, or nothing while one may yet come."""
+        before, change, asked = self.before, production - self.start, self.target - self.start
+        self._has_stirred |= not self._standstill.lasts(reading)
+        self._is_same_number &= reading.raw == before.raw
+        is_made = abs(change) >= (1 - MATCH) * least_change(before)
+        seen = reaction_between(before, reading, change) if is_made else Reaction.UNCLEAR
+        if seen in (Reaction.FOLLOWED, Reaction.ABSORBED):
+            return seen
+        # A cloud's change can mimic any meter, and the load's drift can undo a small one.
+        is_clouded = self._has_stirred and not 0 < change / asked < 2
+        if is_clouded or (abs(asked) < MISSED and not self._is_same_number):
+            seen = Reaction.UNCLEAR
+        if self._opposing.lasted(now, holds=seen is Reaction.OPPOSED) > OPPOSING:
+            return seen
+        if abs(reading.raw - before.raw) > DROWNED * max(abs(change), abs(asked)):
+            return Reaction.UNCLEAR
+        if not self._has_had_time(now, reading, production):
+            return None
+        return self._explain_miss(reading, has_unseen_storage) if seen is Reaction.MISSED else seen
+
+    def _has_had_time(self, now: float, reading: Reading, production: float) -> bool:
         if max(self.start, production) <= 0:
             self._restart = min(now - self.began_at, RESTART)
-        shown_from = self.began_at + self._restart + before.wait
-        if reading.time < shown_from or now < shown_from + before.wait + SETTLE:
-            return None
-        if not is_enough or abs(reading.raw - before.raw) > MATCH * abs(change):
-            return Answer.UNCLEAR
-        if not self._has_stirred:
-            # A battery whose sensor is slow may have taken more of it than that shows.
-            stored = ((before.battery or 0.0) - (reading.battery or 0.0)) * copysign(1, change)
-            return Answer.UNCLEAR if stored > RESIDUE else Answer.IGNORED
-        return Answer.ABSORBED if before.is_at_zero else Answer.UNCLEAR
+        # A meter that is wrong has taught a wrong lag, so the longest is assumed.
+        shown_from = self.began_at + self._restart + max(self.before.wait, MAX_LAG + SETTLE)
+        # A sensor that has not stirred may be polled more often than its meter measures.
+        more = 0.0 if self._has_stirred else MAX_INTERVAL / 2
+        return reading.time >= shown_from and now >= shown_from + more
 
-
-def answer_between(before: Reading, after: Reading, change: float) -> Answer:
-    """Judge two readings, between which production changed by so many watts."""
-    import_per_watt = (after.raw - before.raw) / change
-    if abs(import_per_watt + 1) <= MATCH:
-        return Answer.FOLLOWED
-    if not (before.is_at_zero and after.is_at_zero):
-        return Answer.OPPOSED if abs(import_per_watt - 1) <= MATCH else Answer.UNCLEAR
-    if before.battery is None or after.battery is None:
-        return Answer.UNCLEAR
-    return Answer.STORED if (before.battery - after.battery) / change > MATCH else Answer.UNCLEAR
+    def _explain_miss(self, reading: Reading, has_unseen_storage: bool) -> Reaction:
+        if self._is_same_number:
+            return Reaction.STOOD_STILL
+        is_at_zero = self.before.is_at_zero and reading.is_at_zero
+        # A slow meter does not stir while storage takes up a probe, but it jitters.
+        if is_at_zero and (self._has_stirred or has_unseen_storage):
+            return Reaction.ABSORBED
+        is_sure = is_at_zero or self._standstill.count > MANY_READINGS
+        return Reaction.STOOD_STILL if is_sure and not self._has_stirred else Reaction.MISSED

@@ -2,10 +2,14 @@
 
 from math import inf
 
+from .battery import JITTER
 from .fleet import Fleet
 from .grid import Grid
+from .health import Health
 from .history import Timer
-from .model import LawSettings, LimiterStatus, Storage, Trouble, Troubles
+from .model import STEP_INTERVAL, LawSettings, LimiterStatus, Storage, Trouble, Troubles
+from .reading import SURE
+from .room import Room
 
 # Production this share of the site's size below what is allowed needs a reason. The promise is 5 %,
 # of which the margin and the estimate's error may take a part.
@@ -24,10 +28,12 @@ AT_LIMIT = 0.9
 SLOW_INTERVAL = 16.0
 SLOW_LAG = 12.0
 # Production takes a while to recover, so these reasons outlast their cause by some seconds.
-LINGERING = (LimiterStatus.WAITING_FOR_INVERTER, LimiterStatus.RAISING_FOR_BATTERY)
+LINGERING = (
+    LimiterStatus.WAITING_FOR_INVERTER,
+    LimiterStatus.RAISING_FOR_BATTERY,
+    LimiterStatus.SAVING_WRITES,
+)
 LINGER = 30.0
-# An excess of so many seconds may be a step for a battery.
-BRIEF = 12.0
 # These explain a wait at any time, but need the owner only while production is low.
 HARMLESS_UNLESS_LOW = (Trouble.SAVING_WRITES, Trouble.METER_SLOW, Trouble.INVERTER_SLOW)
 
@@ -35,8 +41,8 @@ HARMLESS_UNLESS_LOW = (Trouble.SAVING_WRITES, Trouble.METER_SLOW, Trouble.INVERT
 class Reasons:
     """Derives the status and the troubles of a site whose meter works, or is not needed."""
 
-    def __init__(self, grid: Grid, fleet: Fleet) -> None:
-        self._grid, self._fleet = grid, fleet
+    def __init__(self, grid: Grid, room: Room, health: Health, fleet: Fleet) -> None:
+        self._grid, self._room, self._health, self._fleet = grid, room, health, fleet
         self._low, self._high, self._over, self._silent = Timer(), Timer(), Timer(), Timer()
         self._lingering, self._linger_until = LimiterStatus.LIMITING, -inf
 
@@ -45,9 +51,13 @@ class Reasons:
     ) -> tuple[LimiterStatus, Troubles]:
         """Return the status, and the troubles that break the limit or cost yield now."""
         grid, fleet = self._grid, self._fleet
-        excess = max(grid.excess(settings), fleet.production - settings.most_production)
+        over = grid.reading if self._room.is_over else None
+        excess = -over.raw - over.limit if over else 0.0
+        excess = max(
+            excess if excess > JITTER else 0.0, fleet.production - settings.most_production
+        )
         # A slow meter's one report proves nothing, however long it stands.
-        seen = grid.reading.time if grid.reading and grid.over_since is not None else now
+        seen = over.time if over else now
         over_for = self._over.lasted(seen, holds=excess > 0)
         is_low = allowed - fleet.production > LOW * fleet.size
         is_busy = fleet.is_held or fleet.is_rising or fleet.is_falling
@@ -67,14 +77,14 @@ class Reasons:
         status = LimiterStatus.LIMITING if is_busy or excess > 0 else LimiterStatus.WATCHING
         if troubles:
             status = LimiterStatus(next(iter(troubles)))
-        elif over_for < BRIEF and is_metered and self._is_raising_for_battery(settings):
+        elif is_metered and self._is_raising_for_battery(settings):
             status = LimiterStatus.RAISING_FOR_BATTERY
-        elif over_for < BRIEF and by_export and now < self._linger_until:
+        elif by_export and now < self._linger_until:
             return self._lingering, {}
         if status in LINGERING:
             self._lingering, self._linger_until = status, now + LINGER + 2 * grid.interval
 
-        chosen = sum(min(t.state.lowest_limit * t.gain, t.output) for t in fleet.trackers)
+        chosen = sum(min(t.state.lowest_limit * t.gain.factor, t.output) for t in fleet.trackers)
         if chosen and excess <= chosen + settings.margin and not troubles.get(Trouble.CANNOT_HOLD):
             # The owner has set least limits, and was told that they cause this.
             troubles.pop(Trouble.CANNOT_HOLD, None)
@@ -83,13 +93,15 @@ class Reasons:
     def _too_high(self, now: float, most: float, over_for: float) -> tuple[str, ...] | None:
         """Name the inverters that produce too much, if more than the meter's lag is to blame."""
         grid, fleet = self._grid, self._fleet
-        is_high = fleet.production > most or grid.battery.level > -inf or bool(grid.doubts.probe)
+        # A battery covers the import that a negative limit asks for.
+        is_covered = self._room.has_storage and not self._room.battery.is_followed
+        is_high = fleet.production > most or is_covered or bool(self._health.prober.probe)
         high_for = self._high.lasted(now, holds=over_for > 0 and is_high)
         over_for -= 3 * (grid.lag.most + grid.interval + fleet.age)
         if (high_for <= BROKEN_AFTER or fleet.is_falling) and over_for <= SURELY_BROKEN_AFTER:
             return None
         beyond = [i.key for i in fleet.inverters.values() if not i.controllable and i.most > 0]
-        return (*beyond, *(t.state.key for t in fleet.trackers if t.overrun))
+        return (*beyond, *(t.state.key for t in fleet.trackers if t.gain.overrun))
 
     def _awaited(self, now: float, *, is_low: bool) -> tuple[str, ...] | None:
         fleet = self._fleet
@@ -114,8 +126,12 @@ class Reasons:
 
     def _storage_troubles(self, settings: LawSettings) -> Troubles:
         grid = self._grid
-        is_steered = grid.doubts.is_steered and grid.reading is not None and grid.reading.is_at_zero
-        if settings.storage is Storage.BATTERY_WITH_SENSOR and not grid.has_storage:
+        is_steered = (
+            self._health.evidence.is_steered
+            and grid.reading is not None
+            and grid.reading.is_at_zero
+        )
+        if self._room.lacks_sensor:
             return {Trouble.BATTERY_UNAVAILABLE: ()}
         if settings.storage is Storage.NONE and is_steered:
             return {Trouble.BATTERY_SUSPECTED: ()}
@@ -123,7 +139,10 @@ class Reasons:
 
     def _slow(self) -> Troubles:
         grid, slow = self._grid, dict[Trouble, tuple[str, ...]]()
-        if grid.interval > SLOW_INTERVAL or (grid.lag.least > SLOW_LAG and not self._fleet.age):
+        is_late = grid.lag.least > SLOW_LAG and not self._fleet.age
+        # A noisy meter needs many reports to say anything.
+        is_vague = SURE * grid.load.error > LOW * self._fleet.size and grid.interval > STEP_INTERVAL
+        if grid.interval > SLOW_INTERVAL or is_late or is_vague:
             slow[Trouble.METER_SLOW] = ()
         late = (t for t in self._fleet.trackers if t.age > SLOW_INTERVAL or t.reads_late)
         if keys := tuple(t.state.key for t in late):
@@ -133,8 +152,7 @@ class Reasons:
     def _is_raising_for_battery(self, settings: LawSettings) -> bool:
         """Tell whether it is not yet known how much more storage takes."""
         grid = self._grid
-        if not grid.has_storage or grid.reading is None or grid.doubts.probe:
+        if not self._room.has_storage or grid.reading is None or self._health.prober.probe:
             return False
-        is_blind = settings.storage is Storage.WITHOUT_SENSOR
-        may_take_more = is_blind or not grid.battery.is_full
-        return may_take_more and grid.reading.is_at_zero and grid.limit(settings) >= 0
+        may_take_more = self._room.battery.may_take_more
+        return may_take_more and not grid.reading.shows_export and grid.limit(settings) >= 0

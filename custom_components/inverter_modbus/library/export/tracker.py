@@ -4,10 +4,11 @@ from collections import deque
 from math import inf
 from statistics import median_high
 
+from .gain import Gain, is_near
 from .history import Highest
 from .model import InverterState
 from .sharing import RUNNING, Taker
-from .stored import MAX_PATIENCE, patience
+from .stored import LONGEST_WAIT, price
 
 # Seconds that a reading may take to show any answer to a write. Some refresh every ten.
 ANSWER_WITHIN = 12.0
@@ -17,19 +18,13 @@ RESENDS = 3
 LATE = 5.0
 ANSWERS_REMEMBERED = 12
 # Readings that are further apart than on a crowded line leave the output in between open.
-FAR_APART = 9.0
+SELDOM = 9.0
 # An output is taken to obey limits that have stood this many seconds without a reading. After the
 # second figure, its sensor must be one that reports changes only, so that the reading still holds.
 OLD = 35.0
 LONGEST_GAP = 330.0
 # Seconds for which an output must rest before it counts as the answer.
 SETTLE = 1.8
-# The share by which an output that follows its limit may miss it.
-TRACKING_ERROR = 0.06
-# Until that error is known, an output this share under its limit is taken to be held by it.
-USUAL_ERROR = 0.03
-# A micro-inverter divides its limit among its inputs, and one input of four gives this fraction.
-LEAST_FRACTION = 0.2
 # An output within this share of the inverter's size from another is the same output.
 SAME_OUTPUT = 0.003
 # The watts in which a reading is taken to count, until it shows a finer digit.
@@ -49,10 +44,7 @@ class Tracker:
         """Start with no history, as if the present limit had just been written."""
         self.state = state
         self.output = self._rested_output = self._output_at_write = state.output or 0.0
-        #: Its settled output as a multiple of its limit.
-        self.gain = 1.0
-        #: By how much it keeps exceeding its limit.
-        self.overrun = 0.0
+        self.gain = Gain()
         #: The seconds by which its reading may trail a write, if that is more than a few.
         self.age = 0.0
         #: Whether its reading is the same as one step earlier.
@@ -66,7 +58,6 @@ class Tracker:
         #: The cuts in a row since the owner last changed a limit. All before a raise count as one.
         self.cuts = 0
         self._resolution = COARSEST_READING
-        self._knows_gain = False
         self._moved = self._written = now
         self._measured = now if state.measured_at is None else state.measured_at
         self._gaps: deque[float] = deque(maxlen=5)
@@ -78,9 +69,7 @@ class Tracker:
         self._resends = 0
         self._cut_at: float | None = None
         self._late_answers: deque[bool] = deque(maxlen=ANSWERS_REMEMBERED)
-        # The limit, and the output that it last settled at below that.
-        self._short = (inf, 0.0)
-        self._outputs, self._limits = Highest(MAX_PATIENCE), Highest(OLD)
+        self._outputs, self._limits = Highest(LONGEST_WAIT), Highest(OLD)
 
     @property
     def _tolerance(self) -> float:
@@ -124,7 +113,9 @@ class Tracker:
         output, limit, age = state.output or 0.0, self.limit, self._note_age(now)
         self._limits.add(now, limit)
         if age > OLD:
-            output = min(output, self.overrun + self.gain * self._limits.since(now - OLD))
+            output = min(
+                output, self.gain.overrun + self.gain.factor * self._limits.since(now - OLD)
+            )
         self.is_still, self.output = output == self.output, output
         while (state.output or 0.0) % self._resolution and self._resolution > 1:
             self._resolution //= 10
@@ -135,10 +126,9 @@ class Tracker:
             self._follow(now if age > LONGEST_GAP else self._measured, limit)
         self._forget_writes(now - min(age, OLD))
 
-        gap = self.gain * limit - output
-        self.overrun = min(self.overrun, max(-gap, 0.0))
-        doubt = max(self.gain - 1, 0.0) if self._knows_gain else USUAL_ERROR
-        self.is_held = gap + self.overrun <= doubt * limit + self._tolerance or self._direction > 0
+        gain = self.gain
+        gain.overrun = min(gain.overrun, max(output - gain.factor * limit, 0.0))
+        self.is_held = gain.reaches(output + self._tolerance, limit) or self._direction > 0
         if output > self._tolerance:
             self._dark_at = -inf
         elif not self.is_held:
@@ -152,7 +142,7 @@ class Tracker:
 
     def to_limit(self, watts: float) -> float:
         """Return the limit to write for an output that `Taker.round_down` has returned."""
-        state, limit = self.state, watts / self.gain
+        state, limit = self.state, watts / self.gain.factor
         if limit >= state.ceiling - 1e-6:
             return state.ceiling
         return min(round(limit / state.step) * state.step, state.ceiling)
@@ -161,7 +151,7 @@ class Tracker:
         """Expect the output to follow a new limit, unless the sun is in the way."""
         self.cuts = self.cuts + 1 if limit < self.limit else min(self.cuts, 1)
         self._written = now
-        gap = self.gain * limit + self.overrun - self.output
+        gap = self.gain.factor * limit + self.gain.overrun - self.output
         if gap >= 0 and (not self.is_held or self.is_stopped):
             self._direction, self.needs_resend = 0, False
             return
@@ -181,15 +171,15 @@ class Tracker:
         if state.is_stored and not self.is_stopped:
             # A passing cloud is not worth a stored write.
             self._outputs.add(now, self.output)
-            start = now - patience(state) / 4
+            start = now - price(state)
             shaded_at = max(self._outputs.since(start), 0.0) if self._held_at < start else None
         ceiling = state.ceiling if state.tokens is None or state.tokens >= 1 else limit
         return Taker(
             size=state.max_power,
-            step=self.gain * state.step,
-            limit=self.gain * limit,
-            ceiling=self.gain * ceiling,
-            least=self.gain * min(state.lowest_limit, ceiling),
+            step=self.gain.factor * state.step,
+            limit=self.gain.factor * limit,
+            ceiling=self.gain.factor * ceiling,
+            least=self.gain.factor * min(state.lowest_limit, ceiling),
             shaded_at=shaded_at,
             stopped=self.is_stopped,
         )
@@ -200,7 +190,7 @@ class Tracker:
         if measured > self._measured and self.state.measured_at is not None:
             self._gaps.append(measured - self._measured)
         interval = median_high(self._gaps or [now - measured])
-        is_slow = interval >= FAR_APART or self.state.delay > 0
+        is_slow = interval >= SELDOM or self.state.delay > 0
         self.age = max(interval, self.state.delay) if is_slow else 0.0
         self._measured = max(measured, self._measured)
         return now - measured
@@ -218,61 +208,33 @@ class Tracker:
 
     def _follow(self, now: float, limit: float) -> None:
         """See whether the output has answered the last write, or is not going to."""
-        output, direction = self.output, self._direction
-        expected, patience = self.gain * limit, ANSWER_WITHIN + self.state.delay
+        output, direction, tolerance = self.output, self._direction, self._tolerance
+        expected, patience = self.gain.factor * limit, ANSWER_WITHIN + self.state.delay
         moved, gone = output - self._rested_output, output - self._output_at_write
         is_late = now - self._written >= patience
-        if abs(moved) > self._tolerance:
+        if abs(moved) > tolerance:
             self._moved, self._rested_output = now, output
             is_clouded = is_late if self.age else direction > 0 > max(moved, gone)
-            if is_clouded and output < expected - self._tolerance:
+            if is_clouded and output < expected - tolerance:
                 self._direction = 0
         # Readings that are far apart cannot show a rest, so each must do.
         if now - self._moved < SETTLE and not self.age:
             return
+        missed = abs(expected - output)
         has_answered = gone * direction > abs(expected - self._output_at_write) / 2
-        if now - self._moved >= patience:
-            missed = abs(expected - output)
-            is_lost = bool(direction) and abs(gone) <= self._tolerance < min(output, missed)
+        if has_answered and (missed <= tolerance or is_near(output, limit)):
+            self._direction = 0
+        elif now - self._moved >= patience:
+            is_lost = bool(direction) and abs(gone) <= tolerance < min(output, missed)
             self.needs_resend = is_lost and self.state.delay > 0 and self._resends < RESENDS
             if not self.needs_resend:
                 self._direction = 0
-        if is_late:
-            self._learn_fraction(limit)
-        if has_answered or not self._direction:
-            self._learn_gain(limit, has_answered=has_answered)
-
-    def _learn_gain(self, limit: float, *, has_answered: bool) -> None:
-        """Learn how closely a settled output follows its limit."""
-        output, expected, tolerance = self.output, self.gain * limit, self._tolerance
-        is_near = limit > 0 and abs(output - limit) <= TRACKING_ERROR * limit
-        self._knows_gain |= has_answered and is_near
-        if abs(output - expected) <= 0.6 * self._resolution:
-            self._direction = 0
-        elif is_near and (has_answered or output > min(expected, limit - tolerance)):
-            self.gain, self._direction = output / limit, 0
-        elif abs(output - expected) <= tolerance:
-            self._direction = 0
-        elif self._direction:
-            return
-        elif self.gain > 1 and output < limit:
-            # Either the sun is short, or a reading taken during a ramp has taught a wrong gain.
-            self.gain, self._knows_gain = 1.0, False
-        elif expected < output < limit:
-            self.gain = output / limit
-        elif output > expected:
-            self.overrun = output - expected
-
-    def _learn_fraction(self, limit: float) -> None:
-        """Tell a fixed fraction from shade: the output is the same fraction of another limit."""
-        (old_limit, old_output), output = self._short, self.output
-        if not LEAST_FRACTION * limit < output < (1 - TRACKING_ERROR) * limit:
-            return
-        moved, missed = abs(output - old_output), abs(output - old_output * limit / old_limit)
-        if missed > USUAL_ERROR * output:
-            self._short = (limit, output)
-        elif moved > max(2 * self._tolerance, USUAL_ERROR * output, 4 * missed):
-            self.gain, self._direction = output / limit, 0
+        if is_late and self.state.delay > 0:
+            self.gain.learn_fraction(output, limit, tolerance)
+        if not self._direction:
+            was_cut = has_answered and direction < 0
+            digit = 0.6 * self._resolution if is_near(output, limit) else tolerance
+            self.gain.learn(output, limit, digit, was_cut=was_cut)
 
     def _watch_standby(self, now: float, limit: float) -> None:
         size = self.state.max_power

@@ -1,0 +1,114 @@
+"""When to probe the meter, and which way. A sound meter on an ordinary day is left alone."""
+
+from math import inf
+
+from .evidence import GOOD, SUSPECT, Evidence
+from .fleet import Fleet
+from .history import Timer
+from .model import LawSettings, Storage
+from .probe import Probe, Reaction, least_change
+from .reading import Reading
+
+# Seconds for which a doubt must last before it is probed. A hob's pulses are shorter.
+DOUBT = 25.0
+# The watts of a probe. One that a load or a cloud has drowned is followed by a larger one.
+PROBE = 300.0
+LARGER = 3
+# The share of the site's size by which a clear sky may change production within a meter's lag.
+CLEAR_SKY = 0.01
+# Seconds between probes, which double with each.
+FIRST_REST = 8.0
+LONGEST_REST = 240.0
+
+
+class Prober:
+    """Keeps one probe at a time. Call `step` at each step at which the meter is followed."""
+
+    def __init__(self, fleet: Fleet, evidence: Evidence) -> None:
+        self.probe: Probe | None = None
+        self._fleet, self._evidence = fleet, evidence
+        self._count, self._rest_until = 0, -inf
+        self._doubting = Timer()
+        # A sensor that shows 0 W in place of a little export follows a cut. Only a raise tells.
+        self._may_stop_at_zero = False
+
+    def start_afresh(self) -> None:
+        """Drop the probe, and the rest that earlier ones have earned."""
+        self.probe, self._count, self._rest_until = None, 0, -inf
+
+    def step(self, now: float, reading: Reading, settings: LawSettings) -> None:
+        """End the probe to which the meter has reacted, and start one if there is a doubt."""
+        fleet, is_unseen = self._fleet, settings.storage is Storage.WITHOUT_SENSOR
+        if probe := self.probe:
+            if probe.target > probe.start:
+                probe.target = max(probe.target, probe.start + fleet.to_restart)
+            reaction = probe.reaction(now, reading, fleet.production, has_unseen_storage=is_unseen)
+            if reaction:
+                self._end(now, probe, reading, reaction)
+        if (change := self._for_doubt(reading, settings)) and now >= self._rest_until:
+            self._start(now, reading, change)
+
+    def nudge(self, now: float, reading: Reading) -> None:
+        """Get a word from a sensor that reports changes only. That is not worth a stored write."""
+        if self.probe and reading.time > self.probe.began_at:
+            self.probe = None
+        if self._fleet.has_volatile:
+            self._start(now, reading, -max(least_change(reading), self._fleet.finest_step))
+
+    def try_out(self, now: float, reading: Reading) -> None:
+        """Try a meter that is back with a raise. Every second probe cuts, in case of no room."""
+        size = self._size(reading)
+        is_cut = self._count % 2 and self._fleet.has_volatile and self._fleet.controlled > size
+        self._start(now, reading, -size if is_cut else size)
+
+    def _size(self, reading: Reading) -> float:
+        """Return a probe's watts: more than noise hides, and enough to be written."""
+        fleet = self._fleet
+        return max(PROBE, 1.5 * least_change(reading), fleet.least_raise + fleet.finest_step)
+
+    def _for_doubt(self, reading: Reading, settings: LawSettings) -> float:
+        """Return the change of production that would settle a doubt which has lasted, or 0."""
+        fleet, evidence, size = self._fleet, self._evidence, self._size(reading)
+        same, standstill, credit = evidence.same, evidence.standstill, evidence.credit
+        if same is None or standstill is None:
+            return 0.0
+        limit, has_storage = settings.export_limit or 0.0, settings.storage is not Storage.NONE
+        may_export = fleet.production > limit
+        repeats = same.is_doubted(has_storage=has_storage, may_export=may_export)
+        is_steered = evidence.is_steered or settings.storage is Storage.WITHOUT_SENSOR
+        is_parked = standstill.is_parked and not is_steered
+        # With the wrong sign, the law runs away to its least, or to full power and sees import.
+        is_cornered = fleet.is_at_least and -reading.raw > max(limit, fleet.production)
+        is_unleashed = not fleet.is_held and reading.raw > (0.0 if fleet.has_volatile else limit)
+        has_run_away = credit < GOOD and not reading.is_at_zero and (is_cornered or is_unleashed)
+        # A meter on one phase of three does not run away. Storage and a hob would look the same.
+        is_suspect = credit <= SUSPECT and may_export and standstill.count > 1 and not has_storage
+
+        is_doubted = repeats or is_parked or has_run_away or is_suspect
+        if self._doubting.lasted(reading.time, holds=is_doubted) <= DOUBT:
+            return 0.0
+        if repeats:
+            return size if self._may_stop_at_zero and reading.raw == 0 else -size
+        # The probe must stand out from the changes that the meter has yet to show.
+        unshown = max(reading.high, fleet.production) - min(reading.low, fleet.production)
+        if unshown > max(size, CLEAR_SKY * fleet.size):
+            return 0.0
+        size = max(size * LARGER ** min(self._count if has_run_away else 0, 2), LARGER * unshown)
+        return size if is_cornered else -size
+
+    def _start(self, now: float, reading: Reading, change: float) -> None:
+        fleet, change = self._fleet, max(change, -self._fleet.controlled)
+        if self.probe is None and fleet.trackers and abs(change) >= least_change(reading):
+            self.probe = Probe(now, reading, fleet.production, change)
+            fleet.follow_at_once()
+
+    def _end(self, now: float, probe: Probe, reading: Reading, reaction: Reaction) -> None:
+        self._evidence.note_probe(now, reading, reaction)
+        self._fleet.follow_at_once()
+        self.probe, self._count = None, self._count + 1
+        self._rest_until = now + min(FIRST_REST * 2 ** min(self._count, 9), LONGEST_REST)
+        has_left_zero = reaction is Reaction.FOLLOWED and probe.before.raw == 0 < reading.raw
+        self._may_stop_at_zero = has_left_zero
+        if reaction in (Reaction.OPPOSED, Reaction.MISSED):
+            # The way back is another probe.
+            self._start(now, reading, probe.start - probe.target)
