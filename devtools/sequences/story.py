@@ -284,6 +284,7 @@ class Story:
                 for name, one in world.limit.sources.items()
             }
             self._note_exceeding()
+            self._is_share_stale = EXPORT_LIMITER in self._limits
         self._run = view.running if world.controller.watched >= {"run"} else None
 
     async def _come_back(self, down_for: float, *, clean: bool) -> None:

@@ -297,6 +297,17 @@ RARE = {
             ("installer", 30),
         ],
     ),
+    "a crash in a limiter's first share, under a cloud": Script(
+        Habits("sun2000"),
+        [
+            ("cloud", 0.05),
+            ("limit", "price", 20),
+            ("crash_before_next_write", 20),
+            ("wait", 3),
+            ("shares", 12, 80),
+            ("wait", 70),
+        ],
+    ),
 }
 
 
