@@ -308,6 +308,12 @@ RARE = {
             ("wait", 70),
         ],
     ),
+    "a restart between a percentage and the enable that it needs": Script(
+        Habits("sunspec", "Other", latches=True, cap=70),
+        [("loss", 1), ("limit", "manual", 80, "cancels"), ("restart", 2)],
+        exceed_baseline=True,
+        seed=120015445,
+    ),
 }
 
 

@@ -218,11 +218,15 @@ class Durable(NamedTuple):
 
 
 def _attempt(data: Any) -> Attempt:
+    # The file does not say whether the act of writing mattered, so no register may vouch for it.
     writes = tuple(
         Write(
-            _values(write["values"]), stored=False, lifetime=optional_number(write["lifetime"], 1)
+            _values(w["values"]),
+            lifetime=optional_number(w["lifetime"], 1),
+            stored=False,
+            always=True,
         )
-        for write in data["writes"]
+        for w in data["writes"]
     )
     return Attempt(data["aim"], writes, _STAGES[data["stage"]])
 
