@@ -4,7 +4,7 @@ from collections.abc import Iterable
 import math
 from typing import NamedTuple
 
-from ..port import LimitControl, Values, same
+from ..port import HoldOptions, LimitControl, Values, same
 from .judge import TOLERANCE, Judge
 from .registers import Registers
 
@@ -209,9 +209,10 @@ def _is_among(watts: float | None, caps: Iterable[float]) -> bool:
 
 
 def _may_mislead(control: LimitControl, seen: Values) -> bool:
-    """Return whether a register may show a cap that does not act, as the lower of two may."""
+    """Return whether a cap that shows may not act: the lower of two, or a KACO's lapsed one."""
     has_twin = len(set((control.caps(seen) or {}).values())) > 1
-    return has_twin or control.may_be_dormant or not control.reads_back
+    lapses = any(write.lifetime for write in control.cap(0, seen, HoldOptions(lasting=True)))
+    return has_twin or lapses or control.may_be_dormant or not control.reads_back
 
 
 def next_cap(control: LimitControl, values: Values, output: float) -> float:

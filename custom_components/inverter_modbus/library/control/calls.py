@@ -77,8 +77,8 @@ class Callers:
     """The open calls for one request, the newest last."""
 
     calls: list[Call] = field(default_factory=list)
-    #: How many more wait for the disk alone.
-    saving: int = 0
+    #: The changes that wait for the disk alone, and are taken back if it fails.
+    saving: list[Change] = field(default_factory=list)
 
     @property
     def waiting(self) -> list[Call]:
@@ -119,6 +119,10 @@ class Callers:
         for call in self.calls:
             if call.change.subject == subject:
                 call.change = Change(call.change.state)
+
+    def let_stand(self, subject: str | None) -> None:
+        """Note a later change, which must not go when an unsaved one is taken back."""
+        self.saving[:] = [change for change in self.saving if change.subject != subject]
 
     def tell(self, calls: Sequence[Call], error: Exception | None) -> list[Change]:
         """End these calls. Return the changes that an error takes back, the newest first."""

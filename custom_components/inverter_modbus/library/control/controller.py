@@ -109,12 +109,14 @@ class Controller:
         With `keep_trying` it returns once the request is saved, which is then delivered by itself.
         """
         change, before = self._limit_change(source, watts, ends_at, set_by), self._driver["limit"]
-        decides = source in (lowest(before.requests), lowest(change.state.requests))
+        limit, after = self._need_limit(), change.state
+        decides = source in (lowest(before.requests), lowest(after.requests))
+        decides |= limit.target(before) != limit.target(after)  # `manual` may exceed the cap.
         # Where a lower limit holds before and after, there is nothing to confirm.
         if not keep_trying and (decides or self._may_be_above(watts)):
             await self._driver.submit("limit", change)
         else:
-            is_cut = self._need_limit().lifts_nothing(before, change.state, source)
+            is_cut = limit.lifts_nothing(before, after, source)
             await self._driver.remember("limit", change, is_cut=is_cut)
 
     def _may_be_above(self, watts: float | None) -> bool:

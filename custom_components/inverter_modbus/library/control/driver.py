@@ -85,6 +85,7 @@ class Driver:
         """Make a change stand, and return what to await for the inverter's answer."""
         lane = self._open_lane(name)
         self[name] = _with_caller(change.state, asked=True) if confirm else change.state
+        lane.callers.let_stand(change.subject)
         lane.callers.calls.append(call := Call(change, self._clock().at, confirm, haste))
         lane.failure = None
         if (
@@ -101,17 +102,18 @@ class Driver:
         """Make a change that the inverter need not confirm, and return once it is saved."""
         lane = self._open_lane(name)
         lane.callers.supersede(change.subject)
-        self[name] = change.state
-        lane.callers.saving += 1
-        try:
-            if await self._saver.save(insist=True):
-                return
-        finally:
-            lane.callers.saving -= 1
+        self[name], saving = change.state, lane.callers.saving
         if is_cut:
-            raise InverterError("not_saved")
-        self[name] = change.undo(lane.state)
-        raise InverterError("save_failed")
+            lane.callers.let_stand(change.subject)
+        else:
+            saving.append(change)
+        try:
+            if not await self._saver.save(insist=True):
+                while saving:  # They all wait for this save, and share its fate.
+                    self[name] = saving.pop().undo(lane.state)
+                raise InverterError("not_saved" if is_cut else "save_failed")
+        finally:
+            saving[:] = [other for other in saving if other is not change]
 
     def _open_lane(self, name: str) -> Lane:
         if self._saver.records.closed:
@@ -178,10 +180,11 @@ class Driver:
             if lane.wake_at <= self._clock().at:
                 self._step(lane)  # The goal was found in place.
             return ()
+        waiting = lane.callers.waiting  # A call that comes during the save gets its own turn.
         if await self._save_first(lane):
             return writes
         self.finish(name, writes, Receipt([Answer.REFUSED] * len(writes)))
-        self._refuse(lane, lane.callers.waiting, InverterError("save_failed"))
+        self._refuse(lane, waiting, InverterError("save_failed"))
         self._step(lane)
         return ()
 

@@ -302,9 +302,7 @@ class Limit:
             proves = overnight and not self.traits.echoes
             return Retention(stores=True) if proves else state.retention
         if self.traits.echoes and not news.before.judge.trail.followed:
-            return (
-                state.retention
-            )  # The output never bore the limit out, so it may never have arrived.
+            return state.retention  # The output never bore it out, so it may never have arrived.
         level = self.control.level(state.registers.seen or {}) or 0
         if baseline.lowered is None and level >= (baseline.watts or 0):
             return state.retention.woke_without_limit(overnight=overnight)

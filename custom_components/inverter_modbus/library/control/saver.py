@@ -45,9 +45,12 @@ class Saver:
 
     async def save(self, *, insist: bool) -> bool:
         """Save if need be, and return whether all is on disk. A failing disk may take seconds."""
-        if self.is_failing and not insist and self._clock().at < self._retry_at:
+        retry_at = self._retry_at
+        if self.is_failing and not insist and self._clock().at < retry_at:
             return False
         async with self._saving:
+            if self.is_failing and self._retry_at != retry_at:
+                return False  # It has failed meanwhile, which may have taken our change back.
             if self._changes == self._saved_changes:
                 return True
             changes, records = self._changes, replace(self.records)

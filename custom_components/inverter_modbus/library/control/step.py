@@ -153,7 +153,9 @@ def step(use: Use, state: State, seen: Observation, now: Now) -> Step:
     if plan.is_done and not _needs_watching(use, state, plan.verdict, seen):
         return Step(state.finished(), (), Verdict.IDLE, math.inf)
     state = state._replace(delivery=_brought_up_to_date(state.delivery, plan, now))
-    write_at = min(plan.due_at, state.delivery.renewal_at)
+    # A stop that lapses, as a FIMER's does, is not renewed while a start waits to replace it.
+    renewal_at = math.inf if plan.goal.term is Term.ONCE else state.delivery.renewal_at
+    write_at = min(plan.due_at, renewal_at)
     if write_at > now.at or not seen.is_fresh:
         return Step(state, (), plan.verdict, min(write_at, ends_at))
     if plan.due_at <= now.at:
