@@ -165,11 +165,8 @@ class Controller:
         async with self._driver.lock:
             state = self._driver["limit"]
             plan = assess(self._need_limit(), state, self._driver.contact.continuity, self._clock())
-            if (
-                not state.requests
-                and plan.verdict in CONFIRMED
-                and plan.goal.term is not Term.STOPGAP
-            ):
+            is_reached = plan.verdict in CONFIRMED and plan.goal.term is not Term.STOPGAP
+            if is_reached and not state.requests:
                 await self._forget("limit")
             return not self._driver["limit"].is_active
 
@@ -230,9 +227,8 @@ class Controller:
     def _run_change(self, running: bool) -> calls.Change:
         # A start lapses: days later, someone may be working on the machine.
         ends_at = self._daylight.next_noon() if running else None
-        return calls.set_request(
-            self._driver["run"], MANUAL, timed(running, ends_at, self._clock())
-        )
+        request = timed(running, ends_at, self._clock())
+        return calls.set_request(self._driver["run"], MANUAL, request)
 
     # All of them.
 
@@ -244,9 +240,8 @@ class Controller:
 
     async def _forget(self, name: str) -> None:
         if (state := self._driver[name]).is_active:
-            await self._driver.remember(
-                name, calls.Change(state.finished(), lambda _: state, "all")
-            )
+            change = calls.Change(state.finished(), lambda _: state, "all")
+            await self._driver.remember(name, change)
 
     async def hand_back(self) -> None:
         """Restore what the inverter held before our first write, after `Records.drop_requests`."""

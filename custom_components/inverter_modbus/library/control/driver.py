@@ -6,6 +6,7 @@ cancelled is still carried out. `schedule` says when to read, and `replies` what
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
 import logging
 import math
 
@@ -124,25 +125,18 @@ class Driver:
 
     async def run(self) -> None:
         """See the requests through, until cancelled. Calls that then still wait are refused."""
-        loop = asyncio.get_running_loop()
         try:
             while True:
                 self._wake.clear()
                 next_at = math.inf
                 for lane in self._lanes.values():
-                    if (
-                        lane.verdict is not Verdict.IDLE
-                        or lane.state.is_active
-                        or lane.callers.calls
-                    ):
+                    is_idle = lane.verdict is Verdict.IDLE and not lane.state.is_active
+                    if lane.callers.calls or not is_idle:
                         next_at = min(next_at, await self._turn(lane))
                 await self._saver.save(insist=False)
                 pause = min(max(next_at - self._clock().at, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-                alarm = loop.call_later(pause, self._wake.set)
-                try:
-                    await self._wake.wait()
-                finally:
-                    alarm.cancel()
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._wake.wait(), pause)
         finally:
             self._saver.records.closed = True
             for lane in self._lanes.values():

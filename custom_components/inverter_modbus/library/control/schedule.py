@@ -56,15 +56,13 @@ class Schedule:
         if not (is_first or lane.wake_at <= now.at) or not (haste or streaming(state.requests)):
             return False
         read_at = self.port.read_at(lane.control_keys)
-        if read_at < contact.continuity.missed_at or not (
-            contact.answers and state.registers.legible
-        ):
+        is_readable = contact.answers and state.registers.legible
+        if not is_readable or read_at < contact.continuity.missed_at:
             return False
         if now.at - read_at <= _FRESH:
             return True
-        if not (
-            haste and (now.at - read_at < _FRESH_IN_A_HURRY or self._is_at_our_limit(lane, now))
-        ):
+        is_recent = now.at - read_at < _FRESH_IN_A_HURRY
+        if not (haste and (is_recent or self._is_at_our_limit(lane, now))):
             return False
         return is_first or assess(lane.use, state, contact.continuity, now).goal.is_cut
 

@@ -352,9 +352,8 @@ def _retry_at(
         return acted_by + pause
     if state.judge.at <= acted_by:
         return math.inf  # Another integration's power may be minutes old.
-    return max(
-        acted_by + pause, doubt.moved_at + (doubt.patience if doubt.is_pinned else pauses.first)
-    )
+    patience = doubt.patience if doubt.is_pinned else pauses.first
+    return max(acted_by + pause, doubt.moved_at + patience)
 
 
 def _repeat_at(use: Use, state: State, continuity: Continuity) -> float:
