@@ -25,7 +25,7 @@ MAX_OVERTIME = 15.0
 MAX_QUIET_WAIT = 2.0
 # A request waits at most this long behind the late replies to earlier ones.
 MAX_BACKLOG_WAIT = 60.0
-# A cancelled request keeps the line until its reply has come, or for this long.
+# The next request leaves this much time for the reply to a cancelled one.
 CANCELLED_REPLY_TIME = 0.3
 # The serial line guide gives slaves up to this long to act on a broadcast.
 TURNAROUND = 0.2
@@ -154,8 +154,7 @@ class Line:
             self._free_at = sent.sent_at + self.settings.wire_time(len(request.pdu) + RTU_OVERHEAD)
             yield sent
         except asyncio.CancelledError:
-            sent.deadline = self.now() + CANCELLED_REPLY_TIME
-            await self._listen(sent, until_reply=True)
+            self._free_at = self.now() + CANCELLED_REPLY_TIME
             self._record(sent, expects_reply=expects_reply)
             raise
         else:
