@@ -89,8 +89,8 @@ TRIALS = (
         lambda s: _is_tight(s) and s.is_volatile and s.battery,
         {
             "offering it more": ("battery.Battery._offer", _nothing),
-            "its time to take up an excess": ("battery.TAKE_UP", 0.0),
-            "more time for a fading excess": ("battery.FADING", 0.0),
+            "its time to take up an excess": ("excess.TAKE_UP", 0.0),
+            "more time for a fading excess": ("excess.FADING", 0.0),
             "following its sensor": ("battery.Battery._serve", _nothing),
         },
     ),

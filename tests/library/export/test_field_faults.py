@@ -100,7 +100,7 @@ def test_a_slow_meter_is_followed_steadily_and_called_slow(meter):
     run = Run((400, 1000), (400, 6000), (500, 2000), meter=meter)
     assert run.is_steady(120)
     assert run.record.status[-1] is LimiterStatus.METER_SLOW
-    assert not run.statuses & {*FALLBACKS, LimiterStatus, Storage, Trouble.CANNOT_HOLD}
+    assert not run.statuses & {*FALLBACKS, LimiterStatus.CANNOT_HOLD}
     assert min(run.limits) > 4000
 
 

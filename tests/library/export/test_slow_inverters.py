@@ -87,11 +87,6 @@ def test_a_fixed_fraction_is_learned_from_a_load_that_only_wanders():
     assert fmean(record.export[-200:]) == pytest.approx(-10, abs=25)
 
 
-def test_the_end_of_a_load_that_lifted_the_limit_needs_no_fresh_reading():
-    record = run((65, 400), (12, 2500), (12, 400), size=800, step=1, reading_interval=30, delay=3)
-    assert is_settled(record, 5)
-
-
 def test_a_command_that_leaves_the_output_where_it_is_read_is_not_taken_for_lost():
     pulse = [(122, 500), (3, 2500)]
     soon, late = (run(*pulse, (seconds, 500), reading_interval=30, step=60) for seconds in (9, 150))

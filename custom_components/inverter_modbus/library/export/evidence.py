@@ -1,7 +1,8 @@
 """What speaks for the meter, and against it.
 
 Every change of production is a question to the meter. A load that switches at the same moment can
-mimic any reaction, so what is only overheard raises a doubt, and only probes can condemn it.
+mimic any reaction, so what is only overheard raises a doubt, and a probe settles it. Only a meter
+that has frozen for minutes, or is on trial already, is condemned without one.
 """
 
 from math import inf
@@ -9,7 +10,15 @@ from math import inf
 from .fleet import Fleet
 from .history import Timer
 from .meter import RESIDUE
-from .probe import LEAST_CHANGE, SETTLE, TOO_LITTLE, Reaction, least_change, reaction_between
+from .model import Storage
+from .probe import (
+    LEAST_CHANGE,
+    STORAGE_SETTLES,
+    TOO_LITTLE,
+    Reaction,
+    least_change,
+    reaction_between,
+)
 from .reading import Reading
 from .standstill import SameNumber, Standstill
 
@@ -52,7 +61,7 @@ class Evidence:
         if not self.is_stuck:
             self._steady = self.same = self.standstill = None
 
-    def note(self, now: float, reading: Reading, *, is_probing: bool) -> None:
+    def note(self, now: float, reading: Reading, storage: Storage, *, is_probing: bool) -> None:
         """Take in the latest reading."""
         if reading is self._last:
             return
@@ -60,15 +69,18 @@ class Evidence:
         if not (self.standstill and self.standstill.lasts(reading)):
             self.standstill, self._has_stood_still = Standstill(reading), False
         if not (self.same and self.same.lasts(reading)):
-            self.same = SameNumber(reading)
+            self.same = SameNumber(reading, storage)
             if reading.raw < 0 and not self.is_stuck:
                 self.exported_at = now
 
-        is_dark = reading.high < RESIDUE and not is_probing
-        if self._importing.lasted(reading.time, holds=is_dark and reading.shows_import) > SETTLE:
+        is_idle = reading.high < RESIDUE and not is_probing
+        if (
+            self._importing.lasted(reading.time, holds=is_idle and reading.shows_import)
+            > STORAGE_SETTLES
+        ):
             # A site that produces nothing can only import, once its battery has caught up.
             self.credit = GOOD
-        is_empty = is_dark and self._fleet.is_held and abs(reading.smooth) < RESIDUE
+        is_empty = is_idle and self._fleet.is_held and abs(reading.smooth) < RESIDUE
         self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
         self._overhear(now, reading, self.same.began_at)
 
@@ -106,5 +118,5 @@ class Evidence:
             self.credit = GOOD if self.credit >= SUSPECT else self.credit
         elif self.credit > SUSPECT and (before.raw - after.raw) / change <= TOO_LITTLE:
             # An inverter's old reading shows a cloud late, and storage hides what it takes.
-            is_explained = self._fleet.age or (before.is_at_zero and after.is_at_zero)
+            is_explained = self._fleet.trails_by or (before.is_at_zero and after.is_at_zero)
             self.credit -= not is_explained

@@ -13,8 +13,6 @@ from .tracker import Tracker
 # Seconds for which the meter may show what a reading that is refreshed seldom does not.
 UNSEEN = 15.0
 
-type _Pair = tuple[Tracker, Taker]
-
 
 class Fleet:
     """Call `observe` at each step, then `hold` or `write`."""
@@ -26,14 +24,14 @@ class Fleet:
         #: The part of production that limits can take away.
         self.controlled = 0.0
         #: The most seconds between two readings of an inverter, if they are far apart.
-        self.age = 0.0
+        self.trails_by = 0.0
         self.finest_step = 0.0
         self.has_volatile = False
         #: Whether a limit of ours keeps any inverter from producing more.
         self.is_held = False
-        #: The room that stored limits leave unused, as of the last `hold`.
+        #: The room that stored limits leave unused, as of the last `hold`. `Battery` sees
+        #: that of the step before, and `Reasons` that of this one.
         self.unused_room = 0.0
-        self._pairs: list[_Pair] = []
         self._aims = Lowest(LONGEST_WAIT)
 
     @property
@@ -54,12 +52,15 @@ class Fleet:
     @property
     def least_production(self) -> float:
         """What the site produces with each limit one step above zero."""
-        return self.production - self.controlled + sum(taker.step for _, taker in self._pairs)
+        return self.production - self.controlled + sum(t.taker.step for t in self.trackers)
 
     @property
     def to_restart(self) -> float:
         """The raise that it takes to bring the first inverter back from standby."""
-        return min((RUNNING * t.size + t.step for _, t in self._pairs if t.stopped), default=0.0)
+        return min(
+            (RUNNING * t.taker.size + t.taker.step for t in self.trackers if t.is_stopped),
+            default=0.0,
+        )
 
     @property
     def least_raise(self) -> float:
@@ -70,14 +71,14 @@ class Fleet:
     @property
     def unseen_shade(self) -> float:
         """The seconds for which a reading may miss a cloud, if limits are too dear to err with."""
-        return 0.0 if self.has_volatile else max(self.age, UNSEEN)
+        return 0.0 if self.has_volatile else max(self.trails_by, UNSEEN)
 
     @property
     def unseen_sun(self) -> float:
         """The seconds for which an inverter may have more sun than its reading shows."""
         shaded = [t for t in self.trackers if not t.is_held]
         is_late = any(t.reads_late or t.state.is_stored for t in shaded)
-        return max([UNSEEN * is_late, *(t.age for t in shaded)])
+        return max([UNSEEN * is_late, *(t.trails_by for t in shaded)])
 
     @property
     def gain(self) -> float:
@@ -101,16 +102,16 @@ class Fleet:
 
         self.size = sum(i.max_power for i in inverters)
         self.production = sum(i.output or 0.0 for i in inverters)
-        by_key, self._pairs = {t.state.key: t for t in self.trackers}, []
-        for state in inverters:
-            if state.controllable:
-                tracker = by_key.get(state.key) or Tracker(now, state)
-                taker = tracker.observe(now, state, is_night=self.production <= 0)
-                self._pairs.append((tracker, taker))
-        self.trackers = trackers = [tracker for tracker, _ in self._pairs]
+        by_key, controlled = (
+            {t.state.key: t for t in self.trackers},
+            [i for i in inverters if i.controllable],
+        )
+        self.trackers = trackers = [by_key.get(i.key) or Tracker(now, i) for i in controlled]
+        for tracker, state in zip(trackers, controlled, strict=True):
+            tracker.observe(now, state, is_night=self.production <= 0)
         self.production += sum(t.output - (t.state.output or 0.0) for t in trackers)
         self.controlled = sum(t.output - t.gain.overrun for t in trackers)
-        self.age = max((t.age for t in trackers), default=0.0)
+        self.trails_by = max((t.trails_by for t in trackers), default=0.0)
         self.finest_step = min((t.state.step for t in trackers), default=0.0)
         self.has_volatile = not all(t.state.is_stored for t in trackers)
         self.is_held = any(
@@ -125,28 +126,27 @@ class Fleet:
         """
         aim = allowed - (self.production - self.controlled)
         top = max(aim + slack, 0.0)
-        stored = [pair for pair in self._pairs if pair[0].state.is_stored]
-        volatile = [pair for pair in self._pairs if not pair[0].state.is_stored]
-        others = [taker for _, taker in volatile]
+        stored = [t for t in self.trackers if t.state.is_stored]
+        volatile = [t for t in self.trackers if not t.state.is_stored]
+        others = [t.taker for t in volatile]
         limits: dict[str, float] = {}
         self.unused_room = 0.0
         if stored:
-            least_raise = max(stored_deadband([tracker.state for tracker, _ in stored]), deadband)
+            least_raise = max(stored_deadband([t.state for t in stored]), deadband)
             part = self._stored_part(now, stored, others, aim)
-            held = share([taker for _, taker in stored], part, top, least_raise)
+            held = share([t.taker for t in stored], part, top, least_raise)
             taken = made = 0.0
-            for (tracker, taker), watts in zip(stored, held, strict=True):
-                limits[tracker.state.key] = _stored_limit(tracker, _limit(tracker, taker, watts))
-                taken += watts if taker.shaded_at is None else min(watts, tracker.output)
+            for tracker, watts in zip(stored, held, strict=True):
+                limits[tracker.state.key] = _unless_dark(tracker, tracker.to_limit(watts))
+                taken += watts if tracker.taker.shaded_at is None else min(watts, tracker.output)
                 made += watts if tracker.is_held else min(watts, tracker.output)
-            if any(t.is_held and limits[t.state.key] < t.state.ceiling for t, _ in stored):
+            if any(t.is_held and limits[t.state.key] < t.state.ceiling for t in stored):
                 unused = aim - made - sum(taker.capacity for taker in others)
                 self.unused_room = unused if unused > least_raise else 0.0
             aim, top = aim - taken, max(top - taken, 0.0)
         if volatile:
             held = share(others, max(aim, 0.0), top, deadband)
-            for (tracker, taker), watts in zip(volatile, held, strict=True):
-                limits[tracker.state.key] = _limit(tracker, taker, watts)
+            limits |= {t.state.key: t.to_limit(w) for t, w in zip(volatile, held, strict=True)}
         return self.write(now, limits)
 
     def write(self, now: float, limits: dict[str, float]) -> dict[str, float]:
@@ -165,30 +165,26 @@ class Fleet:
         return {key: limit for _, key, limit in sorted(changes)}
 
     def follow_at_once(self) -> None:
-        """Let stored limits follow at once and exactly, because the owner has changed a limit."""
+        """Let stored limits follow at once and exactly, for the owner's new limit or a probe."""
         self._aims = Lowest(LONGEST_WAIT)
         for tracker in self.trackers:
             tracker.cuts = 0
 
     def _stored_part(
-        self, now: float, stored: Sequence[_Pair], volatile: Sequence[Taker], aim: float
+        self, now: float, stored: Sequence[Tracker], volatile: Sequence[Taker], aim: float
     ) -> float:
         """Return the stored limits' part of the aim, as far as that has lasted."""
-        everyone = [*(taker for _, taker in stored), *volatile]
+        everyone = [*(t.taker for t in stored), *volatile]
         sizes, capacities = [t.size for t in everyone], [t.capacity for t in everyone]
         parts = fill(aim, sizes, [0.0] * len(everyone), capacities)
         self._aims.add(now, max(aim - sum(parts[len(stored) :]), 0.0))
-        present = sum(taker.limit for _, taker in stored)
-        seconds = max(price(tracker.state) for tracker, _ in stored)
-        deeper = max(cushion(tracker.state, tracker.cuts) for tracker, _ in stored)
+        present = sum(t.taker.limit for t in stored)
+        seconds = max(price(t.state) for t in stored)
+        deeper = max(cushion(t.state, t.cuts) for t in stored)
         return lasting_room(self._aims, now, present, seconds) * (1 - deeper)
 
 
-def _limit(tracker: Tracker, taker: Taker, watts: float) -> float:
-    return tracker.limit if watts == taker.limit else tracker.to_limit(watts)
-
-
-def _stored_limit(tracker: Tracker, limit: float) -> float:
+def _unless_dark(tracker: Tracker, limit: float) -> float:
     """Leave a stored limit alone in the dark, once it is set and lets the inverter start."""
     is_set = tracker.cuts > 0 and tracker.limit > 0
     leaves_standby = tracker.limit < RUNNING * tracker.state.max_power <= limit

@@ -24,6 +24,14 @@ class Gain:
         # A limit, and the output that it last settled at far below that.
         self._short = (inf, 0.0)
 
+    def output_at(self, limit: float) -> float:
+        """Return the output to expect."""
+        return self.factor * limit + self.overrun
+
+    def note_output(self, output: float, limit: float) -> None:
+        """Take in any output. An overrun is never more than it shows."""
+        self.overrun = min(self.overrun, max(output - self.factor * limit, 0.0))
+
     def reaches(self, output: float, limit: float) -> bool:
         """Tell whether an output is as high as this limit lets it be."""
         return output >= min(self.factor, 1.0) * (1 - USUAL_ERROR) * limit + self.overrun

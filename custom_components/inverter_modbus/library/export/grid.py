@@ -4,18 +4,17 @@ from dataclasses import replace
 from math import inf
 
 from .fleet import Fleet
-from .history import Lowest, Timer
+from .history import Timer
 from .lag import ROUNDING, Lag
 from .load import JUMP, WANTED_ERROR, Estimate, Noise
 from .meter import RESIDUE
 from .model import LawSettings, Report, Storage
 from .reading import Reading
 
-# Seconds that an appliance usually runs, and for which loads are remembered.
-APPLIANCE = 120.0
-LASTING = 300.0
 # Seconds that a write, a ramp and a battery take on top of the meter's lag.
 RESPONSE = 3.0
+# Seconds after a change of production for which a battery lets some of it through.
+CATCHING_UP = 12.0
 
 
 class Grid:
@@ -25,13 +24,12 @@ class Grid:
         self._fleet = fleet
         self.lag, self.noise = Lag(), Noise()
         self.load, self._flow = Estimate(self.noise), Estimate(self.noise)
-        self.loads = Lowest(LASTING)
         self.report: Report | None = None
         self.reading: Reading | None = None
         #: The number of phases whose limits add up: 3 if production spreads over limited phases.
         self.phases = 1
         #: Whether the last report showed more export than the limit.
-        self.is_over = False
+        self.shows_excess = False
         # The production that the meter's last report agreed with, until it changes.
         self._shown = -inf
         # The range of production that the first report of the present number may have measured.
@@ -56,7 +54,7 @@ class Grid:
         """Record the production, and correct the past for an inverter that was not counted."""
         if miscounted:
             self.lag.production.shift(miscounted)
-            self._first_range, self.loads = (-inf, inf), Lowest(LASTING)
+            self._first_range = (-inf, inf)
             if self.load.watts is not None:
                 self.load.watts += miscounted
         self.lag.note_production(now, self._fleet.production, self.noise.watts)
@@ -74,16 +72,20 @@ class Grid:
             is_steered = settings.storage is not Storage.NONE and abs(report.grid) <= RESIDUE
             is_repeat = old is not None and old.grid == report.grid and not is_steered
             if afresh:
-                self.load.watts, self.loads = None, Lowest(LASTING)
+                self.load.watts = None
             self.reading = self._estimate(now, settings, report, is_repeat=is_repeat)
         elif self.reading.battery != report.battery:
             self.reading = replace(self.reading, battery=report.battery)
         return self.reading
 
+    def cap_load(self, most: float) -> None:
+        """Lower the estimate, which has counted what a battery took as load."""
+        self.load.watts = min(self.load.watts or 0.0, most)
+
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""
         self.lag.lose_meter()
-        self.is_over = False
+        self.shows_excess = False
 
     def _limited_flow(self, settings: LawSettings, report: Report) -> float:
         """Return the grid flow as if all phases were like the one that is nearest its limit."""
@@ -95,25 +97,27 @@ class Grid:
         self, now: float, settings: LawSettings, report: Report, *, is_repeat: bool
     ) -> Reading:
         fleet, flow = self._fleet, self._limited_flow(settings, report)
-        self.noise.note(flow, fleet.production)
-        self.is_over = self.breaks_limit(settings, report)
+        self.noise.note(flow, fleet.production, report.skipped)
+        self.shows_excess = self.breaks_limit(settings, report)
         low, high = self._measured_production(now, report.time, flow)
         if not is_repeat:
             self._first_range = low, high
         # A sensor may be polled more often than its meter measures, or that may have hung.
         first_low, first_high = self._first_range
         least, most = (min(max(watts, first_low), first_high) for watts in (low, high))
-        if self.is_over and abs(fleet.production - self._shown) <= ROUNDING:
+        if self.shows_excess and abs(fleet.production - self._shown) <= ROUNDING:
             # The meter has already shown this production, so a new excess is a new drop in load.
             most = max(min(most, self._shown), least)
 
+        if report.grid == 0 and not self.noise.jitters:
+            # A meter that counts in steps of 100 W, or has a deadband, shows the margin as 0.
+            most += settings.margin
+
         # A slow inverter gains nothing from a quick estimate, and would chase its noise.
-        self.load.wanted_error = WANTED_ERROR / 3 if fleet.age else WANTED_ERROR
-        falls_to = self._falls_to(now) if self.is_over and settings.storage is Storage.NONE else inf
-        load = self.load.update(least + flow, most + flow, self.interval, falls_to=falls_to)
+        self.load.wanted_error = WANTED_ERROR / 3 if fleet.trails_by else WANTED_ERROR
+        load = self.load.update(least + flow, most + flow, self.interval)
         self._note_shown(load - flow)
-        # The mean flow must not include what a battery let through while it caught up.
-        lowest, highest = self.lag.production.span(report.time - self.lag.most - 4 * RESPONSE, now)
+        lowest, highest = self.lag.production.span(report.time - self.lag.most - CATCHING_UP, now)
         if highest - lowest > ROUNDING / 2:
             self._flow.watts = None
         return Reading(
@@ -128,24 +132,24 @@ class Grid:
             battery=report.battery,
             low=low,
             high=high,
-            wait=self.lag.most + RESPONSE + fleet.age,
+            wait=self.lag.most + RESPONSE + fleet.trails_by,
         )
 
     def _measured_production(self, now: float, time: float, flow: float) -> tuple[float, float]:
         """Return the lowest and the highest production that a report may have measured."""
         fleet, lag = self._fleet, self.lag
         low, high = lag.note_report(time, flow, self.interval)
-        if self.is_over and fleet.age:
+        if self.shows_excess and fleet.trails_by:
             # Old readings teach no lag. To cut too deep for a late meter is the safer error.
             start = time - max(lag.least, 0.0) - RESPONSE
             high = max(min(high, lag.production.span(start, now)[1]), low)
         # The meter may show a write before the inverter's own reading does.
-        unread = [t.unread for t in fleet.trackers if t.is_still or t.age]
+        unread = [t.unread for t in fleet.trackers if t.is_still or t.trails_by]
         if cuts := sum(lower for lower, _ in unread):
             low = min(low, fleet.production + cuts)
         if raises := sum(higher for _, higher in unread):
             high = max(high, fleet.production + raises)
-        if self.load.watts is None or self.is_over:
+        if self.load.watts is None or self.shows_excess:
             return low, high
         return self._without_haste(now, self.load.watts - flow, low, high)
 
@@ -168,16 +172,7 @@ class Grid:
         """Remember the present production if it is what the last report measured."""
         fleet = self._fleet
         agrees = abs(fleet.production - measured) <= ROUNDING + 2 * self.noise.watts
-        if agrees and not (self.is_over or fleet.age):
+        if agrees and not (self.shows_excess or fleet.trails_by):
             self._shown = fleet.production
         elif abs(fleet.production - self._shown) > ROUNDING or fleet.is_rising or fleet.is_falling:
             self._shown = -inf
-
-    def _falls_to(self, now: float) -> float:
-        """Return the load to assume behind an excess, where a report leaves that open."""
-        if not self._fleet.age:
-            # The deepest fall needs only one cut, but is too deep while the lag is not known.
-            return -inf if self.lag.is_known else inf
-        # Without a limit, only an old reading tells the output. An appliance ends where it began.
-        is_unlimited = any(t.limit >= t.state.ceiling for t in self._fleet.trackers)
-        return self.loads.since(now - APPLIANCE) if is_unlimited else inf

@@ -12,13 +12,15 @@ from .evidence import GOOD, SUSPECT, WRONG, Evidence
 from .fleet import Fleet
 from .meter import RESIDUE
 from .model import LawSettings
-from .prober import PROBE, Prober
+from .prober import Prober
 from .reading import Reading
 
 # The watts of export that a meter is given to show, and the seconds until one that has failed to
 # is tried again.
 EXPORT_TO_SHOW = 60.0
 RETRIAL = 3600.0
+# The watts by which production may rise at a time under a meter on trial.
+TRIAL_RAISE = 300.0
 
 
 class Trust(Enum):
@@ -73,7 +75,8 @@ class Health:
 
     def is_barred(self, now: float) -> bool:
         """Tell whether it has failed to show export, and waits for its retrial."""
-        return self.evidence.exported_at <= self._failed_to_cross_at > now - RETRIAL
+        has_exported = self.evidence.exported_at > self._failed_to_cross_at
+        return not has_exported and now - self._failed_to_cross_at < RETRIAL
 
     def note_silence(self, now: float) -> None:
         """Record a step at which the meter has been silent for too long."""
@@ -82,7 +85,7 @@ class Health:
     def step(self, now: float, settings: LawSettings, reading: Reading, wait: float) -> None:
         """Move on. The meter may take `wait` seconds to show a write."""
         evidence = self.evidence
-        evidence.note(now, reading, is_probing=self.prober.probe is not None)
+        evidence.note(now, reading, settings.storage, is_probing=self.prober.probe is not None)
         if self.trust in FOLLOWING:
             self.prober.step(now, reading, settings)
         self._is_at_edge = self._fleet.is_held and reading.raw <= RESIDUE
@@ -90,6 +93,7 @@ class Health:
             self._hidden += now - self._stepped_at
         self._stepped_at = now
         is_stuck, is_barred = self._hidden > wait or evidence.is_stuck, self.is_barred(now)
+        # In this order, one step can pass through several states.
         for event, has_happened in (
             (Event.STUCK, is_stuck),
             (
@@ -104,16 +108,28 @@ class Health:
             if has_happened:
                 self._fire(now, event)
 
+    def put_to_test(self, now: float, reading: Reading, *, is_overdue: bool) -> None:
+        """Probe a meter that is on trial, or whose next report is overdue."""
+        if self.trust is Trust.RISING:
+            self.prober.try_out(now, reading)
+        elif is_overdue and self.trust in FOLLOWING:
+            self.prober.nudge(now, reading)
+
+    def forget(self) -> None:
+        """Draw no conclusion across a change in how production is counted."""
+        self.evidence.forget()
+        self.prober.start_afresh()
+
     def bound(self, allowed: float, load: float, fallback: float, *, has_storage: bool) -> float:
         """Return the production to hold, given what the meter allows."""
         probe, fleet = self.prober.probe, self._fleet
         if self.trust is Trust.RISING:
-            most = probe.target if probe else max(fleet.production + PROBE, fallback)
+            most = probe.target if probe else max(fleet.production + TRIAL_RAISE, fallback)
             # Storage leaves the meter no room to show, so it has to take up the probe.
-            return most if probe and has_storage else min(allowed, most)
+            return most if has_storage else min(allowed, most)
         if self.trust is Trust.CROSSING:
             # Up to the export that it has to show, and not to the limit.
-            crossed = load + (PROBE if has_storage else EXPORT_TO_SHOW) + fleet.least_raise
+            crossed = load + (TRIAL_RAISE if has_storage else EXPORT_TO_SHOW) + fleet.least_raise
             allowed = max(min(allowed, fallback), crossed)
         return probe.bound(allowed) if probe else allowed
 

@@ -28,8 +28,8 @@ MEMORY = 100_000.0
 CLEARLY_WORSE = 0.9
 MUCH_WORSE = 0.5
 LEAST_FIT = 0.2
-# The lag counts as known if it is certain to within this many seconds.
-KNOWN = 3.5
+# A meter that reports this often shows a load's rhythm, which a long lag can fit by chance.
+FAST_INTERVAL = 3.5
 # Seconds by which a single report may be later than the meter usually is.
 HELD_UP = 2.0
 # Smaller changes between two reports may be rounding in an inverter's reading.
@@ -56,11 +56,6 @@ class Lag:
     def most(self) -> float:
         """The longest that the meter may be lagging, in seconds."""
         return min(max(self._most, 0.0), MAX_LAG + self._interval)
-
-    @property
-    def is_known(self) -> bool:
-        """Whether the lag has been narrowed down to a few seconds."""
-        return self.most - self.least <= KNOWN
 
     def note_production(self, now: float, watts: float, noise: float) -> None:
         """Record the site's production. `noise` is that of the meter."""
@@ -127,5 +122,5 @@ class Lag:
         enough = best * max(CLEARLY_WORSE * best**2, MUCH_WORSE) if best >= LEAST_FIT else 0.0
         good = [lag for lag, fit in zip(LAGS, fits, strict=True) if fit >= enough]
         self.least, self._most = good[0], good[-1]
-        if self._interval <= KNOWN:
+        if self._interval <= FAST_INTERVAL:
             self._most = list(takewhile(good.__contains__, LAGS[fits.index(best) :]))[-1]

@@ -70,7 +70,7 @@ class ExportLaw:
             "most_meter_lag": grid.lag.most,
             "sign_confirmed": self._health.evidence.credit > 0,
             "output_per_limit": self._fleet.gain,
-            "seconds_between_outputs": self._fleet.age,
+            "seconds_between_outputs": self._fleet.trails_by,
         }
 
     def is_urgent(self, settings: LawSettings, report: Report | None) -> bool:
@@ -107,8 +107,8 @@ class ExportLaw:
     ) -> Decision:
         grid, fleet = self._grid, self._fleet
         if miscounted := fleet.observe(now, inverters):
-            self._health.evidence.forget()
-            self._health.prober.start_afresh()
+            self._health.forget()
+            self._room.forget_loads()
         grid.note_production(now, miscounted)
         if self._settings is None and fleet.is_held and report is not None:
             self._waits_until = now + RESPONSE
@@ -165,18 +165,18 @@ class ExportLaw:
             health.note_silence(now)
             return
 
-        reading = grid.note_report(now, settings, report, afresh=health.trust not in FOLLOWING)
+        if has_failed := health.trust not in FOLLOWING:
+            self._room.forget_loads()
+        reading = grid.note_report(now, settings, report, afresh=has_failed)
         may_offer = health.trust in (Trust.TRUSTED, Trust.CROSSING)
         self._room.follow(now, settings, reading, may_offer=may_offer)
         health.step(now, settings, reading, reading.wait + timeout / 2)
         if health.evidence.credit < SUSPECT:
             grid.lag.forget()
         # A site that stays below its fall-back by itself has nothing to gain from a probe.
-        if health.trust in FOLLOWING and (fleet.is_held or fleet.production > self._fallback):
-            if health.trust is Trust.RISING:
-                health.prober.try_out(now, reading)
-            elif silence > timeout / 2 and report.lost_at is None and report.interval:
-                health.prober.nudge(now, reading)
+        if fleet.is_held or fleet.production > self._fallback:
+            is_overdue = silence > timeout / 2 and report.lost_at is None and bool(report.interval)
+            health.put_to_test(now, reading, is_overdue=is_overdue)
 
     def _fall_back(
         self, now: float, settings: LawSettings, inverters: Sequence[InverterState]
@@ -214,7 +214,7 @@ class ExportLaw:
             allowed = self._health.bound(
                 allowed, load, self._fallback, has_storage=room.has_storage
             )
-            deadband = max(deadband, 1.5 * grid.load.error)
+            deadband = max(deadband, grid.load.doubt)
         if settings.production_limit is not None:
             # An output that reads low may be right, so no limit is raised to make up for it.
             unseen = sum(i.most - (i.output or 0.0) for i in inverters)

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
-from math import inf, sqrt
+from math import sqrt
 
 # A report this many standard deviations from the estimate shows a new load, not noise.
 JUMP = 4.0
@@ -15,7 +15,7 @@ NOISE_SAMPLES = 240
 MIN_NOISE_SAMPLES = 6
 # Once the noise is roughly known, a change of this many times the noise is an appliance's.
 KNOWN_AFTER = 16
-APPLIANCE = 6.0
+APPLIANCE_IN_NOISE = 6.0
 MAX_NOISE = 400.0
 # Differences between two readings above this multiple of their lower third are left out. The mean
 # of the others is the second figure in standard deviations.
@@ -44,17 +44,20 @@ class Noise:
     def jitters(self) -> bool:
         """Whether a steady load moves the readings. A slow meter's first few must do."""
         if len(self._differences) < MIN_NOISE_SAMPLES:
-            return sum(0 < d < APPLIANCE * WANTED_ERROR for d in self._differences) > 1
+            return sum(0 < d < APPLIANCE_IN_NOISE * WANTED_ERROR for d in self._differences) > 1
         return self.watts > 1
 
-    def note(self, grid: float, production: float) -> None:
-        """Take in a report, and the production at its arrival."""
+    def note(self, grid: float, production: float, skipped: int) -> None:
+        """Take in a report, after a sensor that reports changes only has `skipped` so many."""
         previous, self._previous = self._previous, (grid, production)
         if previous is None:
             return
         change, differences = grid - previous[0], self._differences
+        differences.extend([0.0] * min(skipped, KNOWN_AFTER))
         difference = min(abs(change), abs(change + production - previous[1]))
-        if len(differences) < KNOWN_AFTER or difference < APPLIANCE * (self.watts + WANTED_ERROR):
+        if len(differences) < KNOWN_AFTER or difference < APPLIANCE_IN_NOISE * (
+            self.watts + WANTED_ERROR
+        ):
             differences.append(difference)
         self._count += 1
         is_due = len(differences) < 2 * KNOWN_AFTER or self._count % 8 == 0
@@ -75,11 +78,13 @@ class Estimate:
         """Its standard deviation."""
         return self._noise.watts / sqrt(self._averaged)
 
-    def update(self, low: float, high: float, interval: float, *, falls_to: float = inf) -> float:
-        """Take in a report that puts the power between `low` and `high`, and return the estimate.
+    @property
+    def doubt(self) -> float:
+        """The watts by which it must move to be worth a write."""
+        return 1.5 * self.error
 
-        A fall is taken to end as near to `falls_to` as the report allows.
-        """
+    def update(self, low: float, high: float, interval: float) -> float:
+        """Take in a report that puts it between `low` and `high`, and return the estimate."""
         noise = self._noise.watts
         if self.watts is None:
             self.watts, self._averaged = low, 1
@@ -87,7 +92,6 @@ class Estimate:
         surprise = min(max(self.watts, low), high) - self.watts
         if abs(surprise) > JUMP * noise:
             self._averaged = 1
-            surprise = min(max(falls_to, low), high) - self.watts if surprise < 0 else surprise
         elif high - low <= 2 * noise:
             surprise = (low + high) / 2 - self.watts
             most = min((noise / self.wanted_error) ** 2, MAX_AVERAGED_SECONDS / max(interval, 1))

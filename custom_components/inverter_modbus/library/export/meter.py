@@ -3,7 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 
+from .lag import HELD_UP
 from .model import Report
 
 # Sensors of one meter report within this many seconds of each other.
@@ -53,7 +55,7 @@ class Meter:
         self._interval: float | None = None
         self._longest_gap = 0.0
         self._last_heard: float | None = None
-        self._repeats = False
+        self._repeats, self._skipped = False, 0
 
     def note(self, key: str, time: float, watts: float | None) -> None:
         """Record what a sensor reports, even if it repeats itself. None means no number."""
@@ -96,6 +98,7 @@ class Meter:
             lost_at=min(self._lost.values(), default=None),
             battery=self._battery,
             repeats=self._repeats,
+            skipped=0 if self._repeats else self._skipped,
         )
 
     def _learn_interval(self, time: float) -> None:
@@ -107,6 +110,7 @@ class Meter:
             return
         if gap >= SAME_REPORT or len(self._keys) == 1:
             self._gaps.append(min(gap, MAX_INTERVAL))
+            self._skipped = max(int((gap - HELD_UP) / max(self._interval or inf, 1)) - 1, 0)
             gaps = list(self._gaps)
             self._interval = sorted(gaps)[min(len(gaps) // 3, 4)]
             self._longest_gap = sorted(gaps[-RECENT_GAPS:])[-2 if len(gaps) > 2 else -1]

@@ -121,6 +121,8 @@ class Report:
     """Discharging is positive. None without a sensor, or without a number."""
     repeats: bool = True
     """Whether its sensors are known to report a number that has not changed."""
+    skipped: int = 0
+    """The reports that a sensor which does not has left out before this one."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -135,6 +137,7 @@ class InverterState:
     """When that output was measured. None means for this step."""
     delay: float = 0.0
     """The seconds that a write usually takes to act. One that takes any may also get lost."""
+    single_phase: bool = False
     controllable: bool = False
     """Whether it has a limit and answers. If not, the fields after `ceiling` are ignored."""
     limit: float = inf
@@ -144,7 +147,6 @@ class InverterState:
     tokens: float | None = None
     """The writes left in the budget of a stored limit, or None for a volatile one."""
     least_limit: float = 0.0
-    single_phase: bool = False
 
     @property
     def is_stored(self) -> bool:
@@ -172,7 +174,7 @@ class Decision:
     allowed: float | None
     """What the whole site may produce."""
     shares: dict[str, float]
-    """The limits that must change, in the order to write them: deepest cut first."""
+    """The limits that must change, in the order to write them: deep cuts before raises."""
     curtailing: bool = False
     """Whether power is going spare: a limit of ours has held production down for some seconds."""
     limited_by: Kind | None = None

@@ -14,8 +14,9 @@ REPAIR_AFTER = 420.0
 SPELL = 90.0
 DRAIN = 6 * 3600.0
 # A repair is withdrawn once its trouble has stayed away for this many seconds.
+# That for a wrong sign goes at once.
 WITHDRAW_AFTER = 1800.0
-# It has taken minutes to prove these, so their repair is due at once, and ends with them.
+# It has taken minutes to prove these, so their repair is due at once.
 PROVEN = (Trouble.METER_STUCK, Trouble.METER_REVERSED, Trouble.BATTERY_SUSPECTED)
 
 
@@ -29,9 +30,7 @@ class Notices:
         self._costs: dict[Trouble, float] = {}
         self._seen: dict[Trouble, float] = {}
 
-    def update(
-        self, now: float, troubles: Troubles, *, is_held: bool, is_barred: bool = False
-    ) -> None:
+    def update(self, now: float, troubles: Troubles, *, is_held: bool, is_barred: bool) -> None:
         """Record one step. `troubles` are what costs yield, or breaks the limit, at this moment.
 
         A meter that `is_barred` keeps the site at its fall-back for long, so that is told at once.

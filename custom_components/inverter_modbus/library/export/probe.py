@@ -6,7 +6,7 @@ from .history import Timer
 from .lag import MAX_LAG
 from .meter import MAX_INTERVAL
 from .reading import Reading
-from .standstill import MISSED, Standstill
+from .standstill import SURELY_SHOWN, Standstill, jitter_of
 
 # A meter must show a change to within this share. One on a single phase shows under the second.
 MATCH = 0.35
@@ -15,14 +15,12 @@ TOO_LITTLE = 0.5
 LEAST_CHANGE = 100.0
 LEAST_CHANGE_IN_NOISE = 7.0
 # Seconds that storage gets to take up a probe, and an inverter to return from a limit of zero.
-SETTLE = 12.0
+STORAGE_SETTLES = 12.0
 RESTART = 360.0
 # Seconds for which a meter must oppose a probe, since a hob's short pulse can look the same.
 OPPOSING = 8.0
 # A load of this many times a probe leaves nothing to be learned from it.
 DROWNED = 3
-# A drifting load can hide a probe from fewer readings than this.
-MANY_READINGS = 8
 
 
 class Reaction(Enum):
@@ -67,6 +65,11 @@ class Probe:
         """Return the production that it needs in place of the one that is allowed."""
         return max(allowed, self.target) if self.target > self.start else min(allowed, self.target)
 
+    def raise_by_at_least(self, watts: float) -> None:
+        """Make a raise large enough to wake an inverter from standby."""
+        if self.target > self.start:
+            self.target = max(self.target, self.start + watts)
+
     def reaction(
         self, now: float, reading: Reading, production: float, *, has_unseen_storage: bool
     ) -> Reaction | None:
@@ -80,7 +83,7 @@ class Probe:
             return seen
         # A cloud's change can mimic any meter, and the load's drift can undo a small one.
         is_clouded = self._has_stirred and not 0 < change / asked < 2
-        if is_clouded or (abs(asked) < MISSED and not self._is_same_number):
+        if is_clouded or (abs(asked) < SURELY_SHOWN and not self._is_same_number):
             seen = Reaction.UNCLEAR
         if self._opposing.lasted(now, holds=seen is Reaction.OPPOSED) > OPPOSING:
             return seen
@@ -94,17 +97,19 @@ class Probe:
         if max(self.start, production) <= 0:
             self._restart = min(now - self.began_at, RESTART)
         # A meter that is wrong has taught a wrong lag, so the longest is assumed.
-        shown_from = self.began_at + self._restart + max(self.before.wait, MAX_LAG + SETTLE)
+        shown_from = (
+            self.began_at + self._restart + max(self.before.wait, MAX_LAG + STORAGE_SETTLES)
+        )
         # A sensor that has not stirred may be polled more often than its meter measures.
         more = 0.0 if self._has_stirred else MAX_INTERVAL / 2
         return reading.time >= shown_from and now >= shown_from + more
 
     def _explain_miss(self, reading: Reading, has_unseen_storage: bool) -> Reaction:
-        if self._is_same_number:
-            return Reaction.STOOD_STILL
         is_at_zero = self.before.is_at_zero and reading.is_at_zero
-        # A slow meter does not stir while storage takes up a probe, but it jitters.
-        if is_at_zero and (self._has_stirred or has_unseen_storage):
+        # A slow or coarse meter does not stir while storage takes up a probe.
+        is_back = abs(reading.raw - self.before.raw) <= least_change(reading) / 2
+        if is_at_zero and ((self._has_stirred and is_back) or has_unseen_storage):
             return Reaction.ABSORBED
-        is_sure = is_at_zero or self._standstill.count > MANY_READINGS
+        # A drifting load can hide a probe that is not much larger than the meter's jitter.
+        is_sure = self._is_same_number or abs(self.target - self.start) > 2 * jitter_of(reading)
         return Reaction.STOOD_STILL if is_sure and not self._has_stirred else Reaction.MISSED

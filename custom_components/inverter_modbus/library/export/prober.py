@@ -1,5 +1,6 @@
 """When to probe the meter, and which way. A sound meter on an ordinary day is left alone."""
 
+from enum import Enum, auto
 from math import inf
 
 from .evidence import GOOD, SUSPECT, Evidence
@@ -10,15 +11,26 @@ from .probe import Probe, Reaction, least_change
 from .reading import Reading
 
 # Seconds for which a doubt must last before it is probed. A hob's pulses are shorter.
-DOUBT = 25.0
-# The watts of a probe. One that a load or a cloud has drowned is followed by a larger one.
+DOUBT_LASTS = 25.0
+# The watts of a probe: more than `SURELY_SHOWN`. One that a load has drowned is followed by one so
+# many times larger, twice at most.
 PROBE = 300.0
 LARGER = 3
 # The share of the site's size by which a clear sky may change production within a meter's lag.
 CLEAR_SKY = 0.01
-# Seconds between probes, which double with each.
-FIRST_REST = 8.0
+# Seconds between the probes for a doubt, which double with each.
+FIRST_REST = 16.0
 LONGEST_REST = 240.0
+# Seconds after a probe that was followed, if each costs two writes of a stored limit.
+STORED_REST = 3600.0
+
+
+class _Doubt(Enum):
+    SAME_NUMBER = auto()  # It may have hung, or show 0 W in place of export.
+    PARKED = auto()  # Its clamp may have come off.
+    CORNERED = auto()  # With the wrong sign, the law runs away to its least and sees export,
+    UNLEASHED = auto()  # or to full power and sees import.
+    SUSPECT = auto()  # It may measure one phase of three.
 
 
 class Prober:
@@ -40,8 +52,7 @@ class Prober:
         """End the probe to which the meter has reacted, and start one if there is a doubt."""
         fleet, is_unseen = self._fleet, settings.storage is Storage.WITHOUT_SENSOR
         if probe := self.probe:
-            if probe.target > probe.start:
-                probe.target = max(probe.target, probe.start + fleet.to_restart)
+            probe.raise_by_at_least(fleet.to_restart)
             reaction = probe.reaction(now, reading, fleet.production, has_unseen_storage=is_unseen)
             if reaction:
                 self._end(now, probe, reading, reaction)
@@ -68,33 +79,39 @@ class Prober:
 
     def _for_doubt(self, reading: Reading, settings: LawSettings) -> float:
         """Return the change of production that would settle a doubt which has lasted, or 0."""
-        fleet, evidence, size = self._fleet, self._evidence, self._size(reading)
-        same, standstill, credit = evidence.same, evidence.standstill, evidence.credit
-        if same is None or standstill is None:
+        fleet, size, doubt = self._fleet, self._size(reading), self._doubt(reading, settings)
+        if self._doubting.lasted(reading.time, holds=doubt is not None) <= DOUBT_LASTS:
             return 0.0
-        limit, has_storage = settings.export_limit or 0.0, settings.storage is not Storage.NONE
-        may_export = fleet.production > limit
-        repeats = same.is_doubted(has_storage=has_storage, may_export=may_export)
-        is_steered = evidence.is_steered or settings.storage is Storage.WITHOUT_SENSOR
-        is_parked = standstill.is_parked and not is_steered
-        # With the wrong sign, the law runs away to its least, or to full power and sees import.
-        is_cornered = fleet.is_at_least and -reading.raw > max(limit, fleet.production)
-        is_unleashed = not fleet.is_held and reading.raw > (0.0 if fleet.has_volatile else limit)
-        has_run_away = credit < GOOD and not reading.is_at_zero and (is_cornered or is_unleashed)
-        # A meter on one phase of three does not run away. Storage and a hob would look the same.
-        is_suspect = credit <= SUSPECT and may_export and standstill.count > 1 and not has_storage
-
-        is_doubted = repeats or is_parked or has_run_away or is_suspect
-        if self._doubting.lasted(reading.time, holds=is_doubted) <= DOUBT:
-            return 0.0
-        if repeats:
+        if doubt is _Doubt.SAME_NUMBER:
             return size if self._may_stop_at_zero and reading.raw == 0 else -size
         # The probe must stand out from the changes that the meter has yet to show.
         unshown = max(reading.high, fleet.production) - min(reading.low, fleet.production)
         if unshown > max(size, CLEAR_SKY * fleet.size):
             return 0.0
-        size = max(size * LARGER ** min(self._count if has_run_away else 0, 2), LARGER * unshown)
-        return size if is_cornered else -size
+        if doubt in (_Doubt.CORNERED, _Doubt.UNLEASHED):
+            size *= LARGER ** min(self._count, 2)
+        size = max(size, LARGER * unshown)
+        return size if doubt is _Doubt.CORNERED else -size
+
+    def _doubt(self, reading: Reading, settings: LawSettings) -> _Doubt | None:
+        fleet, evidence, limit = self._fleet, self._evidence, settings.export_limit or 0.0
+        same, standstill = evidence.same, evidence.standstill
+        has_storage, may_export = settings.storage is not Storage.NONE, fleet.production > limit
+        if same is None or standstill is None:
+            return None
+        if same.is_doubted(may_export=may_export):
+            return _Doubt.SAME_NUMBER
+        if evidence.credit < GOOD and not reading.is_at_zero:
+            if fleet.is_at_least and -reading.raw > max(limit, fleet.production):
+                return _Doubt.CORNERED
+            if not fleet.is_held and reading.raw > (0.0 if fleet.has_volatile else limit):
+                return _Doubt.UNLEASHED
+        is_steered = evidence.is_steered or settings.storage is Storage.WITHOUT_SENSOR
+        if standstill.is_parked and not is_steered:
+            return _Doubt.PARKED
+        # Storage, and a hob while it pulses, make a sound meter look the same.
+        is_quiet = standstill.count > 1 and not has_storage
+        return _Doubt.SUSPECT if evidence.credit <= SUSPECT and may_export and is_quiet else None
 
     def _start(self, now: float, reading: Reading, change: float) -> None:
         fleet, change = self._fleet, max(change, -self._fleet.controlled)
@@ -105,8 +122,10 @@ class Prober:
     def _end(self, now: float, probe: Probe, reading: Reading, reaction: Reaction) -> None:
         self._evidence.note_probe(now, reading, reaction)
         self._fleet.follow_at_once()
+        rest = min(FIRST_REST * 2 ** min(self._count, 9), LONGEST_REST)
+        is_dear = reaction is Reaction.FOLLOWED and not self._fleet.has_volatile
+        self._rest_until = now + (STORED_REST if is_dear else rest)
         self.probe, self._count = None, self._count + 1
-        self._rest_until = now + min(FIRST_REST * 2 ** min(self._count, 9), LONGEST_REST)
         has_left_zero = reaction is Reaction.FOLLOWED and probe.before.raw == 0 < reading.raw
         self._may_stop_at_zero = has_left_zero
         if reaction in (Reaction.OPPOSED, Reaction.MISSED):

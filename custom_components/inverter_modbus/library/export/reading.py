@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 # Storage holds the grid flow within this many watts of zero.
-ZERO_BAND = 80.0
+ZERO_BAND = 110.0
+# An excess of this many watts is a battery's own inaccuracy, and no reason to cut.
+JITTER = 20.0
 # A flow this many standard deviations from another is not the same flow.
 SURE = 2.5
 

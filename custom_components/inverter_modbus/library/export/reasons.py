@@ -2,13 +2,12 @@
 
 from math import inf
 
-from .battery import JITTER
 from .fleet import Fleet
 from .grid import Grid
 from .health import Health
 from .history import Timer
 from .model import STEP_INTERVAL, LawSettings, LimiterStatus, Storage, Trouble, Troubles
-from .reading import SURE
+from .reading import JITTER, SURE
 from .room import Room
 
 # Production this share of the site's size below what is allowed needs a reason. The promise is 5 %,
@@ -74,6 +73,7 @@ class Reasons:
         }
         troubles = {trouble: keys for trouble, keys in found.items() if keys is not None}
 
+        # The first trouble gives the status, which has the same name.
         status = LimiterStatus.LIMITING if is_busy or excess > 0 else LimiterStatus.WATCHING
         if troubles:
             status = LimiterStatus(next(iter(troubles)))
@@ -97,7 +97,8 @@ class Reasons:
         is_covered = self._room.has_storage and not self._room.battery.is_followed
         is_high = fleet.production > most or is_covered or bool(self._health.prober.probe)
         high_for = self._high.lasted(now, holds=over_for > 0 and is_high)
-        over_for -= 3 * (grid.lag.most + grid.interval + fleet.age)
+        # An excess may take three rounds of report, write and reading to end.
+        over_for -= 3 * (grid.lag.most + grid.interval + fleet.trails_by)
         if (high_for <= BROKEN_AFTER or fleet.is_falling) and over_for <= SURELY_BROKEN_AFTER:
             return None
         beyond = [i.key for i in fleet.inverters.values() if not i.controllable and i.most > 0]
@@ -105,7 +106,9 @@ class Reasons:
 
     def _awaited(self, now: float, *, is_low: bool) -> tuple[str, ...] | None:
         fleet = self._fleet
-        is_late = self._low.lasted(now, holds=is_low and fleet.is_held) > SLOW_RAISE + 2 * fleet.age
+        is_late = (
+            self._low.lasted(now, holds=is_low and fleet.is_held) > SLOW_RAISE + 2 * fleet.trails_by
+        )
         late = (t for t in fleet.trackers if (is_low and t.is_stopped) or (is_late and t.is_rising))
         return tuple(t.state.key for t in late) or None
 
@@ -139,12 +142,12 @@ class Reasons:
 
     def _slow(self) -> Troubles:
         grid, slow = self._grid, dict[Trouble, tuple[str, ...]]()
-        is_late = grid.lag.least > SLOW_LAG and not self._fleet.age
+        is_late = grid.lag.least > SLOW_LAG and not self._fleet.trails_by
         # A noisy meter needs many reports to say anything.
         is_vague = SURE * grid.load.error > LOW * self._fleet.size and grid.interval > STEP_INTERVAL
         if grid.interval > SLOW_INTERVAL or is_late or is_vague:
             slow[Trouble.METER_SLOW] = ()
-        late = (t for t in self._fleet.trackers if t.age > SLOW_INTERVAL or t.reads_late)
+        late = (t for t in self._fleet.trackers if t.trails_by > SLOW_INTERVAL or t.reads_late)
         if keys := tuple(t.state.key for t in late):
             slow[Trouble.INVERTER_SLOW] = keys
         return slow

@@ -5,8 +5,8 @@ from math import inf
 from .battery import SHORTFALL, Battery
 from .battery_sensor import BatterySensor
 from .fleet import Fleet
-from .grid import LASTING, RESPONSE, Grid
-from .history import Highest, Timer
+from .grid import RESPONSE, Grid
+from .history import Highest, Lowest, Timer
 from .model import LawSettings, Storage
 from .reading import SURE, Reading
 
@@ -18,6 +18,8 @@ CONFIRM = 0.5
 LEAST_PULSE = 500.0
 HELD_BACK = 0.2
 PULSE = 22.0
+# Seconds for which a load must have lasted while nobody sees what the battery does.
+LASTING = 300.0
 # Seconds for which nothing at all must be allowed before a limit of zero is written.
 BLIP = 8.0
 # Production may drift above its aim by this share of the margin before it is cut.
@@ -34,25 +36,29 @@ class Room:
         #: Whether storage is declared and can be followed, and whether its sensor prevents that.
         self.has_storage = self.lacks_sensor = False
         self._dropped_at = -inf
-        self._lacking = Timer()
+        self._loads, self._lacking = Lowest(LASTING), Timer()
         self._allowed = Highest(BLIP)
 
     @property
     def is_over(self) -> bool:
         """Whether export is above the limit, by more than the meter and a battery jitter."""
-        return self.battery.is_over if self.battery.is_followed else self._grid.is_over
+        return self.battery.excess.is_real if self.battery.is_followed else self._grid.shows_excess
 
     def lose_meter(self) -> None:
         """Forget what only an unbroken run of reports can support."""
         self._grid.lose_meter()
         self.battery.forget()
 
+    def forget_loads(self) -> None:
+        """Draw no conclusion from earlier estimates, which were wrong."""
+        self._loads = Lowest(LASTING)
+
     def follow(
         self, now: float, settings: LawSettings, reading: Reading, *, may_offer: bool
     ) -> None:
         """Follow the storage that the owner has declared."""
         grid, battery = self._grid, self.battery
-        self._sensor.note(reading, is_over=grid.is_over)
+        self._sensor.note(reading, is_over=grid.shows_excess)
         has_sensor = settings.storage is Storage.BATTERY_WITH_SENSOR
         self.lacks_sensor = has_sensor and not self._sensor.is_believed(reading)
         self.has_storage = settings.storage is not Storage.NONE and not self.lacks_sensor
@@ -65,15 +71,14 @@ class Room:
         lately = grid.lag.production.span(now - RESPONSE, now)[0]
         if battery.follow(now, reading, settings, lately):
             self._sensor.note_refusal(reading)
-            # The estimate has counted what the battery took as load.
-            grid.load.watts = min(grid.load.watts or 0.0, reading.high + reading.smooth)
+            grid.cap_load(reading.high + reading.smooth)
 
     def allowed(self, now: float, settings: LawSettings) -> tuple[float, float]:
         """Return the production that keeps export a margin under the limit, and its slack."""
         grid, battery = self._grid, self.battery
         spare = grid.limit(settings) - settings.margin
         allowed = self._lasting_load(now, -spare) + spare
-        slack = max(DRIFT * settings.margin, 1.5 * grid.load.error)
+        slack = max(DRIFT * settings.margin, grid.load.doubt)
         if battery.level > allowed:
             # A coarse limit may be rounded up to all that the house takes.
             allowed, slack = battery.level, 2 * SHORTFALL
@@ -85,14 +90,13 @@ class Room:
 
     def _lasting_load(self, now: float, least: float) -> float:
         """Return the load to rely on. Below a load of `least`, nothing may be produced anyway."""
-        load, loads = self._grid.load.watts, self._grid.loads
+        load, loads = self._grid.load.watts, self._loads
         assert load is not None
         if load < loads.latest - LEAST_PULSE:
             self._dropped_at = now
         loads.add(now, load)
         lacked = self._lacking.lasted(now, holds=self.lacks_sensor)
         if self.lacks_sensor:
-            # Nobody sees what the battery does, so only what has outlasted an appliance counts.
             return loads.since(now - min(lacked, LASTING)) - SURE * self._grid.load.error
         if self._grid.interval > FAST_INTERVAL:
             return load

@@ -8,8 +8,6 @@ from math import ceil, floor, sqrt
 # can show when the sun is back. The meter catches that reserve if it is used.
 RESERVE_OF_OUTPUT = 0.1
 RESERVE_OF_SIZE = 0.015
-# An output within this share of its limit does not prove shade.
-NEAR_LIMIT = 0.04
 # Some inverters go to standby below a tenth of their size. This share starts them again, and
 # none is cut below it while another is above it.
 RUNNING = 0.12
@@ -133,11 +131,6 @@ def _with_headroom(
     most = [t.ceiling - capacity for t, capacity in pairs]
     if any(t.stopped for t in takers):
         rooms = _restart(takers, rooms, most, spare, deadband)
-    elif len(takers) > 1:
-        # One that settles just under its limit seems shaded, and needs headroom to show its sun.
-        for index, taker in enumerate(takers):
-            if capacities[index] > (1 - NEAR_LIMIT) * taker.limit:
-                rooms[index] = max(rooms[index], min(taker.reserve, most[index]))
     if sum(rooms) > spare + top - aim:
         rooms = _move(takers, rooms, spare, [0.0] * len(takers))
     elif spare - sum(rooms) >= deadband:

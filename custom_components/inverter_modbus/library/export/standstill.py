@@ -1,10 +1,11 @@
 """A grid flow that stays where it is, and whether that is a reason to doubt the meter."""
 
 from .meter import RESIDUE
+from .model import Storage
 from .reading import Reading
 
 # A meter that misses a change of production of this many watts may not be measuring.
-MISSED = 250.0
+SURELY_SHOWN = 250.0
 # A flow within this many standard deviations of another has not moved.
 SAME_FLOW = 6.0
 # Seconds for which the very same number may stand before it is doubted. Storage can hold it at
@@ -19,8 +20,10 @@ PARKED = 5.0
 class SameNumber:
     """The readings that show the very same number: a hung meter, or 0 W in place of export."""
 
-    def __init__(self, first: Reading) -> None:
+    def __init__(self, first: Reading, storage: Storage) -> None:
         self.began_at = first.time
+        # Storage can hold the flow at the very same number near zero.
+        self._storage = storage if abs(first.raw) <= RESIDUE else Storage.NONE
         self._first = self._last = first
         self._jittered = first.jitters
 
@@ -32,13 +35,14 @@ class SameNumber:
 
     def excuse(self) -> None:
         """Start again, since storage has been seen to hold the number there."""
-        self._first, self._jittered = self._last, False
+        self._first = self._last
 
-    def is_doubted(self, *, has_storage: bool, may_export: bool) -> bool:
+    def is_doubted(self, *, may_export: bool) -> bool:
         """Tell whether a working meter would probably have moved."""
         first, last = self._first, self._last
-        if has_storage and abs(last.raw) <= RESIDUE:
-            return last.time - first.time > STEERED
+        if self._storage is not Storage.NONE:
+            # Only a battery's sensor can tell a probe whether it was taken up.
+            return last.battery is not None and last.time - first.time > STEERED
         if may_export and last.raw == 0:
             return last.time > first.time
         should_move = (self._jittered and last.repeats) or _has_missed(first, last)
@@ -48,6 +52,9 @@ class SameNumber:
     def is_frozen(self) -> bool:
         """Whether it surely would. That needs no probe, for which there may be no sun."""
         last = self._last
+        if self._storage is not Storage.NONE and (last.battery is not None or last.high < RESIDUE):
+            # The battery's sensor lets a probe decide, and at night nothing is at stake.
+            return False
         return self._jittered and last.repeats and last.time - self._first.time > FROZEN
 
 
@@ -61,8 +68,8 @@ class Standstill:
     def lasts(self, reading: Reading) -> bool:
         """Take in a reading, unless the flow or the battery has moved."""
         first = self._first
-        jitter = RESIDUE + SAME_FLOW * max(first.noise, reading.noise)
-        battery_moved = abs((reading.battery or 0.0) - (first.battery or 0.0)) > MISSED / 2
+        jitter = max(jitter_of(first), jitter_of(reading))
+        battery_moved = abs((reading.battery or 0.0) - (first.battery or 0.0)) > SURELY_SHOWN / 2
         if battery_moved or abs(reading.raw - first.raw) > jitter:
             return False
         if reading.time > self._last.time:
@@ -77,5 +84,10 @@ class Standstill:
         return abs(self._sum) < PARKED * self.count and (is_long or _has_missed(first, last))
 
 
+def jitter_of(reading: Reading) -> float:
+    """Return the watts by which a flow may seem to move without having moved."""
+    return RESIDUE + SAME_FLOW * reading.noise
+
+
 def _has_missed(before: Reading, after: Reading) -> bool:
-    return max(after.low - before.high, before.low - after.high) > MISSED
+    return max(after.low - before.high, before.low - after.high) > SURELY_SHOWN

@@ -24,7 +24,9 @@ SELDOM = 9.0
 OLD = 35.0
 LONGEST_GAP = 330.0
 # Seconds for which an output must rest before it counts as the answer.
-SETTLE = 1.8
+OUTPUT_RESTS = 1.8
+# An output that rises more slowly than by its size in this many seconds follows the sun.
+SLOWEST_RAMP = 600.0
 # An output within this share of the inverter's size from another is the same output.
 SAME_OUTPUT = 0.003
 # The watts in which a reading is taken to count, until it shows a finer digit.
@@ -46,7 +48,7 @@ class Tracker:
         self.output = self._rested_output = self._output_at_write = state.output or 0.0
         self.gain = Gain()
         #: The seconds by which its reading may trail a write, if that is more than a few.
-        self.age = 0.0
+        self.trails_by = 0.0
         #: Whether its reading is the same as one step earlier.
         self.is_still = True
         #: Whether its limit, rather than the sun, holds it back.
@@ -70,11 +72,18 @@ class Tracker:
         self._cut_at: float | None = None
         self._late_answers: deque[bool] = deque(maxlen=ANSWERS_REMEMBERED)
         self._outputs, self._limits = Highest(LONGEST_WAIT), Highest(OLD)
+        #: What it can take of a share, as of the last reading.
+        self.taker = self._taker(now, self.limit)
+
+    @property
+    def _rounding(self) -> float:
+        """A little over half of its reading's last digit."""
+        return 0.6 * self._resolution
 
     @property
     def _tolerance(self) -> float:
         state = self.state
-        return max(SAME_OUTPUT * state.max_power, state.step / 2, 0.6 * self._resolution)
+        return max(SAME_OUTPUT * state.max_power, state.step / 2, self._rounding)
 
     @property
     def limit(self) -> float:
@@ -107,15 +116,13 @@ class Tracker:
         changes = [0.0, *(watts - self.output for _, watts in self._unread)]
         return min(changes), max(changes)
 
-    def observe(self, now: float, state: InverterState, *, is_night: bool) -> Taker:
-        """Record a reading, and return what the inverter can take."""
+    def observe(self, now: float, state: InverterState, *, is_night: bool) -> None:
+        """Record a reading."""
         self.state, last_measured = state, self._measured
         output, limit, age = state.output or 0.0, self.limit, self._note_age(now)
         self._limits.add(now, limit)
         if age > OLD:
-            output = min(
-                output, self.gain.overrun + self.gain.factor * self._limits.since(now - OLD)
-            )
+            output = min(output, self.gain.output_at(self._limits.since(now - OLD)))
         self.is_still, self.output = output == self.output, output
         while (state.output or 0.0) % self._resolution and self._resolution > 1:
             self._resolution //= 10
@@ -126,9 +133,8 @@ class Tracker:
             self._follow(now if age > LONGEST_GAP else self._measured, limit)
         self._forget_writes(now - min(age, OLD))
 
-        gain = self.gain
-        gain.overrun = min(gain.overrun, max(output - gain.factor * limit, 0.0))
-        self.is_held = gain.reaches(output + self._tolerance, limit) or self._direction > 0
+        self.gain.note_output(output, limit)
+        self.is_held = self.gain.reaches(output + self._tolerance, limit) or self._direction > 0
         if output > self._tolerance:
             self._dark_at = -inf
         elif not self.is_held:
@@ -138,11 +144,13 @@ class Tracker:
         if self.is_held:
             self._held_at = now
         self._watch_standby(now, limit)
-        return self._taker(now, limit)
+        self.taker = self._taker(now, limit)
 
     def to_limit(self, watts: float) -> float:
         """Return the limit to write for an output that `Taker.round_down` has returned."""
         state, limit = self.state, watts / self.gain.factor
+        if watts == self.taker.limit:
+            return self.limit
         if limit >= state.ceiling - 1e-6:
             return state.ceiling
         return min(round(limit / state.step) * state.step, state.ceiling)
@@ -151,14 +159,14 @@ class Tracker:
         """Expect the output to follow a new limit, unless the sun is in the way."""
         self.cuts = self.cuts + 1 if limit < self.limit else min(self.cuts, 1)
         self._written = now
-        gap = self.gain.factor * limit + self.gain.overrun - self.output
+        gap = self.gain.output_at(limit) - self.output
         if gap >= 0 and (not self.is_held or self.is_stopped):
             self._direction, self.needs_resend = 0, False
             return
         direction, self._held_at = 1 if gap > 0 else -1, now
         if direction != self._direction:
             self._output_at_write, self._resends = self.output, 0
-            self._cut_at = now if gap < -3 * self._tolerance and not self.age else None
+            self._cut_at = now if gap < -3 * self._tolerance and not self.trails_by else None
         if direction != self._direction or self.needs_resend:
             self._moved, self._rested_output = now, self.output
         self._resends += self.needs_resend
@@ -191,7 +199,7 @@ class Tracker:
             self._gaps.append(measured - self._measured)
         interval = median_high(self._gaps or [now - measured])
         is_slow = interval >= SELDOM or self.state.delay > 0
-        self.age = max(interval, self.state.delay) if is_slow else 0.0
+        self.trails_by = max(interval, self.state.delay) if is_slow else 0.0
         self._measured = max(measured, self._measured)
         return now - measured
 
@@ -203,7 +211,7 @@ class Tracker:
             landed = max([landed, *shown[:1]])
         while len(unread) > 1 and unread[1][0] <= landed:
             unread.popleft()
-        if unread and not self._direction and (unread[-1][0] <= landed or not self.age):
+        if unread and not self._direction and (unread[-1][0] <= landed or not self.trails_by):
             unread.clear()
 
     def _follow(self, now: float, limit: float) -> None:
@@ -213,27 +221,32 @@ class Tracker:
         moved, gone = output - self._rested_output, output - self._output_at_write
         is_late = now - self._written >= patience
         if abs(moved) > tolerance:
+            is_creeping = (
+                is_late and 0 < moved < (now - self._moved) * self.state.max_power / SLOWEST_RAMP
+            )
             self._moved, self._rested_output = now, output
-            is_clouded = is_late if self.age else direction > 0 > max(moved, gone)
-            if is_clouded and output < expected - tolerance:
+            # A cloud has come if it falls after a raise, or a slow one settles too low.
+            is_clouded = is_late if self.trails_by else direction > 0 and max(moved, gone) < 0
+            if (is_clouded or is_creeping) and output < expected - tolerance:
                 self._direction = 0
         # Readings that are far apart cannot show a rest, so each must do.
-        if now - self._moved < SETTLE and not self.age:
+        if now - self._moved < OUTPUT_RESTS and not self.trails_by:
             return
         missed = abs(expected - output)
         has_answered = gone * direction > abs(expected - self._output_at_write) / 2
         if has_answered and (missed <= tolerance or is_near(output, limit)):
             self._direction = 0
         elif now - self._moved >= patience:
-            is_lost = bool(direction) and abs(gone) <= tolerance < min(output, missed)
+            is_lost = bool(direction) and abs(gone) <= tolerance and min(output, missed) > tolerance
             self.needs_resend = is_lost and self.state.delay > 0 and self._resends < RESENDS
             if not self.needs_resend:
                 self._direction = 0
+        # Only a micro-inverter of another integration gives a fixed fraction.
         if is_late and self.state.delay > 0:
             self.gain.learn_fraction(output, limit, tolerance)
         if not self._direction:
             was_cut = has_answered and direction < 0
-            digit = 0.6 * self._resolution if is_near(output, limit) else tolerance
+            digit = self._rounding if is_near(output, limit) else tolerance
             self.gain.learn(output, limit, digit, was_cut=was_cut)
 
     def _watch_standby(self, now: float, limit: float) -> None:
