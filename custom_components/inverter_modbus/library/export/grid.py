@@ -109,6 +109,11 @@ class Grid:
             # The meter has already shown this production, so a new excess is a new drop in load.
             most = max(min(most, self._shown), least)
 
+        is_sharp = self.lag.is_known and not fleet.trails_by and settings.storage is Storage.NONE
+        has_fallen = (self.load.watts or 0.0) > most + flow + JUMP * self.noise.watts
+        if self.shows_excess and has_fallen and is_sharp:
+            # A load that drops just after a cut needs only one more, if that is the deepest.
+            most = least
         if report.grid == 0 and not self.noise.jitters:
             # A meter that counts in steps of 100 W, or has a deadband, shows the margin as 0.
             most += settings.margin

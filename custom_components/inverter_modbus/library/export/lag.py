@@ -28,6 +28,8 @@ MEMORY = 100_000.0
 CLEARLY_WORSE = 0.9
 MUCH_WORSE = 0.5
 LEAST_FIT = 0.2
+# The lag counts as known if it is certain to within this many seconds.
+KNOWN = 3.5
 # A meter that reports this often shows a load's rhythm, which a long lag can fit by chance.
 FAST_INTERVAL = 3.5
 # Seconds by which a single report may be later than the meter usually is.
@@ -56,6 +58,11 @@ class Lag:
     def most(self) -> float:
         """The longest that the meter may be lagging, in seconds."""
         return min(max(self._most, 0.0), MAX_LAG + self._interval)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the lag has been narrowed down to a few seconds."""
+        return self.most - self.least <= KNOWN
 
     def note_production(self, now: float, watts: float, noise: float) -> None:
         """Record the site's production. `noise` is that of the meter."""
