@@ -19,7 +19,7 @@ from .probe import (
     least_change,
     reaction_between,
 )
-from .reading import Reading
+from .reading import SURE, Reading
 from .standstill import SameNumber, Standstill
 
 # The meter's credit after a right reaction, the least that overheard ones can leave, and the credit
@@ -29,6 +29,8 @@ SUSPECT = -1
 WRONG = -4
 # No house takes nothing at all for this many seconds. Storage that supplies it makes it seem so.
 EMPTY_HOUSE = 120.0
+# Storage brings the flow back to zero within this many seconds of a small cut.
+BLIP = 4.0
 # Storage lets a little export through at least this often.
 RECENT = 300.0
 
@@ -42,6 +44,8 @@ class Evidence:
         self.is_steered = False
         #: When the meter last reacted rightly, and last showed export.
         self.reacted_at = self.exported_at = -inf
+        #: The watts by which production was cut while the flow kept returning to zero.
+        self.walked = 0.0
         self.same: SameNumber | None = None
         self.standstill: Standstill | None = None
         self._fleet = fleet
@@ -49,7 +53,8 @@ class Evidence:
         self._last: Reading | None = None
         self._steady: Reading | None = None
         self._has_stood_still = False
-        self._empty, self._importing = Timer(), Timer()
+        self._walk_from = 0.0
+        self._empty, self._importing, self._off_zero = Timer(), Timer(), Timer()
 
     @property
     def is_stuck(self) -> bool:
@@ -82,11 +87,15 @@ class Evidence:
             self.credit = GOOD
         is_empty = is_idle and self._fleet.is_held and abs(reading.smooth) < RESIDUE
         self.is_steered |= self._empty.lasted(now, holds=is_empty) > EMPTY_HOUSE
+        is_off_zero = abs(reading.smooth) > RESIDUE / 2 + SURE * reading.error
+        if self._off_zero.lasted(reading.time, holds=is_off_zero) > BLIP or not self._fleet.is_held:
+            self._walk_from = reading.low
+        self.walked = self._walk_from - reading.high
         self._overhear(now, reading, self.same.began_at)
 
     def note_probe(self, now: float, reading: Reading, reaction: Reaction) -> None:
         """Take in how the meter has reacted to a probe."""
-        self.standstill = Standstill(reading)
+        self.standstill, self._walk_from = Standstill(reading), 0.0
         self._has_stood_still = reaction is Reaction.STOOD_STILL
         if reaction in (Reaction.OPPOSED, Reaction.MISSED):
             self.credit = min(self.credit, SUSPECT) - 1

@@ -27,7 +27,7 @@ STORED_REST = 3600.0
 
 class _Doubt(Enum):
     SAME_NUMBER = auto()  # It may have hung, or show 0 W in place of export.
-    PARKED = auto()  # Its clamp may have come off.
+    PARKED = auto()  # Its clamp may have come off, or there is storage that nobody has declared.
     CORNERED = auto()  # With the wrong sign, the law runs away to its least and sees export,
     UNLEASHED = auto()  # or to full power and sees import.
     SUSPECT = auto()  # It may measure one phase of three.
@@ -107,7 +107,8 @@ class Prober:
             if not fleet.is_held and reading.raw > (0.0 if fleet.has_volatile else limit):
                 return _Doubt.UNLEASHED
         is_steered = evidence.is_steered or settings.storage is Storage.WITHOUT_SENSOR
-        if standstill.is_parked and not is_steered:
+        has_walked = evidence.walked > 2 * PROBE and not has_storage
+        if (standstill.is_parked or has_walked) and not is_steered:
             return _Doubt.PARKED
         # Storage, and a hob while it pulses, make a sound meter look the same.
         is_quiet = standstill.count > 1 and not has_storage
