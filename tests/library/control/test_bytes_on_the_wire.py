@@ -131,7 +131,7 @@ async def test_sunspec_stop_is_kept_from_reverting(rig):
 
 
 @pytest.mark.parametrize("model", ["conext_cl36", "conext_cl", "conext_tl", "sun2000"])
-async def test_reactive_sign_hole_and_reassertion(rig, model):
+async def test_reactive_power_keeps_its_sign_and_range_and_is_written_again(rig, model):
     device = FAMILIES[model]()
     device.permanent = False
     inverter = await rig.one(device)

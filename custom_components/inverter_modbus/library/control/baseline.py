@@ -9,6 +9,7 @@ from .judge import TOLERANCE, Judge
 from .registers import Registers
 
 # Two registers that are tied to each other differ by their rounding, up to 1 % of the rating.
+# The last digit allows for arithmetic.
 _TIED = 0.011
 # Dropping a true cap is worse than keeping a false one, so this lies beyond any meter's error.
 _FAR_ABOVE, _PATIENCE = 0.1, 60.0

@@ -37,7 +37,8 @@ _FALLBACK_HYSTERESIS = 0.1
 class Controller:
     """A call returns once the inverter has confirmed. If it fails, the earlier request stands.
 
-    The one exception is the error `not_saved`: a cut stands although the disk has failed.
+    The one exception is the error `not_saved`: a cut stands although the disk has failed. And a
+    limiter's share stands even if `set_share` raises.
     """
 
     def __init__(

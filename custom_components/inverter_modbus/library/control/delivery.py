@@ -1,9 +1,11 @@
 """The delivery of the present goal: what the wire said, and how often it has been tried.
 
-    IDLE ─> SENDING ─┬─> REFUSED ─────────────────────┐
-               ^     ├─> UNKNOWN ─> (seen to arrive) ─┤
-               │     └─> TAKEN <────────┘ ─> LOST ────┤
-               └──────────── a new goal, or a retry ──┘
+    from       to
+    NO_WRITE   SENDING, or TAKEN if the goal is found in place
+    SENDING    TAKEN, REFUSED or UNKNOWN, as the wire says
+    UNKNOWN    TAKEN if it is seen to arrive, or LOST
+    TAKEN      LOST, or REFUSED or UNKNOWN if a renewal fails
+    any        SENDING, for a new goal or a retry
 
 Whether a goal that was taken is in force is for the registers and the output to say.
 """
@@ -65,7 +67,7 @@ class Goal(NamedTuple):
 class Stage(Enum):
     """How far the last try has come."""
 
-    IDLE = auto()  # The goal needs no write.
+    NO_WRITE = auto()  # The goal needs no write.
     SENDING = auto()
     REFUSED = auto()
     UNKNOWN = auto()  # sent, and no answer came
@@ -77,7 +79,7 @@ class Delivery(NamedTuple):
     """The goal that was last tried, and what became of it."""
 
     goal: Goal = Goal()
-    stage: Stage = Stage.IDLE
+    stage: Stage = Stage.NO_WRITE
     #: When the stage was reached, and since when tries have been failing.
     at: float = -math.inf
     failing_since: float | None = None
@@ -123,7 +125,7 @@ class Delivery(NamedTuple):
         """Note that a caller is waiting, who gets a fresh try, or that the call has failed."""
         return self._replace(asked=asked, losses=0 if asked else self.losses)
 
-    def following(self, goal: Goal) -> Delivery:
+    def with_goal(self, goal: Goal) -> Delivery:
         """Take on a goal that is not new."""
         if not goal.writes:
             return Delivery(goal, losses=self.losses, lost_at=self.lost_at)

@@ -18,7 +18,7 @@ from .clock import Now
 from .delivery import LANDING_TIME, Delivery, Goal, Stage, Term
 from .judge import Judge, Trail
 from .registers import Registers, Sent
-from .sources import EXPORT_LIMITER, NO_REQUESTS, Requests, streaming
+from .sources import EXPORT_LIMITER, NO_REQUESTS, Requests, share_source
 from .state import State
 
 VERSION = 3
@@ -69,9 +69,10 @@ class Durable(NamedTuple):
     def essence(self) -> object:
         """Return what is saved as soon as it changes, and before any write."""
         requests = sources.to_json(self.requests)
-        if share := streaming(self.requests):
+        if share := share_source(self.requests):
             requests[share] = None
-        sent: object = self.ours, self.attempt and self.attempt[::2], self.earlier
+        attempt = self.attempt and (self.attempt.aim, self.attempt.stage)
+        sent: object = self.ours, attempt, self.earlier
         if self.span is not None:
             sent = self.span, self.ours.keys()
         return (
@@ -84,11 +85,11 @@ class Durable(NamedTuple):
             not self.timer,
         )
 
-    def following(self, state: State, now: Now) -> Durable:
+    def updated(self, state: State, now: Now) -> Durable:
         """Return what must last of a newer state."""
         registers, delivery = state.registers, state.delivery
         attempt = None
-        if delivery.stage is not Stage.IDLE:
+        if delivery.stage is not Stage.NO_WRITE:
             stage = Stage.UNKNOWN if delivery.stage is Stage.SENDING else delivery.stage
             attempt = Attempt(delivery.goal.aim, delivery.goal.writes, stage)
         # Their order counts, but a renewal is no reason for a save.
@@ -116,7 +117,7 @@ class Durable(NamedTuple):
     def _span_for(self, state: State, now: Now) -> tuple[tuple[float, float] | None, float]:
         if state.registers.unsaved is not None:
             return state.registers.unsaved, now.at
-        if state.delivery.stage is Stage.IDLE or not streaming(state.requests):
+        if state.delivery.stage is Stage.NO_WRITE or not share_source(state.requests):
             return None, 0.0
         watts, margin = state.delivery.goal.aim, _SPAN_MARGIN * (self.rating or 0)
         is_saved_anyway = state.budget != self.budget

@@ -11,7 +11,7 @@ from .continuity import Gap
 from .delivery import Goal, Stage, Term
 from .judge import TOLERANCE, Expected, Finding, Judge, Power, can_tell
 from .registers import Evidence, Traits
-from .sources import MANUAL, streaming
+from .sources import MANUAL, share_source
 from .state import News, State
 
 
@@ -88,12 +88,12 @@ class Limit:
             return registers.restoring(back), Term.TENTATIVE if is_suspect else term
         # The maximum itself must be held where the owner uses it to go above a cap.
         is_limiting = min(target, self._cap(state)) < self.max_power
-        if state.requests and (is_limiting or streaming(state.requests)):
+        if state.requests and (is_limiting or share_source(state.requests)):
             return self.hold(state, target), term
         if keeps_cap:
-            return self.hold(state, target, lasting=True), term
+            return self.hold(state, target, as_cap=True), term
         if baseline.lifting:
-            return _unrenewed(self.hold(state, target, lasting=True)), term
+            return _unrenewed(self.hold(state, target, as_cap=True)), term
         writes = _unrenewed(self._restore(state, target))
         if state.budget.covers_at() > now.wall and self._wears(state, writes):
             # A SUN2000's volatile command can lift the limit now, and only its mode has to wait.
@@ -102,10 +102,10 @@ class Limit:
                 return stopgap, Term.STOPGAP
         return writes, term
 
-    def hold(self, state: State, watts: float, *, lasting: bool = False) -> list[Write]:
+    def hold(self, state: State, watts: float, *, as_cap: bool = False) -> list[Write]:
         """Return all that the inverter must hold to be limited to `watts`."""
         control, cap = self.control, self._cap(state)
-        capped, timer = cap < self.max_power, None if lasting else state.timer
+        capped, timer = cap < self.max_power, None if as_cap else state.timer
         if capped and control.revert_timer == "full_power":
             timer = None  # It would lift the cap.
         options = HoldOptions(
@@ -117,7 +117,7 @@ class Limit:
         writes, values = [] if timer else self._old_timer(state), state.registers.seen or {}
         for write in writes:
             values = {**values, **write.values}
-        if lasting:
+        if as_cap:
             writes += control.cap(watts, values, options)
             writes += state.registers.restoring(control.give_back(state.baseline.found or {}))
         else:
@@ -137,7 +137,7 @@ class Limit:
         """Return whether the inverter is at its baseline without a write of ours."""
         baseline, registers = state.baseline, state.registers
         fails_safe = state.timer is not None and self.control.revert_timer == "fallback"
-        if baseline.lifting or (fails_safe and streaming(state.requests)):
+        if baseline.lifting or (fails_safe and share_source(state.requests)):
             return False
         is_in_question = baseline.in_question is not None
         if is_in_question and state.requests and state.judge.has_disagreed_for():
@@ -146,7 +146,7 @@ class Limit:
             return True
         if registers.is_landing():
             return False  # A write of ours may yet lift someone else's cap.
-        is_ours_to_end = not is_in_question and state.delivery.stage is not Stage.IDLE
+        is_ours_to_end = not is_in_question and state.delivery.stage is not Stage.NO_WRITE
         return not is_ours_to_end and baseline.is_shown_by_others(self.control, registers)
 
     def _restore(self, state: State, cap: float) -> Sequence[Write]:
@@ -156,7 +156,7 @@ class Limit:
         if same(control.own_level(found), cap):
             writes = [*self._old_timer(state), *control.restore(found, seen)]
             return registers.restoring(self._priced(state, writes))
-        writes, caps = self.hold(state, cap, lasting=True), control.caps(seen) or {}
+        writes, caps = self.hold(state, cap, as_cap=True), control.caps(seen) or {}
         if min(caps.values(), default=0) > cap and not registers.ours.keys().isdisjoint(caps):
             return writes  # We have gone above the cap, be it through the other register.
         return registers.restoring(writes)
@@ -185,7 +185,7 @@ class Limit:
         """Return the highest limit that may be in force, so that anything lower is a cut."""
         delivery, judge = state.delivery, state.judge
         level, watts = self._shown_level(state), judge.trail.watts or 0.0
-        if delivery.stage in (Stage.IDLE, Stage.LOST):
+        if delivery.stage in (Stage.NO_WRITE, Stage.LOST):
             return self.max_power if level is None else level
         aim: float = delivery.goal.aim
         if judge.finding is Finding.CONTRADICTS:
@@ -283,7 +283,7 @@ class Limit:
             state = state._replace(judge=state.judge.under_new_cap())
         state = state._replace(baseline=baseline)
         if restarted and news.was_confirmed:
-            state = state._replace(retention=self._storage_shown(state, news))
+            state = state._replace(retention=self._retention_shown(state, news))
         if before.registers.unsaved is not None:
             state = self._without_old_share(state, before.registers.unsaved, news)
         watts = news.seen.values.get(POWER)
@@ -293,7 +293,7 @@ class Limit:
         power = Power(watts, seen.output_at, seen.values.get(STATUS), seen.is_twilight)
         return self._judge(state, power, now, was_confirmed=news.was_confirmed)
 
-    def _storage_shown(self, state: State, news: News) -> Retention:
+    def _retention_shown(self, state: State, news: News) -> Retention:
         goal, baseline, overnight = state.delivery.goal, state.baseline, news.gap is Gap.NIGHT
         shown = {key for key in goal.values if state.registers.shows.get(key)}
         if not shown or goal.lifetime < math.inf:
@@ -310,7 +310,7 @@ class Limit:
 
     def _without_old_share(self, state: State, span: tuple[float, float], news: News) -> State:
         """Keep a share from the disk from raising the inverter. The load may have fallen since."""
-        if (source := streaming(state.requests)) is None or not state.requests[source].is_old:
+        if (source := share_source(state.requests)) is None or not state.requests[source].is_old:
             return state
         share, level, (low, high) = state.requests[source], self._shown_level(state), span
         if level is None and low < high:
@@ -321,7 +321,7 @@ class Limit:
 
     def _judge(self, state: State, power: Power, now: Now, *, was_confirmed: bool) -> State:
         control, registers = self.control, state.registers
-        goal, is_idle = state.delivery.goal, state.delivery.stage is Stage.IDLE
+        goal, is_idle = state.delivery.goal, state.delivery.stage is Stage.NO_WRITE
         # A higher limit that still waits for the budget is not what the output should show.
         limit = self.target(state) if is_idle else goal.aim
         evidence = Evidence.SHOWN if is_idle else self.evidence(state)
@@ -356,7 +356,7 @@ class Limit:
         """Tell the judge which limit the output may stick at."""
         delivery = state.delivery
         # A limit that no register shows counts as lost after a night, and may well be there.
-        before = None if delivery.stage in (Stage.IDLE, Stage.REFUSED) else delivery.goal.aim
+        before = None if delivery.stage in (Stage.NO_WRITE, Stage.REFUSED) else delivery.goal.aim
         return state.judge.limited_to(goal.aim, before, self.max_power)
 
 

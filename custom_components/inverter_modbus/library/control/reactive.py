@@ -46,7 +46,7 @@ class Reactive:
         """
         registers, delivery, found = state.registers, state.delivery, state.baseline.found
         key, seen = self.control.mode_key, registers.seen or {}
-        if delivery.asked or delivery.stage not in (Stage.IDLE, Stage.LOST):
+        if delivery.asked or delivery.stage not in (Stage.NO_WRITE, Stage.LOST):
             return False
         if found is None or (mode := self.control.mode_in(seen)) == OFF:
             return False
@@ -78,5 +78,5 @@ class Reactive:
         return state.registers.evidence(state.delivery.goal.values, state.delivery.at, self.traits)
 
     def expect(self, state: State, goal: Goal) -> Judge:
-        """Return the output as it is, since nothing is judged."""
+        """Return the judge as it is, since nothing is judged."""
         return state.judge

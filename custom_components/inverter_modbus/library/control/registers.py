@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..port import Answer, Values, Write, same
 
 _SEEN = -math.inf
-# Behind an echo, so many writes in a row may be lost without our knowing.
+# Behind OpenDTU's echo, so many writes in a row may be lost without our knowing.
 _LOST_IN_A_ROW = 20
 
 

@@ -60,7 +60,7 @@ class Run:
         running, delivery = self._running(news.seen.values, news.seen.output_at), state.delivery
         restarted_at = running.at if news.gap > Gap.HICCUP else news.seen.continuity.back_at
         judge = state.judge.watching(running, restarted_at)
-        if delivery.stage is Stage.IDLE or running.at <= delivery.at:
+        if delivery.stage is Stage.NO_WRITE or running.at <= delivery.at:
             return state._replace(judge=judge)
         is_recent = running.at - delivery.at < self._patience
         if delivery.goal.aim:

@@ -39,7 +39,7 @@ class Saver:
     def note(self, name: str, state: State) -> None:
         """Take in a state, so that any save from now on has it."""
         before: Durable = getattr(self.records, name)
-        if (after := before.following(state, self._clock())) != before:
+        if (after := before.updated(state, self._clock())) != before:
             setattr(self.records, name, after)
             self._changes += after.essence != before.essence
 

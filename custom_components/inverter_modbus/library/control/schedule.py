@@ -14,7 +14,7 @@ from .contact import Contact
 from .delivery import LANDING_TIME, Stage
 from .judge import TOLERANCE
 from .lane import Lane
-from .sources import streaming
+from .sources import share_source
 from .step import Verdict, assess, is_in_sight
 
 # For a share, a reading of this age in seconds will do.
@@ -53,7 +53,7 @@ class Schedule:
         """Return whether a share is due, and the last reading will do for it, whoever took it."""
         state, haste, contact = lane.state, lane.callers.haste, self.contact
         is_first = state.registers.seen is None and lane.verdict is not Verdict.IDLE
-        if not (is_first or lane.wake_at <= now.at) or not (haste or streaming(state.requests)):
+        if not (is_first or lane.wake_at <= now.at) or not (haste or share_source(state.requests)):
             return False
         read_at = self.port.read_at(lane.control_keys)
         is_readable = contact.answers and state.registers.legible
@@ -111,7 +111,7 @@ def _read_back_at(lane: Lane) -> float:
 def _check_at(lane: Lane) -> float:
     """Return when to look at an inverter for which nobody waits and nothing is to be written."""
     registers, delivery, judge = lane.state.registers, lane.state.delivery, lane.state.judge
-    is_streaming = streaming(lane.state.requests) is not None
+    is_streaming = share_source(lane.state.requests) is not None
     if lane.verdict is Verdict.SENT and lane.read_at <= delivery.at:
         # A limiter's shares are read back by the polls, which keeps its next cut quick.
         return delivery.at + (LANDING_TIME if is_streaming else _LONGEST_READ_BACK)

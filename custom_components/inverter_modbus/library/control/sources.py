@@ -131,7 +131,7 @@ def lowest(requests: Requests) -> str | None:
     return min(requests, key=rank, default=None)
 
 
-def streaming(requests: Requests) -> str | None:
+def share_source(requests: Requests) -> str | None:
     """Return the source of the limiter's share, if there is one."""
     return next((source for source, request in requests.items() if request.streaming), None)
 

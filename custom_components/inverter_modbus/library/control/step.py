@@ -9,10 +9,12 @@ There are really four small machines. Each has its state and its transitions in 
     judge       whether the inverter follows        gives the Finding
     baseline    what holds without us               bounds the Goal
 
-They meet here. A step takes in what is new, looks the verdict up in `_BY_STAGE` and `_WHEN_TAKEN`,
+They meet here and in each use's `learn`, and `baseline` reads `registers` and `judge`.
+
+A step takes in what is new, looks the verdict up in `_BY_STAGE` and `_WHEN_TAKEN`,
 and looks up in `_PAUSES` when the goal is due again. A goal that has failed is tried ever more
 slowly, and never given up. Only a start, and a write that nothing can prove, get few tries.
-What the owner is shown (`views`) and what a caller is told (`calls`) are look-ups on the verdict,
+What the owner is shown (`views`) and what a caller is told (`replies`) follow from the verdict,
 and nothing here reads them.
 
 Whoever drives it saves the new state, sends the writes, and reports to `answered`.
@@ -63,7 +65,7 @@ FAILING = frozenset(
 )
 
 _BY_STAGE = {
-    Stage.IDLE: Verdict.IN_PLACE,
+    Stage.NO_WRITE: Verdict.IN_PLACE,
     Stage.SENDING: Verdict.SENT,
     Stage.REFUSED: Verdict.REFUSED,
     Stage.UNKNOWN: Verdict.UNANSWERED,
@@ -97,6 +99,7 @@ class _Pauses(NamedTuple):
     if_asked: float | None = None
 
 
+# A goal with any other verdict is not tried again, but for one that is `LOST`.
 _PAUSES = {
     Verdict.REFUSED: _Pauses(3, longest=45, if_asked=0),  # A refused write wears nothing.
     Verdict.UNANSWERED: _Pauses(3, if_asked=0),
@@ -112,7 +115,8 @@ _PAUSES_BEHIND_AN_ECHO = _Pauses(5)
 # So that a limit is in force within a minute of a waking inverter's taking writes.
 _LONGEST_WHILE_WAKING = 45.0
 # So many tries are made of a write that nothing can prove, and of a cut that has no budget.
-_FEW_TRIES = 4
+_UNPROVEN_TRIES = 4
+_UNBUDGETED_CUT_TRIES = 4
 
 
 class Step(NamedTuple):
@@ -307,7 +311,7 @@ def _is_reached(state: State, verdict: Verdict, continuity: Continuity) -> bool:
     """Return whether a final goal needs no more tries. An output above a cap is not ours."""
     if verdict is Verdict.UNPROVEN:
         delivery = state.delivery
-        return delivery.tries >= _FEW_TRIES and _missed_while_waking(state, continuity) is None
+        return delivery.tries >= _UNPROVEN_TRIES and _missed_while_waking(state, continuity) is None
     return verdict in CONFIRMED and not state.judge.is_pinned
 
 
@@ -332,6 +336,8 @@ def _retry_at(
     if goal.term is Term.ONCE and verdict is not Verdict.REFUSED:
         return -math.inf if delivery.asked else math.inf
     if verdict is Verdict.LOST:
+        if not delivery.is_contested:
+            return delivery.at
         return delivery.at + _pause(_PAUSES_WHEN_CONTESTED, delivery.losses - CONTESTED + 1)
     if (pauses := _PAUSES.get(verdict)) is None:
         return math.inf
@@ -364,7 +370,7 @@ def _repeat_at(use: Use, state: State, continuity: Continuity) -> float:
         return math.inf
     if (awake_by := _missed_while_waking(state, continuity)) is not None:
         return awake_by
-    if delivery.tries >= _FEW_TRIES:
+    if delivery.tries >= _UNPROVEN_TRIES:
         return math.inf
     return acted_by + _pause(_PAUSES[Verdict.UNPROVEN], delivery.tries)
 
@@ -391,7 +397,7 @@ def _affordable_at(
         return -math.inf
     if not (goal.is_cut or delivery.goal.is_cut):
         return covered_at
-    is_early = delivery.tries < _FEW_TRIES and not delivery.is_contested
+    is_early = delivery.tries < _UNBUDGETED_CUT_TRIES and not delivery.is_contested
     if is_early or delivery.asked or continuity.was_waking(delivery.at):
         return -math.inf
     return min(covered_at, delivery.at + REFILL_SECONDS)
@@ -420,8 +426,8 @@ def _lacking(use: Use, state: State, goal: Goal, *, is_retry: bool) -> list[Writ
 
 def _brought_up_to_date(delivery: Delivery, plan: Plan, now: Now) -> Delivery:
     if plan.verdict not in UNTRIED:
-        delivery = delivery.following(plan.goal)
-    if delivery.stage is Stage.IDLE or plan.last in FAILING:
+        delivery = delivery.with_goal(plan.goal)
+    if delivery.stage is Stage.NO_WRITE or plan.last in FAILING:
         return delivery
     if plan.verdict is Verdict.IN_PLACE and plan.due_at == math.inf:
         return delivery.settled(now.at)

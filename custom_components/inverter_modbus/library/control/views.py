@@ -18,7 +18,7 @@ from .judge import TOLERANCE
 from .limit import Limit
 from .reactive import Reactive
 from .run import RUN, Run
-from .sources import BASELINE, MANUAL, NONE, Requests, lowest, streaming
+from .sources import BASELINE, MANUAL, NONE, Requests, lowest, share_source
 from .state import State, Use
 from .step import CONFIRMED, FAILING, Plan, Verdict, assess
 
@@ -176,7 +176,7 @@ def _is_undone(state: State, plan: Plan) -> bool:
 
 def _has_no_effect(state: State, plan: Plan) -> bool:
     delivery, judge = state.delivery, state.judge
-    if delivery.stage is Stage.IDLE:
+    if delivery.stage is Stage.NO_WRITE:
         return False
     patience = _FAILING_TIME + delivery.goal.delay
     if judge.is_stuck_for(patience) and judge.has_disagreed_for():
@@ -188,7 +188,7 @@ def _has_no_effect(state: State, plan: Plan) -> bool:
 def _is_routine(state: State) -> bool:
     """Return whether the export limiter's latest share is on its way, or only awaits a poll."""
     delivery = state.delivery
-    if delivery.stage not in (Stage.SENDING, Stage.TAKEN) or not streaming(state.requests):
+    if delivery.stage not in (Stage.SENDING, Stage.TAKEN) or not share_source(state.requests):
         return False
     since = delivery.at if delivery.failing_since is None else delivery.failing_since
     return state.registers.at - since < _NEXT_POLL + delivery.goal.delay
@@ -221,7 +221,11 @@ def _limit(scene: Scene, limit: Limit, repairs: Repairs) -> LimitView:
         baseline=state.baseline._replace(original=baseline),
         registers=state.registers._replace(seen=values),
     )
-    share, power, is_stored = streaming(state.requests), values.get(POWER), limit.is_stored(known)
+    share, power, is_stored = (
+        share_source(state.requests),
+        values.get(POWER),
+        limit.is_stored(known),
+    )
     is_binding = False
     if in_force is not None and power is not None:
         is_binding = in_force < most and abs(power - in_force) <= control.step
@@ -269,7 +273,7 @@ def _in_force(
     if judge.has_disagreed_for():
         return judge.trail.earlier if judge.is_pinned else limit.max_power
     level = control.level(values)
-    if delivery.stage is Stage.IDLE:
+    if delivery.stage is Stage.NO_WRITE:
         # With nothing of ours in place, a cap that the output contradicts is none.
         if state.baseline.found is not None or level is None or baseline is None:
             return level

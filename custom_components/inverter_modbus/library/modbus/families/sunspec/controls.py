@@ -125,8 +125,9 @@ class _Limit(LimitControl):
         if options.insist and make.may_need_toggle:
             writes.append(replace(enable, values={_ENABLE: 0}, lifetime=None))
         elif self._writes_block and not options.insist and None not in map(values.get, _TIMES):
-            # One request costs the write budget half as much as two.
-            return [replace(enable, values={_PERCENT: percent, **times, _ENABLE: 1})]
+            # One request wears the memory once.
+            block = {_PERCENT: percent, **times, _ENABLE: 1}
+            return [replace(enable, values=block, lifetime=shortest)]
         return [*writes, enable]
 
     def restore(self, found: Values, values: Values) -> list[Write]:

@@ -26,7 +26,8 @@ class Make:
     writes_block: bool = False
     #: Whether some of this make follow only after the enable has been off for a moment.
     may_need_toggle: bool = False
-    #: Set if the percentage may be written continually: seconds within which it is repeated.
+    #: Seconds after which the percentage may lapse. It is resent five times in those, and so
+    #: counts as volatile.
     percent_lifetime: float | None = None
     #: The share of the rating below which it may go to standby.
     standby_below: float = 0.0
