@@ -233,7 +233,7 @@ def _is_over(task: asyncio.Task[None] | None) -> bool:
 async def _resources(lines: list[Line]) -> Resources:
     """Take stock between two probes."""
     tasks, descriptors = [], []
-    for _ in range(30):
+    for _ in range(300):
         tasks.append([getattr(task.get_coro(), "__qualname__", "") for task in asyncio.all_tasks()])
         descriptors.append(psutil.Process().num_fds())
         await asyncio.sleep(1)

@@ -54,6 +54,8 @@ class Write:
     function: int | None = None
     #: Whether the inverter may meet the wrong function code with any refusal, or with silence.
     function_unknown: bool = False
+    #: Whether it must not go twice. The other function code is then left for the next time.
+    once: bool = False
 
 
 class Answer(Enum):

@@ -161,3 +161,27 @@ async def test_the_one_start_waits_until_a_waking_inverter_takes_writes(rig):
     daybreak(device)
     assert await until(lambda: device.running, 240, step=5)
     assert len(device.writes) == 1
+
+
+async def test_a_start_whose_answer_is_lost_is_not_sent_with_the_other_function_too(rig):
+    device, inverter = await install(rig, "fronius")
+    device.press_stop()
+    await asyncio.sleep(60)
+    rig.line.inject(Fault.DROP, when=lambda request: request.is_write)
+    await attempt(inverter.call("turn_on", "run"))
+    await asyncio.sleep(60)
+    assert (device.running, len(device.writes)) == (True, 1)
+
+
+async def test_the_next_start_tries_the_other_function_if_the_first_met_silence(rig):
+    device, inverter = await install(rig, "fronius")
+    device.other_function_unanswered, outcomes = True, set()
+    for device.only_write_function in (6, 16):
+        device.press_stop()
+        await inverter.restart()
+        await asyncio.sleep(400)
+        for _ in range(2):
+            await attempt(inverter.call("turn_on", "run"))
+            await asyncio.sleep(30)
+        outcomes.add(device.running)
+    assert outcomes == {True}

@@ -44,7 +44,7 @@ class Run:
             # Not even a stop that failed is undone by a start: someone may be at the machine.
             return Goal(term=Term.FINAL)
         if request.value:
-            return Goal(True, (start.write,), Term.ONCE, delay=start.delay)
+            return Goal(True, (replace(start.write, once=True),), Term.ONCE, delay=start.delay)
         lifetime = (state.registers.seen or {}).get(stop.lifetime_key or "")
         write = replace(stop.write, lifetime=lifetime) if lifetime else stop.write
         return Goal(False, (write,), is_cut=True, delay=stop.delay)

@@ -21,7 +21,9 @@ class Writer:
 
     def __init__(self, inverter: Inverter) -> None:
         self._inverter = inverter
+        # The function code that has worked, and until then the one to try first.
         self._function: int | None = None
+        self._untried: int | None = None
         self._may_have_landed = False
 
     async def send(
@@ -57,13 +59,16 @@ class Writer:
         space, address, words = await self._inverter.encode(write)
         single = len(words) == 1 and space is Space.HOLDING
         usual = _ONE_REGISTER if self._inverter.unit.profile.single_writes else _MANY_REGISTERS
-        function = (self._function or write.function or usual) if single else None
+        function = (self._function or write.function or self._untried or usual) if single else None
         try:
             await self._write(write, space, address, words, function)
         except (ModbusExceptionError, ModbusTimeoutError) as err:
             refused = isinstance(err, ModbusExceptionError)
             wrong_function = getattr(err, "exception_code", None) == _ILLEGAL_FUNCTION
             unsure = write.function_unknown and (refused or self._function is None)
+            if function is not None and write.once and unsure and not refused:
+                self._untried = _ONE_REGISTER + _MANY_REGISTERS - function
+                raise
             if function is not None and (wrong_function or unsure):
                 await self._try_other_function(write, function, err)
             elif (
