@@ -18,9 +18,9 @@ from .target import Target
 
 JUDGED_PARTS = ("population", "faults", "slow", "integration")
 PARTS = (*JUDGED_PARTS, "mechanisms", "plant")
-# The law was tuned on seeds below 8000. Those from there on are for reporting.
+# The law was tuned on seeds below 9000. Those from there on are for reporting.
 TUNING_SEED = 0
-REPORTING_SEED = 8000
+REPORTING_SEED = 9000
 # The population's size, and the shares of it that the other parts play.
 SITES = 200
 FAULTY, SLOW, REAL = 0.5, 0.25, 0.15

@@ -17,6 +17,7 @@ FAULTY = {
     "a noisy meter hangs, and has never repeated a number before": 4221,
     "0 W hides an export so small that the meter follows every cut": 24,
     "0 W hides export under a high limit, beside a battery": 4200,
+    "0 W hides export beside a full diverter that has no sensor": 8262,
     "a pulsing load keeps stirring a sensor that hides export": 102,
     "a meter is silent during export, in short spells": 4208,
     "a battery overshoots beside a meter with the wrong sign": 4222,

@@ -182,3 +182,11 @@ def test_a_pulsing_load_is_not_followed_while_the_battery_sensor_is_away():
     site.run(60)
     for site.load in (3000, 1000) * 5:
         assert max(site.exports(15)) <= 0
+
+
+def test_production_is_not_said_to_rise_for_a_battery_that_is_far_from_taking_the_excess():
+    home = Home(Unit(20_000, step=10), Storage.BATTERY_WITH_SENSOR, house=9000)
+    while home.run(1) is not LimiterStatus.RAISING_FOR_BATTERY or home.now < 60:
+        assert home.now < 90
+    home.house = 600
+    assert (home.run(2), home.decision.shares != {}) == (LimiterStatus.LIMITING, True)

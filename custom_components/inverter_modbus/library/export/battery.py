@@ -7,7 +7,7 @@ production is held at a *level*, which rises in steps until some of it is export
 
 from math import inf
 
-from .excess import TAKE_UP, Excess
+from .excess import Excess
 from .fleet import Fleet
 from .lag import ROUNDING
 from .meter import RESIDUE
@@ -45,6 +45,12 @@ class Battery:
         return self._steps.refusals < 2 or not self._is_sated
 
     @property
+    def is_overrun(self) -> bool:
+        """Whether far more is exported than it can be expected to take."""
+        is_far = self.is_followed and self.excess.watts - self.excess.doubt > UPSET
+        return is_far and self._has_refused and self._is_sated
+
+    @property
     def _is_sated(self) -> bool:
         """Whether its sensor shows it full, or charging as fast as it ever has."""
         return self._fastest is not None and not UPSET < -self._power < self._fastest - UPSET
@@ -80,8 +86,10 @@ class Battery:
 
         # The steps of a row add up to twice the last.
         is_from_step = step is not None and excess.peak <= 2 * offered + UPSET
+        may_be_slow = is_from_step and (excess.was_slow or self._steps.is_fresh_try)
+        is_patient = may_be_slow or not fleet.has_volatile
         fits = max(reading.high, fleet.production) + reading.smooth + spare
-        if not excess.has_had_time(now, reading, is_patient=is_from_step or not fleet.has_volatile):
+        if not excess.has_had_time(now, reading, is_patient=is_patient):
             self._wait(reading, fits, offered)
             return False
         if is_refused := self.level > fits + excess.doubt:
@@ -131,7 +139,7 @@ class Battery:
         """Leave an excess to the battery, but for what its sensor shows that it has no room for."""
         if not self._fleet.has_volatile:
             self.level = max(self.level, self._fleet.production)
-        elif reading.battery is not None and self._has_refused and reading.wait < 2 * TAKE_UP:
+        elif reading.battery is not None and self._has_refused:
             room = max(self._appetite + reading.battery, 0.0) + offered
             if self.excess.watts - self.excess.doubt > room + UPSET:
                 self.level = min(self.level, fits + room)

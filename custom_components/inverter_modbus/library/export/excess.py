@@ -5,8 +5,8 @@ from math import inf
 from .history import Timer
 from .reading import JITTER, SURE, Reading
 
-# Seconds that storage gets. Some batteries wait ten before they react, so a step gets the second
-# figure. So does a stored limit, which stays low for long once it is cut.
+# Seconds that storage gets. Some batteries wait ten before they react, so a step may get the
+# second figure. So does a stored limit, which stays low for long once it is cut.
 TAKE_UP = 5.0
 LONG_TAKE_UP = 15.0
 # An excess that has fallen to this share of its peak is being taken up, and gets more time.
@@ -23,6 +23,8 @@ class Excess:
         self.watts = self.doubt = 0.0
         #: The most of this spell, or the step that may cause one.
         self.peak = 0.0
+        #: Whether the last spell took long to end by itself.
+        self.was_slow = False
         self._spell, self._lasted = Timer(), 0.0
         # The flow that was last cut for in this spell. A sensor may only be repeating it.
         self._cut_for = inf
@@ -40,6 +42,8 @@ class Excess:
         if self._below_aim.lasted(now, holds=self.watts < self._aim - doubt) > RETURNS:
             self._aim = 0.0
         self.doubt = doubt + self._aim
+        if self._lasted and not self.is_real:
+            self.was_slow = self._lasted > TAKE_UP
         self._lasted = self._spell.lasted(now, holds=self.is_real and rise <= self.watts / 2)
         self.peak = max(self.peak, self.watts, step) if self.is_real else step
         if not self.is_real:
@@ -55,7 +59,8 @@ class Excess:
 
     def note_cut(self, now: float, reading: Reading, *, after_step: bool) -> None:
         """Record that production is cut for it."""
-        self._spell, self._cut_for = Timer(), reading.raw
+        self._spell, self._lasted, self._cut_for = Timer(), 0.0, reading.raw
+        self.was_slow = False
         if reading.is_at_zero and not after_step:
             if now - self._trimmed_at < RETURNS:
                 self._aim = self.watts

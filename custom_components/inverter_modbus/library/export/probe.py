@@ -19,6 +19,8 @@ STORAGE_SETTLES = 12.0
 RESTART = 360.0
 # Seconds for which a meter must oppose a probe, since a hob's short pulse can look the same.
 OPPOSING = 8.0
+# No storage takes up a change of this many watts so fast that even a coarse meter shows nothing.
+JOLT = 900.0
 # A load of this many times a probe leaves nothing to be learned from it.
 DROWNED = 3
 
@@ -105,6 +107,8 @@ class Probe:
         return reading.time >= shown_from and now >= shown_from + more
 
     def _explain_miss(self, reading: Reading, has_unseen_storage: bool) -> Reaction:
+        if self._is_same_number and abs(self.target - self.start) >= JOLT:
+            return Reaction.STOOD_STILL
         is_at_zero = self.before.is_at_zero and reading.is_at_zero
         # A slow or coarse meter does not stir while storage takes up a probe.
         is_back = abs(reading.raw - self.before.raw) <= least_change(reading) / 2

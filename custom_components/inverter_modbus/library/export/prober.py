@@ -7,7 +7,7 @@ from .evidence import GOOD, SUSPECT, Evidence
 from .fleet import Fleet
 from .history import Timer
 from .model import LawSettings, Storage
-from .probe import Probe, Reaction, least_change
+from .probe import JOLT, Probe, Reaction, least_change
 from .reading import Reading
 
 # Seconds for which a doubt must last before it is probed. A hob's pulses are shorter.
@@ -21,8 +21,8 @@ CLEAR_SKY = 0.01
 # Seconds between the probes for a doubt, which double with each.
 FIRST_REST = 16.0
 LONGEST_REST = 240.0
-# Seconds after a probe that was followed, if each costs two writes of a stored limit.
-STORED_REST = 3600.0
+# Seconds after a probe that went well, in which a stored limit earns the two writes of the next.
+STORED_REST = 1440.0
 
 
 class _Doubt(Enum):
@@ -82,6 +82,8 @@ class Prober:
         fleet, size, doubt = self._fleet, self._size(reading), self._doubt(reading, settings)
         if self._doubting.lasted(reading.time, holds=doubt is not None) <= DOUBT_LASTS:
             return 0.0
+        if doubt is _Doubt.SAME_NUMBER and settings.storage is Storage.WITHOUT_SENSOR:
+            return -max(size, JOLT) if fleet.controlled > JOLT else 0.0
         if doubt is _Doubt.SAME_NUMBER:
             return size if self._may_stop_at_zero and reading.raw == 0 else -size
         # The probe must stand out from the changes that the meter has yet to show.
@@ -124,7 +126,8 @@ class Prober:
         self._evidence.note_probe(now, reading, reaction)
         self._fleet.follow_at_once()
         rest = min(FIRST_REST * 2 ** min(self._count, 9), LONGEST_REST)
-        is_dear = reaction is Reaction.FOLLOWED and not self._fleet.has_volatile
+        is_right = reaction in (Reaction.FOLLOWED, Reaction.ABSORBED)
+        is_dear = is_right and not self._fleet.has_volatile
         self._rest_until = now + (STORED_REST if is_dear else rest)
         self.probe, self._count = None, self._count + 1
         has_left_zero = reaction is Reaction.FOLLOWED and probe.before.raw == 0 < reading.raw

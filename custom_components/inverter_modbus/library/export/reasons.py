@@ -79,7 +79,7 @@ class Reasons:
             status = LimiterStatus(next(iter(troubles)))
         elif is_metered and self._is_raising_for_battery(settings):
             status = LimiterStatus.RAISING_FOR_BATTERY
-        elif by_export and now < self._linger_until:
+        elif by_export and now < self._linger_until and not self._room.battery.is_overrun:
             return self._lingering, {}
         if status in LINGERING:
             self._lingering, self._linger_until = status, now + LINGER + 2 * grid.interval

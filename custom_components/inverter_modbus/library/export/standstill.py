@@ -41,8 +41,9 @@ class SameNumber:
         """Tell whether a working meter would probably have moved."""
         first, last = self._first, self._last
         if self._storage is not Storage.NONE:
-            # Only a battery's sensor can tell a probe whether it was taken up.
-            return last.battery is not None and last.time - first.time > STEERED
+            # A sensor that reports changes only may rest there for good.
+            can_be_probed = last.battery is not None or last.repeats or last.raw == 0
+            return can_be_probed and last.time - first.time > STEERED
         if may_export and last.raw == 0:
             return last.time > first.time
         should_move = (self._jittered and last.repeats) or _has_missed(first, last)

@@ -84,6 +84,11 @@ class Steps:
         self.refusals, self._flat, self._pause_until = min(self.refusals, refusals), 0, -inf
 
     @property
+    def is_fresh_try(self) -> bool:
+        """Whether the step on offer tries if storage is only slow, as every third refusal may."""
+        return self._taken == 0 and self.refusals % 3 == 0
+
+    @property
     def _is_small(self) -> bool:
         return self._taken - self._flat < SMALL_STEPS
 
