@@ -80,3 +80,11 @@ def test_a_repeated_number_may_belong_to_a_cut_that_the_inverter_has_yet_to_show
     site.run(61)
     for site.load in (2000, 9000, 3000):
         assert max(site.exports(50)) <= 4200
+
+
+def test_a_meter_that_truly_shows_zero_is_not_probed_again_and_again():
+    site = Site(Unit(8000, sun=1620, step=36), load=1620, export_limit=362, interval=4)
+    site.run(300)
+    writes = site.writes
+    site.run(1200)
+    assert site.writes == writes

@@ -20,9 +20,9 @@ LARGER = 3
 CLEAR_SKY = 0.01
 # Seconds between the probes for a doubt, which double with each.
 FIRST_REST = 16.0
-LONGEST_REST = 240.0
+LAST_REST = 240.0
 # Seconds after a probe that went well, in which a stored limit earns the two writes of the next.
-STORED_REST = 1440.0
+LONG_REST = 1440.0
 
 
 class _Doubt(Enum):
@@ -125,10 +125,14 @@ class Prober:
     def _end(self, now: float, probe: Probe, reading: Reading, reaction: Reaction) -> None:
         self._evidence.note_probe(now, reading, reaction)
         self._fleet.follow_at_once()
-        rest = min(FIRST_REST * 2 ** min(self._count, 9), LONGEST_REST)
+        rest = min(FIRST_REST * 2 ** min(self._count, 9), LAST_REST)
         is_right = reaction in (Reaction.FOLLOWED, Reaction.ABSORBED)
         is_dear = is_right and not self._fleet.has_volatile
-        self._rest_until = now + (STORED_REST if is_dear else rest)
+        # A true zero stays, and is not tried again and again once a raise has shown all it can.
+        lacks_sun = self._fleet.production <= probe.start
+        is_raise_from_zero = probe.before.raw == 0 and probe.target > probe.start
+        is_true_zero = is_raise_from_zero and (reaction is Reaction.FOLLOWED or lacks_sun)
+        self._rest_until = now + (LONG_REST if is_dear or is_true_zero else rest)
         self.probe, self._count = None, self._count + 1
         has_left_zero = reaction is Reaction.FOLLOWED and probe.before.raw == 0 < reading.raw
         self._may_stop_at_zero = has_left_zero
